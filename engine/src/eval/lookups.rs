@@ -1,0 +1,181 @@
+//! Positive and negative premises.
+
+use smallvec::SmallVec;
+
+use super::{Driver, Interpreter, Site};
+use crate::fault::Outcome;
+use crate::plan::{AskPlan, Lookup, PartPlan, Positive, Step};
+use crate::store::{Ask, Entries, Entry, Part, Query, Target};
+use crate::value::Term;
+
+enum Found<'s> {
+    /// All the entries asked for, and perhaps others.
+    Finished(Entries<'s>),
+    Open(Query),
+}
+
+impl<'s, D: Driver> Interpreter<'_, 's, D> {
+    #[inline(always)]
+    pub(super) fn ask(&mut self, plan: &AskPlan) -> Outcome<Ask> {
+        match plan {
+            AskPlan::Constant(ask) => Ok(*ask),
+            AskPlan::Label(label) => Ok(self.value(label)?.label().into()),
+            AskPlan::Pattern { family, complement, parts } => {
+                let parts = self.parts(parts)?;
+                Ok(self.machine.writer.pattern(*family, &parts).complement_if(*complement))
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn parts(&mut self, parts: &[PartPlan]) -> Outcome<SmallVec<[Part; 4]>> {
+        let part = |part: &PartPlan| match part {
+            PartPlan::Any => Ok(Part::Any),
+            PartPlan::Equal(operand) => self.value(operand).map(Part::Equal),
+            PartPlan::Fits(nested) => self.ask(nested).map(Part::Fits),
+        };
+        parts.iter().map(part).collect()
+    }
+
+    /// The answer for all labels serves any query on the term, unless it has a fault, which may
+    /// lie in a label that is not asked for.
+    #[inline(always)]
+    fn find(&mut self, term: Term, ask: Ask) -> Outcome<Found<'s>> {
+        self.machine.poll()?;
+        let store = self.machine.store;
+        if let Some(entries) = store.memo(term.into()).map(|answer| store.entries(answer))
+            && (ask == Ask::ALL || !entries.is_faulty())
+        {
+            return Ok(Found::Finished(entries.near(ask)));
+        }
+        self.find_exact(term, ask)
+    }
+
+    #[inline(never)]
+    fn find_exact(&mut self, term: Term, ask: Ask) -> Outcome<Found<'s>> {
+        let (store, query) = (self.machine.store, self.machine.writer.query(term, ask));
+        let answer = match store.memo(query) {
+            None => self.driver.demand(self.machine, query)?,
+            answer => answer,
+        };
+        Ok(answer.map_or(Found::Open(query), |answer| Found::Finished(store.entries(answer))))
+    }
+
+    #[cold]
+    fn inherit_faults(&mut self, entries: Entries, support: D::Support) -> Outcome {
+        entries
+            .iter()
+            .try_for_each(|fault| self.driver.conclude(self.machine, fault.defined(), support))
+    }
+
+    #[inline(always)]
+    pub(super) fn positive(
+        &mut self,
+        positive: &Positive,
+        rest: &'s [Step],
+        support: D::Support,
+    ) -> Outcome {
+        let term = self.value(&positive.lookup.source)?.term();
+        let ask = match positive.inherits {
+            Some(flip) if self.asked != Ask::ALL => self.asked.complement_if(flip),
+            _ => self.ask(&positive.lookup.ask)?,
+        };
+        let entries = match self.find(term, ask)? {
+            Found::Finished(entries) if entries.is_faulty() => {
+                return self.inherit_faults(entries, support);
+            }
+            Found::Finished(entries) => entries,
+            Found::Open(query) => return self.affirm(positive, query, rest, support),
+        };
+        for (position, entry) in entries.iter().enumerate() {
+            if !self.machine.writer.is_asked(ask, entry.label()) {
+                continue;
+            }
+            let target = entries.lazy(term, position, entry);
+            self.environment[positive.label] = entry.label().into();
+            self.environment[positive.target] =
+                if positive.forces { self.machine.writer.force(target).into() } else { target.0 };
+            let support = if entry.is_undefined() { self.driver.doubt(support) } else { support };
+            self.run(rest, support)?;
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn affirm(
+        &mut self,
+        positive: &Positive,
+        query: Query,
+        rest: &'s [Step],
+        support: D::Support,
+    ) -> Outcome {
+        let is_direct = self.anchor.is_none();
+        let entries = self.within(rest, support, |this| {
+            let (driver, site) = this.site(is_direct);
+            driver.affirm(query, site, support)
+        });
+        entries
+            .into_iter()
+            .try_for_each(|(entry, support)| self.take_open(positive, entry, rest, support))
+    }
+
+    /// Goes on with an entry of an open query, which is built or a fault.
+    pub(super) fn take_open(
+        &mut self,
+        positive: &Positive,
+        entry: Entry,
+        rest: &'s [Step],
+        support: D::Support,
+    ) -> Outcome {
+        let Target::Built(target) = entry.target() else {
+            return self.driver.conclude(self.machine, entry, support);
+        };
+        self.environment[positive.label] = entry.label().into();
+        self.each(positive.target, [target], rest, support)
+    }
+
+    fn site(&mut self, is_direct: bool) -> (&mut D, Site<'_, D::Support>) {
+        let anchor = self.anchor.as_mut().expect("premises are met within a step");
+        (self.driver, Site { plan: self.id, environment: self.environment, anchor, is_direct })
+    }
+
+    pub(super) fn denial(&mut self, lookup: &Lookup) -> Outcome<(Term, Ask)> {
+        Ok((self.value(&lookup.source)?.term(), self.ask(&lookup.ask)?))
+    }
+
+    /// Whether none of the queries has a true answer. All are asked even after one fails, since
+    /// their order is not the user's and must not decide which faults count.
+    pub(super) fn negative(
+        &mut self,
+        denials: &[(Term, Ask)],
+        support: &mut D::Support,
+    ) -> Outcome<bool> {
+        let (before, mut holds) = (*support, true);
+        for &(term, ask) in denials {
+            match self.find(term, ask)? {
+                Found::Finished(entries) if entries.is_faulty() => {
+                    self.inherit_faults(entries, before)?;
+                    holds = false;
+                }
+                Found::Finished(entries) => {
+                    let asked = entries
+                        .iter()
+                        .filter(|entry| self.machine.writer.is_asked(ask, entry.label()));
+                    match asked.map(Entry::is_undefined).min() {
+                        Some(true) => *support = self.driver.doubt(*support),
+                        Some(false) => holds = false,
+                        None => {}
+                    }
+                }
+                Found::Open(query) => {
+                    let (driver, site) = self.site(false);
+                    match driver.deny(query, site, before, *support) {
+                        Some(passed) => *support = passed,
+                        None => holds = false,
+                    }
+                }
+            }
+        }
+        Ok(holds)
+    }
+}

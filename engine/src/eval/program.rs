@@ -1,0 +1,172 @@
+//! One worker's index of the rules, rows and universe that the input collections hold now.
+
+use foldhash::HashMap;
+use indexmap::IndexSet;
+use smallvec::SmallVec;
+
+use crate::code::Machine;
+use crate::fault::Fault;
+use crate::plan::AppliesTo;
+use crate::runtime::Runtime;
+use crate::store::{Ask, Store};
+use crate::value::{Family, Head, Label, Operator, PlanId, Term};
+
+type Set<T> = IndexSet<T, foldhash::fast::RandomState>;
+
+#[derive(Default)]
+pub(crate) struct Program {
+    operators: Vec<Dispatch>,
+    /// Rules for one operator with particular indices.
+    heads: HashMap<Head, Vec<PlanId>>,
+    /// Rules whose source is a variable.
+    any: Vec<PlanId>,
+    relations: HashMap<Family, Relation>,
+    rows: HashMap<Ask, Set<Label>>,
+    pub(super) universe: Set<Term>,
+}
+
+#[derive(Default)]
+struct Dispatch {
+    plans: Vec<PlanId>,
+    /// How many of the operator's rules are filed by head.
+    by_head: usize,
+    choice: Option<Choice>,
+}
+
+/// An operator whose rules only hand on the transitions of some arguments.
+struct Choice {
+    plan: [PlanId; 1],
+    arguments: SmallVec<[usize; 2]>,
+}
+
+#[derive(Default)]
+struct Relation {
+    rows: Set<Label>,
+    /// The ways in which plans have looked it up.
+    shapes: Vec<Ask>,
+}
+
+fn update_list(plans: &mut Vec<PlanId>, plan: PlanId, present: bool) {
+    match present {
+        true => plans.push(plan),
+        false => plans.retain(|&other| other != plan),
+    }
+}
+
+fn update_set<T: std::hash::Hash + Eq>(set: &mut Set<T>, member: T, present: bool) {
+    match present {
+        true => set.insert(member),
+        false => set.swap_remove(&member),
+    };
+}
+
+impl Program {
+    pub(crate) fn update_rule(&mut self, machine: &mut Machine, id: PlanId, present: bool) {
+        let plan = machine.runtime.plan(id);
+        match plan.applies_to {
+            AppliesTo::Any => update_list(&mut self.any, id, present),
+            AppliesTo::Operator(operator) => {
+                let dispatch = self.dispatch(operator);
+                update_list(&mut dispatch.plans, id, present);
+                dispatch.find_choice(machine.runtime);
+            }
+            AppliesTo::Head(operator, head) => {
+                update_list(self.heads.entry(head).or_default(), id, present);
+                let dispatch = self.dispatch(operator);
+                dispatch.by_head =
+                    if present { dispatch.by_head + 1 } else { dispatch.by_head - 1 };
+                dispatch.find_choice(machine.runtime);
+            }
+            AppliesTo::Nothing => {}
+        }
+        for &shape in &plan.shapes {
+            let Some((family, _)) = machine.store.asked_family(shape) else { continue };
+            let relation = self.relations.entry(family).or_default();
+            if !relation.shapes.contains(&shape) {
+                relation.shapes.push(shape);
+                for &row in &relation.rows {
+                    if let Some(key) = machine.writer.project(shape, row) {
+                        self.rows.entry(key).or_default().insert(row);
+                    }
+                }
+            }
+        }
+    }
+
+    pub(crate) fn update_row(&mut self, machine: &mut Machine, row: Label, present: bool) {
+        let relation = self.relations.entry(machine.store.family(row)).or_default();
+        update_set(&mut relation.rows, row, present);
+        for key in relation.shapes.iter().filter_map(|&shape| machine.writer.project(shape, row)) {
+            update_set(self.rows.entry(key).or_default(), row, present);
+        }
+    }
+
+    pub(crate) fn update_universe(&mut self, term: Term, present: bool) {
+        update_set(&mut self.universe, term, present);
+    }
+
+    fn dispatch(&mut self, operator: Operator) -> &mut Dispatch {
+        let position = operator.0 as usize;
+        if self.operators.len() <= position {
+            self.operators.resize_with(position + 1, Dispatch::default);
+        }
+        &mut self.operators[position]
+    }
+
+    /// The plans whose source may match `term`.
+    #[inline]
+    pub(super) fn plans(&self, store: &Store, term: Term) -> [&[PlanId]; 3] {
+        let Some(dispatch) = self.operators.get(store.operator(term).0 as usize) else {
+            return [&[], &[], &self.any];
+        };
+        let by_head = (dispatch.by_head > 0).then(|| self.heads.get(&store.head(term))).flatten();
+        let plans = dispatch.choice.as_ref().map_or(&dispatch.plans[..], |choice| &choice.plan);
+        [plans, by_head.map_or(&[], Vec::as_slice), &self.any]
+    }
+
+    /// The operands of the tree of choices at `root`. A choice that is already answered counts as
+    /// an operand, and so does any choice if rules for all terms add to its transitions.
+    pub(super) fn alternatives(&self, store: &Store, root: Term) -> SmallVec<[Term; 8]> {
+        let choice =
+            |term: Term| self.operators.get(store.operator(term).0 as usize)?.choice.as_ref();
+        let mut operands = SmallVec::new();
+        let mut stack = SmallVec::<[Term; 8]>::from_slice(&[root]);
+        let mut visited = foldhash::HashSet::default();
+        while let Some(term) = stack.pop() {
+            let is_open = term == root || self.any.is_empty() && store.memo(term.into()).is_none();
+            match is_open.then(|| choice(term)).flatten() {
+                None => operands.push(term),
+                // Sharing makes the tree exponentially larger than the term, but not while it is small.
+                Some(_) if operands.len() > 16 && !visited.insert(term) => {}
+                Some(choice) => {
+                    let arguments = choice.arguments.iter().rev();
+                    stack.extend(arguments.filter_map(|&at| store.argument(term, at).as_dirac()));
+                }
+            }
+        }
+        operands
+    }
+
+    /// Puts a fault that arose from all the rules for `term` together down to the first.
+    pub(super) fn blame(&self, runtime: &Runtime, fault: Box<Fault>, term: Term) -> Box<Fault> {
+        match self.plans(&runtime.store, term).into_iter().flatten().next() {
+            Some(&plan) => runtime.plan(plan).blame(fault, term),
+            None => fault.on(term),
+        }
+    }
+
+    pub(super) fn rows(&self, key: Ask) -> impl Iterator<Item = Label> {
+        self.rows.get(&key).into_iter().flatten().copied()
+    }
+}
+
+impl Dispatch {
+    fn find_choice(&mut self, runtime: &Runtime) {
+        let forwards = self.plans.iter().map(|&plan| runtime.plan(plan).forwards);
+        let forwards = forwards.collect::<Option<Vec<_>>>().filter(|_| self.by_head == 0);
+        self.choice = forwards.and_then(|forwards| {
+            let arguments = forwards.iter().map(|&(argument, _)| argument).collect();
+            Some(Choice { plan: [forwards.first()?.1], arguments })
+        });
+    }
+}

@@ -1,0 +1,367 @@
+//! Rules as plans: match the source, take steps in binding order, build the conclusion.
+
+mod conclusion;
+mod conditions;
+mod order;
+mod patterns;
+mod premises;
+mod sets;
+mod variables;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::code::{Compiler, Machine, Operand, Slot};
+use crate::expr::{Body, Comparison, Var};
+use crate::fault::{Fault, Origin};
+use crate::rule::{Conclusion, Rule};
+use crate::store::Ask;
+use crate::value::{Family, Head, Operator, PlanId, Term};
+
+/// A compiled rule or Datalog clause.
+#[derive(Debug)]
+pub struct Plan {
+    pub(crate) name: Arc<str>,
+    pub(crate) origin: Origin,
+    pub(crate) steps: Vec<Step>,
+    pub(crate) slots: usize,
+    /// The slot that holds the source when the plan starts. Its head goes in the next one.
+    pub(crate) source: Slot,
+    pub(crate) applies_to: AppliesTo,
+    /// The family and polarity of the conclusion's label, where the text fixes them.
+    pub(crate) family: Option<(Family, bool)>,
+    /// For a rule that only hands on every transition of one argument: that argument, and the
+    /// [`Plan::choice`] that takes its place if all rules of the operator are like it.
+    pub(crate) forwards: Option<(usize, PlanId)>,
+    /// The ways in which it looks rows up; see [`Writer::project`](crate::store::Writer::project).
+    pub(crate) shapes: Vec<Ask>,
+    pub(crate) passed_over: AtomicBool,
+    was_reported: AtomicBool,
+    over_universe: Vec<(String, Origin)>,
+    remarks: Vec<Remark>,
+}
+
+/// The terms that a plan can match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum AppliesTo {
+    Any,
+    Operator(Operator),
+    Head(Operator, Head),
+    /// None: it is a clause.
+    Nothing,
+}
+
+/// Why a rule has no plan.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum PlanError {
+    /// Nothing binds this data or distribution variable.
+    Unbound(String, Origin),
+    /// A `_` stands where a value is needed.
+    StrayWildcard(Origin),
+    /// This set variable has no `prob` premise where it is needed.
+    Unmeasured(String, Origin),
+    /// This set variable is ranged over more than once.
+    SecondBlock(String, Origin),
+    /// A wildcard is nested in more labels than [`Plan::PATTERN_DEPTH`].
+    DeepWildcard(Origin),
+}
+
+/// Something legal in a rule that its author may not have meant.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Remark {
+    /// Outside its block, this variable occurs only in conditions.
+    ConditionOutsideBlock(String, Origin),
+}
+
+/// One step. Those that enumerate run the rest of their list once for each choice.
+#[derive(Debug)]
+pub(crate) enum Step {
+    /// Takes a term apart, if it has the operator.
+    Term {
+        slot: Slot,
+        operator: Operator,
+        indices: Vec<Slot>,
+        arguments: Vec<Slot>,
+    },
+    /// Takes a label apart, if it is of the family and no complement.
+    Label {
+        slot: Slot,
+        family: Family,
+        indices: Vec<Slot>,
+    },
+    /// Demands a Dirac distribution.
+    Dirac(Slot),
+    /// Demands a `rat` that is whole, and binds it as an `int`.
+    Whole {
+        rat: Slot,
+        int: Slot,
+    },
+    Bind(Slot, Operand),
+    Equal(Slot, Operand),
+    Test(Operand),
+    /// `label in set`, or with `expected` false, `label not in set`.
+    Contains {
+        label: Operand,
+        set: Operand,
+        expected: bool,
+    },
+    /// Demands that the query asks for this label.
+    Asked(Operand),
+    InUniverse(Slot),
+    /// Demands that a chosen set has the term.
+    InSet {
+        term: Slot,
+        set: Slot,
+    },
+    NoRow(AskPlan),
+    Negative(Lookup),
+    /// Runs steps that end in `Deny`, and then checks each premise that they named.
+    ForAll(Vec<Step>),
+    Deny(Vec<Lookup>),
+    /// A quantitative premise on the terms in some slots.
+    Mass(BoundPlan, Vec<Slot>),
+    Enumerate(Slot, Domain),
+    Positive(Positive),
+    Measure(Measure),
+    /// Ends an alternative of a block: the current members satisfy it.
+    Satisfied(Vec<Slot>),
+    Conclude {
+        label: Operand,
+        target: TargetPlan,
+    },
+}
+
+/// What [`Step::Enumerate`] runs through.
+#[derive(Debug)]
+pub(crate) enum Domain {
+    Integers(Operand, Operand, Origin),
+    Labels(Operand, Origin),
+    Rows(AskPlan),
+    Universe,
+    Support(Operand),
+    /// The non-empty subsets of a support, each as the uniform distribution over it.
+    Subsets(Operand),
+    /// The members of such a subset.
+    Members(Slot),
+    /// The operands of a tree of choices.
+    Alternatives(Slot),
+}
+
+/// Computes an [`Ask`].
+#[derive(Debug)]
+pub(crate) enum AskPlan {
+    Constant(Ask),
+    Label(Operand),
+    Pattern { family: Family, complement: bool, parts: Vec<PartPlan> },
+}
+
+#[derive(Debug)]
+pub(crate) enum PartPlan {
+    Any,
+    Equal(Operand),
+    Fits(AskPlan),
+}
+
+/// The query that a premise makes.
+#[derive(Debug)]
+pub(crate) struct Lookup {
+    pub(crate) source: Operand,
+    pub(crate) ask: AskPlan,
+}
+
+#[derive(Debug)]
+pub(crate) struct Positive {
+    pub(crate) lookup: Lookup,
+    /// Set if the premise's label is the conclusion's (`false`) or its complement (`true`). It
+    /// then need only ask for what the rule is asked for.
+    pub(crate) inherits: Option<bool>,
+    pub(crate) label: Slot,
+    pub(crate) target: Slot,
+    /// Whether later steps need the target built before they read the slot.
+    pub(crate) forces: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct BoundPlan {
+    pub(crate) distribution: Operand,
+    pub(crate) comparison: Comparison,
+    pub(crate) threshold: Operand,
+}
+
+/// The set variables of one block, or a lone one, with all the premises on them.
+#[derive(Debug)]
+pub(crate) struct Measure {
+    pub(crate) sets: Vec<SetPlan>,
+    /// Variables that the block determines, with one value for all members.
+    pub(crate) shared: Vec<Slot>,
+    pub(crate) alternatives: Vec<Vec<Step>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct SetPlan {
+    /// The block's variable for a member.
+    pub(crate) element: Slot,
+    pub(crate) bounds: Vec<BoundPlan>,
+    /// The `y` of each `y in Y` that has a value already.
+    pub(crate) required: Vec<Slot>,
+    /// The `y` of each `y in Y` that this step chooses.
+    pub(crate) chosen: Vec<Slot>,
+    /// Where the set is, if [`Domain::Subsets`] has chosen it.
+    pub(crate) fixed: Option<Slot>,
+}
+
+#[derive(Debug)]
+pub(crate) enum TargetPlan {
+    /// A row has none.
+    Absent,
+    Build(Operand),
+    /// The source, with the target in `slot` in place of the argument that made the transition.
+    Context {
+        position: usize,
+        slot: Slot,
+    },
+}
+
+/// The state of planning one rule.
+struct Planner<'c, 's> {
+    rule: &'c Rule,
+    body: &'c Body,
+    compiler: Compiler<'c, 's>,
+    /// For each variable, whether earlier steps give it a value.
+    bound: Vec<bool>,
+    /// For each variable, how often the rule mentions it.
+    occurrences: Vec<usize>,
+    /// How many blocks enclose the steps being planned.
+    depth: usize,
+    /// Each lazy variable, with the premise that binds it.
+    lazy_premises: Vec<(Var, crate::rule::Literal)>,
+    /// Set variables that are used both inside and outside some block.
+    crossing: Vec<Var>,
+    shapes: Vec<Ask>,
+    over_universe: Vec<Var>,
+    errors: Vec<PlanError>,
+    remarks: Vec<Remark>,
+}
+
+impl Plan {
+    /// The deepest that labels nest around a wildcard.
+    pub const PATTERN_DEPTH: usize = 32;
+
+    pub(crate) fn new(rule: &Rule, machine: &mut Machine) -> Result<Self, Vec<PlanError>> {
+        let body = &rule.body;
+        let mut planner = Planner {
+            rule,
+            body,
+            compiler: Compiler::new(body, machine),
+            bound: vec![false; body.variables.len()],
+            occurrences: variables::occurrences(rule),
+            depth: 0,
+            lazy_premises: Vec::new(),
+            crossing: Vec::new(),
+            shapes: Vec::new(),
+            over_universe: Vec::new(),
+            errors: Vec::new(),
+            remarks: Vec::new(),
+        };
+        planner.check_sets();
+        if !planner.errors.is_empty() {
+            return Err(planner.errors);
+        }
+        let source = planner.compiler.temporaries(2);
+        let steps = planner.rule_steps(source);
+        let (applies_to, family) = match rule.conclusion {
+            Conclusion::Transition(literal) => {
+                (planner.applies_to(literal.source), planner.fixed_family(literal.label))
+            }
+            Conclusion::Row(_) => (AppliesTo::Nothing, None),
+        };
+        let strays = planner.compiler.stray_wildcards.drain(..);
+        planner.errors.extend(strays.map(PlanError::StrayWildcard));
+        if !planner.errors.is_empty() {
+            return Err(planner.errors);
+        }
+        let describe = |&var: &Var| (body[var].name.clone(), body[var].origin);
+        let mut plan = Self {
+            name: rule.name.clone(),
+            origin: rule.origin,
+            steps,
+            slots: planner.compiler.slots,
+            source,
+            applies_to,
+            family,
+            forwards: None,
+            shapes: planner.shapes,
+            passed_over: AtomicBool::new(false),
+            was_reported: AtomicBool::new(false),
+            over_universe: planner.over_universe.iter().map(describe).collect(),
+            remarks: planner.remarks,
+        };
+        plan.forwards = conclusion::forwarded_argument(rule)
+            .map(|argument| (argument, machine.runtime.add_plan(plan.choice())));
+        Ok(plan)
+    }
+
+    /// One plan in place of all the rules of a choice operator. It goes to the
+    /// operands of a whole tree of choices at once, so a long sum costs linear time.
+    fn choice(&self) -> Self {
+        let [source, operand, label, target] = [0, 2, 3, 4];
+        let lookup = Lookup { source: Operand::Slot(operand), ask: AskPlan::Constant(Ask::ALL) };
+        let steps = vec![
+            Step::Enumerate(operand, Domain::Alternatives(source)),
+            Step::Positive(Positive { lookup, inherits: Some(false), label, target, forces: true }),
+            Step::Conclude {
+                label: Operand::Slot(label),
+                target: TargetPlan::Build(Operand::Slot(target)),
+            },
+        ];
+        Self {
+            name: self.name.clone(),
+            origin: self.origin,
+            steps,
+            slots: 5,
+            source,
+            applies_to: self.applies_to,
+            family: None,
+            forwards: None,
+            shapes: Vec::new(),
+            passed_over: AtomicBool::new(false),
+            was_reported: AtomicBool::new(false),
+            over_universe: Vec::new(),
+            remarks: Vec::new(),
+        }
+    }
+
+    /// Puts a fault down to applying this rule to `term`, unless it has a culprit already.
+    pub(crate) fn blame(&self, mut fault: Box<Fault>, term: Term) -> Box<Fault> {
+        if fault.rule.is_none() {
+            fault.rule = Some(self.name.clone());
+            fault.term = (self.applies_to != AppliesTo::Nothing).then_some(term);
+        }
+        fault.at(self.origin)
+    }
+
+    /// The rule's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Where its name was written.
+    pub fn origin(&self) -> Origin {
+        self.origin
+    }
+
+    /// The names and places of the variables that range over the universe.
+    pub fn over_universe(&self) -> &[(String, Origin)] {
+        &self.over_universe
+    }
+
+    /// What its author should be told.
+    pub fn remarks(&self) -> &[Remark] {
+        &self.remarks
+    }
+
+    /// True once: when first asked after one of its term patterns has met a proper distribution.
+    pub fn take_passed_over(&self) -> bool {
+        self.passed_over.load(Relaxed) && !self.was_reported.swap(true, Relaxed)
+    }
+}

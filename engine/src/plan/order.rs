@@ -1,0 +1,128 @@
+//! The order of steps: premises from left to right as far as binding allows, each condition as
+//! soon as its variables are known, and the universe only for what nothing else binds.
+
+use foldhash::HashSet;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
+
+use super::conditions::Check;
+use super::sets::Group;
+use super::variables::Flow;
+use super::{Domain, PlanError, Planner, Step};
+use crate::expr::Var;
+use crate::rule::{Premise, Premises};
+use crate::value::Sort;
+
+/// A conjunction that is being put in order.
+#[derive(Default)]
+pub(super) struct Agenda<'c> {
+    pub(super) steps: Vec<Step>,
+    pub(super) checks: Vec<(Check, Flow)>,
+    pub(super) goals: Vec<(Goal<'c>, Flow)>,
+}
+
+pub(super) enum Goal<'c> {
+    Premise(&'c Premise),
+    Group(Group<'c>),
+    /// Chooses a set variable outright.
+    Subset(Var, crate::expr::Expr),
+}
+
+impl<'c> Planner<'c, '_> {
+    pub(super) fn agenda(&self, scope: &'c Premises) -> Agenda<'c> {
+        let checks =
+            scope.conditions.iter().map(|&c| (Check::Condition(c), self.condition_flow(c)));
+        Agenda { steps: Vec::new(), checks: checks.collect(), goals: self.goals(scope) }
+    }
+
+    /// Schedules everything on the agenda, and makes sure that `needed` is bound afterwards.
+    pub(super) fn complete(&mut self, mut agenda: Agenda<'c>, needed: &[Var]) -> Vec<Step> {
+        loop {
+            self.run_checks(&mut agenda);
+            if let Some(next) =
+                agenda.goals.iter().position(|(_, flow)| self.are_bound(&flow.needs))
+            {
+                self.schedule(next, &mut agenda);
+            } else if agenda.goals.is_empty() && agenda.checks.is_empty() && self.are_bound(needed)
+            {
+                return agenda.steps;
+            } else if !self.run_generator(&mut agenda) && !self.unblock_group(&mut agenda) {
+                self.resort_to_universe(&mut agenda, needed);
+            }
+        }
+    }
+
+    pub(super) fn schedule(&mut self, position: usize, agenda: &mut Agenda<'c>) {
+        match agenda.goals.remove(position).0 {
+            Goal::Premise(premise) => self.premise(premise, agenda),
+            Goal::Group(group) => self.measure(&group, agenda),
+            Goal::Subset(set, distribution) => {
+                let distribution = self.compiler.operand(distribution);
+                agenda.steps.push(Step::Enumerate(set.0, Domain::Subsets(distribution)));
+                self.bound[set.0] = true;
+            }
+        }
+    }
+
+    /// Nothing can run. What is missing either has no binder or lies on a cycle of binders: the
+    /// term variables of the first such cause range over the universe, and any other is an error.
+    fn resort_to_universe(&mut self, agenda: &mut Agenda<'c>, needed: &[Var]) {
+        let mut graph = DiGraphMap::<Var, (), foldhash::fast::RandomState>::default();
+        let unbound = |vars: &[Var]| {
+            vars.iter().copied().filter(|var| !self.bound[var.0]).collect::<Vec<_>>()
+        };
+        let flows = agenda
+            .goals
+            .iter()
+            .map(|goal| &goal.1)
+            .chain(agenda.checks.iter().map(|check| &check.1));
+        for flow in flows {
+            for need in unbound(&flow.needs) {
+                graph.add_node(need);
+                for bind in unbound(&flow.binds) {
+                    graph.add_edge(need, bind, ());
+                }
+            }
+        }
+        for need in unbound(needed) {
+            graph.add_node(need);
+        }
+        let is_cause = |component: &Vec<Var>| {
+            let inside: HashSet<Var> = component.iter().copied().collect();
+            let mut binders =
+                component.iter().flat_map(|&var| graph.neighbors_directed(var, petgraph::Incoming));
+            binders.all(|var| inside.contains(&var))
+        };
+        let causes = kosaraju_scc(&graph).into_iter().filter(is_cause);
+        let mut cause =
+            causes.min_by_key(|cause| cause.iter().min().copied()).expect("something is unbound");
+        cause.sort_unstable();
+        let mut terms = cause.iter().copied().filter(|&var| self.body[var].sort == Sort::Term);
+        let Some(first) = terms.next() else {
+            let variable = &self.body[cause[0]];
+            let error = PlanError::Unbound(variable.name.clone(), variable.origin);
+            if !self.errors.contains(&error) {
+                self.errors.push(error);
+            }
+            self.bound[cause[0].0] = true;
+            return;
+        };
+        agenda.steps.push(Step::Enumerate(first.0, Domain::Universe));
+        self.bound[first.0] = true;
+        self.over_universe.push(first);
+        agenda.checks.splice(
+            0..0,
+            terms.map(|var| (Check::InUniverse(var), Flow::new(vec![var], Vec::new()))),
+        );
+    }
+
+    /// Plans steps whose bindings do not outlive them.
+    pub(super) fn nested(&mut self, plan: impl FnOnce(&mut Self) -> Vec<Step>) -> Vec<Step> {
+        let bound = self.bound.clone();
+        self.depth += 1;
+        let steps = plan(self);
+        self.depth -= 1;
+        self.bound = bound;
+        steps
+    }
+}

@@ -1,0 +1,145 @@
+//! What all threads of one evaluation share.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, OnceLock};
+
+use indexmap::IndexSet;
+use parking_lot::Mutex;
+
+use crate::code::Code;
+use crate::fault::{Fault, FaultId, Limit, Limits, Outcome};
+use crate::plan::Plan;
+use crate::store::Store;
+use crate::value::{FunctionId, Label, PlanId};
+
+/// Lets another thread watch an evaluation and stop it.
+#[derive(Debug, Default)]
+pub struct Monitor {
+    stop: OnceLock<Limit>,
+    pub(crate) states: AtomicU64,
+    pub(crate) expanded: AtomicU64,
+}
+
+impl Monitor {
+    /// Asks the evaluation to end soon, reporting `limit`.
+    pub fn stop(&self, limit: Limit) {
+        self.stop.get_or_init(|| limit);
+    }
+
+    /// Fails once [`Self::stop`] has been called.
+    #[inline]
+    pub fn check(&self) -> Outcome {
+        self.stop.get().map_or(Ok(()), |&limit| Err(limit.into()))
+    }
+
+    /// The states found so far.
+    pub fn states(&self) -> u64 {
+        self.states.load(Relaxed)
+    }
+
+    /// The states that were found and await their turn.
+    pub fn frontier(&self) -> u64 {
+        self.states().saturating_sub(self.expanded.load(Relaxed))
+    }
+}
+
+/// Prints a label. A fold over a set of labels takes them in the order of this text.
+pub type LabelText = Box<dyn Fn(&Store, Label) -> String + Send + Sync>;
+
+/// The store, the code, the limits and the faults of one specification.
+///
+/// Plans and functions never change, so a record of the dataflow can name one by its number and
+/// still be retracted exactly.
+pub struct Runtime {
+    pub(crate) store: Store,
+    pub(crate) limits: Limits,
+    pub(crate) monitor: Arc<Monitor>,
+    pub(crate) label_text: LabelText,
+    pub(crate) plans: boxcar::Vec<Plan>,
+    /// A function has a number before it has code, since it may call itself.
+    pub(crate) functions: boxcar::Vec<OnceLock<Code>>,
+    faults: Mutex<IndexSet<Fault>>,
+    /// The first limit that a worker reached.
+    halt: Mutex<Option<Box<Fault>>>,
+    halted: AtomicBool,
+}
+
+impl Runtime {
+    /// A runtime with an empty store.
+    pub fn new(limits: Limits, monitor: Arc<Monitor>, label_text: LabelText) -> Self {
+        Self {
+            store: Store::new(),
+            limits,
+            monitor,
+            label_text,
+            plans: boxcar::Vec::new(),
+            functions: boxcar::Vec::new(),
+            faults: Mutex::default(),
+            halt: Mutex::default(),
+            halted: AtomicBool::new(false),
+        }
+    }
+
+    /// The store that handles refer to.
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    /// The limits in force.
+    pub fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    /// Stops and watches the evaluation.
+    pub fn monitor(&self) -> &Monitor {
+        &self.monitor
+    }
+
+    /// A compiled rule or clause.
+    #[inline]
+    pub fn plan(&self, id: PlanId) -> &Plan {
+        &self.plans[id.0 as usize]
+    }
+
+    pub(crate) fn add_plan(&self, plan: Plan) -> PlanId {
+        PlanId(self.plans.push(plan) as u32)
+    }
+
+    pub(crate) fn function(&self, id: FunctionId) -> &Code {
+        self.functions[id.0 as usize].get().expect("a function is defined before it is called")
+    }
+
+    pub(crate) fn intern_fault(&self, fault: Fault) -> FaultId {
+        FaultId(self.faults.lock().insert_full(fault).0 as u32)
+    }
+
+    pub(crate) fn fault(&self, id: FaultId) -> Fault {
+        self.faults.lock()[id.0 as usize].clone()
+    }
+
+    /// Ends the evaluation on every worker. The first reason given is the one reported.
+    pub(crate) fn halt(&self, reason: Box<Fault>) {
+        self.halt.lock().get_or_insert(reason);
+        self.halted.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_halted(&self) -> bool {
+        self.halted.load(Relaxed)
+    }
+
+    pub(crate) fn halt_reason(&self) -> Option<Box<Fault>> {
+        self.halt.lock().clone()
+    }
+
+    /// Fails if the evaluation should end. Every loop that can run long comes by here.
+    pub(crate) fn check(&self) -> Outcome {
+        if let Some(reason) = self.is_halted().then(|| self.halt_reason()).flatten() {
+            return Err(reason);
+        }
+        if self.store.is_nearly_full() {
+            return Err(Limit::Capacity.into());
+        }
+        self.monitor.check()
+    }
+}

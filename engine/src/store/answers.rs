@@ -1,0 +1,292 @@
+//! Queries and the memo of their finished answers.
+//!
+//! An answer lists a term's transitions. Most of a subterm's transitions die in an enclosing
+//! restriction or synchronisation, so the target of a rule of the shape
+//! `x -a-> mu => f(x, y) -b-> f(mu, y)` is *deferred*: the entry names the argument and the
+//! premise's entry, and the term is built, and written back, only when something reads it.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Ask, Store, Writer};
+use crate::fault::FaultId;
+use crate::value::{Distribution, Label, Term, Value};
+
+/// A term with the labels asked of it. A query for all labels is the term's own node; any other
+/// has a node with head 0, so that every query has a memo slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Query(u32);
+
+impl From<Term> for Query {
+    fn from(term: Term) -> Self {
+        Self(term.0)
+    }
+}
+
+/// A finished list of entries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Answer(u32);
+
+/// One transition of the answer's term. From the top: label, kind of target, target, undefined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Entry(u64);
+
+#[derive(Clone, Copy)]
+pub(crate) enum Target {
+    Built(Distribution),
+    /// The term with the target of the entry at `address` in place of argument 0 or 1.
+    Deferred {
+        position: usize,
+        address: u32,
+    },
+    /// Not a transition: evaluating the query ran into this.
+    Fault(FaultId),
+}
+
+impl Entry {
+    #[inline]
+    pub(crate) fn new(label: Label, target: Target) -> Self {
+        let (kind, word) = match target {
+            Target::Built(distribution) => (0, distribution.0),
+            Target::Deferred { position, address } => (1 + position as u64, address),
+            Target::Fault(fault) => (3, fault.0),
+        };
+        Self(u64::from(label.0) << 35 | kind << 33 | u64::from(word) << 1)
+    }
+
+    /// A row of a relation, which has no target.
+    pub(crate) fn row(row: Label) -> Self {
+        Self::new(row, Target::Built(Distribution(0)))
+    }
+
+    /// No label is 0, so faults sort before transitions.
+    pub(crate) fn fault(fault: FaultId) -> Self {
+        Self::new(Label(0), Target::Fault(fault))
+    }
+
+    #[inline]
+    pub(crate) fn undefined_if(self, undefined: bool) -> Self {
+        Self(self.0 | u64::from(undefined))
+    }
+
+    pub(crate) fn defined(self) -> Self {
+        Self(self.0 & !1)
+    }
+
+    #[inline]
+    pub(crate) fn label(self) -> Label {
+        Label((self.0 >> 35) as u32)
+    }
+
+    #[inline]
+    pub(crate) fn target(self) -> Target {
+        let word = (self.0 >> 1) as u32;
+        match self.0 >> 33 & 3 {
+            0 => Target::Built(Distribution(word)),
+            3 => Target::Fault(FaultId(word)),
+            kind => Target::Deferred { position: kind as usize - 1, address: word },
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_undefined(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    #[inline]
+    pub(crate) fn is_fault(self) -> bool {
+        self.label().0 == 0
+    }
+}
+
+/// The target of a premise as a plan holds it: a distribution, or the entry that will give one.
+#[derive(Clone, Copy)]
+pub(crate) struct Lazy(pub(crate) Value);
+
+impl Lazy {
+    #[inline]
+    pub(crate) fn as_entry(self) -> Option<(Term, u32)> {
+        let Value(word) = self.0;
+        (word >> 32 != 0).then_some((Term((word >> 32) as u32), word as u32))
+    }
+}
+
+/// The entries of an answer. A faulty answer has nothing but faults.
+#[derive(Clone, Copy)]
+pub(crate) struct Entries<'s> {
+    address: u32,
+    words: &'s [AtomicU64],
+    /// Whether they are built, sorted and distinct.
+    pub(crate) is_normal: bool,
+}
+
+impl<'s> Entries<'s> {
+    #[inline]
+    pub(crate) fn iter(self) -> impl Iterator<Item = Entry> + 's {
+        self.words.iter().map(|word| Entry(word.load(Acquire)))
+    }
+
+    /// The target of `entry`, found at `position` in this answer about `owner`.
+    #[inline]
+    pub(crate) fn lazy(self, owner: Term, position: usize, entry: Entry) -> Lazy {
+        match entry.target() {
+            // Long answers are normal, and their entries have no addresses.
+            Target::Built(target) if self.is_normal => Lazy(target.into()),
+            _ => Lazy(Value(u64::from(owner.0) << 32 | u64::from(self.address + position as u32))),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_faulty(self) -> bool {
+        self.words.first().is_some_and(|word| Entry(word.load(Relaxed)).is_fault())
+    }
+
+    /// A part that has all the entries asked for, and perhaps others.
+    #[inline]
+    pub(crate) fn near(self, ask: Ask) -> Self {
+        let Some(label) = ask.as_label().filter(|_| self.is_normal && self.words.len() > 16) else {
+            return self;
+        };
+        let label_of = |word: &AtomicU64| Entry(word.load(Relaxed)).label();
+        let start = self.words.partition_point(|word| label_of(word) < label);
+        let len = self.words[start..].partition_point(|word| label_of(word) == label);
+        Self { words: &self.words[start..start + len], ..self }
+    }
+}
+
+const NORMAL: u64 = 1 << 32;
+
+impl Store {
+    pub(crate) fn query_parts(&self, query: Query) -> (Term, Ask) {
+        match self.node(query.0).shape() {
+            [0, term, ask] => (Term(term), Ask(ask)),
+            _ => (Term(query.0), Ask::ALL),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn memo(&self, query: Query) -> Option<Answer> {
+        let address = self.node(query.0).answer.load(Acquire);
+        (address != 0).then_some(Answer(address))
+    }
+
+    /// Threads that race to answer one query store equivalent answers, so either may win.
+    #[inline]
+    pub(crate) fn remember(&self, query: Query, answer: Answer) {
+        self.node(query.0).answer.store(answer.0, Release);
+    }
+
+    #[inline]
+    pub(crate) fn entries(&self, answer: Answer) -> Entries<'_> {
+        let words = self.answers.from(answer.0);
+        let header = words[0].load(Relaxed);
+        let words = &words[1..=header as u32 as usize];
+        Entries { address: answer.0 + 1, words, is_normal: header & NORMAL != 0 }
+    }
+
+    #[inline]
+    fn entry_word(&self, address: u32) -> &AtomicU64 {
+        &self.answers.from(address)[0]
+    }
+}
+
+impl Writer<'_> {
+    #[inline]
+    pub(crate) fn query(&mut self, term: Term, ask: Ask) -> Query {
+        match ask {
+            Ask::ALL => term.into(),
+            _ => Query(self.intern_in_index([0, term.0, ask.0])),
+        }
+    }
+
+    /// Stores entries as they are. `is_normal` promises that they went through [`Self::normalise`].
+    #[inline]
+    pub(crate) fn answer(&mut self, entries: &[Entry], is_normal: bool) -> Answer {
+        let address = self.store.answers.reserve(&mut self.cursors.answers, entries.len() + 1);
+        self.cursors.answers.advance(entries.len() + 1);
+        let words = self.store.answers.from(address);
+        words[0].store(entries.len() as u64 | if is_normal { NORMAL } else { 0 }, Relaxed);
+        words[1..].iter().zip(entries).for_each(|(word, entry)| word.store(entry.0, Relaxed));
+        Answer(address)
+    }
+
+    /// The normal form of an answer about `term`, which takes its place in the memo.
+    #[inline]
+    pub(crate) fn normal_answer(&mut self, term: Term, answer: Answer) -> Answer {
+        let entries = self.store.entries(answer);
+        if entries.is_normal {
+            return answer;
+        }
+        let mut entries = entries.iter().collect();
+        self.normalise(term, &mut entries, 0);
+        let normal = self.answer(&entries, true);
+        self.store.remember(term.into(), normal);
+        normal
+    }
+
+    /// Builds, sorts and merges the entries of `term` from `start` on. A transition that is both
+    /// true and undefined is true; if there are faults, only they are kept.
+    pub(crate) fn normalise(&mut self, term: Term, entries: &mut Vec<Entry>, start: usize) {
+        entries[start..].iter_mut().for_each(|entry| *entry = self.build(term, *entry));
+        entries[start..].sort_unstable();
+        let mut kept = start;
+        for position in start..entries.len() {
+            let entry = entries[position];
+            if entry.is_fault() != entries[start].is_fault() {
+                break;
+            }
+            if kept == start || entries[kept - 1].0 >> 1 != entry.0 >> 1 {
+                entries[kept] = entry;
+                kept += 1;
+            }
+        }
+        entries.truncate(kept);
+    }
+
+    /// An entry of `term` whose target is no longer deferred.
+    #[inline]
+    pub(crate) fn build(&mut self, term: Term, entry: Entry) -> Entry {
+        let Target::Deferred { position, address } = entry.target() else { return entry };
+        let argument = self.force_entry(Term(self.store.argument(term, position).0), address);
+        let target = Target::Built(self.replace(term, position, argument));
+        Entry::new(entry.label(), target).undefined_if(entry.is_undefined())
+    }
+
+    #[inline]
+    pub(crate) fn force(&mut self, target: Lazy) -> Distribution {
+        match target.as_entry() {
+            Some((owner, address)) => self.force_entry(owner, address),
+            None => target.0.distribution(),
+        }
+    }
+
+    #[inline]
+    fn force_entry(&mut self, mut owner: Term, mut address: u32) -> Distribution {
+        let store = self.store;
+        let mut target = loop {
+            match Entry(store.entry_word(address).load(Acquire)).target() {
+                Target::Built(target) => break target,
+                Target::Deferred { position, address: below } => {
+                    self.cursors.deferred.push((owner, address));
+                    (owner, address) = (Term(store.argument(owner, position).0), below);
+                }
+                Target::Fault(_) => unreachable!("no premise matches a fault"),
+            }
+        };
+        while let Some((owner, address)) = self.cursors.deferred.pop() {
+            let word = store.entry_word(address);
+            let entry = Entry(word.load(Acquire));
+            target = match entry.target() {
+                Target::Deferred { position, .. } => self.replace(owner, position, target),
+                // Another thread got there first.
+                Target::Built(target) => target,
+                Target::Fault(_) => unreachable!("no premise matches a fault"),
+            };
+            let built = Entry::new(entry.label(), Target::Built(target));
+            word.store(built.undefined_if(entry.is_undefined()).0, Release);
+        }
+        target
+    }
+}

@@ -1,0 +1,72 @@
+//! An append-only array that threads extend without locks and read without waiting.
+//!
+//! An address is a chunk number and an offset. Each writer fills chunks of its own, which start
+//! small so that a small specification touches little memory. Address 0 is never handed out.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+const FIRST_CHUNK: usize = 512;
+
+/// Chunks of up to `1 << BITS` cells; a longer run gets a chunk to itself, and only its
+/// start has an address.
+pub(super) struct Arena<Cell, const BITS: u32> {
+    chunks: Box<[OnceLock<Box<[Cell]>>]>,
+    /// Chunks handed out.
+    used: AtomicUsize,
+}
+
+/// The free part of one writer's current chunk.
+#[derive(Default)]
+pub(super) struct Cursor {
+    next: u32,
+    free: usize,
+    chunk_size: usize,
+}
+
+impl<Cell: Default, const BITS: u32> Arena<Cell, BITS> {
+    pub(super) fn new(address_bits: u32) -> Self {
+        let chunks = (0..1usize << (address_bits - BITS)).map(|_| OnceLock::new()).collect();
+        Self { chunks, used: AtomicUsize::new(1) }
+    }
+
+    /// The cells from `address` to the end of its chunk.
+    #[inline]
+    pub(super) fn from(&self, address: u32) -> &[Cell] {
+        let chunk =
+            self.chunks[(address >> BITS) as usize].get().expect("the address was allocated");
+        &chunk[(address & ((1 << BITS) - 1)) as usize..]
+    }
+
+    /// The address of `len` adjacent free cells, which stay free until [`Cursor::advance`].
+    #[inline]
+    pub(super) fn reserve(&self, cursor: &mut Cursor, len: usize) -> u32 {
+        if cursor.free < len {
+            self.open_chunk(cursor, len);
+        }
+        cursor.next
+    }
+
+    #[cold]
+    fn open_chunk(&self, cursor: &mut Cursor, len: usize) {
+        cursor.chunk_size = (cursor.chunk_size * 2).clamp(FIRST_CHUNK, 1 << BITS);
+        let size = cursor.chunk_size.max(len);
+        let number = self.used.fetch_add(1, Relaxed);
+        let chunk = self.chunks.get(number).expect("evaluation stops when an arena is nearly full");
+        chunk.get_or_init(|| (0..size).map(|_| Cell::default()).collect());
+        (cursor.next, cursor.free) = ((number as u32) << BITS, size);
+    }
+
+    pub(super) fn is_nearly_full(&self) -> bool {
+        self.used.load(Relaxed) > self.chunks.len() / 8 * 7
+    }
+}
+
+impl Cursor {
+    /// Takes the `len` cells that were last reserved.
+    #[inline]
+    pub(super) fn advance(&mut self, len: usize) {
+        self.next += len as u32;
+        self.free -= len;
+    }
+}

@@ -1,0 +1,75 @@
+//! Hash-consed lists of words: the form of labels, label sets, heads and distributions.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::arena::{Arena, Cursor};
+use super::index::{Index, mix};
+use crate::value::Value;
+
+/// A list is a header word, holding a tag above the length, followed by its items.
+pub(super) struct Lists {
+    words: Arena<AtomicU64, 18>,
+    index: Index,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct List<'s> {
+    pub(super) tag: u32,
+    items: &'s [AtomicU64],
+}
+
+impl Lists {
+    pub(super) fn new(address_bits: u32) -> Self {
+        Self { words: Arena::new(address_bits), index: Index::new() }
+    }
+
+    #[inline]
+    pub(super) fn get(&self, address: u32) -> List<'_> {
+        let words = self.words.from(address);
+        let header = words[0].load(Relaxed);
+        List { tag: (header >> 32) as u32, items: &words[1..=header as u32 as usize] }
+    }
+
+    pub(super) fn intern(&self, cursor: &mut Cursor, tag: u32, items: &[Value]) -> u32 {
+        let header = u64::from(tag) << 32 | items.len() as u64;
+        let hash = items.iter().fold(mix(0, header), |hash, item| mix(hash, item.0));
+        let is_match = |address| {
+            let list = self.get(address);
+            list.tag == tag && list.iter().eq(items.iter().copied())
+        };
+        self.index.intern(hash, is_match, || {
+            let address = self.words.reserve(cursor, items.len() + 1);
+            cursor.advance(items.len() + 1);
+            let words = self.words.from(address);
+            words[0].store(header, Relaxed);
+            words[1..].iter().zip(items).for_each(|(word, item)| word.store(item.0, Relaxed));
+            address
+        })
+    }
+
+    pub(super) fn is_nearly_full(&self) -> bool {
+        self.words.is_nearly_full()
+    }
+}
+
+impl<'s> List<'s> {
+    #[inline]
+    pub(crate) fn len(self) -> usize {
+        self.items.len()
+    }
+
+    #[inline]
+    pub(crate) fn get(self, position: usize) -> Value {
+        Value(self.items[position].load(Relaxed))
+    }
+
+    #[inline]
+    pub(crate) fn iter(self) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator + 's {
+        self.items.iter().map(|word| Value(word.load(Relaxed)))
+    }
+
+    /// Searches a sorted list.
+    pub(super) fn contains(self, item: Value) -> bool {
+        self.items.binary_search_by_key(&item.0, |word| word.load(Relaxed)).is_ok()
+    }
+}

@@ -1,0 +1,77 @@
+//! What a front end needs before evaluation starts: code, constants and closed terms.
+
+use std::sync::{Arc, OnceLock};
+
+use crate::code::{Compiler, Machine, Scratch};
+use crate::fault::Outcome;
+use crate::plan::{Plan, PlanError};
+use crate::rule::{Function, Rule};
+use crate::runtime::Runtime;
+use crate::universe;
+use crate::value::{Family, FunctionId, Label, LabelSet, Operator, PlanId, Term, Value};
+
+/// Compiles into a [`Runtime`] and evaluates in it, on the caller's thread.
+pub struct Workbench {
+    runtime: Arc<Runtime>,
+    scratch: Scratch,
+}
+
+impl Workbench {
+    /// A workbench for `runtime`.
+    pub fn new(runtime: Arc<Runtime>) -> Self {
+        Self { runtime, scratch: Scratch::default() }
+    }
+
+    /// The runtime that it fills.
+    pub fn runtime(&self) -> &Arc<Runtime> {
+        &self.runtime
+    }
+
+    fn machine(&mut self) -> Machine<'_> {
+        Machine::new(&self.runtime, &mut self.scratch)
+    }
+
+    /// A name for a function, which must be defined before anything that calls it is evaluated.
+    pub fn declare(&mut self) -> FunctionId {
+        FunctionId(self.runtime.functions.push(OnceLock::new()) as u32)
+    }
+
+    /// Gives a declared function its code. The first definition stands.
+    pub fn define(&mut self, id: FunctionId, function: &Function) {
+        let code = Compiler::function(function, &mut self.machine());
+        self.runtime.functions[id.0 as usize].get_or_init(|| code);
+    }
+
+    /// Compiles a rule or a clause.
+    pub fn plan(&mut self, rule: &Rule) -> Result<PlanId, Vec<PlanError>> {
+        Plan::new(rule, &mut self.machine()).map(|plan| self.runtime.add_plan(plan))
+    }
+
+    /// The value of a function that has no parameters.
+    pub fn evaluate(&mut self, closed: &Function) -> Outcome<Value> {
+        let mut machine = self.machine();
+        let code = Compiler::function(closed, &mut machine);
+        machine.call(&code, &[])
+    }
+
+    /// A label or a row.
+    pub fn label(&mut self, family: Family, indices: &[Value]) -> Label {
+        self.machine().writer.label(family, indices)
+    }
+
+    /// A set of labels.
+    pub fn label_set(&mut self, labels: &[Label]) -> LabelSet {
+        let members: Vec<Value> = labels.iter().map(|&label| label.into()).collect();
+        self.machine().writer.label_set(&members)
+    }
+
+    /// An operator without arguments, with every combination of these values for its indices.
+    pub fn constants(&mut self, operator: Operator, domains: &[Vec<Value>]) -> Outcome<Vec<Term>> {
+        universe::constants(&mut self.machine(), operator, domains)
+    }
+
+    /// The terms made of at most `size` pieces, smallest first. A piece's parameters are its holes.
+    pub fn universe(&mut self, pieces: &[Function], size: i64) -> Outcome<Vec<Term>> {
+        universe::enumerate(&mut self.machine(), pieces, size)
+    }
+}

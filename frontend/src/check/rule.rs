@@ -1,0 +1,314 @@
+//! Rules, definitions and facts.
+
+use ptss_engine::{
+    Bound, Conclusion, Condition, Denial, Expr, Family, Kind, Literal, Operator, Origin,
+};
+use ptss_engine::{Premise, Premises, Rule, Sort, Var};
+
+use super::{Checker, Context, Mode, Position};
+use crate::diagnostic::Diagnostic;
+use crate::names::{Key, Meaning};
+use crate::signature::describe;
+use crate::syntax::{self, Form, Header, Id, Name, Operation, SetOfTerms, Tree};
+
+impl Context<'_> {
+    pub(crate) fn rule(
+        &mut self,
+        tree: &Tree,
+        name: &Name,
+        premises: &syntax::Premises,
+        conclusion: syntax::Literal,
+    ) -> Option<Rule> {
+        let mut checker = Checker::new(self, tree, Mode::Rule);
+        let premises = checker.premises(premises);
+        let source = checker.pattern(conclusion.source, Sort::Term);
+        let (label, target) = (
+            checker.expect(conclusion.label, Sort::Label),
+            checker.expect(conclusion.target, Sort::Dist),
+        );
+        let conclusion =
+            Conclusion::Transition(Literal { source: source?, label: label?, target: target? });
+        Some(checker.into_rule(name, premises?, conclusion))
+    }
+
+    /// The rule `body -a-> mu => P[…](…) -a-> mu`.
+    pub(crate) fn definition(
+        &mut self,
+        tree: &Tree,
+        header: &Header,
+        operator: Operator,
+        body: Id,
+    ) -> Option<Rule> {
+        let (mut checker, origin) = (Checker::new(self, tree, Mode::Closed), header.name.origin);
+        let parameters = checker.parameters(header.indices.iter().chain(&header.arguments));
+        let source = checker.expect(body, Sort::Term)?;
+        let body = &mut checker.body;
+        let [label, target] = [("a", Sort::Label), ("mu", Sort::Dist)]
+            .map(|(name, sort)| body.declare(name, sort, origin));
+        let mut mention = |var: Var| body.add(Kind::Variable(var), &[], body[var].sort, origin);
+        let premise = Literal { source, label: mention(label), target: mention(target) };
+        let parameters: Vec<Expr> = parameters.into_iter().map(mention).collect();
+        let source =
+            body.add(Kind::Apply(operator, header.indices.len()), &parameters, Sort::Term, origin);
+        let premises =
+            Premises { premises: vec![Premise::Positive(premise)], conditions: Vec::new() };
+        Some(checker.into_rule(
+            &header.name,
+            premises,
+            Conclusion::Transition(Literal { source, ..premise }),
+        ))
+    }
+
+    pub(crate) fn fact(
+        &mut self,
+        tree: &Tree,
+        row: Id,
+        conditions: &[syntax::Condition],
+    ) -> Option<Rule> {
+        let mut checker = Checker::new(self, tree, Mode::Rule);
+        let conditions = checker.conditions(conditions);
+        let Some((name, relation)) = checker.relation(row) else {
+            if matches!(&tree[row].form, Form::Name(name, _) if checker.is_doubtful(&name.text)) {
+                return None;
+            }
+            let relations = checker.context.names.visible(checker.context.module);
+            let relations =
+                relations.filter(|it| matches!(it.1, Meaning::Relation(_))).map(|it| it.0.name());
+            let written =
+                if let Form::Name(name, _) = &tree[row].form { name.text.as_str() } else { "" };
+            let error = Diagnostic::error(tree[row].origin, "a fact must be about a relation");
+            return checker.error(error.suggest(
+                written,
+                relations,
+                "declare one, as in `rel link(int, int)`",
+            ));
+        };
+        let conclusion = Conclusion::Row(checker.row(row, name, relation)?);
+        Some(checker.into_rule(
+            name,
+            Premises { premises: Vec::new(), conditions: conditions? },
+            conclusion,
+        ))
+    }
+}
+
+/// `Some` if all are, after every one has had its turn to report an error.
+fn all<T>(results: impl Iterator<Item = Option<T>>) -> Option<Vec<T>> {
+    results.collect::<Vec<_>>().into_iter().collect()
+}
+
+impl<'c> Checker<'c, '_> {
+    fn into_rule(self, name: &Name, premises: Premises, conclusion: Conclusion) -> Rule {
+        Rule {
+            name: name.text.as_str().into(),
+            origin: name.origin,
+            body: self.body,
+            premises,
+            conclusion,
+        }
+    }
+
+    fn matching<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        self.mode = Mode::Pattern;
+        let result = check(self);
+        self.mode = Mode::Rule;
+        result
+    }
+
+    fn pattern(&mut self, id: Id, sort: Sort) -> Option<Expr> {
+        self.matching(|this| this.expect(id, sort))
+    }
+
+    fn premises(&mut self, scope: &'c syntax::Premises) -> Option<Premises> {
+        let premises =
+            all(scope.premises.iter().map(|(premise, origin)| self.premise(premise, *origin)));
+        let conditions = self.conditions(&scope.conditions);
+        Some(Premises { premises: premises?, conditions: conditions? })
+    }
+
+    fn premise(&mut self, premise: &'c syntax::Premise, origin: Origin) -> Option<Premise> {
+        match premise {
+            syntax::Premise::Positive(literal) => {
+                let source = self.expect(literal.source, Sort::Term);
+                let (label, target) = (
+                    self.pattern(literal.label, Sort::Label),
+                    self.pattern(literal.target, Sort::Dist),
+                );
+                Some(Premise::Positive(Literal { source: source?, label: label?, target: target? }))
+            }
+            syntax::Premise::Negative { source, label } => {
+                let (source, label) =
+                    (self.expect(*source, Sort::Term), self.pattern(*label, Sort::Label));
+                Some(Premise::Negative(Denial { source: source?, label: label? }))
+            }
+            syntax::Premise::Member(member, set) => {
+                let (member, set) = (self.named(member, Sort::Term), self.named(set, Sort::Set));
+                Some(Premise::Member(member?, set?))
+            }
+            syntax::Premise::Prob { distribution, set, comparison, threshold } => {
+                let (distribution, threshold) =
+                    (self.expect(*distribution, Sort::Dist), self.expect(*threshold, Sort::Rat));
+                let bound = || {
+                    Some(Bound {
+                        distribution: distribution?,
+                        comparison: *comparison,
+                        threshold: threshold?,
+                    })
+                };
+                if comparison.is_upper_bound() {
+                    let warning = Diagnostic::warning(
+                        origin,
+                        "an upper bound holds as soon as some set of terms is light enough",
+                    );
+                    let help = "it does not bound the mass of all such terms; for that, put a lower bound on the others";
+                    self.context.findings.diagnostics.push(warning.help(help));
+                }
+                match set {
+                    SetOfTerms::Variable(set) => self
+                        .named(set, Sort::Set)
+                        .and_then(|set| Some(Premise::Quantitative(bound()?, set))),
+                    SetOfTerms::Finite(patterns) => {
+                        let patterns =
+                            all(patterns.iter().map(|&pattern| self.pattern(pattern, Sort::Term)));
+                        Some(Premise::Finite(bound()?, patterns?))
+                    }
+                }
+            }
+            syntax::Premise::Block(ranges, alternatives) => {
+                let sets = all(ranges.iter().map(|(_, set)| self.named(set, Sort::Set)));
+                let elements: Vec<&Name> = ranges.iter().map(|(element, _)| element).collect();
+                let (elements, alternatives) = self.scoped(&elements, false, |this| {
+                    all(alternatives.iter().map(|it| this.premises(it)))
+                })?;
+                Some(Premise::Block(elements.into_iter().zip(sets?).collect(), alternatives))
+            }
+            syntax::Premise::ForAll(names, conditions, body) => {
+                let (vars, (conditions, body)) =
+                    self.scoped(&names.iter().collect::<Vec<_>>(), true, |this| {
+                        let (conditions, body) = (this.conditions(conditions), this.premises(body));
+                        conditions.zip(body)
+                    })?;
+                let denial = |premise| {
+                    if let Premise::Negative(denial) = premise { Some(denial) } else { None }
+                };
+                match body.premises.into_iter().map(denial).collect() {
+                    Some(denials) if body.conditions.is_empty() => {
+                        Some(Premise::ForAll(vars, conditions, denials))
+                    }
+                    _ => self.error(
+                        Diagnostic::error(origin, "`all … where` can hold only negative premises")
+                            .help("write `all b where CONDITIONS { t -/b-> }`"),
+                    ),
+                }
+            }
+        }
+    }
+
+    /// Checks a block with fresh copies of the variables that it ranges over.
+    fn scoped<T>(
+        &mut self,
+        names: &[&'c Name],
+        data: bool,
+        check: impl FnOnce(&mut Self) -> Option<T>,
+    ) -> Option<(Vec<Var>, T)> {
+        let sorts = all(names.iter().enumerate().map(|(position, name)| {
+            let sort = match self.lookup(Key::Var(self.context.module, name.text.clone())) {
+                _ if names[..position].iter().any(|other| other.text == name.text) => {
+                    return self.error(Diagnostic::error(
+                        name.origin,
+                        format!("`{}` is listed twice", name.text),
+                    ));
+                }
+                Some(&Meaning::Var(sort)) => sort,
+                _ => return self.undeclared(name, if data { "label" } else { "term" }),
+            };
+            let (fits, needed) =
+                if data { (sort.is_data(), "data") } else { (sort == Sort::Term, "a term") };
+            if fits { Some(sort) } else { self.wrong_sort(name, sort, needed) }
+        }))?;
+        let vars =
+            names.iter().zip(sorts).map(|(name, sort)| self.push_local(name, sort)).collect();
+        let result = check(self);
+        names.iter().for_each(|name| _ = self.pop_local(name));
+        Some((vars, result?))
+    }
+
+    /// A variable that must have a given sort.
+    fn named(&mut self, name: &'c Name, sort: Sort) -> Option<Var> {
+        match self.variable(name) {
+            Some(var) if self.body[var].sort == sort => Some(var),
+            Some(var) => self.wrong_sort(name, self.body[var].sort, describe(sort)),
+            None => self.undeclared(name, if sort == Sort::Set { "set" } else { "term" }),
+        }
+    }
+
+    fn undeclared<T>(&mut self, name: &Name, sort: &str) -> Option<T> {
+        if self.is_doubtful(&name.text) {
+            return None;
+        }
+        let error =
+            Diagnostic::error(name.origin, format!("there is no variable named `{}`", name.text));
+        self.error(error.help(format!("declare it: `var {}: {sort}`", name.text)))
+    }
+
+    fn wrong_sort<T>(&mut self, name: &Name, sort: Sort, needed: &str) -> Option<T> {
+        self.error(Diagnostic::error(
+            name.origin,
+            format!("`{}` is {}, but {needed} is needed here", name.text, describe(sort)),
+        ))
+    }
+
+    fn conditions(&mut self, conditions: &[syntax::Condition]) -> Option<Vec<Condition>> {
+        all(conditions.iter().map(|&condition| self.condition(condition)))
+    }
+
+    fn condition(&mut self, condition: syntax::Condition) -> Option<Condition> {
+        let tree = self.tree;
+        let id = match condition {
+            syntax::Condition::Holds(id) => id,
+            syntax::Condition::Assign(left, right) => {
+                let left = self.any(left, Position::Data)?;
+                let Kind::Variable(var) = self.body[left].kind else {
+                    let error = Diagnostic::error(
+                        self.body[left].origin,
+                        "only a variable can stand before `=`",
+                    );
+                    return self.error(error.help("to compare two values, write `==`"));
+                };
+                return Some(Condition::Assign(var, self.expect(right, self.body[var].sort)?));
+            }
+        };
+        let is_negated = matches!(tree[id].form, Form::Not);
+        let atom = if is_negated { tree[id].children[0] } else { id };
+        if let Some((name, relation)) = self.relation(atom) {
+            let row = self.matching(|this| this.row(atom, name, relation))?;
+            return Some(if is_negated { Condition::NoRow(row) } else { Condition::Row(row) });
+        }
+        let test = self.expect(id, Sort::Bool)?;
+        if matches!(tree[id].form, Form::Binary(Operation::In))
+            && let Kind::Variable(var) = self.body[self.body[test].children[0]].kind
+        {
+            return Some(Condition::In(var, test));
+        }
+        Some(Condition::Test(test))
+    }
+
+    /// The relation that a node names, if it does.
+    fn relation(&mut self, id: Id) -> Option<(&'c Name, Family)> {
+        let Form::Name(name, _) = &self.tree[id].form else { return None };
+        let &Meaning::Relation(relation) = self.lookup(Key::Data(name.text.clone()))? else {
+            return None;
+        };
+        Some((name, relation))
+    }
+
+    fn row(&mut self, id: Id, name: &Name, relation: Family) -> Option<Expr> {
+        let node = &self.tree[id];
+        let Form::Name(_, indices) = node.form else { return None };
+        let parts: Vec<_> =
+            node.children.iter().map(|&child| self.check(child, Position::Data)).collect();
+        let columns = self.context.signature.family(relation).indices.len();
+        self.check_counts(&name.text, parts.split_at(indices), [0, columns], node.origin)?;
+        self.label(relation, &parts, node.origin)
+    }
+}

@@ -1,0 +1,114 @@
+//! What to say about a name that means nothing where it stands.
+
+use ptss_engine::Origin;
+
+use super::data::BUILT_IN;
+use super::{Checker, Mode, Position};
+use crate::diagnostic::Diagnostic;
+use crate::lexer::lookalike;
+use crate::names::{Key, Meaning};
+use crate::syntax::Name;
+
+/// Looking for a near name reads all names, so it is done for this many errors of a run at most.
+const SUGGESTIONS: usize = 200;
+
+impl Checker<'_, '_> {
+    pub(super) fn is_doubtful(&self, name: &str) -> bool {
+        self.context.problems.is_doubtful(name)
+    }
+
+    pub(super) fn unknown<T>(&mut self, name: &Name, position: Position) -> Option<T> {
+        if self.is_doubtful(&name.text) {
+            return None;
+        }
+        let (text, is_data) = (&name.text, position != Position::Process);
+        let (names, module) = (self.context.names, self.context.module);
+        let [here, there] =
+            if is_data { [Key::Data, Key::Process] } else { [Key::Process, Key::Data] };
+        let what = if is_data { "label, constant or function" } else { "operator or process" };
+        let error = Diagnostic::error(name.origin, format!("there is no {what} named `{text}`"));
+        let in_rule = matches!(self.mode, Mode::Rule | Mode::Pattern);
+        let error = if let Some(hidden) = names.bindings.get(&here(text.clone())) {
+            out_of_sight(error, hidden.declarations[0].origin)
+        } else if names.get(&Key::Var(module, text.clone()), module).is_some() {
+            error.help(format!(
+                "`{text}` is a variable, and those belong to rules and facts; make it a parameter"
+            ))
+        } else if let Some(other) = names.get(&there(text.clone()), module) {
+            error.help(match other.meaning {
+                Meaning::Label(_) => format!(
+                    "`{text}` is a label; a prefix needs something after it, as in `{text}.nil`"
+                ),
+                _ => format!(
+                    "`{text}` is {}: square brackets hold data, and round brackets hold processes",
+                    if is_data { "a process" } else { "data" }
+                ),
+            })
+        } else {
+            let declared =
+                names.visible(module).filter_map(|(key, meaning)| match (key, meaning) {
+                    (Key::Data(name), _) if is_data => Some(name.as_str()),
+                    (Key::Process(name), _) if !is_data => Some(name),
+                    (Key::Var(_, name), Meaning::Var(sort))
+                        if in_rule && sort.is_data() == is_data =>
+                    {
+                        Some(name)
+                    }
+                    _ => None,
+                });
+            let locals =
+                self.locals.iter().filter(|(_, vars)| !vars.is_empty()).map(|(name, _)| *name);
+            let errors =
+                self.context.problems.errors.len() + self.context.findings.diagnostics.len();
+            let candidates = declared.chain(locals).chain(BUILT_IN.into_iter().filter(|_| is_data));
+            let help = match (is_data, in_rule) {
+                (true, true) => format!(
+                    "declare it: `label {text}`, or as a variable, `var {text}: label` or `var {text}: int`"
+                ),
+                (false, true) => format!(
+                    "declare it: `op {text}`, or as a variable, `var {text}: term` or `var {text}: dist`"
+                ),
+                (true, false) => format!("declare it: `label {text}` or `const {text} = …`"),
+                (false, false) => format!("declare it: `op {text}` or `def {text} = …`"),
+            };
+            error.suggest(
+                text,
+                candidates.take(if errors < SUGGESTIONS { usize::MAX } else { 0 }),
+                &help,
+            )
+        };
+        self.error(error)
+    }
+
+    pub(super) fn unknown_infix<T>(&mut self, symbol: &Name, has_indices: bool) -> Option<T> {
+        let (text, names) = (&symbol.text, self.context.names);
+        if self.is_doubtful(text) {
+            return None;
+        }
+        let with = if has_indices { " with indices" } else { "" };
+        let error =
+            Diagnostic::error(symbol.origin, format!("no operator is written `{text}`{with}"));
+        self.error(
+            if let Some(hidden) = names.bindings.get(&Key::Infix(text.clone(), has_indices)) {
+                out_of_sight(error, hidden.declarations[0].origin)
+            } else if names
+                .get(&Key::Infix(text.clone(), !has_indices), self.context.module)
+                .is_some()
+            {
+                error.help(format!(
+                    "the operator written `{text}` takes {} indices",
+                    if has_indices { "no" } else { "its" }
+                ))
+            } else {
+                let declare = || format!("declare one: `op NAME(x, y) infix \"{text}\" left 10`");
+                error.help(text.chars().find_map(lookalike).unwrap_or_else(declare))
+            },
+        )
+    }
+}
+
+fn out_of_sight(error: Diagnostic, declared: Origin) -> Diagnostic {
+    error
+        .at(declared, "declared here")
+        .help("a file sees only what it declares or imports; import that file")
+}

@@ -1,0 +1,146 @@
+//! Follows imports, and reads the tables that relations name.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::diagnostic::Diagnostic;
+use crate::names::{Module, ModuleId};
+use crate::parser::{self, Parsed, Problems};
+use crate::source::{self, Source, Sources};
+use crate::syntax::{Name, Statement};
+
+/// The built-in files: for each, the name that imports it and its text.
+pub type Library = &'static [(&'static str, &'static str)];
+
+/// A statement in its place.
+#[derive(Clone, Debug)]
+pub(crate) struct Item {
+    pub(crate) parsed: Parsed,
+    /// The file whose names and variables it sees.
+    pub(crate) module: ModuleId,
+    /// The file that counts as declaring it. They differ when an edit replaces an imported statement.
+    pub(crate) home: ModuleId,
+    /// The text of a relation's table.
+    pub(crate) table: Option<Arc<Source>>,
+}
+
+pub(crate) struct Loader<'a> {
+    pub(crate) library: Library,
+    pub(crate) sources: &'a mut Sources,
+    pub(crate) modules: &'a mut Vec<Module>,
+    pub(crate) problems: &'a mut Problems,
+}
+
+impl Module {
+    pub(crate) fn new(id: ModuleId, path: &Path) -> Self {
+        Self {
+            identity: path.canonicalize().unwrap_or_else(|_| path.to_owned()),
+            folder: path.parent().map_or_else(PathBuf::new, Path::to_owned),
+            sees: [id].into_iter().collect(),
+        }
+    }
+}
+
+impl Loader<'_> {
+    /// The statements of `source`, which belongs to `module`, with each import replaced by its own.
+    pub(crate) fn items(&mut self, module: ModuleId, source: &Arc<Source>) -> Vec<Item> {
+        let mut items = Vec::new();
+        let mut open = vec![(module, parser::statements(source, self.problems).into_iter())];
+        while let Some((module, statements)) = open.last_mut() {
+            let module = *module;
+            let imported = match statements.next() {
+                None => open.pop().map(|_| module),
+                Some(Parsed { statement: Statement::Import(name), .. }) => match self
+                    .import(module, &name)
+                {
+                    Some((fresh, Some(source))) => {
+                        open.push((fresh, parser::statements(&source, self.problems).into_iter()));
+                        None
+                    }
+                    Some((known, None)) if open.iter().any(|(module, _)| *module == known) => {
+                        let message =
+                            format!("importing `{}` here makes a cycle of imports", name.text);
+                        let help = "move what the files share into one that imports neither";
+                        self.fail(Diagnostic::error(name.origin, message).help(help))
+                    }
+                    known => known.map(|(known, _)| known),
+                },
+                Some(parsed) => {
+                    let table = match &parsed.statement {
+                        Statement::Rel(_, _, Some(file)) => self.table(module, file),
+                        _ => None,
+                    };
+                    items.push(Item { parsed, module, home: module, table });
+                    None
+                }
+            };
+            if let (Some(imported), Some((importer, _))) = (imported, open.last()) {
+                let seen = self.modules[imported].sees.clone();
+                self.modules[*importer].sees.extend(seen);
+            }
+        }
+        items
+    }
+
+    fn fail<T>(&mut self, error: Diagnostic) -> Option<T> {
+        self.problems.errors.push(error);
+        self.problems.lacks_file = true;
+        None
+    }
+
+    /// The imported module, with its text if it is new.
+    fn import(
+        &mut self,
+        importer: ModuleId,
+        name: &Name,
+    ) -> Option<(ModuleId, Option<Arc<Source>>)> {
+        let built_in = self.library.iter().find(|(known, _)| *known == name.text);
+        let path =
+            if built_in.is_some() { PathBuf::from(&name.text) } else { self.path(importer, name) };
+        let module = Module::new(self.modules.len(), &path);
+        if let Some(known) = self.modules.iter().position(|known| known.identity == module.identity)
+        {
+            return Some((known, None));
+        }
+        let text = match built_in
+            .map_or_else(|| source::read_file(&path), |(_, text)| Ok((*text).to_owned()))
+        {
+            Ok(text) => text,
+            Err(_) if name.text.starts_with("std/") => {
+                let names = || self.library.iter().map(|(name, _)| *name);
+                let help = format!(
+                    "the built-in libraries are {}",
+                    names().collect::<Vec<_>>().join(", ")
+                );
+                let error =
+                    Diagnostic::error(name.origin, format!("there is no library `{}`", name.text));
+                return self.fail(error.suggest(&name.text, names(), &help));
+            }
+            Err(error) => return self.fail(unreadable(name, &path, &error)),
+        };
+        self.modules.push(module);
+        Some((self.modules.len() - 1, Some(self.sources.add(&path.display().to_string(), text))))
+    }
+
+    fn table(&mut self, module: ModuleId, name: &Name) -> Option<Arc<Source>> {
+        let path = self.path(module, name);
+        let text = source::read_file(&path)
+            .map_err(|error| self.problems.errors.push(unreadable(name, &path, &error)));
+        Some(self.sources.add(&path.display().to_string(), text.ok()?))
+    }
+
+    fn path(&self, module: ModuleId, name: &Name) -> PathBuf {
+        self.modules[module].folder.join(&name.text)
+    }
+}
+
+fn unreadable(name: &Name, path: &Path, error: &std::io::Error) -> Diagnostic {
+    let diagnostic =
+        Diagnostic::error(name.origin, format!("cannot read `{}`: {error}", path.display()));
+    match error.kind() {
+        std::io::ErrorKind::NotFound => {
+            diagnostic.help("give the whole name, relative to the file that mentions it")
+        }
+        _ => diagnostic,
+    }
+}

@@ -1,0 +1,146 @@
+//! What each name means, and which files see it.
+
+use std::sync::Arc;
+
+use ptss_engine::{Family, Function, FunctionId, Operator, Origin, Sort, Value};
+
+use crate::signature::Signature;
+
+/// A file of the specification, by position. The root is [`ROOT`].
+pub(crate) type ModuleId = usize;
+
+pub(crate) const ROOT: ModuleId = 0;
+
+/// A statement of the specification. Later ones have greater numbers.
+pub(crate) type ItemId = u64;
+
+/// A name in its namespace, or something else that a statement can depend on.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Key {
+    Data(String),
+    Process(String),
+    Rule(String),
+    Var(ModuleId, String),
+    /// A symbol, and whether it takes indices.
+    Infix(String, bool),
+    Prefix,
+    /// The set of all labels without indices.
+    Alphabet,
+}
+
+impl Key {
+    pub(crate) fn name(&self) -> &str {
+        match self {
+            Self::Data(name)
+            | Self::Process(name)
+            | Self::Rule(name)
+            | Self::Var(_, name)
+            | Self::Infix(name, _) => name,
+            Self::Prefix => "prefix",
+            Self::Alphabet => "alphabet",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Meaning {
+    Label(Family),
+    Relation(Family),
+    Const(Constant),
+    Fun(Callable),
+    Let(Callable),
+    Operator(Operator),
+    Var(Sort),
+    Rule,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Constant {
+    Pending,
+    /// Its error has been reported.
+    Failed,
+    Known(Value, Sort),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Callable {
+    pub(crate) id: FunctionId,
+    pub(crate) indices: Vec<Sort>,
+    pub(crate) arguments: Vec<Sort>,
+    pub(crate) result: Sort,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Binding {
+    pub(crate) meaning: Meaning,
+    /// Only a label can have more than one.
+    pub(crate) declarations: Vec<Declaration>,
+}
+
+impl Binding {
+    /// Whether every file understands the name as before.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        let modules =
+            |binding: &Self| binding.declarations.iter().map(|it| it.module).collect::<Vec<_>>();
+        self.meaning == other.meaning && modules(self) == modules(other)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Declaration {
+    pub(crate) item: ItemId,
+    pub(crate) module: ModuleId,
+    pub(crate) origin: Origin,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Module {
+    /// What tells it from other files: a canonical path, or a library's name.
+    pub(crate) identity: std::path::PathBuf,
+    /// The folder that its imports and tables are relative to.
+    pub(crate) folder: std::path::PathBuf,
+    /// Itself and all that it imports, transitively.
+    pub(crate) sees: foldhash::HashSet<ModuleId>,
+}
+
+/// The declarations of a specification. A copy costs little and shares its structure.
+#[derive(Clone, Default)]
+pub(crate) struct Names {
+    pub(crate) modules: Arc<Vec<Module>>,
+    pub(crate) bindings: rpds::HashTrieMapSync<Key, Binding>,
+    /// The bodies of the `let`s, for use as patterns.
+    pub(crate) lets: rpds::HashTrieMapSync<FunctionId, Arc<Function>>,
+}
+
+impl Names {
+    fn is_visible(&self, binding: &Binding, from: ModuleId) -> bool {
+        from == ROOT
+            || binding.declarations.iter().any(|it| self.modules[from].sees.contains(&it.module))
+    }
+
+    pub(crate) fn get(&self, key: &Key, from: ModuleId) -> Option<&Binding> {
+        self.bindings.get(key).filter(|binding| self.is_visible(binding, from))
+    }
+
+    /// All that a file sees, in no order.
+    pub(crate) fn visible(&self, from: ModuleId) -> impl Iterator<Item = (&Key, &Meaning)> {
+        let is_foreign = move |key: &Key| matches!(key, Key::Var(module, _) if *module != from);
+        let visible = self
+            .bindings
+            .iter()
+            .filter(move |(key, it)| !is_foreign(key) && self.is_visible(it, from));
+        visible.map(|(key, binding)| (key, &binding.meaning))
+    }
+
+    /// The declared labels that have no indices, in no order.
+    pub(crate) fn plain_labels(&self, signature: &Signature) -> Vec<Family> {
+        self.labels().filter(|&family| signature.family(family).indices.is_empty()).collect()
+    }
+
+    pub(crate) fn labels(&self) -> impl Iterator<Item = Family> {
+        self.bindings.values().filter_map(|binding| match binding.meaning {
+            Meaning::Label(family) => Some(family),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,205 @@
+//! Statements other than the inside of a rule.
+
+use ptss_engine::{Origin, Sort};
+
+use super::{Goal, Parse, Parser};
+use crate::diagnostic::Diagnostic;
+use crate::lexer::{self, Class, STATEMENTS};
+use crate::signature::SORTS;
+use crate::syntax::{Header, Id, Name, Notation, Statement};
+
+const SQUARE: [&str; 2] = ["[", "]"];
+const ROUND: [&str; 2] = ["(", ")"];
+
+impl Parser<'_> {
+    /// The declarations of one statement, each with its own text.
+    pub(super) fn statement(&mut self) -> Parse<Vec<(Statement, Origin)>> {
+        self.parts = 0;
+        let keyword = self.peek();
+        if !STATEMENTS.contains(&keyword.text) {
+            let help = format!("a statement starts with one of: {}", STATEMENTS.join(" "));
+            let error = self.unexpected("a statement");
+            return Err(
+                error.map(|error| error.suggest(keyword.text, STATEMENTS.into_iter(), &help))
+            );
+        }
+        self.next();
+        let statements = match keyword.text {
+            "label" => self.each(|this| {
+                Ok(Statement::Label(this.name("a label")?, this.data_sorts(SQUARE)?))
+            })?,
+            "init" => self.each(|this| Ok(Statement::Init(this.expression(Goal::Process)?)))?,
+            "universe" if !self.has_size() => self.each(|this| {
+                Ok(Statement::Universe(None, vec![this.expression(Goal::Process)?]))
+            })?,
+            "var" => {
+                let names = self.list(|this| this.name("a variable"))?;
+                self.expect(":")?;
+                let sort = self.sort(|_| true, "")?;
+                names
+                    .into_iter()
+                    .map(|name| (Statement::Var(name.clone(), sort), name.origin))
+                    .collect()
+            }
+            other => {
+                let start = self.peek().origin;
+                vec![(self.single(other)?, self.since(start))]
+            }
+        };
+        if self.begins_statement(self.at) {
+            return Ok(statements);
+        }
+        let error = self.unexpected("a new statement");
+        let help = "is a comma or an operator missing before it?";
+        Err(error.map(|error| error.suggest(self.peek().text, STATEMENTS.into_iter(), help)))
+    }
+
+    fn each(
+        &mut self,
+        one: impl Fn(&mut Self) -> Parse<Statement>,
+    ) -> Parse<Vec<(Statement, Origin)>> {
+        self.list(|this| {
+            let start = this.peek().origin;
+            Ok((one(this)?, this.since(start)))
+        })
+    }
+
+    fn single(&mut self, keyword: &str) -> Parse<Statement> {
+        Ok(match keyword {
+            "import" => Statement::Import(self.text("a file name in quotes")?),
+            "op" => Statement::Op(self.header()?, self.notation()?),
+            "const" => Statement::Const(self.name("a name")?, self.definition(Goal::DATA)?),
+            "fun" => {
+                let name = self.name("a name")?;
+                let header = Header {
+                    name,
+                    indices: Vec::new(),
+                    arguments: self.bracketed(ROUND, Self::data_parameter)?,
+                };
+                self.expect(":")?;
+                Statement::Fun(header, self.data_sort()?, self.definition(Goal::DATA)?)
+            }
+            "let" => Statement::Let(self.header()?, self.definition(Goal::Process)?),
+            "def" => Statement::Def(self.header()?, self.definition(Goal::Process)?),
+            "rel" => {
+                let (name, sorts) = (self.name("a name")?, self.data_sorts(ROUND)?);
+                let table =
+                    self.eat("from").then(|| self.text("a file name in quotes")).transpose()?;
+                Statement::Rel(name, sorts, table)
+            }
+            "fact" => Statement::Fact(self.expression(Goal::Label)?, self.conditions()?),
+            "rule" => {
+                let name = self.name("the rule's name")?;
+                self.expect(":")
+                    .map_err(|e| e.map(|error| error.help("a rule starts with `rule NAME:`")))?;
+                let (premises, conclusion) = self.rule()?;
+                Statement::Rule(name, premises, conclusion)
+            }
+            _ => {
+                self.expect("size")?;
+                let size = self.expression(Goal::DATA)?;
+                self.expect(":")?;
+                Statement::Universe(Some(size), self.list(|this| this.expression(Goal::Process))?)
+            }
+        })
+    }
+
+    /// Tells `universe size 5: …` from a list whose first term is an operator named `size`.
+    fn has_size(&self) -> bool {
+        let mut position = self.at;
+        while !self.begins_statement(position)
+            && !["fold", ",", ":"].contains(&self.tokens[position].text)
+        {
+            let is_open = ["(", "[", "{"].contains(&self.tokens[position].text);
+            position = if is_open { self.after[position] } else { position + 1 };
+        }
+        self.is("size")
+            && (self.tokens[position].text == ":" || self.look(1).class == Class::Number)
+    }
+
+    fn definition(&mut self, goal: Goal) -> Parse<Id> {
+        self.expect("=")?;
+        self.expression(goal)
+    }
+
+    fn text(&mut self, what: &str) -> Parse<Name> {
+        if self.peek().class == Class::Text {
+            Ok(self.next().into())
+        } else {
+            Err(self.unexpected(what))
+        }
+    }
+
+    fn header(&mut self) -> Parse<Header> {
+        let (name, indices) = (self.name("a name")?, self.bracketed(SQUARE, Self::data_parameter)?);
+        let arguments = self.bracketed(ROUND, |this| {
+            let name = this.name("a parameter")?;
+            let is_argument = |sort| matches!(sort, Sort::Term | Sort::Dist);
+            let help = "an argument is a `term` or a `dist`; data goes in square brackets";
+            Ok((name, if this.eat(":") { this.sort(is_argument, help)? } else { Sort::Term }))
+        })?;
+        Ok(Header { name, indices, arguments })
+    }
+
+    fn data_parameter(&mut self) -> Parse<(Name, Sort)> {
+        let name = self.name("a parameter")?;
+        self.expect(":").map_err(|e| {
+            e.map(|error| error.help("a data parameter has a name and a sort: `n: int`"))
+        })?;
+        Ok((name, self.data_sort()?))
+    }
+
+    fn data_sorts(&mut self, brackets: [&str; 2]) -> Parse<Vec<Sort>> {
+        self.bracketed(brackets, Self::data_sort)
+    }
+
+    fn data_sort(&mut self) -> Parse<Sort> {
+        self.sort(Sort::is_data, "the data sorts are int, rat, bool, label and labels")
+    }
+
+    fn sort(&mut self, allowed: impl Fn(Sort) -> bool, help: &str) -> Parse<Sort> {
+        let token = self.peek();
+        let Some(&(_, sort)) = SORTS.iter().find(|(name, _)| *name == token.text) else {
+            let names = || SORTS.iter().filter(|(_, sort)| allowed(*sort)).map(|(name, _)| *name);
+            let help = format!("the sorts here are: {}", names().collect::<Vec<_>>().join(", "));
+            return Err(self
+                .unexpected("a sort")
+                .map(|error| error.suggest(token.text, names(), &help)));
+        };
+        self.next();
+        if allowed(sort) {
+            return Ok(sort);
+        }
+        Err(Some(
+            Diagnostic::error(token.origin, format!("the sort `{}` cannot stand here", token.text))
+                .help(help),
+        ))
+    }
+
+    fn notation(&mut self) -> Parse<Notation> {
+        if self.eat("prefix") {
+            return Ok(Notation::Prefix);
+        }
+        if !self.eat("infix") {
+            return Ok(Notation::Plain);
+        }
+        let symbol = self.text("a symbol in quotes")?;
+        if !lexer::is_infix_symbol(&symbol.text) {
+            let error = Diagnostic::error(
+                symbol.origin,
+                format!("`{}` cannot be an infix symbol", symbol.text),
+            );
+            let help = r"use + * | & ^ ; < > \ / ! ? @ # $ % or mathematical symbols such as ⊕, but not // or /*";
+            return Err(Some(error.help(help)));
+        }
+        let right = self.eat("right");
+        if !right && !self.eat("left") {
+            return Err(self.unexpected("`left` or `right`"));
+        }
+        let sign = if self.eat("-") { -1 } else { 1 };
+        let level: i64 =
+            self.peek().text.parse().map_err(|_| self.unexpected("a level, such as 10"))?;
+        self.next();
+        Ok(Notation::Infix { symbol: symbol.text, right, level: sign * level })
+    }
+}

@@ -1,0 +1,225 @@
+//! Closed terms, distributions and data as text that parses back to the same thing.
+
+use std::fmt::Write;
+
+use ptss_engine::{
+    Distribution, Label, Member, Monitor, Outcome, Rational, Sort, Store, Term, Value,
+};
+
+use crate::signature::{Signature, Symbol};
+use crate::syntax::Notation;
+
+/// The most bytes of a term that a message quotes.
+const EXCERPT: usize = 160;
+
+/// Bytes printed between two checks of whether to stop. Sharing lets a small term print as a huge text.
+const POLL_INTERVAL: usize = 1 << 20;
+
+/// Prints the handles of one specification.
+pub struct Printer<'a> {
+    store: &'a Store,
+    signature: &'a Signature,
+    tasks: Vec<Task<'a>>,
+    /// The items of the open sets and distributions: where each starts, and its weight.
+    items: Vec<(usize, Option<Rational>)>,
+}
+
+/// What is left to print, in place of recursion.
+enum Task<'a> {
+    Text(&'a str),
+    Value(Sort, Value),
+    Item(Option<Rational>),
+    /// Sorts the last so many items, and puts them in braces.
+    Close(usize),
+}
+
+impl<'a> Printer<'a> {
+    pub(crate) fn new(store: &'a Store, signature: &'a Signature) -> Self {
+        Self { store, signature, tasks: Vec::new(), items: Vec::new() }
+    }
+
+    /// Appends a term to `out`, unless the monitor stops it.
+    pub fn term(&mut self, term: Term, out: &mut String, monitor: &Monitor) -> Outcome {
+        self.tasks = vec![Task::Value(Sort::Term, term.into())];
+        self.items.clear();
+        while !self.run(out, out.len() + POLL_INTERVAL) {
+            monitor.check()?;
+        }
+        Ok(())
+    }
+
+    /// The text of a label.
+    pub fn label(&mut self, label: Label) -> String {
+        let mut out = String::new();
+        self.tasks = vec![Task::Value(Sort::Label, label.into())];
+        self.run(&mut out, usize::MAX);
+        out
+    }
+
+    /// A term for a message, cut short if it is long.
+    pub(crate) fn excerpt(&mut self, term: Term) -> String {
+        let mut out = String::new();
+        self.tasks = vec![Task::Value(Sort::Term, term.into())];
+        self.items.clear();
+        if !self.run(&mut out, EXCERPT) || out.len() > EXCERPT {
+            out.truncate(out.floor_char_boundary(EXCERPT));
+            out.push('…');
+        }
+        out
+    }
+
+    /// False if `out` reached the length `limit` first.
+    fn run(&mut self, out: &mut String, limit: usize) -> bool {
+        while out.len() <= limit {
+            let Some(task) = self.tasks.pop() else { return true };
+            let start = self.tasks.len();
+            match task {
+                Task::Text(text) => out.push_str(text),
+                Task::Value(sort, value) => self.value(sort, value, out),
+                Task::Item(weight) => self.items.push((out.len(), weight)),
+                Task::Close(count) => self.close(count, out),
+            }
+            // Tasks are pushed in the order of the text.
+            self.tasks[start..].reverse();
+        }
+        self.tasks.is_empty()
+    }
+
+    fn value(&mut self, sort: Sort, value: Value, out: &mut String) {
+        let store = self.store;
+        match sort {
+            Sort::Int => push(out, value.int()),
+            Sort::Rat => push(out, store.rational(value)),
+            Sort::Bool => push(out, value.bool()),
+            Sort::Label => {
+                let family = self.signature.family(store.family(value.label()));
+                out.push_str(if value.label().is_complement() { "~" } else { "" });
+                out.push_str(&family.name);
+                self.list(["[", "]"], &family.indices, store.label_indices(value.label()));
+            }
+            Sort::Labels => {
+                for member in store.members(value.labels()) {
+                    self.tasks.push(Task::Item(None));
+                    match member {
+                        Member::Label(label) => {
+                            self.tasks.push(Task::Value(Sort::Label, label.into()))
+                        }
+                        Member::Family { family, complement } => {
+                            let name = &self.signature.family(family).name;
+                            self.tasks.extend([
+                                Task::Text(if complement { "~" } else { "" }),
+                                Task::Text(name),
+                            ]);
+                        }
+                    }
+                }
+                self.tasks.push(Task::Close(store.members(value.labels()).len()));
+            }
+            Sort::Term | Sort::Dist | Sort::Set => match value.distribution().as_dirac() {
+                Some(term) => self.application(term, out),
+                None => {
+                    for (term, weight) in store.branches(value.distribution()) {
+                        self.tasks.extend([
+                            Task::Item(Some(weight)),
+                            Task::Value(Sort::Term, term.into()),
+                        ]);
+                    }
+                    self.tasks.push(Task::Close(store.support_len(value.distribution())));
+                }
+            },
+        }
+    }
+
+    fn application(&mut self, term: Term, out: &mut String) {
+        let (store, symbol) = (self.store, self.symbol(term));
+        let arguments = (0..).map(|position| store.argument(term, position));
+        match &symbol.notation {
+            Notation::Plain => {
+                out.push_str(&symbol.name);
+                self.list(["[", "]"], &symbol.indices, store.indices(term));
+                self.list(["(", ")"], &symbol.arguments, arguments.map(Value::from));
+            }
+            Notation::Prefix => {
+                self.list(["", "."], &symbol.indices, store.indices(term));
+                self.operand(store.argument(term, 0), |_, _| false);
+            }
+            Notation::Infix { symbol: text, right, level } => {
+                let fits = |on_right: bool| {
+                    move |inner_right: bool, inner: i64| {
+                        inner > *level
+                            || inner == *level && inner_right == *right && on_right == *right
+                    }
+                };
+                self.operand(store.argument(term, 0), fits(false));
+                self.tasks.extend([Task::Text(" "), Task::Text(text)]);
+                self.list(["[", "]"], &symbol.indices, store.indices(term));
+                self.tasks.push(Task::Text(" "));
+                self.operand(store.argument(term, 1), fits(true));
+            }
+        }
+    }
+
+    fn symbol(&self, term: Term) -> &'a Symbol {
+        self.signature.operator(self.store.operator(term))
+    }
+
+    /// An operand, in brackets if it is an infix term whose associativity and level do not fit.
+    fn operand(&mut self, operand: Distribution, fits: impl Fn(bool, i64) -> bool) {
+        let task = Task::Value(Sort::Dist, operand.into());
+        match operand.as_dirac().map(|term| &self.symbol(term).notation) {
+            Some(Notation::Infix { right, level, .. }) if !fits(*right, *level) => {
+                self.tasks.extend([Task::Text("("), task, Task::Text(")")]);
+            }
+            _ => self.tasks.push(task),
+        }
+    }
+
+    fn list(
+        &mut self,
+        [open, close]: [&'a str; 2],
+        sorts: &[Sort],
+        values: impl Iterator<Item = Value>,
+    ) {
+        for (position, (&sort, value)) in sorts.iter().zip(values).enumerate() {
+            self.tasks.extend([
+                Task::Text(if position == 0 { open } else { ", " }),
+                Task::Value(sort, value),
+            ]);
+        }
+        self.tasks.extend((!sorts.is_empty()).then_some(Task::Text(close)));
+    }
+
+    fn close(&mut self, count: usize, out: &mut String) {
+        let items = self.items.split_off(self.items.len() - count);
+        let start = items.first().map_or(out.len(), |item| item.0);
+        let texts = out.split_off(start);
+        let ends = items.iter().skip(1).map(|item| item.0 - start).chain([texts.len()]);
+        let mut items: Vec<_> = items
+            .iter()
+            .zip(ends)
+            .map(|((from, weight), to)| (&texts[from - start..to], weight.as_ref()))
+            .collect();
+        items.sort_unstable_by_key(|item| item.0);
+        braces(items, out);
+    }
+}
+
+/// Appends `{p: t, q: u}`, or without weights `{a, b}`.
+pub(crate) fn braces<'t>(
+    items: impl IntoIterator<Item = (&'t str, Option<&'t Rational>)>,
+    out: &mut String,
+) {
+    out.push('{');
+    for (position, (text, weight)) in items.into_iter().enumerate() {
+        out.push_str(if position == 0 { "" } else { ", " });
+        if let Some(weight) = weight {
+            push(out, format_args!("{weight}: "));
+        }
+        out.push_str(text);
+    }
+    out.push('}');
+}
+
+fn push(out: &mut String, value: impl std::fmt::Display) {
+    write!(out, "{value}").expect("a string takes any text");
+}

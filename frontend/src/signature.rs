@@ -1,0 +1,65 @@
+//! The names and sorts behind the engine's operators and label families.
+
+use std::sync::Mutex;
+
+use foldhash::HashMap;
+use ptss_engine::{Family, Operator, Sort};
+
+use crate::syntax::Notation;
+
+pub(crate) const SORTS: [(&str, Sort); 8] = [
+    ("int", Sort::Int),
+    ("rat", Sort::Rat),
+    ("bool", Sort::Bool),
+    ("label", Sort::Label),
+    ("labels", Sort::Labels),
+    ("term", Sort::Term),
+    ("dist", Sort::Dist),
+    ("set", Sort::Set),
+];
+
+/// A value of the sort, in a sentence.
+pub(crate) fn describe(sort: Sort) -> &'static str {
+    match sort {
+        Sort::Int => "an integer",
+        Sort::Rat => "a rational",
+        Sort::Bool => "a truth value",
+        Sort::Label => "a label",
+        Sort::Labels => "a set of labels",
+        Sort::Term => "a term",
+        Sort::Dist => "a distribution",
+        Sort::Set => "a set of terms",
+    }
+}
+
+/// An operator, a label family or a relation.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Symbol {
+    pub(crate) name: String,
+    pub(crate) indices: Vec<Sort>,
+    pub(crate) arguments: Vec<Sort>,
+    pub(crate) notation: Notation,
+}
+
+/// Every symbol that has ever been declared. Equal declarations get one number, so the terms of
+/// an operator outlive an edit that declares it again.
+#[derive(Default)]
+pub(crate) struct Signature {
+    symbols: boxcar::Vec<Symbol>,
+    numbers: Mutex<HashMap<Symbol, u32>>,
+}
+
+impl Signature {
+    pub(crate) fn number(&self, symbol: Symbol) -> u32 {
+        let mut numbers = self.numbers.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        *numbers.entry(symbol).or_insert_with_key(|symbol| self.symbols.push(symbol.clone()) as u32)
+    }
+
+    pub(crate) fn operator(&self, operator: Operator) -> &Symbol {
+        &self.symbols[operator.0 as usize]
+    }
+
+    pub(crate) fn family(&self, family: Family) -> &Symbol {
+        &self.symbols[family.0 as usize]
+    }
+}

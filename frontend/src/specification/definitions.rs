@@ -1,0 +1,190 @@
+//! Constants, functions and abbreviations, which may be written in any order.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use ptss_engine::{Function, FunctionId, Sort};
+
+use super::transaction::{Product, Transaction};
+use crate::check::{Findings, Mode, Wanted};
+use crate::diagnostic::Diagnostic;
+use crate::load::Item;
+use crate::names::{Constant, ItemId, Key, Meaning};
+use crate::syntax::Statement;
+
+/// The progress of a `fun` that this edit has to compile.
+enum Progress {
+    Waiting(ItemId),
+    /// With the functions that it calls.
+    Defined(Vec<FunctionId>),
+    Failed,
+}
+
+type Functions = HashMap<FunctionId, Progress>;
+
+/// The constants that have to be evaluated first.
+type Needs = Vec<Key>;
+
+impl Transaction<'_> {
+    pub(super) fn settle_definitions(&mut self, dirty: &BTreeSet<ItemId>) {
+        let (mut constants, mut functions, mut lets) =
+            (Vec::new(), Functions::default(), Vec::new());
+        for &id in dirty {
+            let Some(key) = self.state.items[&id].defined_key() else { continue };
+            match self.meaning_mut(&key) {
+                Meaning::Fun(function) => _ = functions.insert(function.id, Progress::Waiting(id)),
+                Meaning::Let(_) => lets.push((id, key)),
+                _ => constants.push(key),
+            }
+        }
+        self.settle_constants(constants, &mut functions);
+        let all = functions.keys().copied().collect();
+        self.define_functions(all, &mut functions).expect("no constant is pending any more");
+        self.settle_lets(lets);
+    }
+
+    fn meaning_mut(&mut self, key: &Key) -> &mut Meaning {
+        &mut self.state.names.bindings.get_mut(key).expect("the name was declared").meaning
+    }
+
+    fn settle_constants(&mut self, mut stack: Vec<Key>, functions: &mut Functions) {
+        stack.reverse();
+        let mut begun = HashSet::default();
+        while let Some(key) = stack.last().cloned() {
+            if *self.meaning_mut(&key) != Meaning::Const(Constant::Pending) {
+                stack.pop();
+                continue;
+            }
+            let declaration = self.state.names.bindings[&key].declarations[0];
+            begun.insert(key.clone());
+            let constant = match self.evaluate_constant(declaration.item, functions) {
+                Ok(constant) => constant,
+                Err(needs) if needs.iter().any(|need| begun.contains(need)) => {
+                    let message = format!("the constant `{}` depends on itself", key.name());
+                    self.note(
+                        Diagnostic::error(declaration.origin, message)
+                            .help("for recursion, use a `fun` with parameters"),
+                    );
+                    Constant::Failed
+                }
+                Err(needs) => {
+                    stack.extend(needs);
+                    continue;
+                }
+            };
+            *self.meaning_mut(&key) = Meaning::Const(constant);
+        }
+    }
+
+    fn evaluate_constant(
+        &mut self,
+        id: ItemId,
+        functions: &mut Functions,
+    ) -> Result<Constant, Needs> {
+        let mut item = Item::clone(&self.item(id));
+        let Statement::Const(name, value) = item.parsed.statement.clone() else {
+            return Ok(Constant::Failed);
+        };
+        let given = self.workshop.overrides.get(&name.text).cloned();
+        let tree = item.parsed.tree.clone();
+        let (mut function, mut findings) =
+            self.check(&item, |it| it.function(&tree, [], (value, Mode::Closed), Wanted::Data));
+        if let (Some((tree, value)), Some(declared)) = (given, &function) {
+            // The written value still fixes the sort, and the command line sees every name.
+            let wanted = Wanted::Sort(declared.sort());
+            item.module = crate::names::ROOT;
+            let (given, mut more) =
+                self.check(&item, |it| it.function(&tree, [], (value, Mode::Closed), wanted));
+            for error in &mut more.diagnostics {
+                error
+                    .places
+                    .push((name.origin, format!("`{}` takes its sort from this value", name.text)));
+            }
+            more.uses.extend(findings.uses);
+            (function, findings) = (given, more);
+        }
+        if !findings.pending.is_empty() {
+            return Err(findings.pending);
+        }
+        let callees = function.iter().flat_map(|function| function.body.calls()).collect();
+        let is_sound = self.define_functions(callees, functions)?;
+        self.record(id, Product::default(), findings);
+        let Some(function) = function.filter(|_| is_sound) else { return Ok(Constant::Failed) };
+        Ok(self
+            .evaluate(&function)
+            .map_or(Constant::Failed, |value| Constant::Known(value, function.sort())))
+    }
+
+    /// Compiles these functions and all that they call. False if one has an error.
+    fn define_functions(
+        &mut self,
+        mut stack: Vec<FunctionId>,
+        functions: &mut Functions,
+    ) -> Result<bool, Needs> {
+        let (mut seen, mut needs, mut is_sound) = (HashSet::default(), Needs::new(), true);
+        while let Some(function) = stack.pop() {
+            let Some(progress) = functions.get_mut(&function).filter(|_| seen.insert(function))
+            else {
+                continue;
+            };
+            if let Progress::Waiting(id) = *progress {
+                let (checked, mut findings) = self.check_definition(id);
+                if !findings.pending.is_empty() {
+                    needs.append(&mut findings.pending);
+                    continue;
+                }
+                self.record(id, Product::default(), findings);
+                *progress = checked.map_or(Progress::Failed, |checked| {
+                    self.workshop.workbench.define(function, &checked);
+                    Progress::Defined(checked.body.calls().collect())
+                });
+            }
+            match progress {
+                Progress::Defined(callees) => stack.extend(callees.iter()),
+                _ => is_sound = false,
+            }
+        }
+        if needs.is_empty() { Ok(is_sound) } else { Err(needs) }
+    }
+
+    fn check_definition(&mut self, id: ItemId) -> (Option<Function>, Findings) {
+        let item = self.item(id);
+        let (header, body, wanted) = match &item.parsed.statement {
+            Statement::Fun(header, result, body) => (header, *body, Wanted::Sort(*result)),
+            Statement::Let(header, body) => (header, *body, Wanted::Process),
+            _ => unreachable!("only these declare functions"),
+        };
+        let parameters = header.indices.iter().chain(&header.arguments);
+        self.check(&item, |it| {
+            it.function(&item.parsed.tree, parameters, (body, Mode::Closed), wanted)
+        })
+    }
+
+    /// A `let` stands for a term until its body shows otherwise, which may affect those that use it.
+    fn settle_lets(&mut self, mut queue: Vec<(ItemId, Key)>) {
+        let mut checked = HashMap::default();
+        let mut users: HashMap<Key, HashSet<(ItemId, Key)>> = HashMap::default();
+        while let Some((id, key)) = queue.pop() {
+            let (function, findings) = self.check_definition(id);
+            for used in &findings.uses {
+                users.entry(used.clone()).or_default().insert((id, key.clone()));
+            }
+            let Meaning::Let(callable) = self.meaning_mut(&key) else { continue };
+            if callable.result == Sort::Term
+                && function.as_ref().is_some_and(|it| it.sort() == Sort::Dist)
+            {
+                callable.result = Sort::Dist;
+                queue.extend(users.remove(&key).into_iter().flatten());
+            }
+            checked.insert(id, (callable.id, function, findings));
+        }
+        for (id, (function_id, function, findings)) in checked {
+            self.record(id, Product::default(), findings);
+            if let Some(function) = function {
+                self.workshop.workbench.define(function_id, &function);
+                self.state.names.lets.insert_mut(function_id, Arc::new(function));
+            }
+        }
+    }
+}

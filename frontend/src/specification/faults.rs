@@ -1,0 +1,155 @@
+//! What to tell the user about a fault or a limit.
+
+use ptss_engine::{Cause, Failure, Fault, Limit, Limits, Plan};
+
+use super::{Specification, Workshop};
+use crate::diagnostic::{Diagnostic, Report, Severity};
+
+impl Specification {
+    /// Explains why an evaluation failed. Of several faults it picks the same one on every run.
+    pub fn report_failure(&self, failure: Failure) -> Report {
+        match failure {
+            Failure::Workers(error) => {
+                Report::plain(Severity::Limit, format!("the workers failed: {error}"))
+            }
+            Failure::Faults(faults) => {
+                let first = faults.iter().map(|fault| fault.origin).min().flatten();
+                let faults = faults
+                    .iter()
+                    .filter(|fault| fault.origin == first)
+                    .map(|fault| self.workshop.describe(fault));
+                self.report(
+                    faults
+                        .min_by(|left, right| left.message.cmp(&right.message))
+                        .into_iter()
+                        .collect(),
+                )
+            }
+        }
+    }
+}
+
+impl Workshop {
+    pub(super) fn describe(&self, fault: &Fault) -> Diagnostic {
+        let (what, help) = match &fault.cause {
+            Cause::Overflow => (
+                "integer overflow".to_owned(),
+                "an `int` has 64 bits; a `rat` has any size".to_owned(),
+            ),
+            Cause::DivisionByZero => {
+                ("division by zero".to_owned(), "guard it with a condition or an `if`".to_owned())
+            }
+            Cause::NegativeWeight(weight) => (
+                format!("the weight {weight} is negative"),
+                "a weight lies between 0 and 1".to_owned(),
+            ),
+            Cause::WeightSum(sum) => {
+                (format!("the weights sum to {sum}"), "they must sum to exactly 1".to_owned())
+            }
+            Cause::EmptyFold => (
+                "the fold is empty".to_owned(),
+                "give the empty case a term of its own with `if`".to_owned(),
+            ),
+            Cause::BareFamily => (
+                "a set with a whole family in it cannot be enumerated".to_owned(),
+                "list the members, as in `{send[i] for i in 1..N}`".to_owned(),
+            ),
+            Cause::Limit(limit) => self.describe_limit(*limit),
+        };
+        let term = fault.term.map(|term| self.printer().excerpt(term));
+        let message = match (&fault.rule, term) {
+            (Some(rule), Some(term)) => format!("{what}, in rule `{rule}` applied to `{term}`"),
+            (Some(relation), None) => format!("{what}, in a fact of `{relation}`"),
+            (None, Some(term)) => format!("{what}, at `{term}`"),
+            (None, None) => what,
+        };
+        let diagnostic = Diagnostic::new(
+            if fault.is_limit() { Severity::Limit } else { Severity::Error },
+            message,
+        );
+        fault.origin.into_iter().fold(diagnostic, |it, origin| it.at(origin, "")).help(help)
+    }
+
+    fn describe_limit(&self, limit: Limit) -> (String, String) {
+        let limits = &self.settings.limits;
+        let (what, flag, advice) = match limit {
+            Limit::States => (
+                format!("more than {} states", limits.states),
+                "--max-states",
+                ", or cut the system with --depth",
+            ),
+            Limit::Universe => (
+                format!("more than {} terms in the universe", limits.states),
+                "--max-states",
+                ", or lower its size",
+            ),
+            Limit::Memory => {
+                ("out of memory".to_owned(), "--max-memory", ", or cut the system with --depth")
+            }
+            Limit::Time => {
+                ("out of time".to_owned(), "--timeout", ", or cut the system with --depth")
+            }
+            Limit::CallDepth(function) => {
+                let name = &self.function_names[&function];
+                (
+                    format!("calls of `{name}` nest more than {} deep", limits.call_depth),
+                    "--max-call-depth",
+                    " if the recursion ends",
+                )
+            }
+            Limit::PremiseDepth => (
+                format!("premises lead to premises more than {} deep", limits.premise_depth),
+                "--max-premise-depth",
+                " if the terms that they ask about stop growing",
+            ),
+            Limit::FactDepth => (
+                format!("recursion goes on for more than {} rounds", limits.fact_rounds()),
+                "--max-premise-depth",
+                " if the relation is finite; a round counts as ten premises",
+            ),
+            Limit::Branching => (
+                format!("one term has more than {} transitions", limits.branching),
+                "--max-branching",
+                " if they are finitely many; unguarded recursion often makes them endless",
+            ),
+            Limit::Support => (
+                format!("a distribution has more than {} branches", limits.branching),
+                "--max-branching",
+                "",
+            ),
+            Limit::SubsetSupport => (
+                format!(
+                    "a set has to be searched for among more than {} terms",
+                    limits.subset_support
+                ),
+                "--max-subset-support",
+                "; each further term doubles the search",
+            ),
+            Limit::Digits => (
+                format!("a number has more than {} digits", limits.digits),
+                "--max-digits",
+                " if it stops growing",
+            ),
+            Limit::Range => {
+                return (
+                    format!("a range has more than {} members", Limits::RANGE),
+                    "narrow it".to_owned(),
+                );
+            }
+            Limit::Capacity => {
+                return (
+                    "the term store is full".to_owned(),
+                    "cut the system with --depth".to_owned(),
+                );
+            }
+        };
+        (format!("limit reached: {what}"), format!("raise {flag}{advice}"))
+    }
+}
+
+pub(super) fn passed_over(plan: &Plan) -> Diagnostic {
+    let message = format!("rule `{}` passed over a distribution that is not Dirac", plan.name());
+    Diagnostic::warning(plan.origin(), message).help(
+        "a term pattern matches only a single term; a `dist` variable takes every distribution",
+    )
+}

@@ -1,0 +1,191 @@
+//! What rules, facts, tables and roots give the engine.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use ptss_engine::{Function, Input, Plan, PlanError, PlanId, Remark, Rule, Sort, Value};
+
+use super::strata::Clause;
+use super::transaction::{Product, Transaction};
+use super::universe::Part;
+use crate::check::{Context, Findings, Mode, Wanted, stray_wildcard};
+use crate::diagnostic::Diagnostic;
+use crate::load::Item;
+use crate::names::{ItemId, Key, Meaning};
+use crate::parser::{self, Goal};
+use crate::source::Source;
+use crate::syntax::{Id, Name, Statement, Tree};
+use crate::table;
+
+impl Transaction<'_> {
+    /// Checks a statement other than a `const`, `fun` or `let`.
+    pub(super) fn produce(&mut self, id: ItemId) {
+        let item = self.item(id);
+        let (tree, mut product) = (&*item.parsed.tree, Product::default());
+        let findings = match &item.parsed.statement {
+            Statement::Rule(name, premises, conclusion) => {
+                self.rule(&item, &mut product, |it| it.rule(tree, name, premises, *conclusion))
+            }
+            Statement::Def(header, body) => self.rule(&item, &mut product, |it| {
+                let Meaning::Operator(operator) =
+                    it.lookup(Key::Process(header.name.text.clone()))?.meaning
+                else {
+                    return None;
+                };
+                it.definition(tree, header, operator, *body)
+            }),
+            Statement::Fact(row, conditions) => {
+                let (rule, findings) = self.check(&item, |it| it.fact(tree, *row, conditions));
+                product.plan = rule.as_ref().and_then(|rule| self.plan(rule));
+                match rule.zip(product.plan).map(|(rule, plan)| Clause::new(&rule, plan)) {
+                    Some(clause) if clause.reads_relations() => {
+                        self.state.clauses.insert_mut(id, (Arc::new(clause), None));
+                        self.clauses_changed = true;
+                    }
+                    clause => {
+                        product.inputs.extend(clause.map(|clause| Input::Clause(clause.plan, 0)))
+                    }
+                }
+                findings
+            }
+            Statement::Init(term) => {
+                self.roots(&item, &[*term], self.workshop.settings.uses_init(), &mut product)
+            }
+            Statement::Roots(terms) => self.roots(&item, terms, true, &mut product),
+            Statement::Universe(size, terms) => {
+                let (part, findings) =
+                    self.check(&item, |it| Part::check(it, tree, *size, terms, item.parsed.origin));
+                product.universe = part.map(Arc::new);
+                findings
+            }
+            Statement::Rel(name, sorts, _) => {
+                self.check(&item, |it| {
+                    product.inputs = table_rows(it, name, sorts, item.table.as_deref())
+                })
+                .1
+            }
+            Statement::Var(name, _) => self.check(&item, |it| check_variable(it, name)).1,
+            _ => return,
+        };
+        self.record(id, product, findings);
+    }
+
+    fn rule(
+        &mut self,
+        item: &Item,
+        product: &mut Product,
+        check: impl FnOnce(&mut Context) -> Option<Rule>,
+    ) -> Findings {
+        let (rule, findings) = self.check(item, check);
+        product.plan = rule.and_then(|rule| self.plan(&rule));
+        product.inputs.extend(product.plan.map(Input::Rule));
+        findings
+    }
+
+    fn plan(&mut self, rule: &Rule) -> Option<PlanId> {
+        let workbench = &mut self.workshop.workbench;
+        let plan = workbench
+            .plan(rule)
+            .map_err(|errors| self.problems.errors.extend(errors.into_iter().map(plan_error)))
+            .ok()?;
+        for Remark::ConditionOutsideBlock(name, origin) in workbench.runtime().plan(plan).remarks()
+        {
+            let message = format!(
+                "`{name}` has one value for all members of the set, because a condition outside the block uses it"
+            );
+            let help = "if each member may have its own, move the condition inside the braces";
+            self.warnings.push(Diagnostic::warning(*origin, message).help(help));
+        }
+        Some(plan)
+    }
+
+    fn roots(
+        &mut self,
+        item: &Item,
+        terms: &[Id],
+        are_used: bool,
+        product: &mut Product,
+    ) -> Findings {
+        let mut all = Findings::default();
+        for &term in terms {
+            let (function, findings) = self.check(item, |it| {
+                it.function(&item.parsed.tree, [], (term, Mode::Closed), Wanted::Sort(Sort::Term))
+            });
+            findings.diagnostics.into_iter().for_each(|diagnostic| self.note(diagnostic));
+            all.uses.extend(findings.uses);
+            // After an error, some function that it calls may have no code.
+            let function = function.filter(|_| are_used && self.problems.errors.is_empty());
+            product.inputs.extend(
+                function.and_then(|it| self.evaluate(&it)).map(|root| Input::Root(root.term())),
+            );
+        }
+        all
+    }
+
+    pub(super) fn evaluate(&mut self, closed: &Function) -> Option<Value> {
+        let outcome = self.workshop.workbench.evaluate(closed);
+        outcome.map_err(|fault| self.problems.errors.push(self.workshop.describe(&fault))).ok()
+    }
+}
+
+fn check_variable(context: &mut Context, name: &Name) {
+    for key in [Key::Data, Key::Process].map(|namespace| namespace(name.text.clone())) {
+        if let Some(other) = context.lookup(key).map(|binding| binding.declarations[0].origin) {
+            let error = Diagnostic::error(
+                name.origin,
+                format!("the variable `{}` shares its name with a declaration", name.text),
+            );
+            context
+                .findings
+                .diagnostics
+                .push(error.at(other, "declared here").help("rename the variable"));
+        }
+    }
+}
+
+fn table_rows(
+    context: &mut Context,
+    name: &Name,
+    sorts: &[Sort],
+    table: Option<&Source>,
+) -> Vec<Input> {
+    let meaning =
+        context.lookup(Key::Data(name.text.clone())).map(|binding| binding.meaning.clone());
+    let (Some(table), Some(Meaning::Relation(relation))) = (table, meaning) else {
+        return Vec::new();
+    };
+    let (runtime, mut diagnostics, mut known) =
+        (context.workbench.runtime().clone(), Vec::new(), HashMap::default());
+    let mut read_label = |cell: &str, sort| {
+        *known.entry((cell.to_owned(), sort)).or_insert_with(|| read_label(context, cell, sort))
+    };
+    let rows = table::rows(table, sorts, runtime.store(), &mut read_label, &mut diagnostics);
+    // What was wrong with a cell has been said of its row.
+    context.findings.diagnostics = diagnostics;
+    rows.iter().map(|row| Input::Row(context.workbench.label(relation, row))).collect()
+}
+
+fn read_label(context: &mut Context, cell: &str, sort: Sort) -> Option<Value> {
+    let (source, mut tree) =
+        (Source { name: String::new(), text: cell.to_owned(), start: 0 }, Tree::default());
+    let id = parser::expression(&source, source.whole(), Goal::DATA, &mut tree, &mut Vec::new())?;
+    let function = context.function(&tree, [], (id, Mode::Closed), Wanted::Sort(sort))?;
+    function.body.calls().next().is_none().then(|| context.workbench.evaluate(&function).ok())?
+}
+
+fn plan_error(error: PlanError) -> Diagnostic {
+    match error {
+        PlanError::Unbound(name, origin) => Diagnostic::error(origin, format!("nothing gives `{name}` a value")).help(format!(
+            "bind it in the source or in a positive premise; data can also be listed, as in `where {name} in …`, \
+             and `_` in a negative premise means any label"
+        )),
+        PlanError::StrayWildcard(origin) => stray_wildcard(origin),
+        PlanError::Unmeasured(name, origin) => Diagnostic::error(origin, format!("the set `{name}` has no `prob` premise"))
+            .help(format!("add one, such as `prob(mu, {name}) >= 1`, outside any block that shares the set")),
+        PlanError::SecondBlock(name, origin) => Diagnostic::error(origin, format!("`all` ranges over the set `{name}` twice"))
+            .help("put the premises of both in one block"),
+        PlanError::DeepWildcard(origin) => {
+            Diagnostic::error(origin, format!("labels nest more than {} deep around a `_`", Plan::PATTERN_DEPTH))
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! The universe, which is built only if a rule or the roots need it.
+
+use std::sync::Arc;
+
+use ptss_engine::{Function, Input, Origin, PlanId, Sort, Term, Value};
+use rpds::RedBlackTreeMapSync;
+
+use super::transaction::{Product, Transaction};
+use crate::check::{Context, Mode, Wanted};
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::names::{ItemId, Meaning};
+use crate::syntax::{Id, Tree};
+
+#[derive(Clone, Default)]
+pub(super) struct Universe {
+    parts: RedBlackTreeMapSync<ItemId, Arc<Part>>,
+    /// The rules with a variable that ranges over it.
+    rules: RedBlackTreeMapSync<ItemId, PlanId>,
+    /// The records that it gives the engine at present, if they have been worked out.
+    pub(super) inputs: Arc<Vec<Input>>,
+    is_built: bool,
+}
+
+/// One `universe` statement.
+pub(super) struct Part {
+    size: Option<Function>,
+    /// The pieces, or without a size, the terms.
+    terms: Vec<Function>,
+    origin: Origin,
+}
+
+impl Part {
+    pub(super) fn check(
+        context: &mut Context,
+        tree: &Tree,
+        size: Option<Id>,
+        terms: &[Id],
+        origin: Origin,
+    ) -> Option<Self> {
+        let mode = if size.is_some() { Mode::Piece } else { Mode::Closed };
+        let size = size
+            .map(|size| context.function(tree, [], (size, Mode::Closed), Wanted::Sort(Sort::Int)));
+        let terms: Vec<_> = terms
+            .iter()
+            .map(|&term| context.function(tree, [], (term, mode), Wanted::Sort(Sort::Term)))
+            .collect();
+        let size = size.map_or(Some(None), |size| size.map(Some))?;
+        Some(Self { size, terms: terms.into_iter().collect::<Option<_>>()?, origin })
+    }
+}
+
+impl Universe {
+    /// Whether it follows from the signature alone.
+    pub(super) fn is_implicit(&self) -> bool {
+        self.parts.is_empty()
+    }
+}
+
+impl Transaction<'_> {
+    /// Notes what a statement's coming or going means for the universe.
+    pub(super) fn note_universe(&mut self, id: ItemId, product: &Product, is_present: bool) {
+        let universe = &mut self.state.universe;
+        if let Some(part) = &product.universe {
+            self.universe_changed = true;
+            if is_present {
+                universe.parts.insert_mut(id, part.clone())
+            } else {
+                _ = universe.parts.remove_mut(&id)
+            }
+        }
+        let runtime = self.workshop.workbench.runtime();
+        if let Some(plan) =
+            product.plan.filter(|&plan| !runtime.plan(plan).over_universe().is_empty())
+        {
+            self.universe_changed = true;
+            if is_present {
+                universe.rules.insert_mut(id, plan)
+            } else {
+                _ = universe.rules.remove_mut(&id)
+            }
+        }
+    }
+
+    pub(super) fn settle_universe(&mut self) {
+        let Universe { rules, parts, inputs: before, is_built } = self.state.universe.clone();
+        if is_built && !self.universe_changed || !self.problems.errors.is_empty() {
+            return;
+        }
+        let mut terms = Vec::new();
+        let runtime = self.workshop.workbench.runtime().clone();
+        let variables = rules.values().flat_map(|&plan| runtime.plan(plan).over_universe());
+        if !parts.is_empty() {
+            let relative = |(name, origin): &(String, Origin)| {
+                Diagnostic::warning(
+                    *origin,
+                    format!(
+                        "`{name}` ranges over the declared universe, so the result is relative to it"
+                    ),
+                )
+            };
+            self.warnings.extend(variables.map(relative));
+            if !rules.is_empty() || self.workshop.settings.universe {
+                terms = parts.values().map_while(|part| self.build(part)).flatten().collect();
+            }
+        } else if !rules.is_empty() || self.workshop.settings.universe {
+            terms = self.constants().unwrap_or_else(|| {
+                let help = "declare one, such as `universe size 5: nil, a._, _ + _`";
+                let needs = |(name, origin): &(String, Origin)| {
+                    let message = format!("nothing binds `{name}` outright, so it ranges over a universe, and there is none");
+                    Diagnostic::error(*origin, message).help(format!("bind it in the source or a premise, or {help}"))
+                };
+                self.problems.errors.extend(variables.map(needs));
+                let flag = Diagnostic::new(Severity::Error, "`--universe` needs a finite universe, and there is none");
+                self.problems.errors.extend(self.workshop.settings.universe.then(|| flag.help(help)));
+                Vec::new()
+            });
+        }
+        let roots =
+            terms.iter().filter(|_| self.workshop.settings.universe).map(|&term| Input::Root(term));
+        let inputs: Vec<_> = roots
+            .chain(terms.iter().filter(|_| !rules.is_empty()).map(|&term| Input::Universe(term)))
+            .collect();
+        self.changes.extend(
+            before.iter().map(|&input| (input, -1)).chain(inputs.iter().map(|&input| (input, 1))),
+        );
+        self.state.universe = Universe { rules, parts, inputs: Arc::new(inputs), is_built: true };
+    }
+
+    fn build(&mut self, part: &Part) -> Option<Vec<Term>> {
+        let Some(size) = &part.size else {
+            return part.terms.iter().map(|term| Some(self.evaluate(term)?.term())).collect();
+        };
+        let size = self.evaluate(size)?.int();
+        let terms = self.workshop.workbench.universe(&part.terms, size);
+        terms
+            .map_err(|fault| {
+                self.problems.errors.push(self.workshop.describe(&fault.at(part.origin)))
+            })
+            .ok()
+    }
+
+    /// All closed terms, if they are finitely many constants.
+    fn constants(&mut self) -> Option<Vec<Term>> {
+        let (names, signature, workbench) =
+            (&self.state.names, &self.workshop.signature, &mut self.workshop.workbench);
+        let mut families = names.plain_labels(signature);
+        families.sort_unstable();
+        let labels = (families.len() == names.labels().count()).then(|| {
+            let labels = families.iter().map(|&family| workbench.label(family, &[]));
+            labels
+                .flat_map(|label| [label, label.complement()].map(Value::from))
+                .collect::<Vec<_>>()
+        });
+        let operator = |meaning: &Meaning| {
+            if let Meaning::Operator(operator) = meaning { Some(*operator) } else { None }
+        };
+        let operators: std::collections::BTreeSet<_> =
+            names.bindings.values().filter_map(|it| operator(&it.meaning)).collect();
+        let mut terms = Vec::new();
+        for operator in operators {
+            let symbol =
+                Some(signature.operator(operator)).filter(|symbol| symbol.arguments.is_empty())?;
+            let domains = symbol.indices.iter().map(|sort| match sort {
+                Sort::Bool => Some(vec![false.into(), true.into()]),
+                Sort::Label => labels.clone(),
+                _ => None,
+            });
+            match workbench.constants(operator, &domains.collect::<Option<Vec<_>>>()?) {
+                Ok(constants) => terms.extend(constants),
+                Err(fault) => {
+                    self.problems.errors.push(self.workshop.describe(&fault));
+                    break;
+                }
+            }
+        }
+        Some(terms)
+    }
+}

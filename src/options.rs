@@ -1,0 +1,125 @@
+//! The options that the evaluating commands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use clap::Args;
+use ptss_engine::{Limits, Options};
+use ptss_frontend::{Settings, Text};
+
+use crate::library::LIBRARY;
+
+/// More threads than this only cost memory: each pair of workers has its own channels.
+const WORKERS: usize = 256;
+
+/// Which system to compute.
+#[derive(Args)]
+pub(crate) struct System {
+    /// The specification, or - for standard input
+    spec: PathBuf,
+    /// Terms to start from [default: those of `init`]
+    #[arg(value_name = "TERM")]
+    roots: Vec<String>,
+    /// Also start from the terms in FILE, one to a line
+    #[arg(long, value_name = "FILE")]
+    terms: Option<PathBuf>,
+    /// Also start from every term of the universe
+    #[arg(long)]
+    universe: bool,
+    /// Expand only the states fewer than N steps from a root
+    #[arg(long, value_name = "N")]
+    depth: Option<u64>,
+    /// Override a constant
+    #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = assignment)]
+    constants: Vec<(String, String)>,
+    /// Threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = workers)]
+    workers: Option<NonZeroUsize>,
+    /// Send every query through the general fixpoint: the same result, more slowly
+    #[arg(long)]
+    general: bool,
+    #[command(flatten)]
+    pub(crate) bounds: Bounds,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub(crate) struct Bounds {
+    /// Most states [default: no limit]
+    #[arg(long, value_name = "N")]
+    max_states: Option<u64>,
+    /// Most memory, such as 500M or 8GiB [default: 80% of what is available]
+    #[arg(long, value_name = "SIZE")]
+    pub(crate) max_memory: Option<ByteSize>,
+    /// Most time [default: no limit]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(crate) timeout: Option<Duration>,
+    /// Deepest nesting of calls of `fun` and `let`
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.call_depth)]
+    max_call_depth: usize,
+    /// Longest chain of premises that lead to premises
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.premise_depth)]
+    max_premise_depth: usize,
+    /// Most transitions of one term, and most branches of one distribution
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.branching)]
+    max_branching: usize,
+    /// Most terms among whose subsets `<` and `<=` search
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.subset_support)]
+    max_subset_support: usize,
+    /// Most digits in a computed numerator or denominator
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.digits)]
+    max_digits: u64,
+}
+
+impl System {
+    pub(crate) fn text(&self) -> Text {
+        Text::File(self.spec.clone())
+    }
+
+    pub(crate) fn settings(&self) -> Settings {
+        let bounds = &self.bounds;
+        Settings {
+            overrides: self.constants.clone(),
+            terms: self.roots.clone(),
+            terms_file: self.terms.clone(),
+            universe: self.universe,
+            limits: Limits {
+                states: bounds.max_states.unwrap_or(Limits::DEFAULT.states),
+                call_depth: bounds.max_call_depth,
+                premise_depth: bounds.max_premise_depth,
+                branching: bounds.max_branching,
+                subset_support: bounds.max_subset_support,
+                digits: bounds.max_digits,
+            },
+            ..Settings::new(LIBRARY)
+        }
+    }
+
+    pub(crate) fn options(&self) -> Options {
+        let workers = self.workers.or_else(|| std::thread::available_parallelism().ok());
+        Options {
+            workers: workers.unwrap_or(NonZeroUsize::MIN),
+            depth: self.depth,
+            general: self.general,
+        }
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as N=4")?;
+    Ok((name.to_owned(), value.to_owned()))
+}
+
+fn workers(text: &str) -> Result<NonZeroUsize, String> {
+    let count = text.parse().ok().filter(|count: &NonZeroUsize| count.get() <= WORKERS);
+    count.ok_or_else(|| format!("write a number from 1 to {WORKERS}"))
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration
+        .filter(|duration| !duration.is_zero())
+        .ok_or("write a positive number of seconds, such as 30 or 0.5")
+}
