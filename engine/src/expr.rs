@@ -152,7 +152,7 @@ pub struct Node {
 }
 
 /// A variable's name and sort.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Variable {
     /// Its name in the text.
     pub name: String,

@@ -227,6 +227,18 @@ mod tests {
         }
     }
 
+    /// Timely sends records between processes with bincode.
+    #[test]
+    fn numbers_survive_the_wire() {
+        for text in ["0.5", "123456789012345678901234567890.5"] {
+            let number = Rational::from_decimal(text).unwrap();
+            assert_eq!(
+                bincode::deserialize::<Rational>(&bincode::serialize(&number).unwrap()).unwrap(),
+                number
+            );
+        }
+    }
+
     #[test]
     fn decimals_are_exact() {
         assert_eq!(Rational::from_decimal("0.125").unwrap().to_string(), "1/8");

@@ -66,6 +66,11 @@ impl Label {
     pub fn complement(self) -> Self {
         Self(self.0 ^ 1)
     }
+
+    #[inline(always)]
+    pub(crate) fn complement_if(self, flip: bool) -> Self {
+        Self(self.0 ^ u32::from(flip))
+    }
 }
 
 /// The sort of a variable, an index or an expression.

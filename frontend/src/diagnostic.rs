@@ -65,8 +65,9 @@ impl Diagnostic {
             false if length > 100 || candidate.len().abs_diff(name.len()) > 8 => usize::MAX,
             false => strsim::osa_distance(name, candidate),
         };
-        match candidates.map(|candidate| (distance(candidate), candidate)).min() {
-            Some((distance, nearest)) if distance <= length / 3 => {
+        // Among equally near names, one that the writer merely cut short is the likeliest.
+        match candidates.map(|it| (distance(it), !it.starts_with(name), it)).min() {
+            Some((distance, _, nearest)) if distance <= length / 3 => {
                 self.help(format!("did you mean `{nearest}`?"))
             }
             _ => self.help(otherwise),

@@ -4,9 +4,9 @@ use smallvec::SmallVec;
 
 use super::{Driver, Interpreter, Site};
 use crate::fault::Outcome;
-use crate::plan::{AskPlan, Lookup, PartPlan, Positive, Step};
+use crate::plan::{AskPlan, Lookup, PartPlan, Positive, Relay, Sieve, Step};
 use crate::store::{Ask, Entries, Entry, Part, Query, Target};
-use crate::value::Term;
+use crate::value::{Label, Term};
 
 enum Found<'s> {
     /// All the entries asked for, and perhaps others.
@@ -87,18 +87,54 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             Found::Finished(entries) => entries,
             Found::Open(query) => return self.affirm(positive, query, rest, support),
         };
+        let store = self.machine.store;
+        // Skipping a premise on a finished answer without faults is sure to lose nothing.
+        let partner = positive.sieve.partner.and_then(|(slot, complement)| {
+            let offers = store.entries(store.memo(self.environment[slot].term().into())?);
+            (!offers.is_faulty()).then(|| (offers.label_filter(), complement))
+        });
         for (position, entry) in entries.iter().enumerate() {
-            if !self.machine.writer.is_asked(ask, entry.label()) {
+            let label = entry.label();
+            if partner.is_some_and(|(offers, flip)| !offers.may_have(label.complement_if(flip)))
+                || !self.machine.writer.is_asked(ask, label)
+                || !self.passes(&positive.sieve, label)?
+            {
                 continue;
             }
             let target = entries.lazy(term, position, entry);
-            self.environment[positive.label] = entry.label().into();
+            let support = if entry.is_undefined() { self.driver.doubt(support) } else { support };
+            if let (Some(Relay { label: own, position }), Some((_, address))) =
+                (positive.sieve.relay, target.as_entry())
+            {
+                let label = own.unwrap_or(label);
+                if self.machine.writer.is_asked(self.asked, label) {
+                    self.driver.conclude(
+                        self.machine,
+                        Entry::new(label, Target::Deferred { position, address }),
+                        support,
+                    )?;
+                }
+                continue;
+            }
+            self.environment[positive.label] = label.into();
             self.environment[positive.target] =
                 if positive.forces { self.machine.writer.force(target).into() } else { target.0 };
-            let support = if entry.is_undefined() { self.driver.doubt(support) } else { support };
             self.run(rest, support)?;
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn passes(&mut self, sieve: &Sieve, label: Label) -> Outcome<bool> {
+        for test in &sieve.tests {
+            let set = self.value(&test.set)?.labels();
+            if self.machine.writer.contains(set, label.complement_if(test.complement))
+                != test.expected
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     #[inline(never)]
@@ -130,6 +166,9 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         let Target::Built(target) = entry.target() else {
             return self.driver.conclude(self.machine, entry, support);
         };
+        if !self.passes(&positive.sieve, entry.label())? {
+            return Ok(());
+        }
         self.environment[positive.label] = entry.label().into();
         self.each(positive.target, [target], rest, support)
     }

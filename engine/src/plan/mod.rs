@@ -6,13 +6,16 @@ mod order;
 mod patterns;
 mod premises;
 mod sets;
+mod sieve;
 mod variables;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+pub(crate) use sieve::{Relay, Sieve};
+
 use crate::code::{Compiler, Machine, Operand, Slot};
-use crate::expr::{Body, Comparison, Var};
+use crate::expr::{Body, Comparison, Var, Variable};
 use crate::fault::{Fault, Origin};
 use crate::rule::{Conclusion, Rule};
 use crate::store::Ask;
@@ -55,7 +58,7 @@ pub(crate) enum AppliesTo {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum PlanError {
     /// Nothing binds this data or distribution variable.
-    Unbound(String, Origin),
+    Unbound(Variable),
     /// A `_` stands where a value is needed.
     StrayWildcard(Origin),
     /// This set variable has no `prob` premise where it is needed.
@@ -179,6 +182,7 @@ pub(crate) struct Positive {
     pub(crate) target: Slot,
     /// Whether later steps need the target built before they read the slot.
     pub(crate) forces: bool,
+    pub(crate) sieve: Sieve,
 }
 
 #[derive(Debug)]
@@ -268,7 +272,7 @@ impl Plan {
             return Err(planner.errors);
         }
         let source = planner.compiler.temporaries(2);
-        let steps = planner.rule_steps(source);
+        let steps = sieve::add_sieves(planner.rule_steps(source));
         let (applies_to, family) = match rule.conclusion {
             Conclusion::Transition(literal) => {
                 (planner.applies_to(literal.source), planner.fixed_family(literal.label))
@@ -308,7 +312,14 @@ impl Plan {
         let lookup = Lookup { source: Operand::Slot(operand), ask: AskPlan::Constant(Ask::ALL) };
         let steps = vec![
             Step::Enumerate(operand, Domain::Alternatives(source)),
-            Step::Positive(Positive { lookup, inherits: Some(false), label, target, forces: true }),
+            Step::Positive(Positive {
+                lookup,
+                inherits: Some(false),
+                label,
+                target,
+                forces: true,
+                sieve: Sieve::default(),
+            }),
             Step::Conclude {
                 label: Operand::Slot(label),
                 target: TargetPlan::Build(Operand::Slot(target)),

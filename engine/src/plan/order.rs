@@ -99,8 +99,7 @@ impl<'c> Planner<'c, '_> {
         cause.sort_unstable();
         let mut terms = cause.iter().copied().filter(|&var| self.body[var].sort == Sort::Term);
         let Some(first) = terms.next() else {
-            let variable = &self.body[cause[0]];
-            let error = PlanError::Unbound(variable.name.clone(), variable.origin);
+            let error = PlanError::Unbound(self.body[cause[0]].clone());
             if !self.errors.contains(&error) {
                 self.errors.push(error);
             }

@@ -1,7 +1,7 @@
 //! Steps for the premises that have no set variable.
 
 use super::order::Agenda;
-use super::{AskPlan, BoundPlan, Domain, Lookup, Planner, Positive, Step};
+use super::{AskPlan, BoundPlan, Domain, Lookup, Planner, Positive, Sieve, Step};
 use crate::expr::{Expr, Kind};
 use crate::rule::{Bound, Conclusion, Denial, Literal, Premise};
 
@@ -72,7 +72,14 @@ impl<'c> Planner<'c, '_> {
         }
         let forces = lazy.is_none() && self.body[literal.target].kind != Kind::Wildcard;
         let lookup = Lookup { source, ask };
-        agenda.steps.push(Step::Positive(Positive { lookup, inherits, label, target, forces }));
+        agenda.steps.push(Step::Positive(Positive {
+            lookup,
+            inherits,
+            label,
+            target,
+            forces,
+            sieve: Sieve::default(),
+        }));
         let patterns = [(label, literal.label), (target, literal.target)];
         self.match_patterns(&patterns[usize::from(is_known)..], agenda);
     }

@@ -46,7 +46,7 @@ pub(crate) enum Target {
 }
 
 impl Entry {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(label: Label, target: Target) -> Self {
         let (kind, word) = match target {
             Target::Built(distribution) => (0, distribution.0),
@@ -66,7 +66,7 @@ impl Entry {
         Self::new(Label(0), Target::Fault(fault))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn undefined_if(self, undefined: bool) -> Self {
         Self(self.0 | u64::from(undefined))
     }
@@ -75,12 +75,12 @@ impl Entry {
         Self(self.0 & !1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn label(self) -> Label {
         Label((self.0 >> 35) as u32)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn target(self) -> Target {
         let word = (self.0 >> 1) as u32;
         match self.0 >> 33 & 3 {
@@ -90,12 +90,12 @@ impl Entry {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_undefined(self) -> bool {
         self.0 & 1 == 1
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_fault(self) -> bool {
         self.label().0 == 0
     }
@@ -123,13 +123,13 @@ pub(crate) struct Entries<'s> {
 }
 
 impl<'s> Entries<'s> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn iter(self) -> impl Iterator<Item = Entry> + 's {
         self.words.iter().map(|word| Entry(word.load(Acquire)))
     }
 
     /// The target of `entry`, found at `position` in this answer about `owner`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn lazy(self, owner: Term, position: usize, entry: Entry) -> Lazy {
         match entry.target() {
             // Long answers are normal, and their entries have no addresses.
@@ -138,17 +138,29 @@ impl<'s> Entries<'s> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_faulty(self) -> bool {
         self.words.first().is_some_and(|word| Entry(word.load(Relaxed)).is_fault())
     }
 
+    /// A summary of the labels. A long answer is not worth reading for it, and may have any.
+    #[inline(always)]
+    pub(crate) fn label_filter(self) -> LabelFilter {
+        let bits = || self.iter().fold(0, |bits, entry| bits | LabelFilter::bit(entry.label()));
+        LabelFilter(if self.words.len() > 32 { u64::MAX } else { bits() })
+    }
+
     /// A part that has all the entries asked for, and perhaps others.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn near(self, ask: Ask) -> Self {
-        let Some(label) = ask.as_label().filter(|_| self.is_normal && self.words.len() > 16) else {
-            return self;
-        };
+        match ask.as_label() {
+            Some(label) if self.is_normal && self.words.len() > 16 => self.with_label(label),
+            _ => self,
+        }
+    }
+
+    #[inline(never)]
+    fn with_label(self, label: Label) -> Self {
         let label_of = |word: &AtomicU64| Entry(word.load(Relaxed)).label();
         let start = self.words.partition_point(|word| label_of(word) < label);
         let len = self.words[start..].partition_point(|word| label_of(word) == label);
@@ -156,9 +168,26 @@ impl<'s> Entries<'s> {
     }
 }
 
+/// A one-word Bloom filter of labels.
+#[derive(Clone, Copy)]
+pub(crate) struct LabelFilter(u64);
+
+impl LabelFilter {
+    #[inline(always)]
+    fn bit(label: Label) -> u64 {
+        1 << (label.0.wrapping_mul(0x9e37_79b9) >> 26)
+    }
+
+    #[inline(always)]
+    pub(crate) fn may_have(self, label: Label) -> bool {
+        self.0 & Self::bit(label) != 0
+    }
+}
+
 const NORMAL: u64 = 1 << 32;
 
 impl Store {
+    #[inline]
     pub(crate) fn query_parts(&self, query: Query) -> (Term, Ask) {
         match self.node(query.0).shape() {
             [0, term, ask] => (Term(term), Ask(ask)),
@@ -166,19 +195,19 @@ impl Store {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn memo(&self, query: Query) -> Option<Answer> {
         let address = self.node(query.0).answer.load(Acquire);
         (address != 0).then_some(Answer(address))
     }
 
     /// Threads that race to answer one query store equivalent answers, so either may win.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn remember(&self, query: Query, answer: Answer) {
         self.node(query.0).answer.store(answer.0, Release);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn entries(&self, answer: Answer) -> Entries<'_> {
         let words = self.answers.from(answer.0);
         let header = words[0].load(Relaxed);
@@ -186,7 +215,7 @@ impl Store {
         Entries { address: answer.0 + 1, words, is_normal: header & NORMAL != 0 }
     }
 
-    #[inline]
+    #[inline(always)]
     fn entry_word(&self, address: u32) -> &AtomicU64 {
         &self.answers.from(address)[0]
     }

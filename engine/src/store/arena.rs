@@ -31,7 +31,7 @@ impl<Cell: Default, const BITS: u32> Arena<Cell, BITS> {
     }
 
     /// The cells from `address` to the end of its chunk.
-    #[inline]
+    #[inline(always)]
     pub(super) fn from(&self, address: u32) -> &[Cell] {
         let chunk =
             self.chunks[(address >> BITS) as usize].get().expect("the address was allocated");
@@ -39,7 +39,7 @@ impl<Cell: Default, const BITS: u32> Arena<Cell, BITS> {
     }
 
     /// The address of `len` adjacent free cells, which stay free until [`Cursor::advance`].
-    #[inline]
+    #[inline(always)]
     pub(super) fn reserve(&self, cursor: &mut Cursor, len: usize) -> u32 {
         if cursor.free < len {
             self.open_chunk(cursor, len);
@@ -64,7 +64,7 @@ impl<Cell: Default, const BITS: u32> Arena<Cell, BITS> {
 
 impl Cursor {
     /// Takes the `len` cells that were last reserved.
-    #[inline]
+    #[inline(always)]
     pub(super) fn advance(&mut self, len: usize) {
         self.next += len as u32;
         self.free -= len;

@@ -100,7 +100,7 @@ impl Writer<'_> {
         Ask(PATTERN | self.store.lists.intern(&mut self.cursors.lists, family.0, &words) << 1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_asked(&mut self, ask: Ask, label: Label) -> bool {
         match ask.0 & PATTERN {
             0 => ask == Ask::ALL || ask.0 == label.0,

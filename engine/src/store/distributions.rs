@@ -8,7 +8,7 @@ use crate::value::{Distribution, Head, NOT_A_TERM, Term, Value};
 
 impl Store {
     /// The number of terms in the support.
-    #[inline]
+    #[inline(always)]
     pub fn support_len(&self, distribution: Distribution) -> usize {
         match distribution.as_dirac() {
             Some(_) => 1,
@@ -21,7 +21,7 @@ impl Store {
         self.weighted(distribution).map(|(term, weight)| (term, self.rational(weight)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn branch(&self, distribution: Distribution, position: usize) -> (Term, Value) {
         match distribution.as_dirac() {
             Some(term) => (term, Value::ONE),
@@ -32,7 +32,7 @@ impl Store {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn weighted(
         &self,
         distribution: Distribution,
@@ -40,7 +40,7 @@ impl Store {
         (0..self.support_len(distribution)).map(move |position| self.branch(distribution, position))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn support(&self, distribution: Distribution) -> impl Iterator<Item = Term> {
         self.weighted(distribution).map(|(term, _)| term)
     }

@@ -52,7 +52,7 @@ impl Index {
 }
 
 impl Shard {
-    #[inline]
+    #[inline(always)]
     fn table(&self, generation: usize) -> &[AtomicU64] {
         self.tables[generation].get_or_init(|| empty_table(generation))
     }

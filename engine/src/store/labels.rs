@@ -52,7 +52,7 @@ impl Default for Verdicts {
 }
 
 impl Verdicts {
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&mut self, set: u32, label: Label, decide: impl FnOnce() -> bool) -> bool {
         let key = u64::from(set) << 32 | u64::from(label.0) << 1;
         let line = &mut self.0[(key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize];
@@ -65,13 +65,13 @@ impl Verdicts {
 
 impl Store {
     /// The family of a label or of its complement.
-    #[inline]
+    #[inline(always)]
     pub fn family(&self, label: Label) -> Family {
         Family(self.labels.get(label.0 >> 1).tag)
     }
 
     /// The indices of a label or of its complement.
-    #[inline]
+    #[inline(always)]
     pub fn label_indices(
         &self,
         label: Label,
@@ -113,7 +113,7 @@ impl Writer<'_> {
         LabelSet(self.store.lists.intern(&mut self.cursors.lists, 0, &sorted))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn contains(&mut self, set: LabelSet, label: Label) -> bool {
         self.cursors.verdicts.get(set.0, label, || self.store.has_member(set, label))
     }

@@ -23,7 +23,7 @@ impl Lists {
         Self { words: Arena::new(address_bits), index: Index::new() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, address: u32) -> List<'_> {
         let words = self.words.from(address);
         let header = words[0].load(Relaxed);
@@ -53,17 +53,17 @@ impl Lists {
 }
 
 impl<'s> List<'s> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn len(self) -> usize {
         self.items.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(self, position: usize) -> Value {
         Value(self.items[position].load(Relaxed))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn iter(self) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator + 's {
         self.items.iter().map(|word| Value(word.load(Relaxed)))
     }

@@ -35,12 +35,12 @@ pub(super) type Shape = [u32; 3];
 const WIDE: u32 = 1 << 31;
 
 impl Node {
-    #[inline]
+    #[inline(always)]
     pub(super) fn shape(&self) -> Shape {
         [self.head.load(Relaxed), self.arguments[0].load(Relaxed), self.arguments[1].load(Relaxed)]
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_shape(&self, [head, first, second]: Shape) {
         self.head.store(head, Relaxed);
         self.arguments[0].store(first, Relaxed);
@@ -49,24 +49,24 @@ impl Node {
 }
 
 impl Store {
-    #[inline]
+    #[inline(always)]
     pub(super) fn node(&self, address: u32) -> &Node {
         &self.terms.from(address)[0]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn head(&self, term: Term) -> Head {
         Head(self.node(term.0).head.load(Relaxed) & !WIDE)
     }
 
     /// The outermost operator of a term.
-    #[inline]
+    #[inline(always)]
     pub fn operator(&self, term: Term) -> Operator {
         Operator(self.lists.get(self.head(term).0).tag)
     }
 
     /// The indices of a term's outermost operator.
-    #[inline]
+    #[inline(always)]
     pub fn indices(
         &self,
         term: Term,
@@ -75,7 +75,7 @@ impl Store {
     }
 
     /// An argument of a term; one in a `term` position is a Dirac distribution.
-    #[inline]
+    #[inline(always)]
     pub fn argument(&self, term: Term, position: usize) -> Distribution {
         let [head, first, second] = self.node(term.0).shape();
         match position {
@@ -86,7 +86,7 @@ impl Store {
     }
 
     /// Marks a term as a state. Exactly one caller is told that it is new.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reach(&self, term: Term) -> bool {
         let reached = &self.node(term.0).reached;
         reached.load(Relaxed) == 0 && reached.swap(1, Relaxed) == 0

@@ -86,9 +86,12 @@ impl Parser<'_> {
             let (member, set) = self.membership()?;
             return Ok(Premise::Member(member, set));
         }
-        let source = self.expression(Goal::Process)?;
+        let help = "a premise is `t -a-> mu` or `t -/a->`; conditions on data go after `where`";
+        let source = self.expression(Goal::Process);
+        let is_data = self.peek().class == Class::Number;
+        let source =
+            source.map_err(|error| error.map(|it| if is_data { it.help(help) } else { it }))?;
         if !self.eat("-") {
-            let help = "a premise is `t -a-> mu` or `t -/a->`; conditions on data go after `where`";
             return Err(self.unexpected("an arrow").map(|error| error.help(help)));
         }
         let is_negative = self.eat("/");

@@ -91,11 +91,16 @@ impl Transaction<'_> {
         let (mut function, mut findings) =
             self.check(&item, |it| it.function(&tree, [], (value, Mode::Closed), Wanted::Data));
         if let (Some((tree, value)), Some(declared)) = (given, &function) {
-            // The written value still fixes the sort, and the command line sees every name.
-            let wanted = Wanted::Sort(declared.sort());
+            // The command line sees every name.
             item.module = crate::names::ROOT;
+            let mut check = |wanted| {
+                self.check(&item, |it| it.function(&tree, [], (value, Mode::Closed), wanted))
+            };
+            // The written value fixes the sort, except that `const P = 1` may well be a probability.
+            let is_rat = declared.sort() == Sort::Int
+                && check(Wanted::Data).0.is_some_and(|it| it.sort() == Sort::Rat);
             let (given, mut more) =
-                self.check(&item, |it| it.function(&tree, [], (value, Mode::Closed), wanted));
+                check(Wanted::Sort(if is_rat { Sort::Rat } else { declared.sort() }));
             for error in &mut more.diagnostics {
                 error
                     .places

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{Function, Input, Plan, PlanError, PlanId, Remark, Rule, Sort, Value};
+use ptss_engine::{Function, Input, Plan, PlanError, PlanId, Remark, Rule, Sort, Value, Variable};
 
 use super::strata::Clause;
 use super::transaction::{Product, Transaction};
@@ -175,17 +175,34 @@ fn read_label(context: &mut Context, cell: &str, sort: Sort) -> Option<Value> {
 
 fn plan_error(error: PlanError) -> Diagnostic {
     match error {
-        PlanError::Unbound(name, origin) => Diagnostic::error(origin, format!("nothing gives `{name}` a value")).help(format!(
-            "bind it in the source or in a positive premise; data can also be listed, as in `where {name} in …`, \
-             and `_` in a negative premise means any label"
-        )),
-        PlanError::StrayWildcard(origin) => stray_wildcard(origin),
-        PlanError::Unmeasured(name, origin) => Diagnostic::error(origin, format!("the set `{name}` has no `prob` premise"))
-            .help(format!("add one, such as `prob(mu, {name}) >= 1`, outside any block that shares the set")),
-        PlanError::SecondBlock(name, origin) => Diagnostic::error(origin, format!("`all` ranges over the set `{name}` twice"))
-            .help("put the premises of both in one block"),
-        PlanError::DeepWildcard(origin) => {
-            Diagnostic::error(origin, format!("labels nest more than {} deep around a `_`", Plan::PATTERN_DEPTH))
+        PlanError::Unbound(Variable { name, sort, origin }) => {
+            let help = match sort {
+                Sort::Label => format!(
+                    "bind it in a pattern, list it with `where {name} in {{…}}`, or write `_` to deny every label"
+                ),
+                Sort::Int => {
+                    format!("bind it in a pattern, or list it with `where {name} in 1..N`")
+                }
+                Sort::Dist => format!("bind it as the target of a premise, as in `x -a-> {name}`"),
+                _ => format!("bind it in a pattern, or with `where {name} = …`"),
+            };
+            Diagnostic::error(origin, format!("nothing gives `{name}` a value")).help(help)
         }
+        PlanError::StrayWildcard(origin) => stray_wildcard(origin),
+        PlanError::Unmeasured(name, origin) => Diagnostic::error(
+            origin,
+            format!("the set `{name}` has no `prob` premise"),
+        )
+        .help(format!(
+            "add one, such as `prob(mu, {name}) >= 1`, outside any block that shares the set"
+        )),
+        PlanError::SecondBlock(name, origin) => {
+            Diagnostic::error(origin, format!("`all` ranges over the set `{name}` twice"))
+                .help("put the premises of both in one block")
+        }
+        PlanError::DeepWildcard(origin) => Diagnostic::error(
+            origin,
+            format!("labels nest more than {} deep around a `_`", Plan::PATTERN_DEPTH),
+        ),
     }
 }

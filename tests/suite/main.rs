@@ -1,0 +1,13 @@
+//! The tests of the product as a whole, in one binary so that it links once.
+
+mod cases;
+mod command;
+mod diagnostics;
+mod language;
+mod library;
+mod printing;
+mod properties;
+mod reference;
+mod size;
+mod support;
+mod text_files;

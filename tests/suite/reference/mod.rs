@@ -1,0 +1,12 @@
+//! A naive evaluator for a fragment of the language, with a syntax tree of its own.
+//!
+//! It shares nothing with the engine. It has no demand, no plans and no memo: it tries every rule
+//! on every term of a finite domain and every subset for every set variable, and alternates least
+//! fixpoints as the definition of the well-founded model does.
+
+mod evaluate;
+mod generate;
+mod syntax;
+
+pub(crate) use evaluate::system;
+pub(crate) use generate::Generator;

@@ -1,0 +1,65 @@
+//! Specifications and tables as editors and spreadsheets save them.
+
+use crate::support::{Ran, assert_refused, folder, lines, ptss};
+
+#[test]
+fn encodings_and_line_ends_do_not_matter() {
+    let text = "label café // é\nop P\nrule r: P -café-> P\ninit P\n";
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
+    for bytes in [
+        format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(),
+        text.replace('\n', "\r").replace(' ', "\u{a0}").into_bytes(),
+        text.replacen('é', "e\u{301}", 1).into_bytes(),
+        text.chars().map(|c| c as u8).collect(),
+        utf16(&format!("\u{feff}{text}"), u16::to_be_bytes),
+        utf16(text, u16::to_le_bytes),
+    ] {
+        let ran = ptss(folder(&[("s.ptss", &bytes)]).path(), ["run", "s.ptss"], "");
+        assert_eq!(ran.out, "P -café-> P\n", "{bytes:?}\n{}", ran.err);
+    }
+    assert_refused(
+        &ptss(folder(&[("s.ptss", b"\x7fELF\0\0")]).path(), ["run", "s.ptss"], ""),
+        2,
+        &["not a text file"],
+    );
+}
+
+fn with_table(table: &str) -> Ran {
+    let specification = r#"label a, send[int, int], row[int, rat, bool, label]  op P  rel t(int, rat, bool, label) from "t.csv"
+        var n: int var p: rat var b: bool var l: label  rule r: P -row[n, p, b, l]-> P where t(n, p, b, l)  init P"#;
+    ptss(
+        folder(&[("in/s.ptss", specification), ("in/t.csv", table)]).path(),
+        ["run", "in/s.ptss"],
+        "",
+    )
+}
+
+#[test]
+fn tables_in_any_dialect_give_the_same_rows() {
+    for table in [
+        "1,1/2,true,a\n-20,0.125,false,\"~send[1, 2]\"",
+        "n,p,b,l\r\n1, 0.5 ,TRUE,a,\r\n\r\n,,,\r\n-20.0,12.5%,FALSE,\"~send[1,2]\"\r\n",
+        "Links of 2026\n\nnumber;weight;open;a label\n1;0,5;True;a\n−20;1,25E-1;0;~send[1, 2]\n",
+        "\u{feff}\"1\"\t\"0,5\"\t1\ta\n-20\t0,125\tno\t~send[1, 2]\n",
+    ] {
+        let ran = with_table(table);
+        let expected = "P -row[1, 1/2, true, a]-> P\n P -row[-20, 1/8, false, ~send[1, 2]]-> P";
+        assert_eq!((lines(&ran.out), ran.err.as_str()), (lines(expected), ""), "{table}");
+    }
+}
+
+#[test]
+fn a_doubtful_row_is_named() {
+    for (row, cause) in [
+        ("1.5,1,true,a", "`1.5` is not an integer"),
+        ("1,1/0,true,a", "`1/0` is not a rational"),
+        ("1,1,true,b", "`b` is not a label"),
+        ("1,1,true", "3 cells"),
+        ("total,,,", "1 cell"),
+        ("1,\"1,234\",true,a", "decimal or a whole number"),
+    ] {
+        assert_refused(&with_table(&format!("1,1,true,a\n\n{row}\n")), 2, &["t.csv:3:1", cause]);
+    }
+}
