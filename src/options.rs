@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use clap::Args;
-use ptss_engine::{Limits, Options};
-use ptss_frontend::{Settings, Text};
+use clap::{Args, ValueEnum};
+use ptss_engine::{Limits, Options, View};
+use ptss_frontend::{Session, Settings, Text};
 
 use crate::library::LIBRARY;
+use crate::watchdog::Watchdog;
 
 /// More threads than this only cost memory: each pair of workers has its own channels.
 const WORKERS: usize = 256;
@@ -17,8 +18,6 @@ const WORKERS: usize = 256;
 /// Which system to compute.
 #[derive(Args)]
 pub(crate) struct System {
-    /// The specification, or - for standard input
-    spec: PathBuf,
     /// Terms to start from [default: those of `init`]
     #[arg(value_name = "TERM")]
     roots: Vec<String>,
@@ -44,6 +43,24 @@ pub(crate) struct System {
     pub(crate) bounds: Bounds,
 }
 
+/// A relation to follow in place of the transitions.
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Relation {
+    Instances,
+    Strata,
+    Closure,
+}
+
+impl From<Relation> for View {
+    fn from(relation: Relation) -> Self {
+        match relation {
+            Relation::Instances => Self::Instances,
+            Relation::Strata => Self::Strata,
+            Relation::Closure => Self::Closure,
+        }
+    }
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 pub(crate) struct Bounds {
@@ -53,7 +70,7 @@ pub(crate) struct Bounds {
     /// Most memory, such as 500M or 8GiB [default: 80% of what is available]
     #[arg(long, value_name = "SIZE")]
     pub(crate) max_memory: Option<ByteSize>,
-    /// Most time [default: no limit]
+    /// Most time for the run, or for each edit [default: no limit]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(crate) timeout: Option<Duration>,
     /// Deepest nesting of calls of `fun` and `let`
@@ -71,11 +88,17 @@ pub(crate) struct Bounds {
     /// Most digits in a computed numerator or denominator
     #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.digits)]
     max_digits: u64,
+    /// Most sets of negative premises from which one transition is provable, in the closure
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.closure)]
+    max_closure: usize,
 }
 
 impl System {
-    pub(crate) fn text(&self) -> Text {
-        Text::File(self.spec.clone())
+    /// An empty session for `text`, and a watchdog for it.
+    pub(crate) fn session(&self, text: &Text, view: Option<View>) -> (Session, Watchdog) {
+        let settings = self.settings();
+        let watchdog = Watchdog::start(settings.monitor.clone(), &self.bounds);
+        (Session::new(text, settings, self.options(), view), watchdog)
     }
 
     pub(crate) fn settings(&self) -> Settings {
@@ -92,6 +115,7 @@ impl System {
                 branching: bounds.max_branching,
                 subset_support: bounds.max_subset_support,
                 digits: bounds.max_digits,
+                closure: bounds.max_closure,
             },
             ..Settings::new(LIBRARY)
         }

@@ -4,9 +4,63 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use clap::{Args, ValueEnum};
 use ptss_frontend::{Report, Severity, WriteError};
 
 const BUFFER: usize = 1 << 16;
+
+/// Where to write, and how.
+#[derive(Args)]
+pub(crate) struct Destination {
+    /// How to write the result [default: by the extension of FILE, or text]
+    #[arg(long, value_name = "F")]
+    format: Option<Format>,
+    /// Write to FILE, which is replaced only if the run succeeds
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// A record a line
+    Text,
+    /// Only counts
+    Summary,
+    /// A JSON object for each record
+    Jsonl,
+}
+
+impl Destination {
+    /// The format, and an output that is known to be writable.
+    pub(crate) fn open(&self) -> Result<(ptss_frontend::Format, Output), Report> {
+        Ok((self.format()?, Output::new(self.output.as_deref())?))
+    }
+
+    fn format(&self) -> Result<ptss_frontend::Format, Report> {
+        let extension = self
+            .output
+            .as_ref()
+            .and_then(|path| path.extension())
+            .map(|it| it.to_string_lossy().to_lowercase());
+        match (self.format, extension.as_deref()) {
+            (Some(Format::Text), _) | (None, None | Some("txt" | "text" | "out")) => {
+                Ok(ptss_frontend::Format::Text)
+            }
+            (Some(Format::Summary), _) | (None, Some("summary")) => {
+                Ok(ptss_frontend::Format::Summary)
+            }
+            (Some(Format::Jsonl), _) | (None, Some("jsonl" | "ndjson")) => {
+                Ok(ptss_frontend::Format::JsonLines)
+            }
+            (None, Some(other)) => Err(Report::plain(
+                Severity::Error,
+                format!(
+                    "no format has the extension `.{other}`; use .txt, .summary or .jsonl, or give --format"
+                ),
+            )),
+        }
+    }
+}
 
 pub(crate) enum Output {
     Standard,
@@ -17,7 +71,7 @@ pub(crate) enum Output {
 
 impl Output {
     /// Finds out now, before a long run, whether `path` can be written.
-    pub(crate) fn new(path: Option<&Path>) -> Result<Self, Report> {
+    fn new(path: Option<&Path>) -> Result<Self, Report> {
         let Some(path) = path.filter(|&path| path != Path::new("-")) else {
             return Ok(Self::Standard);
         };
@@ -82,5 +136,10 @@ fn folder(path: &Path) -> &Path {
 }
 
 fn unwritable(path: &Path, error: &io::Error) -> Report {
-    Report::plain(Severity::Error, format!("cannot write `{}`: {}", path.display(), error.kind()))
+    // The error's own text would name the temporary file.
+    let cause = match error.kind() {
+        io::ErrorKind::NotFound => "its folder does not exist".to_owned(),
+        kind => kind.to_string(),
+    };
+    Report::plain(Severity::Error, format!("cannot write `{}`: {cause}", path.display()))
 }

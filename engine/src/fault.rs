@@ -80,6 +80,10 @@ pub enum Limit {
     SubsetSupport,
     /// [`Limits::digits`].
     Digits,
+    /// [`Limits::closure`].
+    Closure,
+    /// The user's patience.
+    Interrupted,
     /// [`Limits::RANGE`].
     Range,
     /// The store is running out of 32-bit handles.
@@ -101,6 +105,8 @@ pub struct Limits {
     pub subset_support: usize,
     /// Decimal digits in a computed numerator or denominator.
     pub digits: u64,
+    /// Sets of negative premises from which one transition is provable.
+    pub closure: usize,
 }
 
 impl Limits {
@@ -115,11 +121,12 @@ impl Limits {
         branching: 1_000_000,
         subset_support: 20,
         digits: 20_000,
+        closure: 10_000,
     };
 
     /// The most rounds of a recursive relation. A round costs far more than a premise.
     pub fn fact_rounds(&self) -> usize {
-        self.premise_depth.div_ceil(10)
+        self.premise_depth.div_ceil(50)
     }
 }
 

@@ -2,12 +2,13 @@
 //! `ptss` crate promises a stable interface.
 //!
 //! A front end describes rules and functions as [`Rule`] and [`Function`], compiles them on a
-//! [`Workbench`], and hands the resulting [`Input`]s to [`evaluate`]. The theory is that of Lee,
+//! [`Workbench`], and hands the resulting [`Input`]s to [`evaluate`], or to an [`Engine`] that takes edits. The theory is that of Lee,
 //! Gebler and D'Argenio, "Tree rules in probabilistic transition system specifications" (2012),
 //! called *the paper* throughout. `docs/architecture.md` explains the design.
 
 mod code;
 mod dataflow;
+mod edits;
 mod eval;
 mod expr;
 mod fault;
@@ -20,18 +21,20 @@ mod store;
 mod system;
 mod universe;
 mod value;
+mod views;
 mod workbench;
 
-pub use dataflow::{Failure, Input, Options, evaluate};
+pub use dataflow::{Engine, Failure, Input, Options, evaluate};
 pub use expr::{Binary, Body, Comparison, Expr, Kind, Node, Unary, Var, Variable};
 pub use fault::{Cause, Fault, Limit, Limits, Origin, Outcome};
 pub use plan::{Plan, PlanError, Remark};
 pub use rational::Rational;
 pub use rule::{Bound, Conclusion, Condition, Denial, Function, Literal, Premise, Premises, Rule};
 pub use runtime::{LabelText, Monitor, Runtime};
-pub use store::{Member, Store};
-pub use system::{Summary, System, Transition};
+pub use store::{Ask, Member, Part, Store};
+pub use system::{Difference, StateChange, Summary, System, Transition};
 pub use value::{
     Distribution, Family, FunctionId, Label, LabelSet, Operator, PlanId, Sort, Term, Value,
 };
+pub use views::{ClosedDenial, ClosedInstance, ClosedLiteral, ClosedPremise, Derived, View};
 pub use workbench::Workbench;

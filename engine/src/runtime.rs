@@ -16,7 +16,8 @@ use crate::value::{FunctionId, Label, PlanId};
 /// Lets another thread watch an evaluation and stop it.
 #[derive(Debug, Default)]
 pub struct Monitor {
-    stop: OnceLock<Limit>,
+    is_stopped: AtomicBool,
+    reason: Mutex<Option<Limit>>,
     pub(crate) states: AtomicU64,
     pub(crate) expanded: AtomicU64,
 }
@@ -24,13 +25,24 @@ pub struct Monitor {
 impl Monitor {
     /// Asks the evaluation to end soon, reporting `limit`.
     pub fn stop(&self, limit: Limit) {
-        self.stop.get_or_init(|| limit);
+        self.reason.lock().get_or_insert(limit);
+        self.is_stopped.store(true, Relaxed);
+    }
+
+    /// Withdraws that request.
+    pub fn resume(&self) {
+        self.is_stopped.store(false, Relaxed);
+        *self.reason.lock() = None;
     }
 
     /// Fails once [`Self::stop`] has been called.
     #[inline]
     pub fn check(&self) -> Outcome {
-        self.stop.get().map_or(Ok(()), |&limit| Err(limit.into()))
+        self.is_stopped
+            .load(Relaxed)
+            .then(|| *self.reason.lock())
+            .flatten()
+            .map_or(Ok(()), |limit| Err(limit.into()))
     }
 
     /// The states found so far.
@@ -59,6 +71,8 @@ pub struct Runtime {
     pub(crate) plans: boxcar::Vec<Plan>,
     /// A function has a number before it has code, since it may call itself.
     pub(crate) functions: boxcar::Vec<OnceLock<Code>>,
+    /// The plans that have lately been the first to pass over a distribution.
+    pub(crate) passed_over: Mutex<Vec<PlanId>>,
     faults: Mutex<IndexSet<Fault>>,
     /// The first limit that a worker reached.
     halt: Mutex<Option<Box<Fault>>>,
@@ -75,6 +89,7 @@ impl Runtime {
             label_text,
             plans: boxcar::Vec::new(),
             functions: boxcar::Vec::new(),
+            passed_over: Mutex::default(),
             faults: Mutex::default(),
             halt: Mutex::default(),
             halted: AtomicBool::new(false),
@@ -100,6 +115,16 @@ impl Runtime {
     #[inline]
     pub fn plan(&self, id: PlanId) -> &Plan {
         &self.plans[id.0 as usize]
+    }
+
+    /// The plans with a term pattern that has met a proper distribution. Each is given once.
+    pub fn take_passed_over(&self) -> Vec<PlanId> {
+        std::mem::take(&mut self.passed_over.lock())
+    }
+
+    /// Roughly the bytes that it holds, none of which are freed before it is.
+    pub fn size(&self) -> usize {
+        self.store.size() + (self.plans.count() + self.functions.count()) * 1024
     }
 
     pub(crate) fn add_plan(&self, plan: Plan) -> PlanId {

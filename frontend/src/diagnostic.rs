@@ -79,7 +79,7 @@ impl Diagnostic {
         let mut group = Group::with_title(level.primary_title(&self.message));
         let mut places: Vec<_> = (self.places.iter().enumerate())
             .filter_map(|(position, (origin, caption))| {
-                Some((sources.find(*origin)?, position, origin, caption))
+                Some((sources.find(origin.start)?, position, origin, caption))
             })
             .collect();
         let main = places.first().map(|place| place.0.start);
@@ -111,6 +111,9 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn new(mut diagnostics: Vec<Diagnostic>, sources: &Sources) -> Self {
+        for (origin, _) in diagnostics.iter_mut().flat_map(|diagnostic| &mut diagnostic.places) {
+            *origin = sources.current(*origin);
+        }
         let has = |severity: &Severity| diagnostics.iter().any(|it| it.severity == *severity);
         let severity =
             [Severity::Error, Severity::Limit].into_iter().find(has).unwrap_or(Severity::Warning);

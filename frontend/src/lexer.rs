@@ -96,6 +96,12 @@ pub(crate) fn tokens<'t>(
     tokens
 }
 
+/// Whether `text` begins as a statement does; `None` if it is blank.
+pub fn starts_statement(text: &str) -> Option<bool> {
+    let first = tokens(text, 0, &mut Vec::new())[0];
+    (first.class != Class::End).then(|| STATEMENTS.contains(&first.text))
+}
+
 /// The class and length of what `text` starts with; no class for blanks and comments.
 /// An error has the length to skip, a message and a way to mend it.
 fn scan(text: &str, first: char) -> Result<(Option<Class>, usize), (usize, String, String)> {
@@ -132,7 +138,17 @@ fn scan(text: &str, first: char) -> Result<(Option<Class>, usize), (usize, Strin
         let whole = span(text, |c| c.is_ascii_digit());
         let fraction =
             text[whole..].strip_prefix('.').map_or(0, |rest| span(rest, |c| c.is_ascii_digit()));
-        (Class::Number, whole + fraction + usize::from(fraction > 0))
+        let len = whole + fraction + usize::from(fraction > 0);
+        let exponent =
+            text[len..].strip_prefix(['e', 'E']).map(|rest| rest.trim_start_matches(['+', '-']));
+        if exponent.is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
+            return Err((
+                len,
+                "a number cannot have an exponent".to_owned(),
+                "write it out, as in `0.001` or `1/1000`".to_owned(),
+            ));
+        }
+        (Class::Number, len)
     } else if first == '"' {
         let inside = span(&text[1..], |c| c != '"' && c != '\n');
         if !text[1 + inside..].starts_with('"') {

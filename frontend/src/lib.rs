@@ -3,6 +3,7 @@
 //!
 //! Text flows through `lexer` and `parser` to statements, `load` follows the imports, `check`
 //! resolves names and sorts, and [`Specification`] keeps what each statement gives the engine.
+//! A [`Session`] keeps a specification and its dataflow in step under edits.
 
 mod check;
 mod diagnostic;
@@ -12,6 +13,7 @@ mod load;
 mod names;
 mod parser;
 mod print;
+mod session;
 mod signature;
 mod source;
 mod specification;
@@ -19,7 +21,9 @@ mod syntax;
 mod table;
 
 pub use diagnostic::{Report, Severity};
-pub use export::{Format, WriteError, write};
+pub use export::{Branch, Format, Line, Listing, Row, Side, WriteError, write};
+pub use lexer::starts_statement;
 pub use load::Library;
 pub use print::Printer;
-pub use specification::{Settings, Specification, Text};
+pub use session::{Render, Session};
+pub use specification::{Changes, Edit, Settings, Specification, Text};

@@ -22,13 +22,19 @@ pub(crate) struct Item {
     pub(crate) home: ModuleId,
     /// The text of a relation's table.
     pub(crate) table: Option<Arc<Source>>,
+    /// Whether it comes from an edit or the command line, and so outweighs `-D` and `init`.
+    pub(crate) is_given: bool,
 }
+
+/// A file that was wanted, with its text if it could be read.
+pub(crate) type File = (PathBuf, Option<Arc<Source>>);
 
 pub(crate) struct Loader<'a> {
     pub(crate) library: Library,
     pub(crate) sources: &'a mut Sources,
     pub(crate) modules: &'a mut Vec<Module>,
     pub(crate) problems: &'a mut Problems,
+    pub(crate) files: &'a mut Vec<File>,
 }
 
 impl Module {
@@ -37,6 +43,8 @@ impl Module {
             identity: path.canonicalize().unwrap_or_else(|_| path.to_owned()),
             folder: path.parent().map_or_else(PathBuf::new, Path::to_owned),
             sees: [id].into_iter().collect(),
+            imports: Vec::new(),
+            is_loaded: true,
         }
     }
 }
@@ -70,13 +78,14 @@ impl Loader<'_> {
                         Statement::Rel(_, _, Some(file)) => self.table(module, file),
                         _ => None,
                     };
-                    items.push(Item { parsed, module, home: module, table });
+                    items.push(Item { parsed, module, home: module, table, is_given: false });
                     None
                 }
             };
             if let (Some(imported), Some((importer, _))) = (imported, open.last()) {
                 let seen = self.modules[imported].sees.clone();
                 self.modules[*importer].sees.extend(seen);
+                self.modules[*importer].imports.push(imported);
             }
         }
         items
@@ -88,24 +97,39 @@ impl Loader<'_> {
         None
     }
 
+    /// The module that an import names, as it would be if it were read now, and its number.
+    pub(crate) fn resolve(&self, importer: ModuleId, name: &Name) -> (ModuleId, Module) {
+        let path = match self.built_in(name) {
+            Some(_) => PathBuf::from(&name.text),
+            None => self.path(importer, name),
+        };
+        let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
+        let id = self
+            .modules
+            .iter()
+            .position(|known| known.identity == identity)
+            .unwrap_or(self.modules.len());
+        (id, Module::new(id, &path))
+    }
+
+    fn built_in(&self, name: &Name) -> Option<&'static str> {
+        self.library.iter().find(|(known, _)| *known == name.text).map(|(_, text)| *text)
+    }
+
     /// The imported module, with its text if it is new.
     fn import(
         &mut self,
         importer: ModuleId,
         name: &Name,
     ) -> Option<(ModuleId, Option<Arc<Source>>)> {
-        let built_in = self.library.iter().find(|(known, _)| *known == name.text);
-        let path =
-            if built_in.is_some() { PathBuf::from(&name.text) } else { self.path(importer, name) };
-        let module = Module::new(self.modules.len(), &path);
-        if let Some(known) = self.modules.iter().position(|known| known.identity == module.identity)
-        {
-            return Some((known, None));
+        let (id, module) = self.resolve(importer, name);
+        if self.modules.get(id).is_some_and(|known| known.is_loaded) {
+            return Some((id, None));
         }
-        let text = match built_in
-            .map_or_else(|| source::read_file(&path), |(_, text)| Ok((*text).to_owned()))
-        {
-            Ok(text) => text,
+        let built_in =
+            self.built_in(name).map(|text| self.sources.add(&name.text, text.to_owned()));
+        let source = match built_in.map_or_else(|| self.read(importer, name), Ok) {
+            Ok(source) => source,
             Err(_) if name.text.starts_with("std/") => {
                 let names = || self.library.iter().map(|(name, _)| *name);
                 let help = format!(
@@ -116,17 +140,25 @@ impl Loader<'_> {
                     Diagnostic::error(name.origin, format!("there is no library `{}`", name.text));
                 return self.fail(error.suggest(&name.text, names(), &help));
             }
-            Err(error) => return self.fail(unreadable(name, &path, &error)),
+            Err(error) => return self.fail(error),
         };
-        self.modules.push(module);
-        Some((self.modules.len() - 1, Some(self.sources.add(&path.display().to_string(), text))))
+        match self.modules.get_mut(id) {
+            Some(known) => *known = module,
+            None => self.modules.push(module),
+        }
+        Some((id, Some(source)))
     }
 
     fn table(&mut self, module: ModuleId, name: &Name) -> Option<Arc<Source>> {
+        self.read(module, name).map_err(|error| self.problems.errors.push(error)).ok()
+    }
+
+    fn read(&mut self, module: ModuleId, name: &Name) -> Result<Arc<Source>, Diagnostic> {
         let path = self.path(module, name);
-        let text = source::read_file(&path)
-            .map_err(|error| self.problems.errors.push(unreadable(name, &path, &error)));
-        Some(self.sources.add(&path.display().to_string(), text.ok()?))
+        let source = source::read_file(&path)
+            .map(|text| self.sources.add(&path.display().to_string(), text));
+        self.files.push((path.clone(), source.as_ref().ok().cloned()));
+        source.map_err(|error| unreadable(name, &path, &error))
     }
 
     fn path(&self, module: ModuleId, name: &Name) -> PathBuf {

@@ -26,6 +26,8 @@ pub(crate) enum Key {
     Prefix,
     /// The set of all labels without indices.
     Alphabet,
+    /// The tokens of a statement that has no name, by which an edit can remove it.
+    Unnamed(String),
 }
 
 impl Key {
@@ -35,6 +37,7 @@ impl Key {
             | Self::Process(name)
             | Self::Rule(name)
             | Self::Var(_, name)
+            | Self::Unnamed(name)
             | Self::Infix(name, _) => name,
             Self::Prefix => "prefix",
             Self::Alphabet => "alphabet",
@@ -52,6 +55,7 @@ pub(crate) enum Meaning {
     Operator(Operator),
     Var(Sort),
     Rule,
+    Unnamed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,7 +77,7 @@ pub(crate) struct Callable {
 #[derive(Clone, Debug)]
 pub(crate) struct Binding {
     pub(crate) meaning: Meaning,
-    /// Only a label can have more than one.
+    /// Only a label, or a statement without a name, can have more than one.
     pub(crate) declarations: Vec<Declaration>,
 }
 
@@ -101,6 +105,9 @@ pub(crate) struct Module {
     pub(crate) folder: std::path::PathBuf,
     /// Itself and all that it imports, transitively.
     pub(crate) sees: foldhash::HashSet<ModuleId>,
+    pub(crate) imports: Vec<ModuleId>,
+    /// False once nothing imports it. It keeps its number in case something does again.
+    pub(crate) is_loaded: bool,
 }
 
 /// The declarations of a specification. A copy costs little and shares its structure.

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use ptss_engine::{
-    Distribution, Label, Member, Monitor, Outcome, Rational, Sort, Store, Term, Value,
+    Ask, Distribution, Label, Member, Monitor, Outcome, Part, Rational, Sort, Store, Term, Value,
 };
 
 use crate::signature::{Signature, Symbol};
@@ -50,10 +50,36 @@ impl<'a> Printer<'a> {
 
     /// The text of a label.
     pub fn label(&mut self, label: Label) -> String {
+        self.data(Sort::Label, label.into())
+    }
+
+    fn data(&mut self, sort: Sort, value: Value) -> String {
         let mut out = String::new();
-        self.tasks = vec![Task::Value(Sort::Label, label.into())];
+        self.tasks = vec![Task::Value(sort, value)];
         self.run(&mut out, usize::MAX);
         out
+    }
+
+    /// The labels of a negative premise: `a`, `send[_]` or `_`. The planner bounds this recursion.
+    pub(crate) fn ask(&mut self, ask: Ask) -> String {
+        if let Some(label) = ask.as_label() {
+            return self.label(label);
+        }
+        let Some((family, complement)) = self.store.asked_family(ask) else {
+            return "_".to_owned();
+        };
+        let (store, symbol) = (self.store, self.signature.family(family));
+        let parts = store.parts(ask).zip(&symbol.indices).map(|(part, &sort)| match part {
+            Part::Any => "_".to_owned(),
+            Part::Equal(value) => self.data(sort, value),
+            Part::Fits(nested) => self.ask(nested),
+        });
+        format!(
+            "{}{}[{}]",
+            if complement { "~" } else { "" },
+            symbol.name,
+            parts.collect::<Vec<_>>().join(", ")
+        )
     }
 
     /// A term for a message, cut short if it is long.

@@ -1,5 +1,6 @@
 //! Texts, and the one range of positions that they share.
 
+use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
@@ -43,6 +44,10 @@ impl Source {
 pub(crate) struct Sources {
     texts: Vec<Arc<Source>>,
     end: usize,
+    /// The positions that belong to no text any more.
+    freed: usize,
+    /// Statements that a saved file repeats word for word: their old start, with their old end and new start.
+    moved: BTreeMap<usize, (usize, usize)>,
 }
 
 impl Sources {
@@ -56,11 +61,42 @@ impl Sources {
         source
     }
 
-    pub(crate) fn find(&self, origin: Origin) -> Option<&Source> {
-        let source = self.texts
-            [..self.texts.partition_point(|source| source.start <= origin.start)]
-            .last()?;
-        (origin.end <= source.whole().end).then_some(source)
+    /// Makes places in the statement at `old` show as they stand at `new`.
+    pub(crate) fn relocate(&mut self, old: Origin, new: Origin) {
+        self.moved.insert(old.start, (old.end, new.start));
+    }
+
+    /// Where `origin` stands in the latest text.
+    pub(crate) fn current(&self, origin: Origin) -> Origin {
+        match self.moved.range(..=origin.start).next_back() {
+            Some((&old, &(end, new))) if origin.end <= end => {
+                Origin { start: origin.start - old + new, end: origin.end - old + new }
+            }
+            _ => origin,
+        }
+    }
+
+    /// Roughly the bytes held.
+    pub(crate) fn size(&self) -> usize {
+        self.end - self.freed + self.texts.len() * 128
+    }
+
+    /// Drops the texts that no statement comes from, or is shown in, any more.
+    pub(crate) fn prune(&mut self) {
+        let is_held = |source: &Arc<Source>| Arc::strong_count(source) > 1;
+        let mut moved = std::mem::take(&mut self.moved);
+        moved.retain(|&old, _| self.find(old).is_some_and(is_held));
+        let shown: foldhash::HashSet<usize> =
+            moved.values().filter_map(|&(_, new)| Some(self.find(new)?.start)).collect();
+        self.texts.retain(|source| is_held(source) || shown.contains(&source.start));
+        self.freed = self.end - self.texts.iter().map(|source| source.text.len()).sum::<usize>();
+        self.moved = moved;
+    }
+
+    pub(crate) fn find(&self, position: usize) -> Option<&Arc<Source>> {
+        let source =
+            self.texts[..self.texts.partition_point(|source| source.start <= position)].last()?;
+        (position <= source.whole().end).then_some(source)
     }
 }
 

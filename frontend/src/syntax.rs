@@ -123,8 +123,28 @@ pub(crate) enum Statement {
     Init(Id),
     /// A size and pieces, or no size and terms.
     Universe(Option<Id>, Vec<Id>),
-    /// Roots from the command line.
+    /// A file of roots.
     Roots(Vec<Id>),
+}
+
+impl Statement {
+    pub(crate) fn keyword(&self) -> &'static str {
+        match self {
+            Self::Import(_) => "import",
+            Self::Label(..) => "label",
+            Self::Op(..) => "op",
+            Self::Var(..) => "var",
+            Self::Const(..) => "const",
+            Self::Fun(..) => "fun",
+            Self::Let(..) => "let",
+            Self::Def(..) => "def",
+            Self::Rel(..) => "rel",
+            Self::Fact(..) => "fact",
+            Self::Rule(..) => "rule",
+            Self::Init(_) | Self::Roots(_) => "init",
+            Self::Universe(..) => "universe",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -57,7 +57,10 @@ pub(crate) fn rows(
         }
         is_body = true;
         let row = match cells.len() == sorts.len() {
-            true => values.into_iter().collect(),
+            true => (1..)
+                .zip(values)
+                .map(|(cell, value)| value.map_err(|cause| format!("in cell {cell}, {cause}")))
+                .collect(),
             false => Err(format!(
                 "this row has {}, but the relation has {}",
                 count(cells.len(), "cell", "cells"),
@@ -127,7 +130,10 @@ fn scalar(cell: &str, sort: Sort, is_continental: bool, store: &Store) -> Result
     let value = number.and_then(|it| {
         if sort == Sort::Int { it.to_integer().map(Value::from) } else { Some(store.rat(it)) }
     });
-    value.ok_or_else(|| is_not(cell, sort))
+    value.ok_or_else(|| {
+        is_not(cell, sort)
+            + if sort == Sort::Int && unsigned.len() > 18 { " of 64 bits" } else { "" }
+    })
 }
 
 /// Reads `12`, `0.5`, `0,5`, `1/3`, `50%` or `1e-3`.

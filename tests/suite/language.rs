@@ -204,6 +204,12 @@ fn blocks() {
         ),
         &expect(&["-b-> nil"]),
     );
+    check(
+        &format!(
+            "rule r: x -a-> mu, prob(mu, Y) >= p, all y in Y {{ y -l-> _ }} => f(x) -l-> nil where p = if l == b then 1/2 else 2/3 {roots}"
+        ),
+        &expect(&["-c-> nil"]),
+    );
     // A condition in the block binds what it shares.
     check(
         &format!(

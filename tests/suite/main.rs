@@ -3,11 +3,16 @@
 mod cases;
 mod command;
 mod diagnostics;
+mod edits;
+mod interactive;
+mod journal;
 mod language;
 mod library;
 mod printing;
 mod properties;
 mod reference;
 mod size;
+mod stream;
 mod support;
 mod text_files;
+mod views;

@@ -127,6 +127,34 @@ fn a_choice_of_ten_thousand_alternatives() {
 }
 
 #[test]
+fn long_chains_of_cycles() {
+    has_size(
+        "def G[i: int] = G[i] + (if i < 20000 then a.G[i + 1] else nil) init G[0]",
+        "",
+        20_001,
+        20_000,
+        20_000,
+    );
+    let game = "var i: int rule on: P[i + 1] -/a-> => P[i] -a-> nil where i < 3001
+                rule back: P[i - 1] -/a->, P[i] -b-> _ => P[i] -a-> nil where i % 2 == 1";
+    has_size(&format!("{game} init P[0], P[1]"), "", 3, 1, 1);
+}
+
+#[test]
+fn large_supports_under_quantitative_premises() {
+    let wide = "var Y: set var y: term var i: int rule p: P[i] -n[i]-> nil def W = a.{1/20000: P[i] for i in 1..20000}";
+    has_size(
+        &format!("{wide} rule r: W -a-> mu, prob(mu, Y) > 1/2, y in Y => f(x) -b-> y init f(nil)"),
+        "",
+        20_002,
+        40_000,
+        40_000,
+    );
+    let shared = "rule r: W -a-> mu, prob(mu, Y) > 0, all y in Y { y -l-> _ } => f(x) -l-> nil";
+    has_size(&format!("{wide} {shared} init f(nil)"), "", 2, 20_000, 20_000);
+}
+
+#[test]
 fn shared_subterms_are_not_unfolded() {
     has_size(
         "let twice(z) = z + z let tree[i: int] = if i == 0 then a.nil else twice(tree[i - 1]) init tree[200]",

@@ -1,12 +1,13 @@
 //! Ways to run a specification.
 
 use std::collections::BTreeSet;
-use std::io::Write;
+use std::io::{BufRead, BufReader, Lines, Write};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, ChildStdout, Command, Stdio};
 
 use ptss_engine::Options;
 use ptss_frontend::{Format, Settings, Specification, Text};
+use serde_json::Value;
 
 /// Both paths, on one and on two workers, as flags.
 pub(crate) const WAYS: [&str; 4] =
@@ -111,4 +112,37 @@ pub(crate) fn options(workers: usize, general: bool) -> Options {
 /// The seeds of a property test. `PTSS_SEEDS=N` tries N times as many.
 pub(crate) fn seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("PTSS_SEEDS").map_or(1, |factor| factor.parse().unwrap())
+}
+
+/// A running program that is spoken to a line at a time.
+pub(crate) struct Dialogue {
+    pub(crate) child: Child,
+    pub(crate) out: Lines<BufReader<ChildStdout>>,
+}
+
+impl Dialogue {
+    pub(crate) fn start(folder: &Path, arguments: &str) -> Self {
+        let mut child =
+            command().current_dir(folder).args(arguments.split_whitespace()).spawn().unwrap();
+        Self { out: BufReader::new(child.stdout.take().unwrap()).lines(), child }
+    }
+
+    pub(crate) fn line(&mut self) -> String {
+        self.out.next().expect("the program goes on").unwrap()
+    }
+
+    pub(crate) fn reply(&mut self) -> Value {
+        serde_json::from_str(&self.line()).unwrap()
+    }
+
+    pub(crate) fn ask(&mut self, request: impl std::fmt::Display) -> Value {
+        writeln!(self.child.stdin.as_mut().unwrap(), "{request}").unwrap();
+        self.reply()
+    }
+}
+
+impl Drop for Dialogue {
+    fn drop(&mut self) {
+        self.child.kill().and_then(|()| self.child.wait()).ok();
+    }
 }

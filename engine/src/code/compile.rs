@@ -246,7 +246,10 @@ impl<'c, 's> Compiler<'c, 's> {
                     .visit(operands)
                     .emit(Instruction::Fold { right, sampled })
             }
-            Kind::Call(function) => return self.call(function, children, tasks),
+            Kind::Call(function) => {
+                self.call(function, children, tasks);
+                tasks
+            }
         };
     }
 

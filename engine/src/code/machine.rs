@@ -3,10 +3,11 @@
 use smallvec::SmallVec;
 
 use super::{Code, Domain, Instruction, Operand, data};
+use crate::edits::Log;
 use crate::fault::{Cause, Limit, Outcome};
 use crate::rational::Rational;
 use crate::runtime::Runtime;
-use crate::store::{Cursors, Lazy, Member, Store, Writer};
+use crate::store::{Cursors, Lazy, Member, Question, Store, Writer};
 use crate::value::{Distribution, Head, Label, LabelSet, Value};
 
 /// Units of work between two checks of whether to stop.
@@ -17,6 +18,8 @@ const POLL_INTERVAL: u64 = 1 << 10;
 pub(crate) struct Scratch {
     cursors: Cursors,
     stacks: Stacks,
+    /// Present if edits may follow.
+    pub(crate) log: Option<Log>,
 }
 
 #[derive(Default)]
@@ -33,6 +36,7 @@ pub(crate) struct Machine<'s> {
     pub(crate) runtime: &'s Runtime,
     pub(crate) store: &'s Store,
     pub(crate) writer: Writer<'s>,
+    pub(crate) log: Option<&'s mut Log>,
     stacks: &'s mut Stacks,
     work: u64,
     /// Evaluation gives up when `work` passes this.
@@ -51,7 +55,23 @@ impl<'s> Machine<'s> {
     pub(crate) fn new(runtime: &'s Runtime, scratch: &'s mut Scratch) -> Self {
         let store = &runtime.store;
         let writer = Writer::new(store, &mut scratch.cursors);
-        Self { runtime, store, writer, stacks: &mut scratch.stacks, work: 0, allowance: u64::MAX }
+        Self {
+            runtime,
+            store,
+            writer,
+            log: scratch.log.as_mut(),
+            stacks: &mut scratch.stacks,
+            work: 0,
+            allowance: u64::MAX,
+        }
+    }
+
+    /// Notes that the plans for a question are about to run.
+    #[inline]
+    pub(crate) fn begin(&mut self, question: Question) {
+        if let Some(log) = &mut self.log {
+            log.opened.push((question.query, question.term, self.store.head(question.term)));
+        }
     }
 
     /// Counts a unit of work, and now and then fails if the evaluation should end.

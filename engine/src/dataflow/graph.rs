@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! clauses, table rows ─▶ relations ─┐
-//! rules, universe, roots ───────────┴▶ explore ─▶ expansions
+//! rules, universe, roots ───────────┴▶ explore ─▶ expansions, and records ─▶ view
 //!                          messages ▲    │ │ closed instances
 //!                                   ├────┘ ▼
 //!                                   └ well-founded model
@@ -21,12 +21,14 @@ use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::dataflow::operators::{Capability, Concatenate, ConnectLoop, Feedback, Operator};
 use timely::dataflow::{ProbeHandle, Scope, Stream};
 
-use super::explorer::{Explorer, LEADER, Message};
+use super::explorer::Explorer;
+use super::messages::{LEADER, Message, Outbox};
 use super::well_founded::InstanceId;
-use super::{Harvest, Input, Options, Time, relations, well_founded};
+use super::{Harvest, Input, Mode, Options, Time, relations, views, well_founded};
 use crate::eval::Instance;
 use crate::runtime::Runtime;
 use crate::system::Expansion;
+use crate::views::{Record, Vertex};
 
 /// Messages, each with the worker that it is for.
 type Mail<'scope> = Stream<'scope, Time, Vec<(usize, Message)>>;
@@ -36,6 +38,7 @@ pub(super) fn build(
     scope: Scope<'_, Time>,
     runtime: &Arc<Runtime>,
     options: Options,
+    mode: Mode,
     harvest: &Rc<RefCell<Harvest>>,
 ) -> (InputSession<Time, Input, isize>, ProbeHandle<Time>) {
     let (session, inputs) = scope.new_collection();
@@ -46,7 +49,7 @@ pub(super) fn build(
     let table =
         inputs.clone().flat_map(|input| if let Input::Row(row) = input { Some(row) } else { None });
     let (rows, fact_faults) = relations::derive(runtime, clauses, table);
-    let roots = inputs.clone().filter(|input| matches!(input, Input::Root(_)));
+    let roots = inputs.clone().filter(|input| matches!(input, Input::Root(_) | Input::Asked(_)));
     let program = (inputs.filter(|input| matches!(input, Input::Rule(_) | Input::Universe(_))))
         .concat(rows.consolidate().map(Input::Row));
 
@@ -57,16 +60,23 @@ pub(super) fn build(
         post(fact_faults.consolidate(), LEADER..LEADER + 1, Message::FactFaults),
         feedback,
     ]);
-    let explorer = Explorer::new(runtime.clone(), options, scope.index());
-    let (messages, instances, expansions) = explore(mail, explorer, harvest.clone());
+    let explorer = Explorer::new(runtime.clone(), options, mode, scope.index());
+    let Explored { messages, instances, expansions, records } =
+        explore(mail, explorer, harvest.clone());
     let truth = post(well_founded::model(instances), LEADER..LEADER + 1, Message::Truth);
     scope.concatenate([messages, truth]).connect_loop(handle);
 
-    let harvest = harvest.clone();
-    let collect = move |(expansion, _, change): &(Expansion, Time, isize)| {
-        harvest.borrow_mut().expansions.push((*expansion, *change));
-    };
-    (session, expansions.inspect(collect).probe().0)
+    let (probe, shared) = (ProbeHandle::new(), harvest.clone());
+    expansions
+        .inspect(move |&(it, _, change)| shared.borrow_mut().expansions.push((it, change)))
+        .probe_with(&probe);
+    if let Some(view) = mode.view {
+        let (derived, shared) = (views::derive(runtime, view, records), harvest.clone());
+        derived
+            .inspect(move |(it, _, change)| shared.borrow_mut().derived.push((it.clone(), *change)))
+            .probe_with(&probe);
+    }
+    (session, probe)
 }
 
 /// Sends a collection's changes to some workers, a batch to a message.
@@ -88,33 +98,34 @@ fn post<'scope, Record: Clone + 'static>(
     })
 }
 
+struct Explored<'scope> {
+    messages: Mail<'scope>,
+    instances: VecCollection<'scope, Time, (InstanceId, Instance)>,
+    expansions: VecCollection<'scope, Time, Expansion>,
+    records: VecCollection<'scope, Time, (Vertex, Record)>,
+}
+
 /// Gives the explorer the messages of each timestamp once they have all arrived.
 fn explore<'scope>(
     mail: Mail<'scope>,
     mut explorer: Explorer,
     harvest: Rc<RefCell<Harvest>>,
-) -> (
-    Mail<'scope>,
-    VecCollection<'scope, Time, (InstanceId, Instance)>,
-    VecCollection<'scope, Time, Expansion>,
-) {
+) -> Explored<'scope> {
     let mut builder = OperatorBuilder::new("Explore".to_owned(), mail.scope());
     let mut input =
         builder.new_input(mail, Exchange::new(|(worker, _): &(usize, Message)| *worker as u64));
-    let (messages, message_stream) = builder.new_output();
-    let (instances, instance_stream) = builder.new_output();
-    let (expansions, expansion_stream) = builder.new_output();
-    let mut outputs = (
-        OutputBuilder::from(messages),
-        OutputBuilder::from(instances),
-        OutputBuilder::from(expansions),
-    );
-    let mut pending = BTreeMap::<Time, ([Capability<Time>; 3], Vec<Message>)>::new();
+    let (output, messages) = builder.new_output();
+    let mut output = OutputBuilder::from(output);
+    let (mut send_instances, instances) = collection(&mut builder);
+    let (mut send_expansions, expansions) = collection(&mut builder);
+    let (mut send_records, records) = collection(&mut builder);
+    let mut pending = BTreeMap::<Time, ([Capability<Time>; 4], Vec<Message>)>::new();
     builder.build(move |_| {
         move |frontiers| {
             input.for_each(|capability, batch: &mut Vec<(usize, Message)>| {
                 let time = *capability.least().expect("mail is sent under a capability");
-                let hold = || ([0, 1, 2].map(|port| capability.delayed(&time, port)), Vec::new());
+                let hold =
+                    || ([0, 1, 2, 3].map(|port| capability.delayed(&time, port)), Vec::new());
                 pending
                     .entry(time)
                     .or_insert_with(hold)
@@ -124,22 +135,49 @@ fn explore<'scope>(
             while let Some(first) =
                 pending.first_entry().filter(|first| !frontiers[0].less_equal(first.key()))
             {
-                let (time, (capabilities, messages)) = first.remove_entry();
-                let mut outbox = explorer.step(messages);
-                outputs.0.activate().session(&capabilities[0]).give_container(&mut outbox.messages);
-                let instances =
-                    outbox.instances.into_iter().map(|(instance, change)| (instance, time, change));
-                outputs.1.activate().session(&capabilities[1]).give_iterator(instances);
-                let expansions = outbox
-                    .expansions
-                    .into_iter()
-                    .map(|(expansion, change)| (expansion, time, change));
-                outputs.2.activate().session(&capabilities[2]).give_iterator(expansions);
-                let mut harvest = harvest.borrow_mut();
-                harvest.summary += outbox.summary;
-                harvest.faults.append(&mut outbox.faults);
+                let (capabilities, messages) = first.remove();
+                let Outbox {
+                    mut messages,
+                    instances,
+                    expansions,
+                    records,
+                    summary,
+                    faults,
+                    steps,
+                    evaluated,
+                    index_size,
+                } = explorer.step(messages);
+                output.activate().session(&capabilities[0]).give_container(&mut messages);
+                send_instances(&capabilities[1], instances);
+                send_expansions(&capabilities[2], expansions);
+                send_records(&capabilities[3], records);
+                harvest.borrow_mut().absorb(Harvest {
+                    summary,
+                    faults,
+                    steps,
+                    evaluated,
+                    index_size,
+                    ..Harvest::default()
+                });
             }
         }
     });
-    (message_stream, instance_stream.as_collection(), expansion_stream.as_collection())
+    Explored { messages, instances, expansions, records }
+}
+
+/// Sends changes to a collection.
+type Sender<Record> = Box<dyn FnMut(&Capability<Time>, Vec<(Record, isize)>)>;
+
+/// Gives an operator its next output, as a collection.
+fn collection<'scope, Record: Clone + 'static>(
+    builder: &mut OperatorBuilder<'scope, Time>,
+) -> (Sender<Record>, VecCollection<'scope, Time, Record>) {
+    let (output, stream) = builder.new_output();
+    let mut output = OutputBuilder::from(output);
+    let send = move |capability: &Capability<Time>, changes: Vec<(Record, isize)>| {
+        let updates =
+            changes.into_iter().map(|(record, change)| (record, *capability.time(), change));
+        output.activate().session(capability).give_iterator(updates);
+    };
+    (Box::new(send), stream.as_collection())
 }

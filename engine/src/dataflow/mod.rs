@@ -1,23 +1,25 @@
-//! The dataflow that evaluates a specification, and the threads that run it.
+//! The dataflow that evaluates a specification.
 
+mod editor;
+mod engine;
 mod explorer;
 mod graph;
+mod messages;
+mod minimal;
 mod relations;
+mod views;
 mod well_founded;
 
-use std::cell::RefCell;
 use std::num::NonZeroUsize;
-use std::rc::Rc;
-use std::sync::{Arc, mpsc};
 
-use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
-use timely::worker::Worker;
+
+pub use engine::{Engine, evaluate};
 
 use crate::fault::{Fault, FaultId};
-use crate::runtime::Runtime;
-use crate::system::{Expansion, Summary, System};
+use crate::system::{Expansion, Summary};
 use crate::value::{Label, PlanId, Term};
+use crate::views::{Derived, View};
 
 /// An epoch in the high half, and a step of its search in the low half. The order is total: an
 /// epoch ends before the next begins, and the search needs no nested scope.
@@ -38,6 +40,8 @@ pub enum Input {
     Universe(Term),
     /// A term whose reachable states are wanted.
     Root(Term),
+    /// A term whose own transitions are wanted.
+    Asked(Term),
 }
 
 /// How to evaluate.
@@ -60,85 +64,43 @@ pub enum Failure {
     Workers(String),
 }
 
-/// What one worker output in an epoch.
+impl From<Box<Fault>> for Failure {
+    fn from(fault: Box<Fault>) -> Self {
+        Self::Faults(vec![*fault])
+    }
+}
+
+/// What the dataflow is built to do beyond its first epoch's transitions.
+#[derive(Clone, Copy)]
+struct Mode {
+    takes_edits: bool,
+    view: Option<View>,
+}
+
+/// What was output in an epoch.
 #[derive(Default)]
 struct Harvest {
     expansions: Vec<(Expansion, isize)>,
+    derived: Vec<(Derived, isize)>,
+    /// The change in size.
     summary: Summary,
     faults: Vec<FaultId>,
+    steps: Vec<Expansion>,
+    evaluated: u64,
+    index_size: Option<usize>,
 }
 
-/// Evaluates the specification that `inputs` make up.
-pub fn evaluate(
-    runtime: &Arc<Runtime>,
-    options: Options,
-    inputs: Vec<Input>,
-) -> Result<System, Failure> {
-    let (sender, receiver) = mpsc::channel();
-    let (shared, inputs) = (runtime.clone(), Mutex::new(inputs));
-    let config = match options.workers.get() {
-        1 => timely::Config::thread(),
-        workers => timely::Config::process(workers),
-    };
-    let guards = timely::execute(config, move |worker| {
-        let mut reply = Reply { sender: sender.clone(), harvest: None };
-        let inputs = if worker.index() == explorer::LEADER {
-            std::mem::take(&mut *inputs.lock())
-        } else {
-            Vec::new()
-        };
-        reply.harvest = Some(work(worker, &shared, options, inputs));
-    });
-    let guards = guards.map_err(Failure::Workers)?;
-    let mut total = Harvest::default();
-    for _ in 0..options.workers.get() {
-        let Ok(Some(mut harvest)) = receiver.recv() else {
-            // The others wait for it for ever, so they cannot be joined.
-            std::mem::forget(guards);
-            return Err(Failure::Workers("a worker thread died".to_owned()));
-        };
-        total.expansions.append(&mut harvest.expansions);
-        total.summary += harvest.summary;
-        total.faults.append(&mut harvest.faults);
+impl Harvest {
+    fn absorb(&mut self, mut other: Self) {
+        if self.expansions.is_empty() {
+            std::mem::swap(&mut self.expansions, &mut other.expansions);
+        }
+        self.expansions.append(&mut other.expansions);
+        self.derived.append(&mut other.derived);
+        self.summary += other.summary;
+        self.faults.append(&mut other.faults);
+        self.steps.append(&mut other.steps);
+        self.evaluated += other.evaluated;
+        self.index_size = other.index_size.or(self.index_size);
     }
-    if let Some(limit) = runtime.halt_reason() {
-        return Err(Failure::Faults(vec![*limit]));
-    }
-    if !total.faults.is_empty() {
-        total.faults.sort_unstable();
-        total.faults.dedup();
-        return Err(Failure::Faults(
-            total.faults.iter().map(|&fault| runtime.fault(fault)).collect(),
-        ));
-    }
-    Ok(System::new(runtime.clone(), total.expansions, total.summary))
-}
-
-/// Replies when dropped, so that a worker that panics is noticed.
-struct Reply {
-    sender: mpsc::Sender<Option<Harvest>>,
-    harvest: Option<Harvest>,
-}
-
-impl Drop for Reply {
-    fn drop(&mut self) {
-        // The receiver is gone only if it has given up already.
-        self.sender.send(self.harvest.take()).ok();
-    }
-}
-
-fn work(
-    worker: &mut Worker,
-    runtime: &Arc<Runtime>,
-    options: Options,
-    inputs: Vec<Input>,
-) -> Harvest {
-    let harvest = Rc::new(RefCell::new(Harvest::default()));
-    let (mut session, probe) =
-        worker.dataflow(|scope| graph::build(scope, runtime, options, &harvest));
-    inputs.into_iter().for_each(|input| session.insert(input));
-    session.advance_to(EPOCH);
-    session.flush();
-    worker.step_or_park_while(None, || probe.less_than(&EPOCH));
-    harvest.take()
 }

@@ -9,15 +9,16 @@ use std::sync::Arc;
 use differential_dataflow::VecCollection;
 use differential_dataflow::operators::iterate::Variable;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 use timely::order::Product;
 use timely::progress::Timestamp;
 
 use super::Time;
 use crate::code::{Machine, Scratch};
-use crate::eval::{Driver, Interpreter, Program, Threshold};
+use crate::eval::{Driver, Gate, Interpreter, Program};
 use crate::fault::{FaultId, Limit, Outcome};
 use crate::runtime::Runtime;
-use crate::store::{Answer, Ask, Entry, Query, Target};
+use crate::store::{Answer, Ask, Entry, Query, Question, Target};
 use crate::value::{Family, Label, PlanId, Value};
 
 /// A clause about to take a step.
@@ -56,7 +57,9 @@ impl Driver for Events {
 
     fn doubt(&mut self, (): ()) {}
 
-    fn gate(&mut self, _: &Threshold, _: &[(usize, ())]) {}
+    fn gate(&mut self, _: Gate<()>) -> SmallVec<[(); 1]> {
+        unreachable!("a clause has no premises")
+    }
 
     fn conclude(&mut self, _: &mut Machine, entry: Entry, (): ()) -> Outcome {
         self.list.push(match entry.target() {
@@ -154,14 +157,20 @@ fn run<'scope>(
     resumptions.flat_map(move |(Suspension { plan, step, mut environment }, row)| {
         let (mut machine, mut events) =
             (Machine::new(&runtime, &mut scratch), Events { plan, list: Vec::new() });
-        let mut interpreter =
-            Interpreter::new(&mut machine, &program, &mut events, plan, &mut environment, Ask::ALL);
+        let mut interpreter = Interpreter::new(
+            &mut machine,
+            &program,
+            &mut events,
+            plan,
+            &mut environment,
+            Question::NONE,
+        );
         let outcome = runtime.check().and_then(|()| match row {
             Some(row) => interpreter.resume_with(step, Entry::row(row), ()),
             None => interpreter.resume(step, ()),
         });
         if let Err(limit) = outcome {
-            runtime.halt(runtime.plan(plan).blame(limit, Value::default().term()));
+            runtime.halt(runtime.plan(plan).blame(limit, Question::NONE.term));
             events.list.clear();
         }
         events.list
@@ -172,7 +181,7 @@ fn limit_rounds(runtime: Arc<Runtime>) -> impl FnMut(&(Resumption, Round, isize)
     move |((suspension, _), round, _)| {
         if round.inner as usize > runtime.limits.fact_rounds() {
             let plan = runtime.plan(suspension.plan);
-            runtime.halt(plan.blame(Limit::FactDepth.into(), Value::default().term()));
+            runtime.halt(plan.blame(Limit::FactDepth.into(), Question::NONE.term));
         }
     }
 }

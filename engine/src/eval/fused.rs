@@ -6,11 +6,12 @@
 //! cycle is left *waiting* for the general path.
 
 use foldhash::HashSet;
+use smallvec::{SmallVec, smallvec};
 
-use super::{Driver, Interpreter, Program, Threshold};
+use super::{Driver, Gate, Interpreter, Program};
 use crate::code::Machine;
 use crate::fault::{Limit, Outcome};
-use crate::store::{Answer, Ask, Entry, Query};
+use crate::store::{Answer, Entry, Query, Question};
 use crate::value::{PlanId, Term, Value};
 
 /// Answers up to this long keep deferred targets and repeats; longer ones are normalised, which
@@ -28,13 +29,13 @@ pub(crate) struct Fused {
     collector: Collector,
     /// Queries that were found on a cycle.
     pub(crate) cyclic: Vec<Query>,
+    /// Queries begun, a measure of work.
+    pub(crate) evaluated: u64,
 }
 
 /// A query being answered.
 struct Frame {
-    query: Query,
-    term: Term,
-    ask: Ask,
+    question: Question,
     /// How many of its plans have run to their end.
     done: usize,
     /// The plan that last lacked an answer.
@@ -76,13 +77,13 @@ impl Driver for Collector {
         true
     }
 
-    fn gate(&mut self, threshold: &Threshold, members: &[(usize, bool)]) -> bool {
+    fn gate(&mut self, Gate { threshold, members, .. }: Gate<bool>) -> SmallVec<[bool; 1]> {
         if members.iter().all(|&(_, undefined)| !undefined) {
-            return false;
+            return smallvec![false];
         }
         let certain: HashSet<usize> =
             members.iter().filter(|member| !member.1).map(|member| member.0).collect();
-        !threshold.holds(|tuple| certain.contains(&tuple))
+        smallvec![!threshold.holds(|tuple| certain.contains(&tuple))]
     }
 
     #[inline(always)]
@@ -108,7 +109,9 @@ impl Collector {
 impl Fused {
     /// Forgets which queries were waiting, after the general path has answered some.
     pub(crate) fn reset(&mut self) {
-        self.collector.waiting.clear();
+        if !self.collector.waiting.is_empty() {
+            self.collector.waiting = HashSet::default();
+        }
     }
 
     /// The answer to `goal`, or `None` if it waits for the general path. With `normal`, a new
@@ -143,12 +146,12 @@ impl Fused {
     }
 
     #[inline]
-    fn open(&mut self, machine: &Machine, query: Query) -> Outcome {
+    fn open(&mut self, machine: &mut Machine, query: Query) -> Outcome {
         let waiting = &mut self.collector.waiting;
         if machine.store.memo(query).is_some() || !waiting.is_empty() && waiting.contains(&query) {
             return Ok(());
         }
-        if self.frames.iter().take(SHALLOW).any(|frame| frame.query == query)
+        if self.frames.iter().take(SHALLOW).any(|frame| frame.question.query == query)
             || self.frames.len() >= SHALLOW && !self.deep.insert(query)
         {
             waiting.insert(query);
@@ -156,16 +159,19 @@ impl Fused {
             return Ok(());
         }
         if self.frames.len() > machine.runtime.limits.premise_depth
-            && let Some(&Frame { stalled: Some(plan), term, .. }) = self.frames.last()
+            && let Some(&Frame { stalled: Some(plan), question, .. }) = self.frames.last()
         {
-            return Err(machine.runtime.plan(plan).blame(Limit::PremiseDepth.into(), term));
+            return Err(machine
+                .runtime
+                .plan(plan)
+                .blame(Limit::PremiseDepth.into(), question.term));
         }
-        let (term, ask) = machine.store.query_parts(query);
+        let question = machine.store.question(query);
+        machine.begin(question);
+        self.evaluated += 1;
         let (entries, missing) = (self.collector.entries.len(), self.collector.missing.len());
         self.frames.push(Frame {
-            query,
-            term,
-            ask,
+            question,
             done: 0,
             stalled: None,
             entries,
@@ -180,14 +186,22 @@ impl Fused {
     fn advance(&mut self, machine: &mut Machine, program: &Program) -> Outcome<bool> {
         let (frame, collector) =
             (self.frames.last_mut().expect("there is a frame"), &mut self.collector);
-        collector.current = Some((frame.term, frame.entries));
+        collector.current = Some((frame.question.term, frame.entries));
         collector.alarm =
             frame.entries.saturating_add(machine.runtime.limits.branching.saturating_mul(2));
-        for &plan in program.plans(machine.store, frame.term).into_iter().flatten().skip(frame.done)
+        for &plan in
+            program.plans(machine.store, frame.question.term).into_iter().flatten().skip(frame.done)
         {
             collector.kept = collector.entries.len();
-            Interpreter::new(machine, program, collector, plan, &mut self.environment, frame.ask)
-                .start(frame.term, false)?;
+            Interpreter::new(
+                machine,
+                program,
+                collector,
+                plan,
+                &mut self.environment,
+                frame.question,
+            )
+            .start(false)?;
             // Later plans still run, so that all the cycles below are found in one go.
             frame.waits |= std::mem::take(&mut collector.met_waiting);
             if collector.missing.len() > frame.missing {
@@ -205,10 +219,10 @@ impl Fused {
         let (frame, collector) =
             (self.frames.pop().expect("there is a frame"), &mut self.collector);
         if self.frames.len() >= SHALLOW {
-            self.deep.remove(&frame.query);
+            self.deep.remove(&frame.question.query);
         }
         if frame.waits {
-            collector.waiting.insert(frame.query);
+            collector.waiting.insert(frame.question.query);
         } else {
             let entries = &collector.entries[frame.entries..];
             let normal = normal
@@ -217,10 +231,10 @@ impl Fused {
             if normal {
                 collector
                     .normalise(machine)
-                    .map_err(|fault| program.blame(machine.runtime, fault, frame.term))?;
+                    .map_err(|fault| program.blame(machine.runtime, fault, frame.question.term))?;
             }
             let answer = machine.writer.answer(&collector.entries[frame.entries..], normal);
-            machine.store.remember(frame.query, answer);
+            machine.store.remember(frame.question.query, answer);
         }
         collector.entries.truncate(frame.entries);
         Ok(())

@@ -4,17 +4,25 @@
 //! A negative premise blocks its plan until the query under it is decided, as it would on the fused
 //! path, so what it guards is never asked for in vain. Only in a cycle through negation that can
 //! make no other progress are such premises *released*, and kept as conditions of the instances.
-//! Queries that can gain nothing more go to the differential fixpoint for their truth values.
+//! Queries that can gain nothing more go to the differential fixpoint for their truth values, unless
+//! every entry is certain already.
+
+use std::mem::take;
 
 use foldhash::HashMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
+use smallvec::{SmallVec, smallvec};
+
 use super::tables::{Interest, Suspension, Tables, Task, Trail};
-use super::{Atom, Driver, Fused, Instance, Interpreter, Program, Site, Threshold};
+use super::{Atom, Driver, Fused, Gate, Instance, Interpreter, Program, Site};
 use crate::code::Machine;
 use crate::fault::{Limit, Outcome};
 use crate::store::{Answer, Entry, Query};
+
+/// A round of the fixpoint costs about as much as analysing this many open queries.
+const ROUND: usize = 1000;
 
 pub(crate) struct Grounder {
     tables: Tables,
@@ -22,8 +30,15 @@ pub(crate) struct Grounder {
     fused: Option<Fused>,
     /// The complete queries whose truth values are being computed.
     solving: Vec<Query>,
+    /// Axioms for the atoms of queries that were finished without the fixpoint.
+    settled: Vec<Instance>,
     /// For each atom, 2 if it is true and 1 if undefined.
     truth: HashMap<Atom, isize>,
+    /// The open queries whose standing may have changed since the last analysis.
+    touched: Vec<Query>,
+    /// How many queries the local analyses since the last full one have paid for.
+    credit: usize,
+    evaluated: u64,
 }
 
 /// Drives the plans of one open query.
@@ -75,12 +90,12 @@ impl Driver for Grounding<'_> {
         trail
     }
 
-    fn gate(&mut self, threshold: &Threshold, members: &[(usize, Trail)]) -> Trail {
-        self.tables.gate(self.owner, threshold, members)
+    fn gate(&mut self, gate: Gate<Trail>) -> SmallVec<[Trail; 1]> {
+        smallvec![self.tables.gate(self.owner, gate.threshold, gate.members)]
     }
 
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, trail: Trail) -> Outcome {
-        let entry = machine.writer.build(machine.store.query_parts(self.owner).0, entry);
+        let entry = machine.writer.build(machine.store.question(self.owner).term, entry);
         self.tables.derive(self.owner, entry, trail);
         if self.tables.table(self.owner).entries.len() > machine.runtime.limits.branching {
             return Err(Limit::Branching.into());
@@ -92,11 +107,31 @@ impl Driver for Grounding<'_> {
 impl Grounder {
     pub(crate) fn new(use_fused: bool) -> Self {
         let fused = use_fused.then(Fused::default);
-        Self { tables: Tables::default(), fused, solving: Vec::new(), truth: HashMap::default() }
+        Self {
+            tables: Tables::default(),
+            fused,
+            solving: Vec::new(),
+            settled: Vec::new(),
+            truth: HashMap::default(),
+            touched: Vec::new(),
+            credit: 0,
+            evaluated: 0,
+        }
+    }
+
+    /// Whether it has no open query.
+    pub(crate) fn is_idle(&self) -> bool {
+        self.tables.open.is_empty()
     }
 
     pub(crate) fn demand(&mut self, query: Query) {
         self.tables.open(query, 0);
+    }
+
+    /// The queries begun since the last call.
+    pub(crate) fn take_evaluated(&mut self) -> u64 {
+        take(&mut self.evaluated)
+            + self.fused.as_mut().map_or(0, |fused| take(&mut fused.evaluated))
     }
 
     /// Takes a change from the fixpoint, which reports an atom once if possible and again if true.
@@ -116,15 +151,23 @@ impl Grounder {
             self.saturate(machine, program)?;
             if self.tables.open.is_empty() {
                 self.truth.clear();
+                self.settled.clear();
                 return Ok(None);
             }
             self.complete_or_release();
-            if !self.solving.is_empty() {
+            let is_certain = |query: &Query| self.tables.open[query].is_certain();
+            if self.fused.is_some() && self.solving.iter().all(is_certain) {
+                // Open queries may have used these entries, so the fixpoint must hear of them some time.
+                self.settled.extend(
+                    self.solving.iter().flat_map(|&query| self.tables.open[&query].axioms()),
+                );
+                self.finish(machine);
+            } else if !self.solving.is_empty() {
                 let instances = self
                     .solving
                     .iter()
                     .flat_map(|&query| self.tables.table(query).take_instances());
-                return Ok(Some(instances.collect()));
+                return Ok(Some(instances.chain(self.settled.drain(..)).collect()));
             }
         }
     }
@@ -133,16 +176,24 @@ impl Grounder {
     fn finish(&mut self, machine: &mut Machine) {
         for query in self.solving.drain(..) {
             let table = self.tables.open.remove(&query).expect("it stayed open until now");
-            let judge = |(entry, (atom, _)): (&Entry, &(Atom, bool))| match self.truth.get(atom) {
-                None | Some(0) => None,
-                Some(&truth) => Some(entry.undefined_if(truth == 1)),
-            };
+            let judge =
+                |(entry, (atom, certain)): (&Entry, &(Atom, bool))| match self.truth.get(atom) {
+                    _ if *certain && self.fused.is_some() => Some(*entry),
+                    None | Some(0) => None,
+                    Some(&truth) => Some(entry.undefined_if(truth == 1)),
+                };
             let mut entries = table.entries.iter().filter_map(judge).collect();
-            machine.writer.normalise(machine.store.query_parts(query).0, &mut entries, 0);
+            machine.writer.normalise(machine.store.question(query).term, &mut entries, 0);
             machine.store.remember(query, machine.writer.answer(&entries, true));
             let blocked =
                 table.watchers.iter().filter(|(_, interest)| *interest == Interest::Verdict);
             self.tables.woken.extend(blocked.map(|&(watcher, _)| watcher));
+            let watchers = table
+                .watchers
+                .iter()
+                .filter_map(|&(watcher, _)| self.tables.watchers[watcher].as_ref());
+            self.touched
+                .extend(watchers.chain(table.consumers.iter().map(|it| &it.0)).map(|it| it.owner));
         }
         self.fused.iter_mut().for_each(Fused::reset);
     }
@@ -151,16 +202,26 @@ impl Grounder {
         loop {
             match self.tables.tasks.pop_front() {
                 Some(Task::Start(owner)) => {
-                    let (term, ask) = machine.store.query_parts(owner);
+                    let question = machine.store.question(owner);
+                    machine.begin(question);
+                    self.touched.push(owner);
+                    self.evaluated += 1;
                     let mut driver = Grounding {
                         tables: &mut self.tables,
                         fused: &mut self.fused,
                         program,
                         owner,
                     };
-                    for &plan in program.plans(machine.store, term).into_iter().flatten() {
-                        Interpreter::new(machine, program, &mut driver, plan, &mut Vec::new(), ask)
-                            .start(term, Trail::EMPTY)?;
+                    for &plan in program.plans(machine.store, question.term).into_iter().flatten() {
+                        Interpreter::new(
+                            machine,
+                            program,
+                            &mut driver,
+                            plan,
+                            &mut Vec::new(),
+                            question,
+                        )
+                        .start(Trail::EMPTY)?;
                     }
                 }
                 Some(Task::Feed(query, consumer)) => {
@@ -178,6 +239,7 @@ impl Grounder {
                 None => {
                     let Some(watcher) = self.tables.woken.pop_front() else { return Ok(()) };
                     if let Some(mut suspension) = self.tables.watchers[watcher].take() {
+                        self.touched.push(suspension.owner);
                         self.resume(machine, program, &mut suspension, None)?;
                     }
                 }
@@ -198,34 +260,49 @@ impl Grounder {
             program,
             owner: at.owner,
         };
-        let (term, ask) = machine.store.query_parts(at.owner);
+        let question = machine.store.question(at.owner);
         let mut interpreter =
-            Interpreter::new(machine, program, &mut driver, at.plan, &mut at.environment, ask);
+            Interpreter::new(machine, program, &mut driver, at.plan, &mut at.environment, question);
         match with {
             Some((entry, trail)) => interpreter.resume_with(at.step, entry, trail),
             None => interpreter.resume(at.step, at.trail),
         }
-        .map_err(|fault| machine.runtime.plan(at.plan).blame(fault, term))
+        .map_err(|fault| machine.runtime.plan(at.plan).blame(fault, question.term))
     }
 
     /// Picks the queries that depend on no blocked plan. If there are none, releases the negative
     /// premises of the components that depend on nothing outside themselves.
     fn complete_or_release(&mut self) {
         let tables = &mut self.tables;
-        let mut graph = DiGraph::<Query, ()>::new();
-        let nodes: HashMap<Query, NodeIndex> =
-            tables.open.keys().map(|&query| (query, graph.add_node(query))).collect();
+        let mut starts = take(&mut self.touched);
+        starts.retain(|query| tables.open.contains_key(query));
+        // Looking only at what changed keeps a long chain of cycles linear, and looking at all of it
+        // now and then lets much be solved in one round.
+        self.credit += ROUND;
+        if starts.is_empty() || self.credit >= tables.open.len() {
+            (starts, self.credit) = (tables.open.keys().copied().collect(), 0);
+        }
+        let (mut graph, mut nodes) =
+            (DiGraph::<Query, ()>::new(), HashMap::<Query, NodeIndex>::default());
+        let mut node = |graph: &mut DiGraph<_, _>, query| {
+            *nodes.entry(query).or_insert_with(|| graph.add_node(query))
+        };
+        starts.into_iter().for_each(|query| _ = node(&mut graph, query));
         let mut blocked: HashMap<Query, Vec<(Query, usize)>> = HashMap::default();
-        for (query, table) in &tables.open {
-            for &read in table.reads.iter().filter_map(|read| nodes.get(read)) {
-                graph.add_edge(nodes[query], read, ());
+        let mut next = NodeIndex::new(0);
+        while let Some(&query) = graph.node_weight(next) {
+            let table = &tables.open[&query];
+            for &read in table.reads.iter().filter(|read| tables.open.contains_key(read)) {
+                let read = node(&mut graph, read);
+                graph.add_edge(next, read, ());
             }
             for &(watcher, interest) in &table.watchers {
                 if let (Some(suspension), Interest::Verdict) = (&tables.watchers[watcher], interest)
                 {
-                    blocked.entry(suspension.owner).or_default().push((*query, watcher));
+                    blocked.entry(suspension.owner).or_default().push((query, watcher));
                 }
             }
+            next = NodeIndex::new(next.index() + 1);
         }
         let (mut is_stalled, mut stuck) = (vec![false; graph.node_count()], Vec::new());
         // A component comes after all that it depends on.
@@ -242,7 +319,9 @@ impl Grounder {
             stuck.extend(queries.filter(|_| !waits));
             component.iter().for_each(|node| is_stalled[node.index()] = true);
         }
-        if self.solving.is_empty() {
+        if !self.solving.is_empty() {
+            self.touched = stuck;
+        } else {
             for owner in stuck {
                 for (query, watcher) in blocked.remove(&owner).unwrap_or_default() {
                     tables.table(owner).released.insert(query);

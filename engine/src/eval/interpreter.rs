@@ -5,17 +5,24 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Program, Threshold};
+use smallvec::SmallVec;
+
+use super::{Gate, Program};
 use crate::code::{self, Machine, Operand, Slot};
+use crate::edits::Source;
 use crate::fault::{Fault, Outcome};
 use crate::plan::{Domain, Plan, Step, TargetPlan};
-use crate::store::{Answer, Ask, Entry, Lazy, Query, Target};
+use crate::store::{Answer, Ask, Entry, Lazy, Query, Question, Reading, Target};
 use crate::value::{PlanId, Term, Value};
+use crate::views::ClosedPremise;
 
 /// Supplies the answers to premises, and takes the conclusions.
 pub(crate) trait Driver {
     /// What the premises passed so far rest on.
     type Support: Copy;
+
+    /// Whether it wants every premise, through [`Self::assume`].
+    const WITNESSES: bool = false;
 
     /// The answer to a query that is not in the memo, if it can be had now.
     fn demand(&mut self, machine: &mut Machine, query: Query) -> Outcome<Option<Answer>>;
@@ -53,12 +60,16 @@ pub(crate) trait Driver {
         false
     }
 
+    /// Adds a premise that holds or is undefined.
+    fn assume(&mut self, _: ClosedPremise, support: Self::Support) -> Self::Support {
+        support
+    }
+
     /// Adds an undefined premise.
     fn doubt(&mut self, support: Self::Support) -> Self::Support;
 
-    /// The support of a quantitative premise that all of its tuples together satisfy. Each pair
-    /// is a tuple's position and one way in which it satisfies the block.
-    fn gate(&mut self, threshold: &Threshold, members: &[(usize, Self::Support)]) -> Self::Support;
+    /// The supports with which to go on from a quantitative premise that can be met.
+    fn gate(&mut self, gate: Gate<Self::Support>) -> SmallVec<[Self::Support; 1]>;
 
     /// Takes a transition, a row or a fault.
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, support: Self::Support) -> Outcome;
@@ -88,8 +99,7 @@ pub(crate) struct Interpreter<'a, 's, D: Driver> {
     pub(super) id: PlanId,
     pub(super) plan: &'s Plan,
     pub(super) environment: &'a mut Vec<Value>,
-    /// The labels that the query wants.
-    pub(super) asked: Ask,
+    pub(super) question: Question,
     /// Set while the steps inside a premise run.
     pub(super) anchor: Option<Anchor<D::Support>>,
     /// What the innermost block's `Satisfied` steps gave: shared values, and support.
@@ -106,22 +116,36 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
         driver: &'a mut D,
         id: PlanId,
         environment: &'a mut Vec<Value>,
-        asked: Ask,
+        question: Question,
     ) -> Self {
         let plan = machine.runtime.plan(id);
         if environment.len() < plan.slots {
             environment.resize(plan.slots, Value::default());
         }
         let (anchor, satisfied, denials) = (None, Vec::new(), Vec::new());
-        Self { machine, program, driver, id, plan, environment, asked, anchor, satisfied, denials }
+        Self {
+            machine,
+            program,
+            driver,
+            id,
+            plan,
+            environment,
+            question,
+            anchor,
+            satisfied,
+            denials,
+        }
     }
 
-    /// Applies the rule to `term`. Only a limit is an error; a fault is a conclusion.
+    /// Applies the rule to the question's term. Only a limit is an error; a fault is a conclusion.
     #[inline]
-    pub(crate) fn start(&mut self, term: Term, support: D::Support) -> Outcome {
-        let store = self.machine.store;
-        if self.asked != Ask::ALL
-            && self.plan.family.is_some_and(|family| store.asked_family(self.asked) != Some(family))
+    pub(crate) fn start(&mut self, support: D::Support) -> Outcome {
+        let (store, term) = (self.machine.store, self.question.term);
+        if self.question.ask != Ask::ALL
+            && self
+                .plan
+                .family
+                .is_some_and(|family| store.asked_family(self.question.ask) != Some(family))
         {
             return Ok(());
         }
@@ -157,9 +181,13 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
 
     #[cold]
     pub(super) fn recover(&mut self, fault: Box<Fault>, support: D::Support) -> Outcome {
-        let fault = self.plan.blame(fault, self.environment[self.plan.source].term());
+        let fault = self.plan.blame(fault, self.question.term);
         if fault.is_limit() {
             return Err(fault);
+        }
+        // An instance with a fault does not exist, so it proves nothing.
+        if self.question.reading == Reading::Provable {
+            return Ok(());
         }
         let entry = Entry::fault(self.machine.runtime.intern_fault(*fault));
         self.driver.conclude(self.machine, entry, support)
@@ -194,7 +222,11 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 }
                 Step::Dirac(slot) => {
                     self.environment[*slot].distribution().as_dirac().is_some() || {
-                        self.plan.passed_over.store(true, Relaxed);
+                        if !self.plan.passed_over.load(Relaxed)
+                            && !self.plan.passed_over.swap(true, Relaxed)
+                        {
+                            self.machine.runtime.passed_over.lock().push(self.id);
+                        }
                         false
                     }
                 }
@@ -212,9 +244,9 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                     self.machine.writer.contains(set, label) == *expected
                 }
                 Step::Asked(label) => {
-                    self.asked == Ask::ALL || {
+                    self.question.ask == Ask::ALL || {
                         let label = self.value(label)?.label();
-                        self.machine.writer.is_asked(self.asked, label)
+                        self.machine.writer.is_asked(self.question.ask, label)
                     }
                 }
                 Step::Positive(positive) => return self.positive(positive, rest, *support),
@@ -243,7 +275,8 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
     ) -> Outcome<bool> {
         Ok(match step {
             Step::InUniverse(slot) => {
-                self.program.universe.contains(&self.environment[*slot].term())
+                self.note(Source::Universe);
+                self.program.universe.contains_key(&self.environment[*slot].term())
             }
             Step::InSet { term, set } => {
                 let [term, set] = [*term, *set].map(|slot| self.environment[slot]);
@@ -251,6 +284,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
             }
             Step::NoRow(key) => {
                 let key = self.ask(key)?;
+                self.note(Source::Rows(key));
                 let step = self.plan.steps.len().wrapping_sub(rest.len() + 1);
                 !self.driver.takes_rows(key, true, step, self.environment)
                     && self.program.rows(key).next().is_none()
@@ -271,7 +305,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 }
                 true
             }
-            Step::Mass(bound, slots) => self.mass(bound, slots)?,
+            Step::Mass(bound, slots) => self.mass(bound, slots, support)?,
             Step::Satisfied(shared) => {
                 self.satisfied
                     .push((shared.iter().map(|&slot| self.environment[slot]).collect(), *support));
@@ -279,6 +313,13 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
             }
             _ => unreachable!("`steps` runs the others"),
         })
+    }
+
+    /// Records that the answer depends on `source`, if edits may follow.
+    fn note(&mut self, source: Source) {
+        if let Some(log) = &mut self.machine.log {
+            log.sources.push((source, self.question.query));
+        }
     }
 
     /// Runs the inside of the step before `rest`.
@@ -306,7 +347,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
     #[inline(always)]
     fn conclude(&mut self, label: &Operand, target: &TargetPlan, support: D::Support) -> Outcome {
         let label = self.value(label)?.label();
-        if !self.machine.writer.is_asked(self.asked, label) {
+        if !self.machine.writer.is_asked(self.question.ask, label) {
             return Ok(());
         }
         let target = match *target {
@@ -316,9 +357,12 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
             {
                 Some((_, address)) => Target::Deferred { position, address },
                 None => {
-                    let source = self.environment[self.plan.source].term();
                     let argument = self.environment[slot].distribution();
-                    Target::Built(self.machine.writer.replace(source, position, argument))
+                    Target::Built(self.machine.writer.replace(
+                        self.question.term,
+                        position,
+                        argument,
+                    ))
                 }
             },
         };
@@ -346,13 +390,17 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
             }
             Domain::Rows(key) => {
                 let key = self.ask(key)?;
+                self.note(Source::Rows(key));
                 let step = self.plan.steps.len().wrapping_sub(rest.len() + 1);
                 if self.driver.takes_rows(key, false, step, self.environment) {
                     return Ok(());
                 }
                 self.each(slot, program.rows(key), rest, support)
             }
-            Domain::Universe => self.each(slot, program.universe.iter().copied(), rest, support),
+            Domain::Universe => {
+                self.note(Source::Universe);
+                self.each(slot, program.universe.keys().copied(), rest, support)
+            }
             Domain::Support(distribution) => {
                 let distribution = self.value(distribution)?.distribution();
                 self.each(slot, store.support(distribution), rest, support)
@@ -361,12 +409,12 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 self.each(slot, store.support(self.environment[*set].distribution()), rest, support)
             }
             Domain::Subsets(distribution) => self.subsets(slot, distribution, rest, support),
-            Domain::Alternatives(root) => self.each(
-                slot,
-                program.alternatives(store, self.environment[*root].term()),
-                rest,
-                support,
-            ),
+            Domain::Alternatives(root) => {
+                let root = self.environment[*root].term();
+                let operands = program
+                    .alternatives(store, root, |operator| self.note(Source::Choice(operator)));
+                self.each(slot, operands, rest, support)
+            }
         }
     }
 

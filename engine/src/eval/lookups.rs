@@ -5,8 +5,9 @@ use smallvec::SmallVec;
 use super::{Driver, Interpreter, Site};
 use crate::fault::Outcome;
 use crate::plan::{AskPlan, Lookup, PartPlan, Positive, Relay, Sieve, Step};
-use crate::store::{Ask, Entries, Entry, Part, Query, Target};
+use crate::store::{Ask, Entries, Entry, Part, Query, Reading, Target};
 use crate::value::{Label, Term};
+use crate::views::{ClosedLiteral, ClosedPremise};
 
 enum Found<'s> {
     /// All the entries asked for, and perhaps others.
@@ -43,9 +44,11 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
     fn find(&mut self, term: Term, ask: Ask) -> Outcome<Found<'s>> {
         self.machine.poll()?;
         let store = self.machine.store;
-        if let Some(entries) = store.memo(term.into()).map(|answer| store.entries(answer))
+        if self.question.reading == Reading::Model
+            && let Some(entries) = store.memo(term.into()).map(|answer| store.entries(answer))
             && (ask == Ask::ALL || !entries.is_faulty())
         {
+            self.note_read(term.into());
             return Ok(Found::Finished(entries.near(ask)));
         }
         self.find_exact(term, ask)
@@ -53,12 +56,21 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
 
     #[inline(never)]
     fn find_exact(&mut self, term: Term, ask: Ask) -> Outcome<Found<'s>> {
-        let (store, query) = (self.machine.store, self.machine.writer.query(term, ask));
+        let (store, query) =
+            (self.machine.store, self.machine.writer.query(term, ask, self.question.reading));
+        self.note_read(query);
         let answer = match store.memo(query) {
             None => self.driver.demand(self.machine, query)?,
             answer => answer,
         };
         Ok(answer.map_or(Found::Open(query), |answer| Found::Finished(store.entries(answer))))
+    }
+
+    #[inline(always)]
+    fn note_read(&mut self, query: Query) {
+        if let Some(log) = &mut self.machine.log {
+            log.read(query, self.question.query);
+        }
     }
 
     #[cold]
@@ -77,7 +89,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
     ) -> Outcome {
         let term = self.value(&positive.lookup.source)?.term();
         let ask = match positive.inherits {
-            Some(flip) if self.asked != Ask::ALL => self.asked.complement_if(flip),
+            Some(flip) if self.question.ask != Ask::ALL => self.question.ask.complement_if(flip),
             _ => self.ask(&positive.lookup.ask)?,
         };
         let entries = match self.find(term, ask)? {
@@ -90,7 +102,10 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         let store = self.machine.store;
         // Skipping a premise on a finished answer without faults is sure to lose nothing.
         let partner = positive.sieve.partner.and_then(|(slot, complement)| {
-            let offers = store.entries(store.memo(self.environment[slot].term().into())?);
+            let query = self.environment[slot].term().into();
+            let offers = store
+                .entries(store.memo(query).filter(|_| self.question.reading == Reading::Model)?);
+            self.note_read(query);
             (!offers.is_faulty()).then(|| (offers.label_filter(), complement))
         });
         for (position, entry) in entries.iter().enumerate() {
@@ -102,12 +117,21 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
                 continue;
             }
             let target = entries.lazy(term, position, entry);
-            let support = if entry.is_undefined() { self.driver.doubt(support) } else { support };
+            let mut support =
+                if entry.is_undefined() { self.driver.doubt(support) } else { support };
+            if D::WITNESSES {
+                let literal = ClosedLiteral {
+                    source: term,
+                    label,
+                    target: self.machine.writer.force(target),
+                };
+                support = self.driver.assume(ClosedPremise::Positive(literal), support);
+            }
             if let (Some(Relay { label: own, position }), Some((_, address))) =
                 (positive.sieve.relay, target.as_entry())
             {
                 let label = own.unwrap_or(label);
-                if self.machine.writer.is_asked(self.asked, label) {
+                if self.machine.writer.is_asked(self.question.ask, label) {
                     self.driver.conclude(
                         self.machine,
                         Entry::new(label, Target::Deferred { position, address }),
@@ -191,6 +215,12 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
     ) -> Outcome<bool> {
         let (before, mut holds) = (*support, true);
         for &(term, ask) in denials {
+            if D::WITNESSES {
+                *support = self.driver.assume(ClosedPremise::Negative((term, ask)), *support);
+            }
+            if self.question.reading == Reading::Provable {
+                continue;
+            }
             match self.find(term, ask)? {
                 Found::Finished(entries) if entries.is_faulty() => {
                     self.inherit_faults(entries, before)?;

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::threshold::{Candidates, ClosedBound};
+use super::threshold::{Candidates, Choice, ClosedBound};
 use super::{Driver, Interpreter, Threshold};
 use crate::code::{Operand, Slot};
 use crate::fault::{Limit, Outcome};
@@ -10,14 +10,71 @@ use crate::odometer;
 use crate::plan::{BoundPlan, Measure, SetPlan, Step};
 use crate::rational::Rational;
 use crate::value::{Distribution, Term, Value};
+use crate::views::ClosedPremise;
 
 /// What one set may be drawn from.
-struct Pool {
+pub(crate) struct Pool {
     /// The distribution of each bound.
     distributions: SmallVec<[Distribution; 2]>,
     /// The terms in all their supports, sorted.
     terms: Vec<Term>,
     required: Vec<usize>,
+}
+
+impl Pool {
+    /// The pool of only these candidates, and their old positions. `None` if it lacks a required one.
+    fn narrow(&self, candidates: impl Iterator<Item = usize>) -> Option<(Self, Vec<usize>)> {
+        let mut kept: Vec<usize> = candidates.collect();
+        kept.sort_unstable();
+        kept.dedup();
+        let required =
+            self.required.iter().map(|it| kept.binary_search(it).ok()).collect::<Option<_>>()?;
+        let terms = kept.iter().map(|&candidate| self.terms[candidate]).collect();
+        Some((Self { distributions: self.distributions.clone(), terms, required }, kept))
+    }
+}
+
+/// A quantitative premise that all of its tuples together satisfy.
+#[derive(Clone, Copy)]
+pub(crate) struct Gate<'a, Support> {
+    pub(crate) threshold: &'a Threshold,
+    /// Each way in which a tuple satisfies the block, after the tuple's position, in order.
+    pub(crate) members: &'a [(usize, Support)],
+    pools: &'a [Pool],
+}
+
+impl<Support: Copy> Gate<'_, Support> {
+    /// For each largest choice of sets: its quantitative premises, and its members' supports.
+    pub(crate) fn largest_choices(&self) -> Vec<(Vec<ClosedPremise>, Vec<Support>)> {
+        let close = |choice: Choice| {
+            let mut premises = Vec::new();
+            for ((pool, candidates), chosen) in
+                self.pools.iter().zip(&self.threshold.sets).zip(&choice)
+            {
+                let set: Vec<Term> =
+                    pool.terms.iter().zip(chosen).filter(|it| *it.1).map(|it| *it.0).collect();
+                let bounds = candidates.bounds.iter().zip(&pool.distributions);
+                premises.extend(
+                    bounds.map(|(bound, &distribution)| bound.premise(distribution, set.clone())),
+                );
+            }
+            let members =
+                self.members.iter().filter(|(tuple, _)| self.threshold.is_inside(*tuple, &choice));
+            (premises, members.map(|member| member.1).collect())
+        };
+        self.threshold.largest_choices().into_iter().map(close).collect()
+    }
+}
+
+impl ClosedBound {
+    fn premise(&self, distribution: Distribution, set: Vec<Term>) -> ClosedPremise {
+        ClosedPremise::Quantitative {
+            distribution,
+            set,
+            comparison: self.comparison,
+            threshold: self.threshold.clone(),
+        }
+    }
 }
 
 /// One way in which a tuple of members satisfies a block.
@@ -117,6 +174,16 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         group: &[Witness<D::Support>],
         rest: &'s [Step],
     ) -> Outcome {
+        let Some(pools) = pools
+            .iter()
+            .enumerate()
+            .map(|(at, pool)| pool.narrow(group.iter().map(|it| it.tuple[at])))
+            .collect::<Option<Vec<_>>>()
+        else {
+            return Ok(());
+        };
+        let (pools, positions): (Vec<_>, Vec<_>) = pools.into_iter().unzip();
+        let pools = &pools[..];
         let mut threshold = Threshold { sets: Vec::new(), tuples: Vec::new() };
         for (set, pool) in measure.sets.iter().zip(pools) {
             let bounds = set.bounds.iter().zip(&pool.distributions);
@@ -130,14 +197,20 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             });
         }
         let mut members = Vec::with_capacity(group.len());
-        for witness in group {
-            if threshold.tuples.last() != Some(&witness.tuple) {
-                threshold.tuples.push(witness.tuple.clone());
-            }
-            members.push((threshold.tuples.len() - 1, witness.support));
+        for ways in group.chunk_by(|left, right| left.tuple == right.tuple) {
+            members.extend(ways.iter().map(|way| (threshold.tuples.len(), way.support)));
+            let tuple = ways[0].tuple.iter().zip(&positions);
+            threshold.tuples.push(
+                tuple.map(|(candidate, kept)| kept.partition_point(|it| it < candidate)).collect(),
+            );
         }
-        if threshold.optional(&|_| true).len() > self.machine.runtime.limits.subset_support {
+        let optional = threshold.optional(&|_| true).len();
+        if optional > self.machine.runtime.limits.subset_support {
             return Err(Limit::SubsetSupport.into());
+        }
+        // With no candidate to leave out there is one choice of sets, and it has every member.
+        if optional == 0 && !threshold.holds(|_| true) {
+            return Ok(());
         }
         let sets = measure.sets.iter().enumerate();
         let chosen: Vec<(usize, Slot)> =
@@ -149,9 +222,12 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
                 self.environment[slot] = pools[set].terms[candidate].into();
                 threshold.sets[set].required.push(candidate);
             }
-            if threshold.holds(|_| true) {
-                let support = self.driver.gate(&threshold, &members);
-                self.run(rest, support)?;
+            if optional == 0 || threshold.holds(|_| true) {
+                for support in
+                    self.driver.gate(Gate { threshold: &threshold, members: &members, pools })
+                {
+                    self.run(rest, support)?;
+                }
             }
             for &(set, _) in &chosen {
                 threshold.sets[set].required.pop();
@@ -180,7 +256,12 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
     }
 
     /// Whether the set of the terms in `slots` meets the bound.
-    pub(super) fn mass(&mut self, bound: &BoundPlan, slots: &[Slot]) -> Outcome<bool> {
+    pub(super) fn mass(
+        &mut self,
+        bound: &BoundPlan,
+        slots: &[Slot],
+        support: &mut D::Support,
+    ) -> Outcome<bool> {
         let mut terms: Vec<Term> =
             slots.iter().map(|&slot| self.environment[slot].term()).collect();
         terms.sort_unstable();
@@ -188,6 +269,9 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         let distribution = self.value(&bound.distribution)?.distribution();
         let bound = self.close(bound, distribution, &terms)?;
         let mass = bound.weights.iter().fold(Rational::ZERO, |mass, weight| &mass + weight);
+        if D::WITNESSES {
+            *support = self.driver.assume(bound.premise(distribution, terms), *support);
+        }
         Ok(bound.comparison.holds(&mass, &bound.threshold))
     }
 

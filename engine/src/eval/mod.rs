@@ -12,6 +12,7 @@ mod threshold;
 pub(crate) use fused::Fused;
 pub(crate) use grounder::Grounder;
 pub(crate) use interpreter::{Driver, Interpreter, Site};
+pub(crate) use measure::Gate;
 pub(crate) use program::Program;
 pub(crate) use tables::{Atom, Instance};
 pub(crate) use threshold::Threshold;

@@ -1,7 +1,7 @@
 //! One worker's index of the rules, rows and universe that the input collections hold now.
 
 use foldhash::HashMap;
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use smallvec::SmallVec;
 
 use crate::code::Machine;
@@ -18,18 +18,21 @@ pub(crate) struct Program {
     operators: Vec<Dispatch>,
     /// Rules for one operator with particular indices.
     heads: HashMap<Head, Vec<PlanId>>,
+    /// Rules whose source is a closed term with arguments.
+    terms: HashMap<Term, Vec<PlanId>>,
     /// Rules whose source is a variable.
     any: Vec<PlanId>,
     relations: HashMap<Family, Relation>,
     rows: HashMap<Ask, Set<Label>>,
-    pub(super) universe: Set<Term>,
+    /// Each term with how many statements give it.
+    pub(super) universe: IndexMap<Term, isize, foldhash::fast::RandomState>,
 }
 
 #[derive(Default)]
 struct Dispatch {
     plans: Vec<PlanId>,
-    /// How many of the operator's rules are filed by head.
-    by_head: usize,
+    /// How many of the operator's rules are filed by head or by term.
+    filed: usize,
     choice: Option<Choice>,
 }
 
@@ -65,16 +68,22 @@ impl Program {
         let plan = machine.runtime.plan(id);
         match plan.applies_to {
             AppliesTo::Any => update_list(&mut self.any, id, present),
-            AppliesTo::Operator(operator) => {
+            AppliesTo::Operator(operator) | AppliesTo::Head(operator, _) => {
+                let has_arguments = |term: &Term| machine.store.argument(*term, 0).0 != 0;
+                let filed = match (plan.closed_source.filter(has_arguments), plan.applies_to) {
+                    (Some(term), _) => Some(self.terms.entry(term).or_default()),
+                    (_, AppliesTo::Head(_, head)) => Some(self.heads.entry(head).or_default()),
+                    _ => None,
+                };
+                let is_filed = filed.map(|plans| update_list(plans, id, present)).is_some();
                 let dispatch = self.dispatch(operator);
-                update_list(&mut dispatch.plans, id, present);
-                dispatch.find_choice(machine.runtime);
-            }
-            AppliesTo::Head(operator, head) => {
-                update_list(self.heads.entry(head).or_default(), id, present);
-                let dispatch = self.dispatch(operator);
-                dispatch.by_head =
-                    if present { dispatch.by_head + 1 } else { dispatch.by_head - 1 };
+                match is_filed {
+                    true => {
+                        dispatch.filed =
+                            if present { dispatch.filed + 1 } else { dispatch.filed - 1 }
+                    }
+                    false => update_list(&mut dispatch.plans, id, present),
+                }
                 dispatch.find_choice(machine.runtime);
             }
             AppliesTo::Nothing => {}
@@ -93,16 +102,28 @@ impl Program {
         }
     }
 
-    pub(crate) fn update_row(&mut self, machine: &mut Machine, row: Label, present: bool) {
+    /// Tells `changed` each key under which the row is found.
+    pub(crate) fn update_row(
+        &mut self,
+        machine: &mut Machine,
+        row: Label,
+        present: bool,
+        mut changed: impl FnMut(Ask),
+    ) {
         let relation = self.relations.entry(machine.store.family(row)).or_default();
         update_set(&mut relation.rows, row, present);
         for key in relation.shapes.iter().filter_map(|&shape| machine.writer.project(shape, row)) {
             update_set(self.rows.entry(key).or_default(), row, present);
+            changed(key);
         }
     }
 
-    pub(crate) fn update_universe(&mut self, term: Term, present: bool) {
-        update_set(&mut self.universe, term, present);
+    pub(crate) fn update_universe(&mut self, term: Term, change: isize) {
+        let count = self.universe.entry(term).or_default();
+        *count += change;
+        if *count == 0 {
+            self.universe.swap_remove(&term);
+        }
     }
 
     fn dispatch(&mut self, operator: Operator) -> &mut Dispatch {
@@ -113,20 +134,41 @@ impl Program {
         &mut self.operators[position]
     }
 
-    /// The plans whose source may match `term`.
+    /// The plans that give the transitions of `term`.
     #[inline]
-    pub(super) fn plans(&self, store: &Store, term: Term) -> [&[PlanId]; 3] {
+    pub(super) fn plans(&self, store: &Store, term: Term) -> [&[PlanId]; 4] {
+        self.select(store, term, true)
+    }
+
+    /// The same, as the rules were written.
+    pub(crate) fn rules(&self, store: &Store, term: Term) -> [&[PlanId]; 4] {
+        self.select(store, term, false)
+    }
+
+    #[inline(always)]
+    fn select(&self, store: &Store, term: Term, use_choice: bool) -> [&[PlanId]; 4] {
         let Some(dispatch) = self.operators.get(store.operator(term).0 as usize) else {
-            return [&[], &[], &self.any];
+            return [&[], &[], &[], &self.any];
         };
-        let by_head = (dispatch.by_head > 0).then(|| self.heads.get(&store.head(term))).flatten();
-        let plans = dispatch.choice.as_ref().map_or(&dispatch.plans[..], |choice| &choice.plan);
-        [plans, by_head.map_or(&[], Vec::as_slice), &self.any]
+        let choice = dispatch.choice.as_ref().filter(|_| use_choice);
+        let plans = choice.map_or(&dispatch.plans[..], |choice| &choice.plan);
+        if dispatch.filed == 0 {
+            return [plans, &[], &[], &self.any];
+        }
+        let filed = [self.heads.get(&store.head(term)), self.terms.get(&term)];
+        let [by_head, by_term] = filed.map(|plans| plans.map_or(&[][..], Vec::as_slice));
+        [plans, by_head, by_term, &self.any]
     }
 
     /// The operands of the tree of choices at `root`. A choice that is already answered counts as
-    /// an operand, and so does any choice if rules for all terms add to its transitions.
-    pub(super) fn alternatives(&self, store: &Store, root: Term) -> SmallVec<[Term; 8]> {
+    /// an operand, and so does any choice if rules for all terms add to its transitions. `skipped`
+    /// learns of the operators inside, which get no query of their own.
+    pub(super) fn alternatives(
+        &self,
+        store: &Store,
+        root: Term,
+        mut skipped: impl FnMut(Operator),
+    ) -> SmallVec<[Term; 8]> {
         let choice =
             |term: Term| self.operators.get(store.operator(term).0 as usize)?.choice.as_ref();
         let mut operands = SmallVec::new();
@@ -139,6 +181,9 @@ impl Program {
                 // Sharing makes the tree exponentially larger than the term, but not while it is small.
                 Some(_) if operands.len() > 16 && !visited.insert(term) => {}
                 Some(choice) => {
+                    if term != root {
+                        skipped(store.operator(term));
+                    }
                     let arguments = choice.arguments.iter().rev();
                     stack.extend(arguments.filter_map(|&at| store.argument(term, at).as_dirac()));
                 }
@@ -163,7 +208,7 @@ impl Program {
 impl Dispatch {
     fn find_choice(&mut self, runtime: &Runtime) {
         let forwards = self.plans.iter().map(|&plan| runtime.plan(plan).forwards);
-        let forwards = forwards.collect::<Option<Vec<_>>>().filter(|_| self.by_head == 0);
+        let forwards = forwards.collect::<Option<Vec<_>>>().filter(|_| self.filed == 0);
         self.choice = forwards.and_then(|forwards| {
             let arguments = forwards.iter().map(|&(argument, _)| argument).collect();
             Some(Choice { plan: [forwards.first()?.1], arguments })

@@ -33,7 +33,7 @@ pub(super) struct Trail {
     /// The latest, in `Tables::links`.
     last: Option<usize>,
     pub(super) undefined: bool,
-    /// Whether they are all sure to be true. It serves to cut demand short, not to decide truth.
+    /// Whether they are all sure to be true. If not, the fixpoint decides.
     pub(super) certain: bool,
 }
 
@@ -280,19 +280,35 @@ impl Tables {
     }
 }
 
+impl Instance {
+    /// One that has only these positive premises.
+    fn plain(conclusion: Atom, positive: Vec<Atom>) -> Self {
+        Self { conclusion, positive, negative: Vec::new(), undefined: false, threshold: None }
+    }
+}
+
 impl Table {
+    pub(super) fn is_certain(&self) -> bool {
+        self.entries.values().all(|&(_, certain)| certain)
+    }
+
+    /// What its instances come to, if all its entries are certain.
+    pub(super) fn axioms(&self) -> impl Iterator<Item = Instance> {
+        let atoms = self
+            .entries
+            .values()
+            .map(|&(atom, _)| atom)
+            .chain(self.inhabited.filter(|_| self.is_inhabited));
+        atoms.map(|atom| Instance::plain(atom, Vec::new()))
+    }
+
     /// Its instances, once it can gain no more entries.
     pub(super) fn take_instances(&mut self) -> Vec<Instance> {
         let mut instances = std::mem::take(&mut self.instances);
         if let Some(conclusion) = self.inhabited {
             let transitions = self.entries.iter().filter(|(entry, _)| !entry.is_fault());
-            instances.extend(transitions.map(|(_, &(atom, _))| Instance {
-                conclusion,
-                positive: vec![atom],
-                negative: Vec::new(),
-                undefined: false,
-                threshold: None,
-            }));
+            instances
+                .extend(transitions.map(|(_, &(atom, _))| Instance::plain(conclusion, vec![atom])));
         }
         instances
     }

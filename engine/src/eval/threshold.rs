@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::expr::Comparison;
+use crate::odometer;
 use crate::rational::Rational;
 
 /// The quantitative premises of one block, closed but for the choice of its sets.
@@ -34,7 +35,7 @@ pub(super) struct ClosedBound {
 }
 
 /// For each set, which candidates it has.
-type Choice = Vec<Vec<bool>>;
+pub(super) type Choice = Vec<Vec<bool>>;
 
 impl Threshold {
     /// The candidates that an upper bound may force out of their sets, as (set, candidate).
@@ -86,11 +87,51 @@ impl Threshold {
         }
     }
 
+    /// The choices that meet the premises and lie within no other that does.
+    pub(super) fn largest_choices(&self) -> Vec<Choice> {
+        let optional = self.optional(&|_| true);
+        let (mut choices, mut kept) = (Vec::new(), vec![0; optional.len()]);
+        let mut allowed: Choice = self.sets.iter().map(|set| vec![true; set.len]).collect();
+        loop {
+            optional
+                .iter()
+                .zip(&kept)
+                .for_each(|(&(set, candidate), &kept)| allowed[set][candidate] = kept == 1);
+            let choice = self.cover(&allowed, &|_| true);
+            // A larger choice would have a further tuple, and would stay good with only that one.
+            let can_take = |tuple: usize| {
+                let mut larger = choice.clone();
+                self.tuples[tuple]
+                    .iter()
+                    .zip(&mut larger)
+                    .for_each(|(&candidate, set)| set[candidate] = true);
+                self.meets(&larger, true)
+            };
+            if optional
+                .iter()
+                .all(|&(set, candidate)| choice[set][candidate] == allowed[set][candidate])
+                && self.meets(&choice, true)
+                && self.is_enough(&choice)
+                && !(0..self.tuples.len())
+                    .any(|tuple| !self.is_inside(tuple, &choice) && can_take(tuple))
+            {
+                choices.push(choice);
+            }
+            if !odometer::advance(&mut kept, |_| 2) {
+                return choices;
+            }
+        }
+    }
+
+    pub(super) fn is_inside(&self, tuple: usize, choice: &Choice) -> bool {
+        self.tuples[tuple].iter().zip(choice).all(|(&candidate, set)| set[candidate])
+    }
+
     /// The sets that the qualifying tuples of allowed candidates cover.
     fn cover(&self, allowed: &Choice, qualifies: &impl Fn(usize) -> bool) -> Choice {
         let mut cover: Choice = self.sets.iter().map(|set| vec![false; set.len]).collect();
         for (at, tuple) in self.tuples.iter().enumerate() {
-            if qualifies(at) && tuple.iter().zip(allowed).all(|(&candidate, set)| set[candidate]) {
+            if qualifies(at) && self.is_inside(at, allowed) {
                 tuple.iter().zip(&mut cover).for_each(|(&candidate, set)| set[candidate] = true);
             }
         }

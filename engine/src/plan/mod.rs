@@ -10,7 +10,7 @@ mod sieve;
 mod variables;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
 
 pub(crate) use sieve::{Relay, Sieve};
 
@@ -18,8 +18,8 @@ use crate::code::{Compiler, Machine, Operand, Slot};
 use crate::expr::{Body, Comparison, Var, Variable};
 use crate::fault::{Fault, Origin};
 use crate::rule::{Conclusion, Rule};
-use crate::store::Ask;
-use crate::value::{Family, Head, Operator, PlanId, Term};
+use crate::store::{Ask, Store};
+use crate::value::{Family, Head, Operator, PlanId, Term, Value};
 
 /// A compiled rule or Datalog clause.
 #[derive(Debug)]
@@ -31,6 +31,8 @@ pub struct Plan {
     /// The slot that holds the source when the plan starts. Its head goes in the next one.
     pub(crate) source: Slot,
     pub(crate) applies_to: AppliesTo,
+    /// Its source, if that has no variables.
+    pub(crate) closed_source: Option<Term>,
     /// The family and polarity of the conclusion's label, where the text fixes them.
     pub(crate) family: Option<(Family, bool)>,
     /// For a rule that only hands on every transition of one argument: that argument, and the
@@ -39,7 +41,6 @@ pub struct Plan {
     /// The ways in which it looks rows up; see [`Writer::project`](crate::store::Writer::project).
     pub(crate) shapes: Vec<Ask>,
     pub(crate) passed_over: AtomicBool,
-    was_reported: AtomicBool,
     over_universe: Vec<(String, Origin)>,
     remarks: Vec<Remark>,
 }
@@ -59,6 +60,8 @@ pub(crate) enum AppliesTo {
 pub enum PlanError {
     /// Nothing binds this data or distribution variable.
     Unbound(Variable),
+    /// Only some alternatives of the block that should determine this variable bind it.
+    PartlyBound(Variable),
     /// A `_` stands where a value is needed.
     StrayWildcard(Origin),
     /// This set variable has no `prob` premise where it is needed.
@@ -273,11 +276,16 @@ impl Plan {
         }
         let source = planner.compiler.temporaries(2);
         let steps = sieve::add_sieves(planner.rule_steps(source));
-        let (applies_to, family) = match rule.conclusion {
+        let (applies_to, closed_source, family) = match rule.conclusion {
             Conclusion::Transition(literal) => {
-                (planner.applies_to(literal.source), planner.fixed_family(literal.label))
+                let closed_source = planner.compiler.constant(literal.source).map(Value::term);
+                (
+                    planner.applies_to(literal.source),
+                    closed_source,
+                    planner.fixed_family(literal.label),
+                )
             }
-            Conclusion::Row(_) => (AppliesTo::Nothing, None),
+            Conclusion::Row(_) => (AppliesTo::Nothing, None, None),
         };
         let strays = planner.compiler.stray_wildcards.drain(..);
         planner.errors.extend(strays.map(PlanError::StrayWildcard));
@@ -292,11 +300,11 @@ impl Plan {
             slots: planner.compiler.slots,
             source,
             applies_to,
+            closed_source,
             family,
             forwards: None,
             shapes: planner.shapes,
             passed_over: AtomicBool::new(false),
-            was_reported: AtomicBool::new(false),
             over_universe: planner.over_universe.iter().map(describe).collect(),
             remarks: planner.remarks,
         };
@@ -332,14 +340,43 @@ impl Plan {
             slots: 5,
             source,
             applies_to: self.applies_to,
+            closed_source: None,
             family: None,
             forwards: None,
             shapes: Vec::new(),
             passed_over: AtomicBool::new(false),
-            was_reported: AtomicBool::new(false),
             over_universe: Vec::new(),
             remarks: Vec::new(),
         }
+    }
+
+    /// False only if the shape of `term` rules out a match with the source.
+    pub(crate) fn may_match(&self, store: &Store, term: Term, environment: &mut [Value]) -> bool {
+        environment[self.source] = term.into();
+        for step in &self.steps {
+            match *step {
+                Step::Term { slot, operator, ref indices, ref arguments } => {
+                    let term = environment[slot].term();
+                    if store.operator(term) != operator {
+                        return false;
+                    }
+                    let values = store
+                        .indices(term)
+                        .chain((0..arguments.len()).map(|at| store.argument(term, at).into()));
+                    indices
+                        .iter()
+                        .chain(arguments)
+                        .zip(values)
+                        .for_each(|(&slot, value)| environment[slot] = value);
+                }
+                Step::Equal(slot, Operand::Constant(value)) if environment[slot] != value => {
+                    return false;
+                }
+                Step::Equal(_, Operand::Constant(_)) => {}
+                _ => break,
+            }
+        }
+        true
     }
 
     /// Puts a fault down to applying this rule to `term`, unless it has a culprit already.
@@ -369,10 +406,5 @@ impl Plan {
     /// What its author should be told.
     pub fn remarks(&self) -> &[Remark] {
         &self.remarks
-    }
-
-    /// True once: when first asked after one of its term patterns has met a proper distribution.
-    pub fn take_passed_over(&self) -> bool {
-        self.passed_over.load(Relaxed) && !self.was_reported.swap(true, Relaxed)
     }
 }

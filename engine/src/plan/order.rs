@@ -55,7 +55,7 @@ impl<'c> Planner<'c, '_> {
     pub(super) fn schedule(&mut self, position: usize, agenda: &mut Agenda<'c>) {
         match agenda.goals.remove(position).0 {
             Goal::Premise(premise) => self.premise(premise, agenda),
-            Goal::Group(group) => self.measure(&group, agenda),
+            Goal::Group(group) => agenda.steps.push(self.measure(&group, false)),
             Goal::Subset(set, distribution) => {
                 let distribution = self.compiler.operand(distribution);
                 agenda.steps.push(Step::Enumerate(set.0, Domain::Subsets(distribution)));
@@ -99,7 +99,10 @@ impl<'c> Planner<'c, '_> {
         cause.sort_unstable();
         let mut terms = cause.iter().copied().filter(|&var| self.body[var].sort == Sort::Term);
         let Some(first) = terms.next() else {
-            let error = PlanError::Unbound(self.body[cause[0]].clone());
+            let is_partly = agenda.goals.iter().any(|(goal, _)| matches!(goal, Goal::Group(group) if self.binds_partly(group, cause[0])));
+            let error = if is_partly { PlanError::PartlyBound } else { PlanError::Unbound }(
+                self.body[cause[0]].clone(),
+            );
             if !self.errors.contains(&error) {
                 self.errors.push(error);
             }

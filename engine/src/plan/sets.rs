@@ -6,10 +6,11 @@
 
 use super::order::{Agenda, Goal};
 use super::variables::Flow;
-use super::{Domain, Measure, PlanError, Planner, Remark, SetPlan, Step};
-use crate::expr::Var;
+use super::{BoundPlan, Domain, Measure, PlanError, Planner, Remark, SetPlan, Step};
+use crate::code::Operand;
+use crate::expr::{Comparison, Var};
 use crate::rule::{Bound, Premise, Premises};
-use crate::value::Sort;
+use crate::value::{Sort, Value};
 
 /// The premises of one conjunction that a [`Step::Measure`] decides.
 pub(super) struct Group<'c> {
@@ -163,6 +164,12 @@ impl<'c> Planner<'c, '_> {
         shared
     }
 
+    /// Whether some alternative of the group's block binds `var`.
+    pub(super) fn binds_partly(&self, group: &Group, var: Var) -> bool {
+        group.alternatives().len() > 1
+            && group.alternatives().iter().any(|it| self.bindable(it, true).contains(&var))
+    }
+
     fn group_flow(&self, group: &Group, with_conditions: bool) -> Flow {
         let bindable = self.bindable_in_all(group.alternatives(), with_conditions);
         let (mut binds, mut needs): (Vec<Var>, Vec<Var>) =
@@ -179,12 +186,16 @@ impl<'c> Planner<'c, '_> {
     }
 
     /// Helps a group that cannot run: by letting the conditions in its block bind what it shares,
-    /// or by drawing a member from the support before the set is decided.
+    /// by running the block once to bind what a threshold waits for, or by drawing a member from the support before the set is decided.
     pub(super) fn unblock_group(&mut self, agenda: &mut Agenda<'c>) -> bool {
         for position in 0..agenda.goals.len() {
             let Goal::Group(group) = &agenda.goals[position].0 else { continue };
             if self.are_bound(&self.group_flow(group, true).needs) {
                 self.schedule(position, agenda);
+                return true;
+            }
+            if let Some(probe) = self.probe(group) {
+                agenda.steps.push(self.measure(&probe, true));
                 return true;
             }
             for set in &group.sets {
@@ -201,7 +212,24 @@ impl<'c> Planner<'c, '_> {
         false
     }
 
-    pub(super) fn measure(&mut self, group: &Group<'c>, agenda: &mut Agenda<'c>) {
+    /// The group without its members, if its block can bind something and only thresholds hold it up.
+    fn probe(&self, group: &Group<'c>) -> Option<Group<'c>> {
+        let bindable = self.bindable_in_all(group.alternatives(), true);
+        let (binds, mut needs): (Vec<Var>, Vec<Var>) =
+            self.shared_values(group).into_iter().partition(|var| bindable.contains(var));
+        let bounds = group.sets.iter().flat_map(|set| &set.bounds);
+        needs.extend(bounds.flat_map(|bound| self.body.free_variables(bound.distribution)));
+        let sets = group.sets.iter().map(|set| Set {
+            bounds: set.bounds.clone(),
+            members: Vec::new(),
+            ..*set
+        });
+        (self.are_bound(&needs) && !self.are_bound(&binds))
+            .then(|| Group { sets: sets.collect(), block: group.block })
+    }
+
+    /// With `is_probe`, any mass will do.
+    pub(super) fn measure(&mut self, group: &Group<'c>, is_probe: bool) -> Step {
         self.remark_on_conditions(group);
         let mut determined = self.shared_values(group);
         determined.retain(|var| !self.bound[var.0]);
@@ -235,13 +263,30 @@ impl<'c> Planner<'c, '_> {
                 element: set
                     .element
                     .map_or_else(|| self.compiler.temporaries(1), |element| element.0),
-                bounds: set.bounds.iter().map(|bound| self.bound_plan(bound)).collect(),
+                bounds: set
+                    .bounds
+                    .iter()
+                    .map(
+                        |bound| {
+                            if is_probe { self.any_mass(bound) } else { self.bound_plan(bound) }
+                        },
+                    )
+                    .collect(),
                 required,
                 chosen,
                 fixed: self.crossing.contains(&set.var).then_some(set.var.0),
             });
         }
-        agenda.steps.push(Step::Measure(Measure { sets, shared, alternatives }));
+        Step::Measure(Measure { sets, shared, alternatives })
+    }
+
+    fn any_mass(&mut self, bound: &Bound) -> BoundPlan {
+        let distribution = self.compiler.operand(bound.distribution);
+        BoundPlan {
+            distribution,
+            comparison: Comparison::AtLeast,
+            threshold: Operand::Constant(Value::ZERO),
+        }
     }
 
     fn remark_on_conditions(&mut self, group: &Group) {

@@ -61,12 +61,15 @@ impl Positive {
         });
         self.sieve.tests = tests.collect();
         match &rest[self.sieve.tests.len()..] {
-            [Step::Positive(Positive { lookup, .. }), ..] => {
-                if let Lookup { source: Operand::Slot(source), ask: AskPlan::Label(label) } = lookup
-                {
-                    let partner = self.polarity(label).filter(|_| *source != self.target);
-                    self.sieve.partner = partner.map(|complement| (*source, complement));
-                }
+            [
+                Step::Positive(Positive {
+                    lookup: Lookup { source: Operand::Slot(source), ask: AskPlan::Label(label) },
+                    ..
+                }),
+                ..,
+            ] => {
+                let partner = self.polarity(label).filter(|_| *source != self.target);
+                self.sieve.partner = partner.map(|complement| (*source, complement));
             }
             [Step::Conclude { label, target: TargetPlan::Context { position, slot } }]
                 if *slot == self.target =>

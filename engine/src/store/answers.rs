@@ -14,10 +14,36 @@ use super::{Ask, Store, Writer};
 use crate::fault::FaultId;
 use crate::value::{Distribution, Label, Term, Value};
 
-/// A term with the labels asked of it. A query for all labels is the term's own node; any other
-/// has a node with head 0, so that every query has a memo slot.
+/// A term with the labels asked of it. A query for all its transitions is the term's own node; any
+/// other has a node with its [`Reading`] in place of a head, so that every query has a memo slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Query(u32);
+pub(crate) struct Query(pub(crate) u32);
+
+/// What a query is about. No head has any of these numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reading {
+    /// The transitions that are true or undefined.
+    Model = 0,
+    /// Those that are provable from negative premises, whether or not these hold.
+    Provable = 1,
+    /// The closed rule instances behind them. The memo only says that they have been found.
+    Instances = 2,
+}
+
+/// A query, taken apart.
+#[derive(Clone, Copy)]
+pub(crate) struct Question {
+    pub(crate) query: Query,
+    pub(crate) term: Term,
+    pub(crate) ask: Ask,
+    pub(crate) reading: Reading,
+}
+
+impl Question {
+    /// What a Datalog clause answers.
+    pub(crate) const NONE: Self =
+        Self { query: Query(0), term: Term(0), ask: Ask::ALL, reading: Reading::Model };
+}
 
 impl From<Term> for Query {
     fn from(term: Term) -> Self {
@@ -27,7 +53,7 @@ impl From<Term> for Query {
 
 /// A finished list of entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Answer(u32);
+pub(crate) struct Answer(pub(crate) u32);
 
 /// One transition of the answer's term. From the top: label, kind of target, target, undefined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -188,11 +214,20 @@ const NORMAL: u64 = 1 << 32;
 
 impl Store {
     #[inline]
-    pub(crate) fn query_parts(&self, query: Query) -> (Term, Ask) {
-        match self.node(query.0).shape() {
-            [0, term, ask] => (Term(term), Ask(ask)),
-            _ => (Term(query.0), Ask::ALL),
+    pub(crate) fn question(&self, query: Query) -> Question {
+        let [head, term, ask] = self.node(query.0).shape();
+        match [Reading::Model, Reading::Provable, Reading::Instances].get(head as usize) {
+            Some(&reading) => Question { query, term: Term(term), ask: Ask(ask), reading },
+            None => Question { query, term: Term(query.0), ask: Ask::ALL, reading: Reading::Model },
         }
+    }
+
+    /// Takes a query's answer out of the memo, and says whether it had one. No worker may be busy.
+    #[inline]
+    pub(crate) fn forget(&self, query: Query) -> bool {
+        let had_answer = self.memo(query).is_some();
+        self.node(query.0).answer.store(0, Relaxed);
+        had_answer
     }
 
     #[inline(always)]
@@ -223,10 +258,10 @@ impl Store {
 
 impl Writer<'_> {
     #[inline]
-    pub(crate) fn query(&mut self, term: Term, ask: Ask) -> Query {
-        match ask {
-            Ask::ALL => term.into(),
-            _ => Query(self.intern_in_index([0, term.0, ask.0])),
+    pub(crate) fn query(&mut self, term: Term, ask: Ask, reading: Reading) -> Query {
+        match (ask, reading) {
+            (Ask::ALL, Reading::Model) => term.into(),
+            _ => Query(self.intern_in_index([reading as u32, term.0, ask.0])),
         }
     }
 

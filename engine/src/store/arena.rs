@@ -14,6 +14,8 @@ pub(super) struct Arena<Cell, const BITS: u32> {
     chunks: Box<[OnceLock<Box<[Cell]>>]>,
     /// Chunks handed out.
     used: AtomicUsize,
+    /// The cells in them.
+    cells: AtomicUsize,
 }
 
 /// The free part of one writer's current chunk.
@@ -27,7 +29,7 @@ pub(super) struct Cursor {
 impl<Cell: Default, const BITS: u32> Arena<Cell, BITS> {
     pub(super) fn new(address_bits: u32) -> Self {
         let chunks = (0..1usize << (address_bits - BITS)).map(|_| OnceLock::new()).collect();
-        Self { chunks, used: AtomicUsize::new(1) }
+        Self { chunks, used: AtomicUsize::new(1), cells: AtomicUsize::new(0) }
     }
 
     /// The cells from `address` to the end of its chunk.
@@ -51,10 +53,15 @@ impl<Cell: Default, const BITS: u32> Arena<Cell, BITS> {
     fn open_chunk(&self, cursor: &mut Cursor, len: usize) {
         cursor.chunk_size = (cursor.chunk_size * 2).clamp(FIRST_CHUNK, 1 << BITS);
         let size = cursor.chunk_size.max(len);
+        self.cells.fetch_add(size, Relaxed);
         let number = self.used.fetch_add(1, Relaxed);
         let chunk = self.chunks.get(number).expect("evaluation stops when an arena is nearly full");
         chunk.get_or_init(|| (0..size).map(|_| Cell::default()).collect());
         (cursor.next, cursor.free) = ((number as u32) << BITS, size);
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.cells.load(Relaxed) * size_of::<Cell>()
     }
 
     pub(super) fn is_nearly_full(&self) -> bool {

@@ -9,15 +9,18 @@ use smallvec::SmallVec;
 use super::{Store, Writer};
 use crate::value::{Family, Label, Value};
 
-/// 0 for all labels, a label, or a pattern. The lowest bit marks the complement.
+/// The labels that a premise is about: all (0), one, or a pattern. The lowest bit marks the complement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Ask(pub(super) u32);
+pub struct Ask(pub(super) u32);
 
 /// What a pattern demands of one index.
 #[derive(Clone, Copy)]
-pub(crate) enum Part {
+pub enum Part {
+    /// Nothing.
     Any,
+    /// This value.
     Equal(Value),
+    /// A label that fits this pattern.
     Fits(Ask),
 }
 
@@ -26,8 +29,9 @@ const PATTERN: u32 = 1 << 31;
 impl Ask {
     pub(crate) const ALL: Self = Self(0);
 
+    /// The label, if it is just one.
     #[inline]
-    pub(crate) fn as_label(self) -> Option<Label> {
+    pub fn as_label(self) -> Option<Label> {
         (self != Self::ALL && self.0 & PATTERN == 0).then_some(Label(self.0))
     }
 
@@ -54,7 +58,7 @@ impl From<Label> for Ask {
 
 impl Store {
     /// The family and polarity that all the labels asked for share.
-    pub(crate) fn asked_family(&self, ask: Ask) -> Option<(Family, bool)> {
+    pub fn asked_family(&self, ask: Ask) -> Option<(Family, bool)> {
         let family = match ask.as_label() {
             Some(label) => self.family(label),
             None if ask == Ask::ALL => return None,
@@ -63,17 +67,40 @@ impl Store {
         Some((family, ask.is_complement()))
     }
 
-    /// The pattern's parts beside the label's indices, if the two are of one family.
-    fn align(&self, pattern: Ask, label: Label) -> Option<impl Iterator<Item = (Part, Value)>> {
+    /// The parts of an ask that is a pattern.
+    pub fn parts(&self, pattern: Ask) -> impl Iterator<Item = Part> {
         let list = self.lists.get(pattern.address());
-        let part =
-            move |position: usize| match (list.get(2 * position).0, list.get(2 * position + 1)) {
+        (0..list.len() / 2).map(move |position| {
+            match (list.get(2 * position).0, list.get(2 * position + 1)) {
                 (0, _) => Part::Any,
                 (1, value) => Part::Equal(value),
                 (_, nested) => Part::Fits(Ask(nested.0 as u32)),
-            };
+            }
+        })
+    }
+
+    /// The pattern's parts beside the label's indices, if the two are of one family.
+    fn align(&self, pattern: Ask, label: Label) -> Option<impl Iterator<Item = (Part, Value)>> {
         (self.asked_family(pattern) == Some((self.family(label), label.is_complement())))
-            .then(|| (0..list.len() / 2).map(part).zip(self.label_indices(label)))
+            .then(|| self.parts(pattern).zip(self.label_indices(label)))
+    }
+
+    /// Whether `wide` asks for every label that `narrow` does.
+    pub(crate) fn covers(&self, wide: Ask, narrow: Ask) -> bool {
+        if wide.0 & PATTERN == 0 {
+            return wide == Ask::ALL || wide == narrow;
+        }
+        if let Some(label) = narrow.as_label() {
+            return self.fits(wide, label);
+        }
+        self.asked_family(wide) == self.asked_family(narrow)
+            && self.parts(wide).zip(self.parts(narrow)).all(|parts| match parts {
+                (Part::Any, _) => true,
+                (Part::Equal(left), Part::Equal(right)) => left == right,
+                (Part::Fits(wide), Part::Equal(label)) => self.fits(wide, label.label()),
+                (Part::Fits(wide), Part::Fits(narrow)) => self.covers(wide, narrow),
+                _ => false,
+            })
     }
 
     #[inline(never)]

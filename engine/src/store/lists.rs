@@ -47,6 +47,10 @@ impl Lists {
         })
     }
 
+    pub(super) fn size(&self) -> usize {
+        self.words.size()
+    }
+
     pub(super) fn is_nearly_full(&self) -> bool {
         self.words.is_nearly_full()
     }

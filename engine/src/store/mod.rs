@@ -20,9 +20,9 @@ use indexmap::IndexSet;
 use num_rational::BigRational;
 use parking_lot::RwLock;
 
-pub(crate) use answers::{Answer, Entries, Entry, Lazy, Query, Target};
+pub(crate) use answers::{Answer, Entries, Entry, Lazy, Query, Question, Reading, Target};
 use arena::{Arena, Cursor};
-pub(crate) use asks::{Ask, Part};
+pub use asks::{Ask, Part};
 use index::Index;
 pub use labels::Member;
 use lists::Lists;
@@ -80,6 +80,13 @@ impl Store {
         self.terms.is_nearly_full()
             || self.answers.is_nearly_full()
             || [&self.labels, &self.distributions, &self.lists].iter().any(|l| l.is_nearly_full())
+    }
+
+    /// Roughly the bytes in use.
+    pub(crate) fn size(&self) -> usize {
+        let lists: usize =
+            [&self.labels, &self.distributions, &self.lists].iter().map(|lists| lists.size()).sum();
+        self.terms.size() + self.answers.size() + lists + self.big_rationals.read().len() * 128
     }
 
     /// The number that a `rat` value stands for.

@@ -91,6 +91,12 @@ impl Store {
         let reached = &self.node(term.0).reached;
         reached.load(Relaxed) == 0 && reached.swap(1, Relaxed) == 0
     }
+
+    /// Takes that mark away. No worker may be busy.
+    #[inline]
+    pub(crate) fn unreach(&self, term: Term) {
+        self.node(term.0).reached.store(0, Relaxed);
+    }
 }
 
 impl Writer<'_> {

@@ -67,6 +67,12 @@ impl Checker<'_, '_> {
 
     fn operation(&mut self, operation: Operation, parts: &[Typed], origin: Origin) -> Option<Expr> {
         let number = self.numeric(parts);
+        if let (Operation::Compare(_), Some(Sort::Bool)) = (operation, self.sort(parts[0])) {
+            return self.error(
+                Diagnostic::error(origin, "comparisons do not chain")
+                    .help("write `a < b and b < c`"),
+            );
+        }
         let (kind, operands, result) = match operation {
             Operation::And | Operation::Or => {
                 let operands = self.coerce_all(parts, [Sort::Bool; 2])?;
@@ -166,7 +172,7 @@ impl Checker<'_, '_> {
                     format!("the relation `{}` is not a value", name.text),
                 );
                 self.error(error.help(
-                    "a relation atom is a condition of its own; put commas between conditions",
+                    "a relation atom is a condition of its own: for `and` write a comma, and for `or` a second rule",
                 ))
             }
             None if BUILT_IN.contains(&name.text.as_str()) => {

@@ -130,9 +130,10 @@ impl<'c> Checker<'c, '_> {
             let next = self.infix(pair[0], &mut parts)?;
             while let Some(&last) = operators.last().filter(|last| last.level >= next.level) {
                 if last.level == next.level && last.right != next.right {
-                    let (first, second) = (&last.symbol.text, &next.symbol.text);
+                    let [first, second] =
+                        [last, next].map(|it| &self.context.signature.operator(it.operator).name);
                     let message = format!(
-                        "`{first}` and `{second}` have one level but associate differently"
+                        "the operators `{first}` and `{second}` have one level but associate differently"
                     );
                     return self.error(
                         Diagnostic::error(next.symbol.origin, message).help("add brackets"),

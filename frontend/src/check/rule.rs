@@ -3,7 +3,7 @@
 use ptss_engine::{
     Bound, Conclusion, Condition, Denial, Expr, Family, Kind, Literal, Operator, Origin,
 };
-use ptss_engine::{Premise, Premises, Rule, Sort, Var};
+use ptss_engine::{Comparison, Premise, Premises, Rational, Rule, Sort, Unary, Var};
 
 use super::{Checker, Context, Mode, Position};
 use crate::diagnostic::Diagnostic;
@@ -155,14 +155,7 @@ impl<'c> Checker<'c, '_> {
                         threshold: threshold?,
                     })
                 };
-                if comparison.is_upper_bound() {
-                    let warning = Diagnostic::warning(
-                        origin,
-                        "an upper bound holds as soon as some set of terms is light enough",
-                    );
-                    let help = "it does not bound the mass of all such terms; for that, put a lower bound on the others";
-                    self.context.findings.diagnostics.push(warning.help(help));
-                }
+                self.question_bound(*comparison, threshold, origin);
                 match set {
                     SetOfTerms::Variable(set) => self
                         .named(set, Sort::Set)
@@ -202,6 +195,32 @@ impl<'c> Checker<'c, '_> {
                 }
             }
         }
+    }
+
+    /// Warns of a quantitative premise that is unlikely to mean what its author thinks.
+    fn question_bound(&mut self, comparison: Comparison, threshold: Option<Expr>, origin: Origin) {
+        let (store, warnings) =
+            (self.context.workbench.runtime().store(), &mut self.context.findings.diagnostics);
+        if comparison.is_upper_bound() {
+            let warning = Diagnostic::warning(
+                origin,
+                "an upper bound holds as soon as some set of terms is light enough",
+            );
+            warnings.push(warning.help("it does not bound the mass of all such terms; for that, put a lower bound on the others"));
+        }
+        let Some(threshold) = threshold.map(|it| &self.body[it]) else { return };
+        let is_above_one = match threshold.kind {
+            Kind::Constant(rat) => store.rational(rat) > Rational::ONE,
+            Kind::Unary(Unary::ToRat) => {
+                matches!(self.body[threshold.children[0]].kind, Kind::Constant(int) if int.int() > 1)
+            }
+            _ => false,
+        };
+        let warning = || {
+            Diagnostic::warning(threshold.origin, "no set has a probability above 1")
+                .help("for 50% write `1/2`")
+        };
+        warnings.extend(is_above_one.then(warning));
     }
 
     /// Checks a block with fresh copies of the variables that it ranges over.
@@ -275,6 +294,14 @@ impl<'c> Checker<'c, '_> {
                     );
                     return self.error(error.help("to compare two values, write `==`"));
                 };
+                if self.body[var].sort != Sort::Bool
+                    && matches!(tree[right].form, Form::Binary(Operation::And | Operation::Or))
+                {
+                    let error =
+                        Diagnostic::error(tree[right].origin, "`=` takes all of this as its value");
+                    return self
+                        .error(error.help("put a comma between conditions, or compare with `==`"));
+                }
                 return Some(Condition::Assign(var, self.expect(right, self.body[var].sort)?));
             }
         };

@@ -1,67 +1,121 @@
-//! The transitions of a state in canonical order, which is that of their printed parts.
+//! Transitions in canonical order, which is that of their printed parts.
 
-use ptss_engine::{Outcome, Rational, Runtime, Term, Transition};
+use ptss_engine::{Distribution, Outcome, Rational, Runtime, Term, Transition};
 
-use crate::print::Printer;
+use crate::print::{Printer, braces};
 use crate::specification::Specification;
 
 /// A printed transition, less its source.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Line {
-    pub(super) label: String,
-    pub(super) branches: Vec<Branch>,
-    pub(super) undefined: bool,
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Line {
+    /// Its label.
+    pub label: String,
+    /// Its target, in the order of the terms' text.
+    pub branches: Vec<Branch>,
+    /// Whether it is neither provable nor refutable.
+    pub undefined: bool,
 }
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Branch {
-    pub(super) text: String,
-    pub(super) probability: Rational,
-    term: Term,
+/// A printed term with its probability.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Branch {
+    /// The term.
+    pub text: String,
+    /// Its probability.
+    pub probability: Rational,
+    pub(super) term: Term,
 }
 
 impl Line {
-    pub(super) fn successors(&self) -> impl Iterator<Item = Term> {
-        self.branches.iter().map(|branch| branch.term)
+    /// Appends the transition as the language prints it.
+    pub fn text(&self, source: &str, out: &mut String) {
+        out.push_str(if self.undefined { "? " } else { "" });
+        self.literal(source, out);
+    }
+
+    /// The same, without a mark for being undefined.
+    pub(super) fn literal(&self, source: &str, out: &mut String) {
+        out.extend([source, " -", &self.label, "-> "]);
+        distribution(&self.branches, out);
+    }
+
+    /// Appends its JSON object.
+    pub fn json(&self, source: &str, out: &mut String) {
+        out.extend([
+            r#"{"source": "#,
+            &quote(source),
+            r#", "label": "#,
+            &quote(&self.label),
+            r#", "target": ["#,
+        ]);
+        for (position, Branch { text, probability, .. }) in self.branches.iter().enumerate() {
+            let separator = if position == 0 { "" } else { ", " };
+            out.extend([
+                separator,
+                r#"{"probability": ""#,
+                &probability.to_string(),
+                r#"", "term": "#,
+                &quote(text),
+                "}",
+            ]);
+        }
+        out.extend([r#"], "undefined": "#, if self.undefined { "true}" } else { "false}" }]);
     }
 }
 
-pub(super) struct Lister<'a> {
+pub(super) fn quote(text: &str) -> String {
+    serde_json::to_string(text).expect("any text is JSON")
+}
+
+pub(super) fn distribution(branches: &[Branch], out: &mut String) {
+    match branches {
+        [only] => out.push_str(&only.text),
+        _ => braces(branches.iter().map(|it| (it.text.as_str(), Some(&it.probability))), out),
+    }
+}
+
+pub(crate) struct Lister<'a> {
     runtime: &'a Runtime,
-    printer: Printer<'a>,
+    pub(super) printer: Printer<'a>,
 }
 
 impl<'a> Lister<'a> {
-    pub(super) fn new(specification: &'a Specification) -> Self {
+    pub(crate) fn new(specification: &'a Specification) -> Self {
         Self { runtime: specification.runtime(), printer: specification.printer() }
     }
 
-    fn term(&mut self, term: Term) -> Outcome<String> {
-        let mut text = String::new();
-        self.runtime.monitor().check()?;
-        self.printer
-            .term(term, &mut text, self.runtime.monitor())
+    pub(crate) fn term(&mut self, term: Term) -> Outcome<String> {
+        let (mut text, monitor) = (String::new(), self.runtime.monitor());
+        monitor
+            .check()
+            .and_then(|()| self.printer.term(term, &mut text, monitor))
             .map_err(|limit| limit.on(term))?;
         Ok(text)
     }
 
-    /// The text of `state`, and its transitions.
-    pub(super) fn list(
+    pub(super) fn branches(&mut self, distribution: Distribution) -> Outcome<Vec<Branch>> {
+        let branches = self.runtime.store().branches(distribution);
+        let branches = branches
+            .map(|(term, probability)| Ok(Branch { text: self.term(term)?, probability, term }));
+        let mut branches = branches.collect::<Outcome<Vec<_>>>()?;
+        branches.sort_unstable();
+        Ok(branches)
+    }
+
+    pub(super) fn line(
         &mut self,
-        state: Term,
-        transitions: impl Iterator<Item = Transition>,
-    ) -> Outcome<(String, Vec<Line>)> {
-        let mut lines = Vec::new();
-        for Transition { label, target, undefined } in transitions {
-            let branches = self.runtime.store().branches(target);
-            let branches = branches.map(|(term, probability)| {
-                Ok(Branch { text: self.term(term)?, probability, term })
-            });
-            let mut branches = branches.collect::<Outcome<Vec<_>>>()?;
-            branches.sort_unstable();
-            lines.push(Line { label: self.printer.label(label), branches, undefined });
-        }
+        Transition { label, target, undefined }: Transition,
+    ) -> Outcome<Line> {
+        Ok(Line { label: self.printer.label(label), branches: self.branches(target)?, undefined })
+    }
+
+    pub(crate) fn lines(
+        &mut self,
+        transitions: impl IntoIterator<Item = Transition>,
+    ) -> Outcome<Vec<Line>> {
+        let mut lines =
+            transitions.into_iter().map(|it| self.line(it)).collect::<Outcome<Vec<_>>>()?;
         lines.sort_unstable();
-        Ok((if lines.is_empty() { String::new() } else { self.term(state)? }, lines))
+        Ok(lines)
     }
 }

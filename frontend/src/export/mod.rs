@@ -1,14 +1,20 @@
-//! A transition system as text.
+//! Transition systems, views and their differences as text.
 
+mod difference;
 mod listing;
+mod rows;
 
 use std::io::{self, Write};
 
-use ptss_engine::{Failure, Fault, System};
+use ptss_engine::{Fault, System};
 
-use crate::diagnostic::Report;
+use crate::diagnostic::{Report, Severity};
 use crate::specification::Specification;
-use listing::{Line, Lister};
+pub(crate) use difference::Dependencies;
+pub use difference::{Listing, Side};
+pub(crate) use listing::Lister;
+pub use listing::{Branch, Line};
+pub use rows::Row;
 
 /// A way to write a transition system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +34,21 @@ pub enum WriteError {
     Io(io::Error),
     /// The monitor asked it to.
     Stopped(Report),
+}
+
+impl WriteError {
+    fn stopped(specification: &Specification) -> impl Fn(Box<Fault>) -> Self {
+        |limit| Self::Stopped(specification.report_failure(limit.into()))
+    }
+}
+
+impl From<WriteError> for Report {
+    fn from(error: WriteError) -> Self {
+        match error {
+            WriteError::Io(error) => Self::plain(Severity::Error, format!("cannot write: {error}")),
+            WriteError::Stopped(report) => report,
+        }
+    }
 }
 
 impl From<io::Error> for WriteError {
@@ -53,9 +74,7 @@ pub fn write(
             counts.branches, counts.undefined
         )?);
     }
-    let stopped = |fault: Box<Fault>| {
-        WriteError::Stopped(specification.report_failure(Failure::Faults(vec![*fault])))
-    };
+    let stopped = WriteError::stopped(specification);
     let mut lister = Lister::new(specification);
     let mut seen = foldhash::HashSet::default();
     let mut queue: std::collections::VecDeque<_> =
@@ -63,7 +82,9 @@ pub fn write(
     let mut text = String::new();
     while let Some(state) = queue.pop_front() {
         let Some(transitions) = system.transitions(state) else { continue };
-        let (source, lines) = lister.list(state, transitions).map_err(stopped)?;
+        let lines = lister.lines(transitions).map_err(&stopped)?;
+        let source =
+            if lines.is_empty() { String::new() } else { lister.term(state).map_err(&stopped)? };
         for line in &lines {
             text.clear();
             if format == Format::Text {
@@ -73,39 +94,13 @@ pub fn write(
             }
             text.push('\n');
             out.write_all(text.as_bytes())?;
-            queue.extend(line.successors().filter(|&successor| seen.insert(successor)));
+            queue.extend(
+                line.branches
+                    .iter()
+                    .map(|branch| branch.term)
+                    .filter(|&successor| seen.insert(successor)),
+            );
         }
     }
     Ok(())
-}
-
-impl Line {
-    fn text(&self, source: &str, out: &mut String) {
-        out.extend([if self.undefined { "? " } else { "" }, source, " -", &self.label, "-> "]);
-        match &self.branches[..] {
-            [only] => out.push_str(&only.text),
-            branches => crate::print::braces(
-                branches.iter().map(|it| (it.text.as_str(), Some(&it.probability))),
-                out,
-            ),
-        }
-    }
-
-    fn json(&self, source: &str, out: &mut String) {
-        let quote = |text: &str| serde_json::Value::from(text).to_string();
-        *out += &format!(
-            r#"{{"source": {}, "label": {}, "target": ["#,
-            quote(source),
-            quote(&self.label)
-        );
-        for (position, branch) in self.branches.iter().enumerate() {
-            out.push_str(if position == 0 { "" } else { ", " });
-            *out += &format!(
-                r#"{{"probability": "{}", "term": {}}}"#,
-                branch.probability,
-                quote(&branch.text)
-            );
-        }
-        *out += &format!(r#"], "undefined": {}}}"#, self.undefined);
-    }
 }

@@ -163,6 +163,11 @@ impl Parser<'_> {
         let token = self.peek();
         let (operand, form) = match token.text {
             "{" => return Ok(then(self.items("{", Goal::Member, "}"), Build(Form::Set, here))),
+            "." => {
+                return Err(self
+                    .unexpected("a value")
+                    .map(|it| it.help("a decimal starts with a digit, as in `0.5`")));
+            }
             "not" => (Some(NOT), Form::Not),
             "-" => (Some(UNARY), Form::Negate),
             "~" => (Some(UNARY), Form::Complement),

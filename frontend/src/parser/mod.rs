@@ -19,7 +19,9 @@ pub(crate) use expression::Goal;
 pub(crate) struct Parsed {
     pub(crate) statement: Statement,
     pub(crate) tree: Arc<Tree>,
+    /// Its text, without the keyword.
     pub(crate) origin: Origin,
+    pub(crate) source: Arc<Source>,
 }
 
 /// What went wrong while reading.
@@ -61,13 +63,9 @@ pub(crate) fn statements(source: &Arc<Source>, problems: &mut Problems) -> Vec<P
         let outcome = parser.statement();
         let tree = Arc::new(std::mem::take(&mut parser.tree));
         match outcome {
-            Ok(statements) => {
-                parsed.extend(statements.into_iter().map(|(statement, origin)| Parsed {
-                    statement,
-                    tree: tree.clone(),
-                    origin,
-                }))
-            }
+            Ok(statements) => parsed.extend(statements.into_iter().map(|(statement, origin)| {
+                Parsed { statement, tree: tree.clone(), origin, source: source.clone() }
+            })),
             Err(error) => {
                 problems.errors.extend(error);
                 parser.recover(first, problems);

@@ -75,6 +75,11 @@ impl Parser<'_> {
         if self.eat("all") {
             return self.all(depth + 1);
         }
+        if self.is("not") {
+            return Err(self
+                .unexpected("a premise")
+                .map(|it| it.help("a negative premise is written `x -/a->`")));
+        }
         if self.eat("prob") {
             return self.prob();
         }
@@ -95,8 +100,11 @@ impl Parser<'_> {
             return Err(self.unexpected("an arrow").map(|error| error.help(help)));
         }
         let is_negative = self.eat("/");
-        let label = self.expression(Goal::Label)?;
-        self.expect("->")?;
+        let arrows = |error: Option<Diagnostic>| {
+            error.map(|it| it.help("the arrows are `-LABEL->` and `-/LABEL->`"))
+        };
+        let label = self.expression(Goal::Label).map_err(arrows)?;
+        self.expect("->").map_err(arrows)?;
         Ok(match is_negative {
             true => Premise::Negative { source, label },
             false => Premise::Positive(Literal {

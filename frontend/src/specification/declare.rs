@@ -4,8 +4,10 @@ use ptss_engine::{Family, Operator, Origin, Sort};
 
 use super::transaction::Transaction;
 use crate::diagnostic::Diagnostic;
+use crate::lexer;
 use crate::load::Item;
 use crate::names::{Binding, Callable, Constant, Declaration, ItemId, Key, Meaning};
+use crate::parser::Parsed;
 use crate::signature::Symbol;
 use crate::syntax::{Header, Name, Notation, Statement};
 
@@ -29,6 +31,13 @@ impl Item {
             }
             Statement::Var(name, _) => one(&|name| Key::Var(self.module, name), name),
             Statement::Rule(name, ..) => one(&Key::Rule, name),
+            Statement::Init(_) | Statement::Fact(..) | Statement::Universe(..) => {
+                let Parsed { statement, origin, source, .. } = &self.parsed;
+                let tokens = lexer::tokens(source.slice(*origin), 0, &mut Vec::new());
+                let words =
+                    [statement.keyword()].into_iter().chain(tokens.iter().map(|token| token.text));
+                (vec![Key::Unnamed(words.collect::<Vec<_>>().join(" "))], *origin)
+            }
             _ => return None,
         };
         keys.extend(match &self.parsed.statement {
@@ -52,7 +61,10 @@ impl Transaction<'_> {
         let declaration = Declaration { item: id, module: item.home, origin };
         for (position, key) in keys.into_iter().enumerate() {
             let mut declarations = match self.state.names.bindings.get(&key) {
-                Some(known) if matches!(meaning, Meaning::Label(_)) && known.meaning == meaning => {
+                Some(known)
+                    if matches!(meaning, Meaning::Label(_) | Meaning::Unnamed)
+                        && known.meaning == meaning =>
+                {
                     known.declarations.clone()
                 }
                 Some(known) => {
@@ -131,7 +143,7 @@ impl Transaction<'_> {
             Statement::Fun(header, result, _) => Meaning::Fun(self.callable(header, *result)),
             Statement::Let(header, _) => Meaning::Let(self.callable(header, Sort::Term)),
             Statement::Rule(..) => Meaning::Rule,
-            _ => return None,
+            _ => Meaning::Unnamed,
         })
     }
 

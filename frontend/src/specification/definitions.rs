@@ -86,7 +86,12 @@ impl Transaction<'_> {
         let Statement::Const(name, value) = item.parsed.statement.clone() else {
             return Ok(Constant::Failed);
         };
-        let given = self.workshop.overrides.get(&name.text).cloned();
+        let given = self
+            .workshop
+            .overrides
+            .get(&name.text)
+            .filter(|_| !item.is_given)
+            .map(|it| (it.tree.clone(), it.value));
         let tree = item.parsed.tree.clone();
         let (mut function, mut findings) =
             self.check(&item, |it| it.function(&tree, [], (value, Mode::Closed), Wanted::Data));

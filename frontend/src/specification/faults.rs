@@ -105,7 +105,7 @@ impl Workshop {
             Limit::FactDepth => (
                 format!("recursion goes on for more than {} rounds", limits.fact_rounds()),
                 "--max-premise-depth",
-                " if the relation is finite; a round counts as ten premises",
+                " if the relation is finite; a round counts as fifty premises",
             ),
             Limit::Branching => (
                 format!("one term has more than {} transitions", limits.branching),
@@ -130,6 +130,20 @@ impl Workshop {
                 "--max-digits",
                 " if it stops growing",
             ),
+            Limit::Closure => (
+                format!(
+                    "one transition is provable from more than {} sets of negative premises",
+                    limits.closure
+                ),
+                "--max-closure",
+                "; the closure can be exponential",
+            ),
+            Limit::Interrupted => {
+                return (
+                    "interrupted".to_owned(),
+                    "an infinite system can be cut with --depth".to_owned(),
+                );
+            }
             Limit::Range => {
                 return (
                     format!("a range has more than {} members", Limits::RANGE),

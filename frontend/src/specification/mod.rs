@@ -5,27 +5,37 @@
 
 mod declare;
 mod definitions;
+mod edit;
 mod faults;
+mod files;
 mod products;
+mod revision;
 mod strata;
 mod transaction;
 mod universe;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use ptss_engine::{FunctionId, Input, Limits, Monitor, Options, Runtime, System, Term, Workbench};
 
+pub use edit::Edit;
+pub(crate) use revision::Revision;
+pub(crate) use transaction::Update;
+use transaction::{State, Transaction};
+
 use crate::diagnostic::{Diagnostic, Report, Severity};
-use crate::load::{Item, Library, Loader};
-use crate::names::{Key, Module, ROOT};
-use crate::parser::{self, Goal, Parsed, Problems};
+use crate::load::{File, Item, Library};
+use crate::names::{ItemId, Key};
+use crate::parser::Problems;
 use crate::print::Printer;
 use crate::signature::Signature;
-use crate::source::{self, Source, Sources};
-use crate::syntax::{Id, Statement, Tree};
-use transaction::{State, Transaction};
+use crate::source::Sources;
+use crate::syntax::Statement;
+
+/// Records for the engine: 1 for each that comes, and -1 for each that goes.
+pub type Changes = Vec<(Input, isize)>;
 
 /// Where a specification's text comes from.
 #[derive(Clone, Debug)]
@@ -77,13 +87,17 @@ impl Settings {
 
 /// What outlives every version of a specification.
 struct Workshop {
+    text: Text,
     settings: Settings,
     sources: Sources,
+    /// The files wanted since these were last taken.
+    files: Vec<File>,
+    /// The parsed values of `settings.overrides`.
+    overrides: HashMap<String, files::Override>,
+    next_id: ItemId,
     signature: Arc<Signature>,
     workbench: Workbench,
     function_names: HashMap<FunctionId, String>,
-    /// The parsed values of `settings.overrides`.
-    overrides: HashMap<String, (Arc<Tree>, Id)>,
 }
 
 /// A specification that has passed its checks.
@@ -95,32 +109,71 @@ pub struct Specification {
 
 impl Specification {
     /// Reads and checks a specification, and gives the records that make it up.
-    pub fn load(text: &Text, settings: Settings) -> Result<(Self, Vec<Input>), Report> {
-        let mut workshop = Workshop::new(settings);
-        let (mut problems, mut state) = (Problems::default(), State::default());
-        let (path, root) = match text {
-            Text::File(path) => (path.as_path(), workshop.read(path)?),
-            Text::Given(text) => {
-                (Path::new("<text>"), workshop.sources.add("<text>", text.clone()))
-            }
-        };
-        let mut modules = vec![Module::new(ROOT, path)];
-        let library = workshop.settings.library;
-        let mut loader = Loader {
-            library,
-            sources: &mut workshop.sources,
-            modules: &mut modules,
-            problems: &mut problems,
-        };
-        let mut items = loader.items(ROOT, &root);
-        items.extend(workshop.given_roots(&mut problems)?);
-        workshop.parse_overrides(&items, &mut problems);
-        state.names.modules = Arc::new(modules);
+    pub fn load(text: &Text, settings: Settings) -> Result<(Self, Changes), Report> {
+        let mut specification = Self::empty(text, settings);
+        let (revision, problems) = specification.reread()?;
+        let mut update = specification.prepare(&revision, problems)?;
+        let changes = std::mem::take(&mut update.changes);
+        specification.commit(update);
+        Ok((specification, changes))
+    }
 
-        let outcome = Transaction::new(&mut workshop, state, problems).run(&[], items);
-        let update = outcome.map_err(|diagnostics| Report::new(diagnostics, &workshop.sources))?;
-        let inputs: Vec<Input> = update.changes.into_iter().map(|(input, _)| input).collect();
-        Ok((Self { workshop, state: update.state, warnings: update.warnings }, inputs))
+    /// One that has not read `text` yet.
+    pub(crate) fn empty(text: &Text, settings: Settings) -> Self {
+        let (signature, workbench) = bench(&settings);
+        let (sources, files, overrides, function_names) = Default::default();
+        let text = text.clone();
+        let workshop = Workshop {
+            text,
+            settings,
+            sources,
+            files,
+            overrides,
+            next_id: 0,
+            signature,
+            workbench,
+            function_names,
+        };
+        Self { workshop, state: State::default(), warnings: Vec::new() }
+    }
+
+    /// Checks what a revision would lead to, and changes nothing.
+    pub(crate) fn prepare(
+        &mut self,
+        revision: &Revision,
+        problems: Problems,
+    ) -> Result<Update, Report> {
+        let outcome =
+            Transaction::new(&mut self.workshop, self.state.clone(), problems).run(revision);
+        outcome.map_err(|diagnostics| self.report(diagnostics))
+    }
+
+    pub(crate) fn commit(&mut self, mut update: Update) {
+        self.state = update.state;
+        self.warnings.append(&mut update.warnings);
+    }
+
+    /// Moves to a new runtime, which holds nothing of earlier versions, and gives all the records.
+    pub(crate) fn renew(&mut self) -> Result<Changes, Report> {
+        let added = self.state.items.iter().map(|(&id, item)| (id, item.clone())).collect();
+        let modules = [Arc::default(), self.state.names.modules.clone()];
+        let revision = Revision { removed: Vec::new(), added, modules };
+        (self.workshop.signature, self.workshop.workbench) = bench(&self.workshop.settings);
+        self.workshop.function_names = HashMap::default();
+        self.workshop.sources.prune();
+        if revision.added.is_empty() {
+            return Ok(Changes::new());
+        }
+        let outcome = Transaction::new(&mut self.workshop, State::default(), Problems::default())
+            .run(&revision);
+        let update = outcome.map_err(|diagnostics| self.report(diagnostics))?;
+        self.state = update.state;
+        Ok(update.changes)
+    }
+
+    /// The number of its statements, and roughly the bytes of all the text that it has kept.
+    pub(crate) fn size(&self) -> (usize, usize) {
+        (self.state.items.size(), self.workshop.sources.size())
     }
 
     /// Fails unless there is something to start from.
@@ -134,7 +187,7 @@ impl Specification {
     }
 
     /// Computes the transition system of the records that [`Self::load`] gave.
-    pub fn evaluate(&self, inputs: Vec<Input>, options: Options) -> Result<System, Report> {
+    pub fn evaluate(&self, inputs: Changes, options: Options) -> Result<System, Report> {
         ptss_engine::evaluate(self.runtime(), options, inputs)
             .map_err(|failure| self.report_failure(failure))
     }
@@ -142,11 +195,18 @@ impl Specification {
     /// The warnings not yet taken: first those from checking, later those from evaluation.
     pub fn take_warnings(&mut self) -> Report {
         let mut warnings = std::mem::take(&mut self.warnings);
-        for product in self.state.products.values() {
-            let plan = product.plan.map(|plan| self.runtime().plan(plan));
-            warnings.extend(plan.filter(|plan| plan.take_passed_over()).map(faults::passed_over));
-        }
+        let runtime = self.runtime();
+        warnings.extend(
+            runtime
+                .take_passed_over()
+                .into_iter()
+                .map(|plan| faults::passed_over(runtime.plan(plan))),
+        );
         self.report(warnings)
+    }
+
+    pub(crate) fn warn(&mut self, message: String) {
+        self.warnings.push(Diagnostic::new(Severity::Warning, message));
     }
 
     /// The roots, in the order in which they were given. Some may repeat.
@@ -178,101 +238,24 @@ impl Specification {
     }
 }
 
-impl Workshop {
-    fn new(settings: Settings) -> Self {
-        let signature = Arc::new(Signature::default());
-        let names = signature.clone();
-        let label_text = Box::new(move |store: &_, label| Printer::new(store, &names).label(label));
-        let workbench = Workbench::new(Arc::new(Runtime::new(
+/// An empty signature, and a workbench on an empty store.
+fn bench(settings: &Settings) -> (Arc<Signature>, Workbench) {
+    let signature = Arc::new(Signature::default());
+    let names = signature.clone();
+    let label_text = Box::new(move |store: &_, label| Printer::new(store, &names).label(label));
+    (
+        signature,
+        Workbench::new(Arc::new(Runtime::new(
             settings.limits,
             settings.monitor.clone(),
             label_text,
-        )));
-        let (sources, function_names, overrides) = Default::default();
-        Self { settings, sources, signature, workbench, function_names, overrides }
-    }
+        ))),
+    )
+}
 
+impl Workshop {
     fn printer(&self) -> Printer<'_> {
         Printer::new(self.workbench.runtime().store(), &self.signature)
-    }
-
-    fn read(&mut self, path: &Path) -> Result<Arc<Source>, Report> {
-        let name =
-            if path == Path::new("-") { "<stdin>".to_owned() } else { path.display().to_string() };
-        let text = source::read(path).map_err(|error| {
-            Report::plain(Severity::Error, format!("cannot read `{name}`: {error}"))
-        })?;
-        Ok(self.sources.add(&name, text))
-    }
-
-    /// The terms of the command line and of the file of terms, as statements.
-    fn given_roots(&mut self, problems: &mut Problems) -> Result<Vec<Item>, Report> {
-        let mut texts: Vec<_> = self
-            .settings
-            .terms
-            .iter()
-            .map(|term| (self.sources.add("<term>", term.clone()), false))
-            .collect();
-        if let Some(path) = self.settings.terms_file.clone() {
-            texts.push((self.read(&path)?, true));
-        }
-        let item = |(source, by_line): (Arc<Source>, bool)| {
-            let mut tree = Tree::default();
-            let lines: Vec<_> =
-                if by_line { source.lines().collect() } else { vec![source.whole()] };
-            let errors = problems.errors.len();
-            let term = |line| {
-                parser::expression(&source, line, Goal::Process, &mut tree, &mut problems.errors)
-            };
-            let terms: Vec<Id> = lines.into_iter().filter_map(term).collect();
-            if terms.is_empty() && problems.errors.len() == errors {
-                problems.errors.push(Diagnostic::new(
-                    Severity::Error,
-                    format!("`{}` holds no term", source.name),
-                ));
-            }
-            let parsed = Parsed {
-                statement: Statement::Roots(terms),
-                tree: Arc::new(tree),
-                origin: source.whole(),
-            };
-            Item { parsed, module: ROOT, home: ROOT, table: None }
-        };
-        Ok(texts.into_iter().map(item).collect())
-    }
-
-    fn parse_overrides(&mut self, items: &[Item], problems: &mut Problems) {
-        let constants = items.iter().filter_map(|item| match &item.parsed.statement {
-            Statement::Const(name, _) => Some(name.text.as_str()),
-            _ => None,
-        });
-        for (name, value) in &self.settings.overrides {
-            let source = self.sources.add("<-D>", format!("{name}={value}"));
-            let (name, value) = source.text.split_once('=').expect("it was just put there");
-            let value =
-                ptss_engine::Origin { start: source.whole().end - value.len(), ..source.whole() };
-            let (name, errors) = (name.trim(), problems.errors.len());
-            if !constants.clone().any(|known| known == name) && !problems.is_doubtful(name) {
-                let known: Vec<_> = constants.clone().take(20).collect();
-                let help = match known.is_empty() {
-                    true => "`-D` overrides a `const` statement, and there is none".to_owned(),
-                    false => format!("the constants are {}", known.join(", ")),
-                };
-                let error = Diagnostic::error(
-                    source.whole(),
-                    format!("there is no constant named `{name}`"),
-                );
-                problems.errors.push(error.suggest(name, constants.clone(), &help));
-            }
-            let mut tree = Tree::default();
-            match parser::expression(&source, value, Goal::DATA, &mut tree, &mut problems.errors) {
-                Some(id) => _ = self.overrides.insert(name.to_owned(), (Arc::new(tree), id)),
-                None if problems.errors.len() == errors => {
-                    problems.errors.push(Diagnostic::error(value, "expected a value"))
-                }
-                None => {}
-            }
-        }
     }
 }
 

@@ -48,9 +48,12 @@ impl Transaction<'_> {
                 }
                 findings
             }
-            Statement::Init(term) => {
-                self.roots(&item, &[*term], self.workshop.settings.uses_init(), &mut product)
-            }
+            Statement::Init(term) => self.roots(
+                &item,
+                &[*term],
+                item.is_given || self.workshop.settings.uses_init(),
+                &mut product,
+            ),
             Statement::Roots(terms) => self.roots(&item, terms, true, &mut product),
             Statement::Universe(size, terms) => {
                 let (part, findings) =
@@ -99,7 +102,7 @@ impl Transaction<'_> {
         Some(plan)
     }
 
-    fn roots(
+    pub(super) fn roots(
         &mut self,
         item: &Item,
         terms: &[Id],
@@ -188,6 +191,11 @@ fn plan_error(error: PlanError) -> Diagnostic {
             };
             Diagnostic::error(origin, format!("nothing gives `{name}` a value")).help(help)
         }
+        PlanError::PartlyBound(Variable { name, origin, .. }) => Diagnostic::error(
+            origin,
+            format!("`{name}` is used outside its block, but only some alternatives bind it"),
+        )
+        .help("bind it in every alternative, or outside the block"),
         PlanError::StrayWildcard(origin) => stray_wildcard(origin),
         PlanError::Unmeasured(name, origin) => Diagnostic::error(
             origin,
@@ -196,10 +204,13 @@ fn plan_error(error: PlanError) -> Diagnostic {
         .help(format!(
             "add one, such as `prob(mu, {name}) >= 1`, outside any block that shares the set"
         )),
-        PlanError::SecondBlock(name, origin) => {
-            Diagnostic::error(origin, format!("`all` ranges over the set `{name}` twice"))
-                .help("put the premises of both in one block")
-        }
+        PlanError::SecondBlock(name, origin) => Diagnostic::error(
+            origin,
+            format!("`all` ranges over the set `{name}` twice"),
+        )
+        .help(
+            "a set has one block and one variable in it; put all the premises on its members there",
+        ),
         PlanError::DeepWildcard(origin) => Diagnostic::error(
             origin,
             format!("labels nest more than {} deep around a `_`", Plan::PATTERN_DEPTH),

@@ -8,6 +8,7 @@ use ptss_engine::{Input, PlanId};
 use rpds::{HashTrieMapSync, HashTrieSetSync, RedBlackTreeMapSync};
 
 use super::Workshop;
+use super::revision::Revision;
 use super::strata::Clause;
 use super::universe::{Part, Universe};
 use crate::check::{Context, Findings};
@@ -18,7 +19,7 @@ use crate::parser::Problems;
 
 /// One version of a specification. A copy costs little and shares its structure.
 #[derive(Clone, Default)]
-pub(super) struct State {
+pub(crate) struct State {
     pub(super) names: Names,
     pub(super) items: RedBlackTreeMapSync<ItemId, Arc<Item>>,
     pub(super) products: HashTrieMapSync<ItemId, Product>,
@@ -27,7 +28,6 @@ pub(super) struct State {
     /// The facts that have relation atoms among their conditions, with their strata once known.
     pub(super) clauses: RedBlackTreeMapSync<ItemId, (Arc<Clause>, Option<u32>)>,
     pub(super) universe: Universe,
-    next_id: ItemId,
 }
 
 /// What checking a statement gave.
@@ -40,9 +40,9 @@ pub(super) struct Product {
 }
 
 /// The result of an edit.
-pub(super) struct Update {
+pub(crate) struct Update {
     pub(super) state: State,
-    pub(super) changes: Vec<(Input, isize)>,
+    pub(crate) changes: Vec<(Input, isize)>,
     pub(super) warnings: Vec<Diagnostic>,
 }
 
@@ -73,25 +73,18 @@ impl<'w> Transaction<'w> {
         }
     }
 
-    pub(super) fn run(
-        mut self,
-        removed: &[ItemId],
-        added: Vec<Item>,
-    ) -> Result<Update, Vec<Diagnostic>> {
-        for &id in removed {
-            if let Some(item) = self.state.items.get(&id).cloned() {
-                self.retract(id);
-                self.undeclare(id, &item);
-                self.state.items.remove_mut(&id);
-            }
+    pub(super) fn run(mut self, revision: &Revision) -> Result<Update, Vec<Diagnostic>> {
+        self.state.names.modules = revision.modules[1].clone();
+        for (id, item) in &revision.removed {
+            self.retract(*id);
+            self.undeclare(*id, item);
+            self.state.items.remove_mut(id);
         }
         let mut dirty = BTreeSet::new();
-        for item in added {
-            let id = self.state.next_id;
-            self.state.next_id += 1;
-            if self.declare(id, &item) {
-                self.state.items.insert_mut(id, Arc::new(item));
-                dirty.insert(id);
+        for (id, item) in &revision.added {
+            if self.declare(*id, item) {
+                self.state.items.insert_mut(*id, item.clone());
+                dirty.insert(*id);
             }
         }
         self.spread(&mut dirty);

@@ -50,6 +50,10 @@ impl Part {
 }
 
 impl Universe {
+    pub(super) fn statements(&self) -> impl Iterator<Item = ItemId> {
+        self.parts.keys().copied()
+    }
+
     /// Whether it follows from the signature alone.
     pub(super) fn is_implicit(&self) -> bool {
         self.parts.is_empty()

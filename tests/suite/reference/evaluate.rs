@@ -1,140 +1,24 @@
-//! The well-founded model, straight from the definitions.
+//! Applies every rule to every term, straight from the definitions.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::syntax::{
-    Bound, CONSTANTS, LABELS, Label, Name, Premise, Probability, Rule, Set, Specification, Term,
-    block, list,
+use super::substitution::{
+    Distribution, Substitution, Used, complement, covers, dirac, product, subsets,
 };
+use super::syntax::{CONSTANTS, LABELS, Label, Premise, Rule, Set, Specification, Term, block};
 
-type Distribution = BTreeMap<Term, Probability>;
-type Relation = BTreeMap<Term, BTreeSet<(String, Distribution)>>;
+/// A label, a target, and the premises that are kept with them.
+pub(super) type Step = (String, Distribution, BTreeSet<Used>);
+pub(super) type Relation = BTreeMap<Term, BTreeSet<Step>>;
 
-/// A closed substitution. A term variable has a Dirac distribution.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Substitution {
-    processes: BTreeMap<Name, Distribution>,
-    labels: BTreeMap<Name, String>,
-}
-
-fn dirac(term: Term) -> Distribution {
-    [(term, Probability::ONE)].into()
-}
-
-fn complement(label: &str) -> String {
-    label.strip_prefix('~').map_or_else(|| format!("~{label}"), str::to_owned)
-}
-
-impl Substitution {
-    fn distribution(&self, theta: &Term) -> Distribution {
-        let outcomes: Vec<(Term, Probability)> = match theta {
-            Term::Var(name) => return self.processes[name].clone(),
-            Term::Mix(parts) => (parts.iter())
-                .flat_map(|(weight, part)| {
-                    self.distribution(part).into_iter().map(move |(term, p)| (term, weight * p))
-                })
-                .collect(),
-            Term::Apply(operator, arguments) => {
-                let factors: Vec<Vec<_>> = arguments
-                    .iter()
-                    .map(|it| self.distribution(it).into_iter().collect())
-                    .collect();
-                let apply = |draw: Vec<(Term, Probability)>| {
-                    let (terms, weights): (_, Vec<_>) = draw.into_iter().unzip();
-                    (Term::Apply(operator, terms), weights.into_iter().product())
-                };
-                product(&factors).into_iter().map(apply).collect()
-            }
-        };
-        let mut distribution = Distribution::new();
-        outcomes.into_iter().for_each(|(term, p)| *distribution.entry(term).or_default() += p);
-        distribution
-    }
-
-    fn term(&self, term: &Term) -> Term {
-        self.distribution(term).into_keys().next().unwrap()
-    }
-
-    fn label(&self, label: &Label) -> String {
-        match label {
-            Label::Var(name) => self.labels[name].clone(),
-            Label::Complement(name) => complement(&self.labels[name]),
-            other => other.to_string(),
-        }
-    }
-
-    fn match_label(mut self, pattern: &Label, label: &str) -> Option<Self> {
-        let matches = match pattern {
-            Label::Any => true,
-            Label::Family => label.starts_with("s["),
-            Label::Is(text) => text == label,
-            Label::Var(name) => {
-                *self.labels.entry(name.clone()).or_insert(label.to_owned()) == label
-            }
-            Label::Complement(name) => {
-                *self.labels.entry(name.clone()).or_insert(complement(label)) == complement(label)
-            }
-        };
-        matches.then_some(self)
-    }
-
-    fn match_process(mut self, pattern: &Term, value: &Distribution) -> Option<Self> {
-        match (pattern, value.keys().next()?) {
-            (Term::Var(name), _) if name.starts_with('m') || value.len() == 1 => {
-                (self.processes.entry(name.clone()).or_insert(value.clone()) == value)
-                    .then_some(self)
-            }
-            (Term::Apply(wanted, patterns), Term::Apply(found, terms))
-                if wanted == found && value.len() == 1 =>
-            {
-                patterns.iter().zip(terms).try_fold(self, |it, (pattern, term)| {
-                    it.match_process(pattern, &dirac(term.clone()))
-                })
-            }
-            _ => None,
-        }
-    }
-
-    /// Every way of giving these variables values among the terms.
-    fn choose(self, names: &[Name], terms: &[Term]) -> Vec<Self> {
-        let bind = |choice: Vec<Term>| {
-            let mut pairs = names.iter().zip(choice);
-            pairs.try_fold(self.clone(), |it, (name, term)| {
-                it.match_process(&Term::Var(name.clone()), &dirac(term))
-            })
-        };
-        product(&vec![terms.to_vec(); names.len()]).into_iter().filter_map(bind).collect()
-    }
-
-    /// Whether the substitution is proper for the set, and its mass meets the bound.
-    fn meets(&self, Bound(theta, relation, q): &Bound, set: &BTreeSet<Term>) -> bool {
-        let distribution = self.distribution(theta);
-        let mass = set.iter().map(|term| distribution.get(term)).sum::<Option<Probability>>();
-        mass.is_some_and(|mass| match *relation {
-            "<" => mass < *q,
-            "<=" => mass <= *q,
-            ">" => mass > *q,
-            _ => mass >= *q,
-        })
-    }
-}
-
-fn product<T: Clone>(factors: &[Vec<T>]) -> Vec<Vec<T>> {
-    factors.iter().fold(vec![Vec::new()], |tuples, factor| {
-        tuples
-            .iter()
-            .flat_map(|tuple| {
-                factor.iter().map(|item| [tuple.clone(), vec![item.clone()]].concat())
-            })
-            .collect()
-    })
-}
-
-fn subsets(terms: &[Term]) -> Vec<Vec<Term>> {
-    let subset = |bits: u32| {
-        (0..terms.len()).filter(|at| bits >> at & 1 == 1).map(|at| terms[at].clone()).collect()
-    };
-    (1..1 << terms.len()).map(subset).collect()
+/// What is kept of the premises.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Keep {
+    Nothing,
+    /// The rule's own, for each largest choice of sets.
+    Instance,
+    /// The negative ones of the whole proof.
+    Negative,
 }
 
 /// Positive premises are read in `derived`, and negative ones in `assumed`.
@@ -143,6 +27,7 @@ struct Reading<'a> {
     assumed: &'a Relation,
     above: &'a BTreeSet<(String, String)>,
     rule: &'a str,
+    keep: Keep,
 }
 
 impl Reading<'_> {
@@ -152,36 +37,76 @@ impl Reading<'_> {
         })
     }
 
-    fn one(&self, premise: &Premise, rho: Substitution) -> Vec<Substitution> {
-        let denied = |source: &Term, is_denied: &dyn Fn(&str) -> bool| {
-            let holds = !self.assumed[&rho.term(source)].iter().any(|(label, _)| is_denied(label));
-            holds.then(|| rho.clone()).into_iter().collect()
+    fn note(
+        &self,
+        mut rho: Substitution,
+        premises: impl IntoIterator<Item = Used>,
+    ) -> Substitution {
+        let is_kept = |used: &Used| {
+            self.keep == Keep::Instance
+                || self.keep == Keep::Negative && matches!(used, Used::Negative(..))
         };
+        rho.used.extend(premises.into_iter().filter(is_kept));
+        rho
+    }
+
+    fn deny(&self, rho: Substitution, source: &Term, patterns: Vec<String>) -> Vec<Substitution> {
+        let source = rho.term(source);
+        let fails = self.assumed[&source]
+            .iter()
+            .any(|step| patterns.iter().any(|pattern| covers(pattern, &step.0)));
+        (!fails)
+            .then(|| {
+                self.note(rho, patterns.into_iter().map(|it| Used::Negative(source.clone(), it)))
+            })
+            .into_iter()
+            .collect()
+    }
+
+    fn one(&self, premise: &Premise, rho: Substitution) -> Vec<Substitution> {
         match premise {
-            Premise::Positive(source, label, target) => (self.derived[&rho.term(source)].iter())
-                .filter_map(|(found, pi)| {
-                    target.iter().try_fold(rho.clone().match_label(label, found)?, |it, target| {
-                        it.match_process(target, pi)
-                    })
-                })
-                .collect(),
+            Premise::Positive(source, label, target) => {
+                let source = rho.term(source);
+                let take = |(found, pi, below): &Step| {
+                    let rho = target
+                        .iter()
+                        .try_fold(rho.clone().match_label(label, found)?, |it, target| {
+                            it.match_process(target, pi)
+                        })?;
+                    Some(self.note(
+                        rho,
+                        below.iter().cloned().chain([Used::Positive((
+                            source.clone(),
+                            found.clone(),
+                            pi.clone(),
+                        ))]),
+                    ))
+                };
+                self.derived[&source].iter().filter_map(take).collect()
+            }
             Premise::Negative(source, label) => {
-                denied(source, &|found| rho.clone().match_label(label, found).is_some())
+                self.deny(rho.clone(), source, vec![rho.label(label)])
             }
             Premise::NoneAbove(source, label) => {
-                denied(source, &|found| self.above.contains(&(found.to_owned(), rho.label(label))))
+                let higher = self
+                    .above
+                    .iter()
+                    .filter(|(_, low)| *low == rho.label(label))
+                    .map(|(high, _)| high.clone());
+                self.deny(rho.clone(), source, higher.collect())
             }
             Premise::Finite(bound, names) => {
-                let mut choices = rho
-                    .clone()
-                    .choose(names, &Vec::from_iter(rho.distribution(&bound.0).into_keys()));
-                choices.retain(|it| {
-                    it.meets(
-                        bound,
-                        &names.iter().map(|name| it.term(&Term::Var(name.clone()))).collect(),
-                    )
-                });
-                choices
+                let measure = |rho: Substitution| {
+                    let set: Vec<_> =
+                        names.iter().map(|name| rho.term(&Term::Var(name.clone()))).collect();
+                    rho.meets(bound, &set.iter().cloned().collect())
+                        .then(|| self.note(rho.clone(), [rho.close(bound, &set)]))
+                };
+                rho.clone()
+                    .choose(names, &Vec::from_iter(rho.distribution(&bound.0).into_keys()))
+                    .into_iter()
+                    .filter_map(measure)
+                    .collect()
             }
             Premise::Sets(sets, alternatives) => self
                 .share(alternatives, rho)
@@ -219,65 +144,129 @@ impl Reading<'_> {
         sets: &[Set],
         alternatives: &[Vec<Premise>],
         rho: &Substitution,
-    ) -> Vec<Substitution> {
+    ) -> BTreeSet<Substitution> {
         let support = |set: &Set| Vec::from_iter(rho.distribution(&set.bounds[0].0).into_keys());
-        let satisfies = |tuple: &Vec<Term>| {
+        let mut witnesses: BTreeSet<Witness> = BTreeSet::new();
+        for tuple in product(&sets.iter().map(support).collect::<Vec<_>>()) {
             let mut rho = rho.clone();
             rho.processes.extend(
                 sets.iter()
-                    .zip(tuple)
+                    .zip(&tuple)
                     .map(|(set, term)| (set.element.clone(), dirac(term.clone()))),
             );
-            alternatives.is_empty()
-                || alternatives.iter().any(|body| !self.all(body, rho.clone()).is_empty())
+            let bodies = alternatives
+                .iter()
+                .map(Vec::as_slice)
+                .chain(alternatives.is_empty().then_some(&[][..]));
+            witnesses.extend(
+                bodies
+                    .flat_map(|body| self.all(body, rho.clone()))
+                    .map(|it| (tuple.clone(), it.used)),
+            );
+        }
+        let inside = |choice: &[Vec<Term>]| -> Vec<&Witness> {
+            witnesses
+                .iter()
+                .filter(|(tuple, _)| tuple.iter().zip(choice).all(|(term, set)| set.contains(term)))
+                .collect()
         };
-        let good: Vec<_> = product(&sets.iter().map(support).collect::<Vec<_>>())
-            .into_iter()
-            .filter(satisfies)
-            .collect();
         let heavy_enough = |set: &Set| {
             let meets = |subset: &Vec<Term>| {
                 set.bounds.iter().all(|bound| rho.meets(bound, &subset.iter().cloned().collect()))
             };
             subsets(&support(set)).into_iter().filter(meets).collect::<Vec<_>>()
         };
+        let mut choices = product(&sets.iter().map(heavy_enough).collect::<Vec<_>>());
+        choices.retain(|choice| {
+            members(choice)
+                == inside(choice)
+                    .iter()
+                    .flat_map(|(tuple, _)| tuple.iter().cloned().enumerate())
+                    .collect()
+        });
+
         let mut found = BTreeSet::new();
-        for choice in product(&sets.iter().map(heavy_enough).collect::<Vec<_>>()) {
-            let inside: Vec<_> = good
+        for choice in &choices {
+            let bounds = sets
                 .iter()
-                .filter(|tuple| tuple.iter().zip(&choice).all(|(term, set)| set.contains(term)))
-                .collect();
-            if (0..sets.len()).all(|at| {
-                choice[at].iter().all(|term| inside.iter().any(|tuple| tuple[at] == *term))
-            }) {
-                found.extend(sets.iter().zip(&choice).fold(
-                    vec![rho.clone()],
-                    |all, (set, terms)| {
-                        all.into_iter().flat_map(|it| it.choose(&set.members, terms)).collect()
-                    },
-                ));
-            }
+                .zip(choice)
+                .flat_map(|(set, terms)| set.bounds.iter().map(|bound| rho.close(bound, terms)));
+            let premises: Vec<BTreeSet<Used>> = match self.keep {
+                Keep::Instance
+                    if choices.iter().any(|other| {
+                        other != choice && members(choice).is_subset(&members(other))
+                    }) =>
+                {
+                    continue;
+                }
+                Keep::Negative => coverings(choice, &inside(choice)),
+                _ => vec![
+                    inside(choice)
+                        .iter()
+                        .flat_map(|(_, used)| used.clone())
+                        .chain(bounds)
+                        .collect(),
+                ],
+            };
+            let starts = premises.into_iter().map(|used| self.note(rho.clone(), used)).collect();
+            found.extend(sets.iter().zip(choice).fold(starts, |all: Vec<_>, (set, terms)| {
+                all.into_iter().flat_map(|it| it.choose(&set.members, terms)).collect()
+            }));
         }
-        found.into_iter().collect()
+        found
     }
 
-    fn conclusions(
-        &self,
-        rule: &Rule,
-        source: &Term,
-        universe: &[Term],
-    ) -> Vec<(String, Distribution)> {
+    fn conclusions(&self, rule: &Rule, source: &Term, universe: &[Term]) -> Vec<Step> {
         let starts = Substitution::default().match_process(&rule.source, &dirac(source.clone()));
         let starts = starts.into_iter().flat_map(|rho| rho.choose(rule.free.as_slice(), universe));
         (starts.flat_map(|rho| self.all(&rule.premises, rho)))
             .filter(|rho| rule.except.iter().all(|(name, label)| rho.labels[name] != *label))
-            .map(|rho| (rho.label(&rule.label), rho.distribution(&rule.target)))
+            .map(|rho| (rho.label(&rule.label), rho.distribution(&rule.target), rho.used))
             .collect()
     }
 }
 
+/// A tuple of members, and one way in which it satisfies a block.
+type Witness = (Vec<Term>, BTreeSet<Used>);
+
+/// Each member of a choice of sets, after the position of its set.
+fn members(choice: &[Vec<Term>]) -> BTreeSet<(usize, Term)> {
+    choice
+        .iter()
+        .enumerate()
+        .flat_map(|(at, set)| set.iter().map(move |term| (at, term.clone())))
+        .collect()
+}
+
+/// The premises of each way to pick a witness for every member.
+fn coverings(choice: &[Vec<Term>], witnesses: &[&Witness]) -> Vec<BTreeSet<Used>> {
+    members(choice).iter().fold(vec![BTreeSet::new()], |ways, (at, term)| {
+        let options = witnesses.iter().filter(|(tuple, _)| tuple[*at] == *term);
+        minimal(options.flat_map(|(_, used)| ways.iter().map(move |way| way | used)))
+    })
+}
+
+/// The sets of negative premises that demand no more than any other.
+fn minimal(sets: impl Iterator<Item = BTreeSet<Used>>) -> Vec<BTreeSet<Used>> {
+    let implies = |wide: &Used, narrow: &Used| matches!((wide, narrow), (Used::Negative(s, a), Used::Negative(t, b)) if s == t && covers(a, b));
+    let tidy = |set: BTreeSet<Used>| {
+        set.iter()
+            .filter(|it| !set.iter().any(|other| other != *it && implies(other, it)))
+            .cloned()
+            .collect()
+    };
+    let sets: BTreeSet<BTreeSet<Used>> = sets.map(tidy).collect();
+    let within = |small: &BTreeSet<Used>, large: &BTreeSet<Used>| {
+        small.iter().all(|it| large.iter().any(|other| implies(other, it)))
+    };
+    sets.iter()
+        .filter(|set| !sets.iter().any(|other| other != *set && within(other, set)))
+        .cloned()
+        .collect()
+}
+
 /// No transitions, on all terms of depth at most one.
-fn empty() -> Relation {
+pub(super) fn empty() -> Relation {
     let constants = CONSTANTS.map(|name| Term::Apply(name, Vec::new())).to_vec();
     let applied = |operator, arity| {
         product(&vec![constants.clone(); arity])
@@ -291,7 +280,13 @@ fn empty() -> Relation {
         .collect()
 }
 
-fn least_model(specification: &Specification, assumed: &Relation) -> Relation {
+/// What each rule concludes in one step, for each term.
+pub(super) fn consequences<'a>(
+    specification: &'a Specification,
+    derived: &Relation,
+    assumed: &Relation,
+    keep: Keep,
+) -> Vec<(&'a Rule, Term, Step)> {
     let mut above: BTreeSet<_> = specification.above.iter().cloned().collect();
     for _ in 0..above.len() {
         let pairs = product(&[Vec::from_iter(above.clone()), Vec::from_iter(above.clone())]);
@@ -302,53 +297,45 @@ fn least_model(specification: &Specification, assumed: &Relation) -> Relation {
                 .map(|it| (it[0].0.clone(), it[1].1.clone())),
         );
     }
-    let mut derived = empty();
-    loop {
-        let mut next = derived.clone();
-        for rule in &specification.rules {
-            let reading =
-                Reading { derived: &derived, assumed, above: &above, rule: &rule.to_string() };
-            next.iter_mut().for_each(|(source, steps)| {
-                steps.extend(reading.conclusions(rule, source, &specification.universe))
-            });
-        }
-        if next == std::mem::replace(&mut derived, next.clone()) {
-            return derived;
+    let mut found = Vec::new();
+    for rule in &specification.rules {
+        let reading = Reading { derived, assumed, above: &above, rule: &rule.to_string(), keep };
+        for source in derived.keys() {
+            found.extend(
+                reading
+                    .conclusions(rule, source, &specification.universe)
+                    .into_iter()
+                    .map(|step| (rule, source.clone(), step)),
+            );
         }
     }
+    found
 }
 
-/// The lines of the `text` format for the states fewer than `depth` steps from a root.
-pub(crate) fn system(specification: &Specification, depth: Option<u64>) -> BTreeSet<String> {
-    let mut certain = empty();
-    let possible = loop {
-        let possible = least_model(specification, &certain);
-        let next = least_model(specification, &possible);
-        if next == std::mem::replace(&mut certain, next.clone()) {
-            break possible;
+pub(super) fn least_model(
+    specification: &Specification,
+    assumed: &Relation,
+    keep: Keep,
+) -> Relation {
+    let mut derived = empty();
+    loop {
+        let mut proofs: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for (_, source, (label, target, used)) in
+            consequences(specification, &derived, assumed, keep)
+        {
+            proofs.entry((source, label, target)).or_default().push(used);
         }
-    };
-    let (mut lines, mut states) =
-        (BTreeSet::new(), BTreeSet::from_iter(specification.roots.clone()));
-    for _ in 0..depth.unwrap_or(possible.len() as u64) {
-        for state in states.clone() {
-            for step @ (label, target) in &possible[&state] {
-                let branches: BTreeMap<String, _> =
-                    target.iter().map(|(term, p)| (term.to_string(), p)).collect();
-                let text = match branches.len() {
-                    1 => list(branches.keys()),
-                    _ => format!(
-                        "{{{}}}",
-                        list(branches.iter().map(|(term, p)| format!("{p}: {term}")))
-                    ),
-                };
-                lines.insert(format!(
-                    "{}{state} -{label}-> {text}",
-                    if certain[&state].contains(step) { "" } else { "? " }
-                ));
-                states.extend(target.keys().cloned());
-            }
+        let mut next = empty();
+        for ((source, label, target), sets) in proofs {
+            next.entry(source).or_default().extend(
+                minimal(sets.into_iter())
+                    .into_iter()
+                    .map(|used| (label.clone(), target.clone(), used)),
+            );
         }
+        if next == derived {
+            return derived;
+        }
+        derived = next;
     }
-    lines
 }

@@ -24,6 +24,11 @@ struct Scope {
     labels: Vec<Name>,
 }
 
+fn push<T>(items: &mut Vec<T>, item: T) -> &T {
+    items.push(item);
+    &items[items.len() - 1]
+}
+
 impl Generator {
     pub(crate) fn new(seed: u64) -> Self {
         Self { rng: Rng::with_seed(seed), fresh: [0; 4], rules: 0 }
@@ -55,6 +60,40 @@ impl Generator {
             label,
             ..axiom
         }
+    }
+
+    /// Changes a specification at random, and gives the statements to add and to remove for it.
+    pub(crate) fn edit(&mut self, specification: &mut Specification) -> (Vec<String>, Vec<String>) {
+        let Specification { rules, above, roots, universe } = specification;
+        let fact = |(high, low): &(String, String)| format!("fact above({high}, {low})");
+        let (mut add, mut remove) = (Vec::new(), Vec::new());
+        match self.rng.u8(0..12) {
+            0..3 => add.push(push(rules, self.rule()).to_string()),
+            3 => add.push(push(rules, self.rule_with(0)).to_string()),
+            4..6 if !rules.is_empty() => {
+                remove.push(format!("rule {}", rules.remove(self.rng.usize(..rules.len())).name))
+            }
+            6 if !rules.is_empty() => {
+                let name = rules.remove(self.rng.usize(..rules.len())).name;
+                add.push(push(rules, Rule { name, ..self.rule() }).to_string());
+            }
+            7 if !above.is_empty() => remove.push(fact(&self.withdraw(above))),
+            8 if !roots.is_empty() => remove.push(format!("init {}", self.withdraw(roots))),
+            9 => {
+                remove.push(format!("universe {}", self.withdraw(universe)));
+                add.push(format!("universe {}", push(universe, self.constant())));
+            }
+            7 | 10 => add.push(fact(push(above, self.fact()))),
+            _ => add.push(format!("init {}", push(roots, self.root()))),
+        }
+        (add, remove)
+    }
+
+    /// Removes all the copies of one item.
+    fn withdraw<T: Clone + PartialEq>(&mut self, items: &mut Vec<T>) -> T {
+        let item = self.rng.choice(&*items).unwrap().clone();
+        items.retain(|other| *other != item);
+        item
     }
 
     pub(crate) fn fact(&mut self) -> (String, String) {

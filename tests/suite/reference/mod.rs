@@ -6,7 +6,9 @@
 
 mod evaluate;
 mod generate;
+mod model;
+mod substitution;
 mod syntax;
 
-pub(crate) use evaluate::system;
 pub(crate) use generate::Generator;
+pub(crate) use model::lines;

@@ -1,0 +1,138 @@
+//! The leader's work before and after the search, in a dataflow that takes edits.
+
+use std::mem::take;
+
+use super::Options;
+use super::messages::Outbox;
+use crate::code::Machine;
+use crate::edits::{Change, Dependents, Ledger, Log};
+use crate::eval::{Fused, Program};
+use crate::fault::Outcome;
+use crate::store::Query;
+use crate::system::{Expansion, Summary};
+use crate::value::Term;
+use crate::views::{View, Witnesses};
+
+/// Logs longer than this are indexed on a second thread, beside the ledger's work.
+const LONG_LOG: usize = 1 << 16;
+
+#[derive(Default)]
+pub(super) struct Editor {
+    dependents: Dependents,
+    ledger: Ledger,
+    witnesses: Option<Witnesses>,
+    /// The size of the system as last output.
+    summary: Summary,
+    /// What this epoch has brought so far.
+    pub(super) changes: Vec<Change>,
+    pub(super) asked: Vec<Term>,
+    levels: Vec<(u64, Vec<Expansion>)>,
+    logs: Vec<Log>,
+}
+
+impl Editor {
+    pub(super) fn new(view: Option<View>) -> Self {
+        Self { witnesses: view.map(Witnesses::new), ..Self::default() }
+    }
+
+    /// Forgets what the changes touch. Gives the states to search from, their depth, and the number
+    /// of states that remain.
+    pub(super) fn begin(
+        &mut self,
+        machine: &mut Machine,
+        program: &Program,
+        fused: &mut Fused,
+        roots: Vec<(Term, isize)>,
+        options: Options,
+    ) -> (Vec<Term>, u64, u64) {
+        let store = machine.store;
+        let forgotten = self.dependents.invalidate(machine.runtime, take(&mut self.changes));
+        self.witnesses.iter_mut().for_each(|witnesses| witnesses.forget(store, &forgotten));
+        // A query with a node of its own is no state, so it need not be told from a term.
+        let dirty: Vec<Term> = forgotten
+            .iter()
+            .map(|query| Term(query.0))
+            .filter(|&it| self.ledger.is_expanded(it))
+            .collect();
+        let mut is_hopeful = !options.general;
+        let seeds = self.ledger.begin(store, roots, &dirty, options.depth.is_some(), |state| {
+            let outcome = is_hopeful.then(|| fused.answer(machine, program, state.into(), true))?;
+            // One state that runs away may be the first of many, and none of them reachable.
+            is_hopeful = outcome.is_ok();
+            let answer = machine.writer.normal_answer(state, outcome.ok()??);
+            (!store.entries(answer).is_faulty()).then_some(answer)
+        });
+        fused.cyclic.clear();
+        fused.reset();
+        (seeds, self.ledger.depth(), self.ledger.summary.states as u64)
+    }
+
+    /// Takes what a worker has done in one step.
+    pub(super) fn receive(
+        &mut self,
+        mut levels: Vec<(u64, Vec<Expansion>)>,
+        summary: Summary,
+        log: Log,
+    ) {
+        self.levels.append(&mut levels);
+        self.ledger.summary += summary;
+        self.logs.push(log);
+    }
+
+    /// Outputs the changes to the states, once the search is over.
+    pub(super) fn finish(&mut self, machine: &mut Machine, outbox: &mut Outbox) {
+        let (store, levels, logs) = (machine.store, take(&mut self.levels), take(&mut self.logs));
+        let is_long = logs.iter().map(Log::len).sum::<usize>() > LONG_LOG;
+        let index = || logs.into_iter().for_each(|log| self.dependents.add(store, log));
+        std::thread::scope(|scope| {
+            if is_long {
+                _ = scope.spawn(index)
+            } else {
+                index()
+            }
+            self.ledger.finish(store, &levels);
+        });
+        outbox.expansions = take(&mut self.ledger.output);
+        self.witnesses.iter_mut().for_each(|witnesses| witnesses.follow(&outbox.expansions));
+        outbox.summary =
+            self.ledger.summary - std::mem::replace(&mut self.summary, self.ledger.summary);
+    }
+
+    /// Brings the view up to date and answers the terms asked about. False if that has to wait for
+    /// the general path.
+    pub(super) fn derive(
+        &mut self,
+        machine: &mut Machine,
+        program: &Program,
+        fused: &mut Fused,
+        outbox: &mut Outbox,
+    ) -> Outcome<bool> {
+        while let Some(&term) = self.asked.last() {
+            let Some(answer) = fused.answer(machine, program, Query::from(term), true)? else {
+                return Ok(false);
+            };
+            outbox.steps.push(Expansion {
+                state: term,
+                answer: Some(machine.writer.normal_answer(term, answer)),
+            });
+            self.asked.pop();
+        }
+        if let Some(witnesses) = &mut self.witnesses {
+            let Some(records) =
+                witnesses.advance(machine, program, fused, |term| self.ledger.is_expanded(term))?
+            else {
+                return Ok(false);
+            };
+            outbox.records = records;
+        }
+        Ok(true)
+    }
+
+    /// Indexes the last of the epoch's logs, and gives the size of the index.
+    pub(super) fn close(&mut self, machine: &mut Machine) -> usize {
+        if let Some(log) = &mut machine.log {
+            self.dependents.add(machine.store, take(log));
+        }
+        self.dependents.size()
+    }
+}

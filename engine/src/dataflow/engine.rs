@@ -1,0 +1,201 @@
+//! The threads that run the dataflow, an epoch at a time.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use std::time::Duration;
+
+use differential_dataflow::consolidation::consolidate;
+use parking_lot::Mutex;
+use timely::communication::WorkerGuards;
+use timely::worker::Worker;
+
+use super::{EPOCH, Failure, Harvest, Input, Mode, Options, graph};
+use crate::fault::FaultId;
+use crate::runtime::Runtime;
+use crate::store::Target;
+use crate::system::{self, Difference, Summary, System, Transition};
+use crate::value::Term;
+use crate::views::View;
+
+/// How long an idle worker polls before it parks. Waking one costs about this much, and polling
+/// for longer stalls the others when a core is busy.
+const SPIN: Duration = Duration::from_micros(100);
+
+type Changes = Vec<(Input, isize)>;
+
+/// A running dataflow that takes edits.
+pub struct Engine {
+    runtime: Arc<Runtime>,
+    /// Each starts an epoch on one worker. They come before `guards`, which waits for the workers.
+    orders: Vec<Sender<Changes>>,
+    replies: Receiver<Option<Harvest>>,
+    guards: Option<WorkerGuards<()>>,
+    summary: Summary,
+    index_size: usize,
+    /// The question of the last epoch, to be withdrawn in the next.
+    asked: Option<Input>,
+}
+
+/// Evaluates the specification that `inputs` make up: the first epoch of the dataflow, without the
+/// bookkeeping for a second.
+pub fn evaluate(
+    runtime: &Arc<Runtime>,
+    options: Options,
+    inputs: Changes,
+) -> Result<System, Failure> {
+    let mut engine = Engine::launch(runtime, options, Mode { takes_edits: false, view: None })?;
+    let harvest = engine.epoch(inputs)?;
+    engine.check(harvest.faults)?;
+    Ok(System::new(runtime.clone(), harvest.expansions, harvest.summary))
+}
+
+impl Engine {
+    /// Starts the dataflow on empty inputs.
+    pub fn start(
+        runtime: &Arc<Runtime>,
+        options: Options,
+        view: Option<View>,
+    ) -> Result<Self, Failure> {
+        Self::launch(runtime, options, Mode { takes_edits: true, view })
+    }
+
+    fn launch(runtime: &Arc<Runtime>, options: Options, mode: Mode) -> Result<Self, Failure> {
+        let (orders, inboxes): (_, Vec<_>) = (0..options.workers.get())
+            .map(|_| channel())
+            .map(|(to, from)| (to, Some(from)))
+            .unzip();
+        let ((sender, replies), shared, inboxes) =
+            (channel(), runtime.clone(), Mutex::new(inboxes));
+        let mut config = match options.workers.get() {
+            1 => timely::Config::thread(),
+            workers => timely::Config::process(workers),
+        };
+        config.worker = config.worker.idle_spin(SPIN);
+        let guards = timely::execute(config, move |worker| {
+            let orders = inboxes.lock()[worker.index()].take().expect("each worker starts once");
+            work(worker, &shared, options, mode, &orders, &Replies(sender.clone()));
+        });
+        let (guards, summary) = (Some(guards.map_err(Failure::Workers)?), Summary::default());
+        Ok(Self {
+            runtime: runtime.clone(),
+            orders,
+            replies,
+            guards,
+            summary,
+            index_size: 0,
+            asked: None,
+        })
+    }
+
+    /// Changes the inputs. A fault undoes the change. After any other failure, [`Self::is_broken`].
+    pub fn apply(&mut self, mut changes: Changes) -> Result<Difference, Failure> {
+        if changes.iter().any(|&(_, change)| change < 0) {
+            consolidate(&mut changes);
+        }
+        let inverse = changes.iter().map(|&(input, change)| (input, -change)).collect();
+        let mut harvest = self.epoch(changes)?;
+        if let Err(faults) = self.check(harvest.faults) {
+            self.epoch(inverse)?;
+            return Err(faults);
+        }
+        consolidate(&mut harvest.derived);
+        Ok(Difference::new(
+            self.runtime.clone(),
+            harvest.expansions,
+            harvest.derived,
+            harvest.evaluated,
+        ))
+    }
+
+    /// The transitions of any term, in no meaningful order. It does not become a state.
+    pub fn step(&mut self, term: Term) -> Result<Vec<Transition>, Failure> {
+        let answer =
+            self.epoch(vec![(Input::Asked(term), 1)])?.steps.pop().and_then(|step| step.answer);
+        self.asked = Some(Input::Asked(term));
+        let (store, answer) =
+            (&self.runtime.store, answer.expect("the editor answers what it is asked"));
+        let fault = |entry: crate::store::Entry| {
+            if let Target::Fault(fault) = entry.target() { Some(fault) } else { None }
+        };
+        self.check(store.entries(answer).iter().filter_map(fault).collect())?;
+        Ok(system::transitions(store, answer).collect())
+    }
+
+    /// The size of the system now.
+    pub fn summary(&self) -> Summary {
+        self.summary
+    }
+
+    /// Whether a limit has stopped it for good.
+    pub fn is_broken(&self) -> bool {
+        self.runtime.is_halted() || self.guards.is_none()
+    }
+
+    /// Roughly the bytes that it and its runtime have come to hold, live or not.
+    pub fn size(&self) -> usize {
+        self.runtime.size() + self.index_size
+    }
+
+    fn check(&self, mut faults: Vec<FaultId>) -> Result<(), Failure> {
+        faults.sort_unstable();
+        faults.dedup();
+        match faults.is_empty() {
+            true => Ok(()),
+            false => Err(Failure::Faults(
+                faults.iter().map(|&fault| self.runtime.fault(fault)).collect(),
+            )),
+        }
+    }
+
+    fn epoch(&mut self, mut changes: Changes) -> Result<Harvest, Failure> {
+        changes.extend(self.asked.take().map(|asked| (asked, -1)));
+        // The first worker takes them all. One that has died has said so in a reply.
+        self.orders.iter().for_each(|orders| _ = orders.send(std::mem::take(&mut changes)));
+        let mut total = Harvest::default();
+        for _ in &self.orders {
+            let Some(harvest) = self.guards.as_ref().and_then(|_| self.replies.recv().ok()?) else {
+                // The others wait for it for ever, so they cannot be joined.
+                std::mem::forget(self.guards.take());
+                return Err(Failure::Workers("a worker thread died".to_owned()));
+            };
+            total.absorb(harvest);
+        }
+        self.summary += total.summary;
+        self.index_size = total.index_size.unwrap_or(self.index_size);
+        self.runtime.halt_reason().map_or(Ok(total), |limit| Err(limit.into()))
+    }
+}
+
+/// Sends `None` when dropped, so that a worker that panics is noticed.
+struct Replies(Sender<Option<Harvest>>);
+
+impl Drop for Replies {
+    fn drop(&mut self) {
+        // The receiver is gone only if it has no more use for replies.
+        self.0.send(None).ok();
+    }
+}
+
+fn work(
+    worker: &mut Worker,
+    runtime: &Arc<Runtime>,
+    options: Options,
+    mode: Mode,
+    orders: &Receiver<Changes>,
+    replies: &Replies,
+) {
+    let harvest = Rc::new(RefCell::new(Harvest::default()));
+    let (mut session, probe) =
+        worker.dataflow(|scope| graph::build(scope, runtime, options, mode, &harvest));
+    for changes in orders {
+        changes.into_iter().for_each(|(input, change)| session.update(input, change));
+        let next = session.time() + EPOCH;
+        session.advance_to(next);
+        session.flush();
+        worker.step_or_park_while(None, || probe.less_than(&next));
+        replies.0.send(Some(harvest.take())).ok();
+    }
+}

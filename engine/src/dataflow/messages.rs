@@ -1,0 +1,60 @@
+//! What the explore operator sends: to itself on other workers, and downstream.
+
+use serde::{Deserialize, Serialize};
+
+use super::Input;
+use super::well_founded::InstanceId;
+use crate::edits::Log;
+use crate::eval::{Atom, Instance};
+use crate::fault::FaultId;
+use crate::store::Query;
+use crate::system::{Expansion, Summary};
+use crate::value::Term;
+use crate::views::{Record, Vertex};
+
+/// The worker that takes the roots, grounds the cyclic queries and plans the work of an edit.
+pub(super) const LEADER: usize = 0;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) enum Message {
+    Inputs(Vec<(Input, isize)>),
+    FactFaults(Vec<(FaultId, isize)>),
+    /// A share of the next level.
+    States(Vec<Term>),
+    Report(Report),
+    /// For the editor: the states that a worker expanded, by depth; their size; and what they read.
+    Expanded(Vec<(u64, Vec<Expansion>)>, Summary, Log),
+    /// Queries for the general path.
+    Demand(Vec<Query>),
+    /// What the differential fixpoint found.
+    Truth(Vec<(Atom, isize)>),
+    /// The general path has answered all that was demanded.
+    Solved,
+}
+
+/// How one worker's step went.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Report {
+    /// The depth of the states found.
+    pub(super) depth: u64,
+    pub(super) found: usize,
+    pub(super) is_waiting: bool,
+    pub(super) is_faulty: bool,
+}
+
+/// What a step produces.
+#[derive(Default)]
+pub(super) struct Outbox {
+    /// Each message with the worker that it is for.
+    pub(super) messages: Vec<(usize, Message)>,
+    pub(super) instances: Vec<((InstanceId, Instance), isize)>,
+    pub(super) expansions: Vec<(Expansion, isize)>,
+    pub(super) records: Vec<((Vertex, Record), isize)>,
+    // The rest goes straight to the caller.
+    pub(super) summary: Summary,
+    pub(super) faults: Vec<FaultId>,
+    /// The answers for [`Input::Asked`].
+    pub(super) steps: Vec<Expansion>,
+    pub(super) evaluated: u64,
+    pub(super) index_size: Option<usize>,
+}

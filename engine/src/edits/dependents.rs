@@ -1,0 +1,185 @@
+//! Which answers rest on what.
+//!
+//! Workers only append to a [`Log`]; the leader indexes the logs once an epoch is over. An edge is
+//! dropped when it fires, and logged again when its query is next evaluated. One that outlives its
+//! use can cause needless work, but no wrong answer.
+
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::dense::Dense;
+use crate::plan::AppliesTo;
+use crate::runtime::Runtime;
+use crate::store::{Ask, Query, Store};
+use crate::value::{Head, Operator, PlanId, Term, Value};
+
+/// Something other than a query, and other than its term's own rules, that an answer can rest on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Source {
+    /// The rows under a key.
+    Rows(Ask),
+    Universe,
+    /// The rules of a choice operator inside the term.
+    Choice(Operator),
+}
+
+/// A change of the inputs.
+pub(crate) enum Change {
+    Rule(PlanId),
+    Source(Source),
+}
+
+/// What one worker's evaluations have used.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Log {
+    pub(crate) opened: Vec<(Query, Term, Head)>,
+    /// Each query that was read, with its reader.
+    reads: Vec<(Query, Query)>,
+    pub(crate) sources: Vec<(Source, Query)>,
+}
+
+impl Log {
+    /// The rules of one operator read the same few arguments, so a short look back drops most repeats.
+    #[inline]
+    pub(crate) fn read(&mut self, query: Query, reader: Query) {
+        if !self.reads.iter().rev().take(3).any(|&recent| recent == (query, reader)) {
+            self.reads.push((query, reader));
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.opened.len() + self.reads.len()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Dependents {
+    nodes: Dense<Links>,
+    /// Linked lists of queries. A position is kept plus one, so that 0 ends a list.
+    cells: Vec<(Query, u32)>,
+    sources: HashMap<Source, Vec<Query>>,
+    /// The terms that have been asked about.
+    terms: HashMap<Head, Vec<Term>>,
+    heads: HashMap<Operator, Vec<Head>>,
+    /// The entries in `sources`.
+    source_edges: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Links {
+    readers: u32,
+    /// For a term, its queries other than the one for all its transitions.
+    queries: u32,
+    is_listed: bool,
+}
+
+impl Dependents {
+    pub(crate) fn add(&mut self, store: &Store, log: Log) {
+        for run in log.opened.chunk_by(|left, right| left.2 == right.2) {
+            let terms = self.terms.entry(run[0].2).or_insert_with(|| {
+                self.heads.entry(store.operator(run[0].1)).or_default().push(run[0].2);
+                Vec::new()
+            });
+            for &(query, term, _) in run {
+                if query != term.into()
+                    && !std::mem::replace(&mut self.nodes.at(query.0).is_listed, true)
+                {
+                    link(&mut self.cells, &mut self.nodes.at(term.0).queries, query);
+                }
+                terms.extend(
+                    (!std::mem::replace(&mut self.nodes.at(term.0).is_listed, true))
+                        .then_some(term),
+                );
+            }
+        }
+        for (query, reader) in log.reads {
+            link(&mut self.cells, &mut self.nodes.at(query.0).readers, reader);
+        }
+        for (source, reader) in log.sources {
+            let readers = self.sources.entry(source).or_default();
+            if readers.last() != Some(&reader) {
+                readers.push(reader);
+                self.source_edges += 1;
+            }
+        }
+    }
+
+    /// Roughly the bytes that grow with every evaluation.
+    pub(crate) fn size(&self) -> usize {
+        self.cells.len() * size_of::<(Query, u32)>() + self.source_edges * size_of::<Query>()
+    }
+
+    /// Takes every answer that the changes may affect out of the memo, and gives their queries.
+    pub(crate) fn invalidate(&mut self, runtime: &Runtime, changes: Vec<Change>) -> Vec<Query> {
+        let (mut stack, mut forgotten) = (Vec::new(), Vec::new());
+        let mut swept = foldhash::HashSet::default();
+        for change in changes {
+            match change {
+                Change::Rule(plan) => self.seed_rule(runtime, plan, &mut swept, &mut stack),
+                Change::Source(source) => self.seed_source(source, &mut stack),
+            }
+            while let Some(query) = stack.pop() {
+                if runtime.store.forget(query) {
+                    forgotten.push(query);
+                    let readers = std::mem::take(&mut self.nodes.at(query.0).readers);
+                    stack.extend(self.list(readers));
+                }
+            }
+        }
+        forgotten
+    }
+
+    fn list(&self, first: u32) -> impl Iterator<Item = Query> {
+        let cell = |position: u32| self.cells.get((position as usize).checked_sub(1)?);
+        std::iter::successors(cell(first), move |&&(_, next)| cell(next)).map(|cell| cell.0)
+    }
+
+    fn seed_source(&mut self, source: Source, stack: &mut Vec<Query>) {
+        let readers = self.sources.remove(&source).unwrap_or_default();
+        self.source_edges -= readers.len();
+        stack.extend(readers);
+    }
+
+    /// Seeds the queries on the terms that a rule can match. `swept` are the groups of terms that
+    /// have all been seeded already.
+    fn seed_rule(
+        &mut self,
+        runtime: &Runtime,
+        id: PlanId,
+        swept: &mut foldhash::HashSet<AppliesTo>,
+        stack: &mut Vec<Query>,
+    ) {
+        let plan = runtime.plan(id);
+        if let AppliesTo::Operator(operator) | AppliesTo::Head(operator, _) = plan.applies_to {
+            self.seed_source(Source::Choice(operator), stack);
+        }
+        let mut seed = |term: Term| {
+            stack.extend(self.list(self.nodes.get(term.0).queries).chain([term.into()]))
+        };
+        if let Some(term) = plan.closed_source {
+            return seed(term);
+        }
+        let heads: Vec<Head> = match plan.applies_to {
+            _ if swept.contains(&plan.applies_to) => return,
+            AppliesTo::Any => self.terms.keys().copied().collect(),
+            AppliesTo::Operator(operator) => self.heads.get(&operator).cloned().unwrap_or_default(),
+            AppliesTo::Head(_, head) => vec![head],
+            AppliesTo::Nothing => return,
+        };
+        let (mut environment, mut matched_all) = (vec![Value::default(); plan.slots], true);
+        for &term in heads.iter().filter_map(|head| self.terms.get(head)).flatten() {
+            if plan.may_match(&runtime.store, term, &mut environment) {
+                seed(term)
+            } else {
+                matched_all = false
+            }
+        }
+        swept.extend(matched_all.then_some(plan.applies_to));
+    }
+}
+
+#[inline]
+fn link(cells: &mut Vec<(Query, u32)>, list: &mut u32, query: Query) {
+    cells.push((query, *list));
+    *list = u32::try_from(cells.len()).expect("the store fills up first");
+}

@@ -1,0 +1,208 @@
+//! Reads a specification's files, and works out how they differ from the statements in force.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use ptss_engine::Origin;
+use xxhash_rust::xxh3::Xxh3;
+
+use super::{Revision, Specification, Text, Workshop};
+use crate::diagnostic::{Diagnostic, Report, Severity};
+use crate::load::{Item, Loader};
+use crate::names::{Module, ModuleId, ROOT};
+use crate::parser::{self, Goal, Parsed, Problems};
+use crate::source::{self, Source};
+use crate::syntax::{Id, Statement, Tree};
+
+/// The value of a `-D`.
+pub(super) struct Override {
+    pub(super) tree: Arc<Tree>,
+    pub(super) value: Id,
+    /// Held so that errors can still show it.
+    _source: Arc<Source>,
+}
+
+/// All that decides what a statement means, given the other statements.
+#[derive(PartialEq, Eq, Hash)]
+struct Wording<'a> {
+    module: ModuleId,
+    is_given: bool,
+    keyword: &'static str,
+    text: &'a str,
+    sort: Option<ptss_engine::Sort>,
+    table: Option<&'a str>,
+}
+
+impl Item {
+    fn wording(&self) -> Wording<'_> {
+        let Parsed { statement, origin, source, .. } = &self.parsed;
+        Wording {
+            module: self.module,
+            is_given: self.is_given,
+            keyword: statement.keyword(),
+            text: source.slice(*origin),
+            sort: if let Statement::Var(_, sort) = statement { Some(*sort) } else { None },
+            table: self.table.as_ref().map(|table| table.text.as_str()),
+        }
+    }
+}
+
+impl Specification {
+    /// The revision that brings the statements in line with the files.
+    pub(crate) fn reread(&mut self) -> Result<(Revision, Problems), Report> {
+        let (workshop, before, mut problems) =
+            (&mut self.workshop, self.state.names.modules.clone(), Problems::default());
+        let (path, root) = match workshop.text.clone() {
+            Text::File(path) => (path.clone(), workshop.read(&path)?),
+            Text::Given(text) => (PathBuf::from("<text>"), workshop.sources.add("<text>", text)),
+        };
+        let unloaded =
+            before.iter().skip(1).map(|module| Module { is_loaded: false, ..module.clone() });
+        let mut modules = [Module::new(ROOT, &path)].into_iter().chain(unloaded).collect();
+        let mut items = workshop.loader(&mut modules, &mut problems).items(ROOT, &root);
+        items.extend(workshop.given_roots(&mut problems)?);
+        workshop.parse_overrides(&items, &mut problems);
+
+        // A statement stays if it is repeated in a file that still sees the same files.
+        let sees_same =
+            |module: ModuleId| module == ROOT || before[module].sees == modules[module].sees;
+        let (mut old, mut removed) = (HashMap::<Wording, Vec<_>>::default(), Vec::new());
+        for (&id, item) in self.state.items.iter().rev() {
+            if sees_same(item.module) {
+                old.entry(item.wording()).or_default()
+            } else {
+                &mut removed
+            }
+            .push((id, item.clone()));
+        }
+        let matches: Vec<_> =
+            items.iter().map(|item| old.get_mut(&item.wording()).and_then(Vec::pop)).collect();
+        removed.extend(old.into_values().flatten());
+        let mut added = Vec::new();
+        for (item, same) in items.into_iter().zip(matches) {
+            match same {
+                Some((_, same)) => {
+                    workshop.sources.relocate(same.parsed.origin, item.parsed.origin)
+                }
+                None => added.push(workshop.number(item)),
+            }
+        }
+        Ok((Revision { removed, added, modules: [before, Arc::new(modules)] }, problems))
+    }
+
+    /// The files wanted since the last call, found or not, and a hash of their texts and of `-D`.
+    /// The built-in libraries are left out, so that a journal outlives a change to their comments.
+    pub(crate) fn take_files(&mut self) -> (Vec<PathBuf>, u64) {
+        let (paths, sources): (_, Vec<_>) =
+            std::mem::take(&mut self.workshop.files).into_iter().unzip();
+        let overrides: std::collections::BTreeMap<_, _> =
+            self.workshop.settings.overrides.iter().map(|(name, value)| (name, value)).collect();
+        let texts = sources
+            .iter()
+            .flatten()
+            .map(|source| &source.text)
+            .chain(overrides.into_iter().flat_map(<[_; 2]>::from));
+        let mut hash = Xxh3::new();
+        texts.flat_map(|text| [text.as_bytes(), b"\0"]).for_each(|bytes| hash.update(bytes));
+        (paths, hash.digest())
+    }
+}
+
+impl Workshop {
+    pub(super) fn loader<'a>(
+        &'a mut self,
+        modules: &'a mut Vec<Module>,
+        problems: &'a mut Problems,
+    ) -> Loader<'a> {
+        Loader {
+            library: self.settings.library,
+            sources: &mut self.sources,
+            files: &mut self.files,
+            modules,
+            problems,
+        }
+    }
+
+    fn read(&mut self, path: &Path) -> Result<Arc<Source>, Report> {
+        let name =
+            if path == Path::new("-") { "<stdin>".to_owned() } else { path.display().to_string() };
+        let source = source::read(path).map(|text| self.sources.add(&name, text));
+        self.files.push((path.to_owned(), source.as_ref().ok().cloned()));
+        source.map_err(|error| {
+            Report::plain(Severity::Error, format!("cannot read `{name}`: {error}"))
+        })
+    }
+
+    /// The terms of the command line and of the file of terms, as statements.
+    fn given_roots(&mut self, problems: &mut Problems) -> Result<Vec<Item>, Report> {
+        let terms = self.settings.terms.clone();
+        let mut items: Vec<_> = terms
+            .into_iter()
+            .map(|term| roots(self.sources.add("<term>", term), false, problems))
+            .collect();
+        if let Some(path) = self.settings.terms_file.clone() {
+            items.push(roots(self.read(&path)?, true, problems));
+        }
+        Ok(items)
+    }
+
+    fn parse_overrides(&mut self, items: &[Item], problems: &mut Problems) {
+        let constants = items.iter().filter_map(|item| match &item.parsed.statement {
+            Statement::Const(name, _) => Some(name.text.as_str()),
+            _ => None,
+        });
+        for (name, value) in &self.settings.overrides {
+            let source = self.sources.add("<-D>", format!("{name}={value}"));
+            let (name, value) = source.text.split_once('=').expect("it was just put there");
+            let value = Origin { start: source.whole().end - value.len(), ..source.whole() };
+            let (name, errors) = (name.trim(), problems.errors.len());
+            if !constants.clone().any(|known| known == name) && !problems.is_doubtful(name) {
+                let known: Vec<_> = constants.clone().take(20).collect();
+                let help = match known.is_empty() {
+                    true => "`-D` overrides a `const` statement, and there is none".to_owned(),
+                    false => format!("the constants are {}", known.join(", ")),
+                };
+                let error = Diagnostic::error(
+                    source.whole(),
+                    format!("there is no constant named `{name}`"),
+                );
+                problems.errors.push(error.suggest(name, constants.clone(), &help));
+            }
+            let mut tree = Tree::default();
+            match parser::expression(&source, value, Goal::DATA, &mut tree, &mut problems.errors) {
+                Some(id) => {
+                    _ = self.overrides.insert(
+                        name.to_owned(),
+                        Override { tree: Arc::new(tree), value: id, _source: source.clone() },
+                    )
+                }
+                None if problems.errors.len() == errors => {
+                    problems.errors.push(Diagnostic::error(value, "expected a value"))
+                }
+                None => {}
+            }
+        }
+    }
+}
+
+/// The term that makes up `source`, or those on its lines, as a statement.
+pub(super) fn roots(source: Arc<Source>, by_line: bool, problems: &mut Problems) -> Item {
+    let (mut tree, errors) = (Tree::default(), problems.errors.len());
+    let parts: Vec<_> = if by_line { source.lines().collect() } else { vec![source.whole()] };
+    let term =
+        |part| parser::expression(&source, part, Goal::Process, &mut tree, &mut problems.errors);
+    let terms: Vec<Id> = parts.into_iter().filter_map(term).collect();
+    if terms.is_empty() && problems.errors.len() == errors {
+        problems
+            .errors
+            .push(Diagnostic::new(Severity::Error, format!("`{}` holds no term", source.name)));
+    }
+    let statement = if let ([term], false) = (&terms[..], by_line) {
+        Statement::Init(*term)
+    } else {
+        Statement::Roots(terms)
+    };
+    let parsed = Parsed { statement, tree: Arc::new(tree), origin: source.whole(), source };
+    Item { parsed, module: ROOT, home: ROOT, table: None, is_given: true }
+}

@@ -1,0 +1,181 @@
+//! `ptss stream`.
+
+use std::io::{self, BufRead, BufWriter, Read, Write};
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::Args;
+use ptss_frontend::{Edit, Listing, Report, Session, Severity, Side, Text, WriteError};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::exit::{Exit, say};
+use crate::options::{self, Relation};
+use crate::watchdog::Watchdog;
+
+/// The longest request, in bytes.
+const REQUEST_SIZE: u64 = 64 << 20;
+
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  echo '{\"add\": [\"const N = 3\"]}' | ptss stream specs/consensus.ptss --summary"
+)]
+pub(crate) struct Arguments {
+    /// The specification
+    spec: PathBuf,
+    /// Leave the lists of changes out of the replies
+    #[arg(long)]
+    summary: bool,
+    /// Report the changes to this relation in place of the transitions
+    #[arg(long, value_name = "V")]
+    view: Option<Relation>,
+    /// Keep the edits in FILE, and resume from those that it holds
+    #[arg(long, value_name = "FILE")]
+    journal: Option<PathBuf>,
+    #[command(flatten)]
+    system: options::System,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Request {
+    add: Option<Vec<String>>,
+    remove: Option<Vec<String>>,
+    step: Option<String>,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
+    let (mut session, watchdog) = arguments
+        .system
+        .session(&Text::File(arguments.spec.clone()), arguments.view.map(Into::into));
+    let outcome = serve(arguments, &mut session, &watchdog);
+    std::mem::forget(session);
+    match outcome {
+        Err(WriteError::Io(error)) if error.kind() == io::ErrorKind::BrokenPipe => Ok(Exit::Yes),
+        outcome => Ok(outcome.map(|()| Exit::Yes)?),
+    }
+}
+
+fn serve(
+    arguments: &Arguments,
+    session: &mut Session,
+    watchdog: &Watchdog,
+) -> Result<(), WriteError> {
+    let (mut out, started) = (BufWriter::new(io::stdout().lock()), Instant::now());
+    // The first reply may be the size of the whole system, so it is not held in memory.
+    let first = |listing: &mut Listing| {
+        watchdog.hide_progress();
+        Ok(reply(listing, arguments.summary, started, &mut out))
+    };
+    let loaded = watchdog.run(|| match &arguments.journal {
+        Some(journal) => session.resume(journal, first),
+        None => session.reload(first),
+    });
+    loaded.map_err(WriteError::Stopped)??;
+    let mut input = io::stdin().lock();
+    loop {
+        say(&session.take_warnings().text);
+        out.flush()?;
+        session.tidy().map_err(WriteError::Stopped)?;
+        let Some(request) = next_request(&mut input)? else { return Ok(()) };
+        match request
+            .and_then(|request| watchdog.request(|| answer(session, request, arguments.summary)))
+        {
+            Ok(reply) => out.write_all(&reply)?,
+            Err(report) => {
+                let error =
+                    Value::from(anstream::adapter::strip_str(report.text.trim_end()).to_string());
+                writeln!(out, r#"{{"epoch": {}, "error": {error}}}"#, session.epoch())?;
+            }
+        }
+    }
+}
+
+/// The next line that is not blank, or `None` at the end of the input.
+fn next_request(input: &mut impl BufRead) -> io::Result<Option<Result<Request, Report>>> {
+    let malformed = |cause: &str| {
+        let shapes = r#"write {"add": ["STATEMENT", …], "remove": […]} or {"step": "TERM"}, on one line in UTF-8"#;
+        Report::plain(Severity::Error, format!("malformed request: {cause}; {shapes}"))
+    };
+    loop {
+        let mut line = Vec::new();
+        if input.take(REQUEST_SIZE).read_until(b'\n', &mut line)? == 0 {
+            return Ok(None);
+        }
+        if line.len() as u64 == REQUEST_SIZE && !line.ends_with(b"\n") {
+            input.skip_until(b'\n')?;
+            return Ok(Some(Err(malformed("it is longer than 64 MiB"))));
+        }
+        return Ok(Some(
+            match line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii() {
+                [] => continue,
+                text @ [b'{', ..] => {
+                    serde_json::from_slice(text).map_err(|error| malformed(&error.to_string()))
+                }
+                _ => Err(malformed("it is not a JSON object")),
+            },
+        ));
+    }
+}
+
+fn answer(session: &mut Session, request: Request, is_summary: bool) -> Result<Vec<u8>, Report> {
+    let started = Instant::now();
+    match request {
+        Request { step: None, add, remove } => session.apply(
+            &Edit { add: add.unwrap_or_default(), remove: remove.unwrap_or_default() },
+            |listing| {
+                let mut out = Vec::new();
+                reply(listing, is_summary, started, &mut out)?;
+                Ok(out)
+            },
+        ),
+        Request { step: Some(term), add: None, remove: None } => {
+            let (source, lines) = session.step(&term)?;
+            let mut out = format!(r#"{{"epoch": {}, "steps": ["#, session.epoch());
+            for (position, line) in lines.iter().enumerate() {
+                out.push_str(if position == 0 { "" } else { ", " });
+                line.json(&source, &mut out);
+            }
+            Ok((out + "]}\n").into_bytes())
+        }
+        _ => Err(Report::plain(
+            Severity::Error,
+            "malformed request: `step` cannot be combined with an edit",
+        )),
+    }
+}
+
+fn reply(
+    listing: &mut Listing,
+    is_summary: bool,
+    started: Instant,
+    out: &mut dyn Write,
+) -> Result<(), WriteError> {
+    let micros = started.elapsed().as_micros();
+    write!(out, r#"{{"epoch": {}"#, listing.epoch)?;
+    for (name, side) in
+        [("added", Side::Added), ("removed", Side::Removed)].into_iter().filter(|_| !is_summary)
+    {
+        write!(out, r#", "{name}": ["#)?;
+        let mut separator = "";
+        listing.rows(side, |row| {
+            let mut text = std::mem::replace(&mut separator, ", ").to_owned();
+            row.json(&mut text);
+            out.write_all(text.as_bytes())
+        })?;
+        write!(out, "]")?;
+    }
+    let (cycle, summary) = (listing.cycle()?, listing.summary);
+    write!(
+        out,
+        r#", "states": {}, "transitions": {}, "undefined": {}"#,
+        summary.states, summary.transitions, summary.undefined
+    )?;
+    if summary.frontier > 0 {
+        write!(out, r#", "frontier": {}"#, summary.frontier)?;
+    }
+    if !cycle.is_empty() {
+        write!(out, r#", "cycle": {}"#, Value::from(cycle))?;
+    }
+    Ok(writeln!(out, r#", "micros": {micros}}}"#)?)
+}

@@ -1,0 +1,114 @@
+//! Stepping through a system in the REPL. States are kept as text, so a walk outlives edits.
+
+use fastrand::Rng;
+use ptss_engine::Rational;
+use ptss_frontend::{Branch, Line, Report, Session, Severity};
+
+pub(crate) struct Walk {
+    /// The states visited, the current one last.
+    path: Vec<String>,
+    rng: Rng,
+    /// A seed that the user did not choose, and has not been told yet.
+    unannounced: Option<u64>,
+}
+
+fn mistake(message: &str) -> Report {
+    Report::plain(Severity::Error, message)
+}
+
+/// Each way to leave a state: a transition, and one branch of its target.
+fn steps(lines: &[Line]) -> impl Iterator<Item = (&Line, &Branch)> {
+    lines.iter().flat_map(|line| line.branches.iter().map(move |branch| (line, branch)))
+}
+
+fn describe(line: &Line, branch: &Branch) -> String {
+    let chance =
+        if line.branches.len() > 1 { format!("{}: ", branch.probability) } else { String::new() };
+    format!("{}-{}-> {chance}{}\n", if line.undefined { "? " } else { "" }, line.label, branch.text)
+}
+
+impl Walk {
+    pub(crate) fn new(seed: Option<u64>) -> Self {
+        let chosen = seed.unwrap_or_else(|| fastrand::u64(..1_000_000));
+        Self {
+            path: Vec::new(),
+            rng: Rng::with_seed(chosen),
+            unannounced: seed.is_none().then_some(chosen),
+        }
+    }
+
+    pub(crate) fn seed(&mut self, seed: u64) -> String {
+        (self.rng, self.unannounced) = (Rng::with_seed(seed), None);
+        String::new()
+    }
+
+    /// Starts at `term`, or at the first root if that is empty.
+    pub(crate) fn start(&mut self, session: &mut Session, term: &str) -> Result<String, Report> {
+        let root = if term.is_empty() { session.first_root()? } else { Some(term.to_owned()) };
+        self.path = vec![
+            session.step(&root.ok_or_else(|| mistake("there is no root; write `:walk TERM`"))?)?.0,
+        ];
+        self.menu(session)
+    }
+
+    pub(crate) fn back(&mut self, session: &mut Session) -> Result<String, Report> {
+        if self.path.len() < 2 {
+            return Err(mistake("there is no step to take back"));
+        }
+        self.path.pop();
+        self.menu(session)
+    }
+
+    pub(crate) fn choose(&mut self, session: &mut Session, number: u64) -> Result<String, Report> {
+        let lines = self.lines(session)?;
+        let step = (1..).zip(steps(&lines)).find(|(position, _)| *position == number);
+        let (_, (_, branch)) =
+            step.ok_or_else(|| mistake(&format!("there is no step {number} from here")))?;
+        self.path.push(branch.text.clone());
+        self.menu(session)
+    }
+
+    /// Takes true transitions, each as likely as the next, and draws their targets.
+    pub(crate) fn wander(&mut self, session: &mut Session, count: u64) -> Result<String, Report> {
+        if self.path.is_empty() {
+            self.start(session, "")?;
+        }
+        let mut text =
+            self.unannounced.take().map_or_else(String::new, |seed| format!("seed {seed}\n"));
+        for _ in 0..count {
+            let mut lines = self.lines(session)?;
+            lines.retain(|line| !line.undefined);
+            let Some(line) = self.rng.choice(&lines) else { break };
+            let draw = Rational::from(self.rng.i64(0..i64::MAX)).checked_div(&i64::MAX.into());
+            let mut mass = Rational::ZERO;
+            let passes_draw = |branch: &&Branch| {
+                mass = &mass + &branch.probability;
+                Some(&mass) > draw.as_ref()
+            };
+            let branch =
+                line.branches.iter().find(passes_draw).expect("the probabilities sum to 1");
+            text += &describe(line, branch);
+            self.path.push(branch.text.clone());
+        }
+        Ok(text + &self.menu(session)?)
+    }
+
+    fn lines(&self, session: &mut Session) -> Result<Vec<Line>, Report> {
+        Ok(session.step(self.path.last().ok_or_else(|| mistake("start with `:walk`"))?)?.1)
+    }
+
+    fn menu(&self, session: &mut Session) -> Result<String, Report> {
+        let lines = self.lines(session)?;
+        let state = self.path.last().map_or("", String::as_str);
+        let mut text = format!(
+            "at {state}{}\n",
+            if lines.is_empty() { ", which has no transitions" } else { "" }
+        );
+        text.extend(
+            (1..)
+                .zip(steps(&lines))
+                .map(|(number, (line, branch))| format!("{number:>4}  {}", describe(line, branch))),
+        );
+        Ok(text)
+    }
+}
