@@ -17,6 +17,20 @@ pub struct Expr(pub(crate) usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Var(pub(crate) usize);
 
+impl Expr {
+    /// Its position among the nodes.
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
+impl Var {
+    /// Its position among the variables.
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
 /// An order relation on numbers.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
@@ -33,6 +47,16 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    /// How it is written.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Less => "<",
+            Self::AtMost => "<=",
+            Self::Greater => ">",
+            Self::AtLeast => ">=",
+        }
+    }
+
     /// Whether it bounds its left side from above.
     pub fn is_upper_bound(self) -> bool {
         matches!(self, Self::Less | Self::AtMost)
@@ -49,7 +73,7 @@ impl Comparison {
 }
 
 /// An operation on one data value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
     /// `not`
     Not,
@@ -66,7 +90,7 @@ pub enum Unary {
 }
 
 /// An operation on two data values that always evaluates both.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
     /// `+`
     Add,
@@ -89,7 +113,7 @@ pub enum Binary {
 }
 
 /// What a node does, and what its children are.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     /// A known value.
     Constant(Value),
@@ -197,6 +221,16 @@ impl Body {
         Var(self.variables.len() - 1)
     }
 
+    /// All its variables.
+    pub fn variables(&self) -> impl ExactSizeIterator<Item = Var> + use<> {
+        (0..self.variables.len()).map(Var)
+    }
+
+    /// All its nodes, children before parents.
+    pub fn exprs(&self) -> impl ExactSizeIterator<Item = Expr> + use<> {
+        (0..self.nodes.len()).map(Expr)
+    }
+
     /// The functions that any node calls.
     pub fn calls(&self) -> impl Iterator<Item = FunctionId> {
         self.nodes.iter().filter_map(|node| match node.kind {
@@ -262,11 +296,7 @@ impl Body {
     }
 
     /// The nodes of `root`, parents first and from left to right, entering only those accepted.
-    pub(crate) fn walk(
-        &self,
-        root: Expr,
-        enter: impl Fn(&Node) -> bool,
-    ) -> impl Iterator<Item = &Node> {
+    pub fn walk(&self, root: Expr, enter: impl Fn(&Node) -> bool) -> impl Iterator<Item = &Node> {
         let mut stack = vec![root];
         std::iter::from_fn(move || {
             let node = &self[stack.pop()?];
@@ -278,7 +308,7 @@ impl Body {
     }
 
     /// Every occurrence of a variable in `root` that no `for` binds.
-    pub(crate) fn free_variables(&self, root: Expr) -> Vec<Var> {
+    pub fn free_variables(&self, root: Expr) -> Vec<Var> {
         let mut loops = foldhash::HashSet::default();
         let free = self.walk(root, |_| true).filter_map(|node| match node.kind {
             Kind::For(var) => {
@@ -291,12 +321,13 @@ impl Body {
         free.collect()
     }
 
-    pub(crate) fn has_wildcard(&self, root: Expr) -> bool {
+    /// Whether `_` occurs in `root`.
+    pub fn has_wildcard(&self, root: Expr) -> bool {
         self.walk(root, |_| true).any(|node| node.kind == Kind::Wildcard)
     }
 
     /// Whether two expressions are written alike, and so have one value.
-    pub(crate) fn same(&self, left: Expr, right: Expr) -> bool {
+    pub fn same(&self, left: Expr, right: Expr) -> bool {
         self.walk(left, |_| true).zip(self.walk(right, |_| true)).all(|(left, right)| {
             left.kind == right.kind
                 && left.kind != Kind::Wildcard
@@ -304,7 +335,8 @@ impl Body {
         })
     }
 
-    pub(crate) fn as_variable(&self, expr: Expr) -> Option<Var> {
+    /// The variable that `expr` is, if it is one.
+    pub fn as_variable(&self, expr: Expr) -> Option<Var> {
         match self[expr].kind {
             Kind::Variable(var) => Some(var),
             _ => None,
@@ -312,7 +344,7 @@ impl Body {
     }
 
     /// A label without its outer complements, and whether there was an odd number of them.
-    pub(crate) fn strip_complements(&self, mut label: Expr) -> (Expr, bool) {
+    pub fn strip_complements(&self, mut label: Expr) -> (Expr, bool) {
         let mut odd = false;
         while self[label].kind == Kind::Unary(Unary::Complement) {
             (label, odd) = (self[label].children[0], !odd);
@@ -323,7 +355,7 @@ impl Body {
 
 impl Node {
     /// Whether a pattern can take its value apart again.
-    pub(crate) fn is_constructor(&self) -> bool {
+    pub fn is_constructor(&self) -> bool {
         match self.kind {
             Kind::Apply(..) => self.sort == Sort::Term,
             Kind::Label(_) | Kind::Dirac | Kind::Unary(Unary::Complement | Unary::ToRat) => true,

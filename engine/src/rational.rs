@@ -50,7 +50,7 @@ impl Rational {
     }
 
     /// The greatest integer not above the number, if it fits 64 bits.
-    pub(crate) fn floor(&self) -> Option<i64> {
+    pub fn floor(&self) -> Option<i64> {
         match &self.0 {
             Repr::Small(n, d) => Some(i64::from(*n).div_euclid((*d).into())),
             Repr::Big(big) => big.floor().numer().to_i64(),
@@ -77,7 +77,7 @@ impl Rational {
     }
 
     /// Roughly the decimal digits of the longer of numerator and denominator; 0 if small.
-    pub(crate) fn digits(&self) -> u64 {
+    pub fn digits(&self) -> u64 {
         match &self.0 {
             Repr::Small(..) => 0,
             Repr::Big(big) => big.numer().bits().max(big.denom().bits()) * 30_103 / 100_000,

@@ -158,7 +158,7 @@ impl Runtime {
     }
 
     /// Fails if the evaluation should end. Every loop that can run long comes by here.
-    pub(crate) fn check(&self) -> Outcome {
+    pub fn check(&self) -> Outcome {
         if let Some(reason) = self.is_halted().then(|| self.halt_reason()).flatten() {
             return Err(reason);
         }

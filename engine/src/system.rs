@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::runtime::Runtime;
-use crate::store::{Answer, Store, Target};
+use crate::store::{Answer, Entry, Store, Target};
 use crate::value::{Distribution, Label, Term};
 use crate::views::Derived;
 
@@ -28,6 +28,15 @@ pub struct Transition {
     pub target: Distribution,
     /// Whether it is neither provable nor refutable.
     pub undefined: bool,
+}
+
+impl Transition {
+    /// `None` for a fault. The entry must be built.
+    #[inline]
+    pub(crate) fn of(entry: Entry) -> Option<Self> {
+        let Target::Built(target) = entry.target() else { return None };
+        Some(Self { label: entry.label(), target, undefined: entry.is_undefined() })
+    }
 }
 
 /// The size of a system.
@@ -119,12 +128,7 @@ impl System {
 /// The transitions in a normal answer, in ascending order.
 #[inline]
 pub(crate) fn transitions(store: &Store, answer: Answer) -> impl Iterator<Item = Transition> {
-    store.entries(answer).iter().filter_map(|entry| match entry.target() {
-        Target::Built(target) => {
-            Some(Transition { label: entry.label(), target, undefined: entry.is_undefined() })
-        }
-        _ => None,
-    })
+    store.entries(answer).iter().filter_map(Transition::of)
 }
 
 /// What one edit did.

@@ -5,10 +5,14 @@ use std::sync::{Arc, OnceLock};
 use crate::code::{Compiler, Machine, Scratch};
 use crate::fault::Outcome;
 use crate::plan::{Plan, PlanError};
+use crate::rational::Rational;
 use crate::rule::{Function, Rule};
 use crate::runtime::Runtime;
+use crate::store::{Ask, Part};
 use crate::universe;
-use crate::value::{Family, FunctionId, Label, LabelSet, Operator, PlanId, Term, Value};
+use crate::value::{
+    Distribution, Family, FunctionId, Label, LabelSet, Operator, PlanId, Term, Value,
+};
 
 /// Compiles into a [`Runtime`] and evaluates in it, on the caller's thread.
 pub struct Workbench {
@@ -59,10 +63,34 @@ impl Workbench {
         self.machine().writer.label(family, indices)
     }
 
-    /// A set of labels.
-    pub fn label_set(&mut self, labels: &[Label]) -> LabelSet {
-        let members: Vec<Value> = labels.iter().map(|&label| label.into()).collect();
+    /// A set of labels, from labels and other [`Member`](crate::Member)s.
+    pub fn label_set(&mut self, members: &[impl Into<Value> + Copy]) -> LabelSet {
+        let members: Vec<Value> = members.iter().map(|&member| member.into()).collect();
         self.machine().writer.label_set(&members)
+    }
+
+    /// The labels of a family whose indices fit the parts, or their complements.
+    pub fn pattern(&mut self, family: Family, parts: &[Part], complement: bool) -> Ask {
+        self.machine().writer.pattern(family, parts).complement_if(complement)
+    }
+
+    /// A closed term.
+    pub fn term(&mut self, operator: Operator, indices: &[Value], arguments: &[Value]) -> Term {
+        let mut writer = self.machine().writer;
+        let head = writer.head(operator, indices);
+        writer.term(head, arguments)
+    }
+
+    /// The distribution of distinct terms whose probabilities are positive and sum to 1.
+    pub fn distribution(
+        &mut self,
+        branches: impl IntoIterator<Item = (Term, Rational)>,
+    ) -> Distribution {
+        let mut branches: Vec<_> = branches
+            .into_iter()
+            .map(|(term, p)| [term.into(), self.runtime.store.rat(p)])
+            .collect();
+        self.machine().writer.distinct_branches(&mut branches)
     }
 
     /// An operator without arguments, with every combination of these values for its indices.

@@ -25,7 +25,7 @@ pub(super) struct Editor {
     summary: Summary,
     /// What this epoch has brought so far.
     pub(super) changes: Vec<Change>,
-    pub(super) asked: Vec<Term>,
+    pub(super) asked: Vec<Query>,
     levels: Vec<(u64, Vec<Expansion>)>,
     logs: Vec<Log>,
 }
@@ -107,14 +107,10 @@ impl Editor {
         fused: &mut Fused,
         outbox: &mut Outbox,
     ) -> Outcome<bool> {
-        while let Some(&term) = self.asked.last() {
-            let Some(answer) = fused.answer(machine, program, Query::from(term), true)? else {
+        while let Some(&query) = self.asked.last() {
+            if fused.answer(machine, program, query, true)?.is_none() {
                 return Ok(false);
-            };
-            outbox.steps.push(Expansion {
-                state: term,
-                answer: Some(machine.writer.normal_answer(term, answer)),
-            });
+            }
             self.asked.pop();
         }
         if let Some(witnesses) = &mut self.witnesses {

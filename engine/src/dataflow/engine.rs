@@ -13,10 +13,11 @@ use timely::communication::WorkerGuards;
 use timely::worker::Worker;
 
 use super::{EPOCH, Failure, Harvest, Input, Mode, Options, graph};
+use crate::code::{Machine, Scratch};
 use crate::fault::FaultId;
 use crate::runtime::Runtime;
-use crate::store::Target;
-use crate::system::{self, Difference, Summary, System, Transition};
+use crate::store::{Ask, Entry, Reading, Target};
+use crate::system::{Difference, Summary, System, Transition};
 use crate::value::Term;
 use crate::views::View;
 
@@ -37,6 +38,7 @@ pub struct Engine {
     index_size: usize,
     /// The question of the last epoch, to be withdrawn in the next.
     asked: Option<Input>,
+    scratch: Scratch,
 }
 
 /// Evaluates the specification that `inputs` make up: the first epoch of the dataflow, without the
@@ -87,6 +89,7 @@ impl Engine {
             summary,
             index_size: 0,
             asked: None,
+            scratch: Scratch::default(),
         })
     }
 
@@ -110,18 +113,33 @@ impl Engine {
         ))
     }
 
-    /// The transitions of any term, in no meaningful order. It does not become a state.
-    pub fn step(&mut self, term: Term) -> Result<Vec<Transition>, Failure> {
+    /// The transitions of any term with these labels, in no meaningful order. It does not become a state.
+    pub fn step(&mut self, term: Term, ask: Ask) -> Result<Vec<Transition>, Failure> {
+        let runtime = self.runtime.clone();
+        let (store, query) = (
+            &runtime.store,
+            Machine::new(&runtime, &mut self.scratch).writer.query(term, ask, Reading::Model),
+        );
+        let all = store.memo(term.into()).filter(|&all| !store.entries(all).is_faulty());
+        if all.or_else(|| store.memo(query)).is_none() {
+            self.epoch(vec![(Input::Asked(term, ask), 1)])?;
+            self.asked = Some(Input::Asked(term, ask));
+        }
         let answer =
-            self.epoch(vec![(Input::Asked(term), 1)])?.steps.pop().and_then(|step| step.answer);
-        self.asked = Some(Input::Asked(term));
-        let (store, answer) =
-            (&self.runtime.store, answer.expect("the editor answers what it is asked"));
-        let fault = |entry: crate::store::Entry| {
+            all.or_else(|| store.memo(query)).expect("the editor answers what it is asked");
+        let mut writer = Machine::new(&runtime, &mut self.scratch).writer;
+        let asked = store
+            .entries(answer)
+            .near(ask)
+            .iter()
+            .filter(|it| it.is_fault() || writer.is_asked(ask, it.label()));
+        let mut entries: Vec<Entry> = asked.collect();
+        writer.normalise(term, &mut entries, 0);
+        let fault = |entry: &Entry| {
             if let Target::Fault(fault) = entry.target() { Some(fault) } else { None }
         };
-        self.check(store.entries(answer).iter().filter_map(fault).collect())?;
-        Ok(system::transitions(store, answer).collect())
+        self.check(entries.iter().filter_map(fault).collect())?;
+        Ok(entries.into_iter().filter_map(Transition::of).collect())
     }
 
     /// The size of the system now.

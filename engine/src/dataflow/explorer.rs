@@ -21,7 +21,7 @@ use crate::edits::{Change, Log, Source};
 use crate::eval::{Fused, Grounder, Instance, Program};
 use crate::fault::{Fault, FaultId, Limit, Outcome};
 use crate::runtime::Runtime;
-use crate::store::{Answer, Target};
+use crate::store::{Answer, Reading, Target};
 use crate::system::{Expansion, Summary};
 use crate::value::Term;
 
@@ -212,11 +212,11 @@ impl Search {
                 note(Change::Source(Source::Universe));
             }
             Input::Root(term) => calls.roots.push((term, change)),
-            Input::Asked(term) => self
-                .editor
-                .iter_mut()
-                .filter(|_| change > 0)
-                .for_each(|editor| editor.asked.push(term)),
+            Input::Asked(term, ask) => {
+                if let Some(editor) = self.editor.as_mut().filter(|_| change > 0) {
+                    editor.asked.push(machine.writer.query(term, ask, Reading::Model));
+                }
+            }
             Input::Clause(..) => unreachable!("clauses arrive as the rows that they derive"),
         }
     }

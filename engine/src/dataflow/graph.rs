@@ -20,6 +20,7 @@ use timely::dataflow::operators::generic::OutputBuilder;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::dataflow::operators::{Capability, Concatenate, ConnectLoop, Feedback, Operator};
 use timely::dataflow::{ProbeHandle, Scope, Stream};
+use timely::progress::Stamp;
 
 use super::explorer::Explorer;
 use super::messages::{LEADER, Message, Outbox};
@@ -49,7 +50,7 @@ pub(super) fn build(
     let table =
         inputs.clone().flat_map(|input| if let Input::Row(row) = input { Some(row) } else { None });
     let (rows, fact_faults) = relations::derive(runtime, clauses, table);
-    let roots = inputs.clone().filter(|input| matches!(input, Input::Root(_) | Input::Asked(_)));
+    let roots = inputs.clone().filter(|input| matches!(input, Input::Root(_) | Input::Asked(..)));
     let program = (inputs.filter(|input| matches!(input, Input::Rule(_) | Input::Universe(_))))
         .concat(rows.consolidate().map(Input::Row));
 
@@ -67,9 +68,10 @@ pub(super) fn build(
     scope.concatenate([messages, truth]).connect_loop(handle);
 
     let (probe, shared) = (ProbeHandle::new(), harvest.clone());
-    expansions
-        .inspect(move |&(it, _, change)| shared.borrow_mut().expansions.push((it, change)))
-        .probe_with(&probe);
+    let collect = move |_: &Stamp<Time>, batch: &[(Expansion, Time, isize)]| {
+        shared.borrow_mut().expansions.extend(batch.iter().map(|&(it, _, change)| (it, change)));
+    };
+    expansions.inspect_batch(collect).probe_with(&probe);
     if let Some(view) = mode.view {
         let (derived, shared) = (views::derive(runtime, view, records), harvest.clone());
         derived
@@ -143,7 +145,6 @@ fn explore<'scope>(
                     records,
                     summary,
                     faults,
-                    steps,
                     evaluated,
                     index_size,
                 } = explorer.step(messages);
@@ -154,7 +155,6 @@ fn explore<'scope>(
                 harvest.borrow_mut().absorb(Harvest {
                     summary,
                     faults,
-                    steps,
                     evaluated,
                     index_size,
                     ..Harvest::default()
@@ -177,7 +177,7 @@ fn collection<'scope, Record: Clone + 'static>(
     let send = move |capability: &Capability<Time>, changes: Vec<(Record, isize)>| {
         let updates =
             changes.into_iter().map(|(record, change)| (record, *capability.time(), change));
-        output.activate().session(capability).give_iterator(updates);
+        output.activate().session(capability).give_container(&mut updates.collect::<Vec<_>>());
     };
     (Box::new(send), stream.as_collection())
 }

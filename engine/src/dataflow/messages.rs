@@ -53,8 +53,6 @@ pub(super) struct Outbox {
     // The rest goes straight to the caller.
     pub(super) summary: Summary,
     pub(super) faults: Vec<FaultId>,
-    /// The answers for [`Input::Asked`].
-    pub(super) steps: Vec<Expansion>,
     pub(super) evaluated: u64,
     pub(super) index_size: Option<usize>,
 }

@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 pub use engine::{Engine, evaluate};
 
 use crate::fault::{Fault, FaultId};
+use crate::store::Ask;
 use crate::system::{Expansion, Summary};
 use crate::value::{Label, PlanId, Term};
 use crate::views::{Derived, View};
@@ -40,8 +41,8 @@ pub enum Input {
     Universe(Term),
     /// A term whose reachable states are wanted.
     Root(Term),
-    /// A term whose own transitions are wanted.
-    Asked(Term),
+    /// A term whose own transitions with some labels are wanted.
+    Asked(Term, Ask),
 }
 
 /// How to evaluate.
@@ -85,7 +86,6 @@ struct Harvest {
     /// The change in size.
     summary: Summary,
     faults: Vec<FaultId>,
-    steps: Vec<Expansion>,
     evaluated: u64,
     index_size: Option<usize>,
 }
@@ -99,7 +99,6 @@ impl Harvest {
         self.derived.append(&mut other.derived);
         self.summary += other.summary;
         self.faults.append(&mut other.faults);
-        self.steps.append(&mut other.steps);
         self.evaluated += other.evaluated;
         self.index_size = other.index_size.or(self.index_size);
     }

@@ -55,8 +55,7 @@ impl Log {
 #[derive(Default)]
 pub(crate) struct Dependents {
     nodes: Dense<Links>,
-    /// Linked lists of queries. A position is kept plus one, so that 0 ends a list.
-    cells: Vec<(Query, u32)>,
+    cells: Cells,
     sources: HashMap<Source, Vec<Query>>,
     /// The terms that have been asked about.
     terms: HashMap<Head, Vec<Term>>,
@@ -84,7 +83,7 @@ impl Dependents {
                 if query != term.into()
                     && !std::mem::replace(&mut self.nodes.at(query.0).is_listed, true)
                 {
-                    link(&mut self.cells, &mut self.nodes.at(term.0).queries, query);
+                    self.cells.link(&mut self.nodes.at(term.0).queries, query);
                 }
                 terms.extend(
                     (!std::mem::replace(&mut self.nodes.at(term.0).is_listed, true))
@@ -93,7 +92,7 @@ impl Dependents {
             }
         }
         for (query, reader) in log.reads {
-            link(&mut self.cells, &mut self.nodes.at(query.0).readers, reader);
+            self.cells.link(&mut self.nodes.at(query.0).readers, reader);
         }
         for (source, reader) in log.sources {
             let readers = self.sources.entry(source).or_default();
@@ -106,7 +105,7 @@ impl Dependents {
 
     /// Roughly the bytes that grow with every evaluation.
     pub(crate) fn size(&self) -> usize {
-        self.cells.len() * size_of::<(Query, u32)>() + self.source_edges * size_of::<Query>()
+        self.cells.all.len() * size_of::<(Query, u32)>() + self.source_edges * size_of::<Query>()
     }
 
     /// Takes every answer that the changes may affect out of the memo, and gives their queries.
@@ -121,17 +120,11 @@ impl Dependents {
             while let Some(query) = stack.pop() {
                 if runtime.store.forget(query) {
                     forgotten.push(query);
-                    let readers = std::mem::take(&mut self.nodes.at(query.0).readers);
-                    stack.extend(self.list(readers));
+                    self.cells.drain(&mut self.nodes.at(query.0).readers, &mut stack);
                 }
             }
         }
         forgotten
-    }
-
-    fn list(&self, first: u32) -> impl Iterator<Item = Query> {
-        let cell = |position: u32| self.cells.get((position as usize).checked_sub(1)?);
-        std::iter::successors(cell(first), move |&&(_, next)| cell(next)).map(|cell| cell.0)
     }
 
     fn seed_source(&mut self, source: Source, stack: &mut Vec<Query>) {
@@ -154,7 +147,7 @@ impl Dependents {
             self.seed_source(Source::Choice(operator), stack);
         }
         let mut seed = |term: Term| {
-            stack.extend(self.list(self.nodes.get(term.0).queries).chain([term.into()]))
+            stack.extend(self.cells.list(self.nodes.get(term.0).queries).chain([term.into()]))
         };
         if let Some(term) = plan.closed_source {
             return seed(term);
@@ -178,8 +171,37 @@ impl Dependents {
     }
 }
 
-#[inline]
-fn link(cells: &mut Vec<(Query, u32)>, list: &mut u32, query: Query) {
-    cells.push((query, *list));
-    *list = u32::try_from(cells.len()).expect("the store fills up first");
+/// Linked lists of queries. A position is kept plus one, so that 0 ends a list.
+#[derive(Default)]
+struct Cells {
+    all: Vec<(Query, u32)>,
+    free: u32,
+}
+
+impl Cells {
+    #[inline]
+    fn link(&mut self, list: &mut u32, query: Query) {
+        if self.free == 0 {
+            self.all.push((query, 0));
+            self.free = u32::try_from(self.all.len()).expect("the store fills up first");
+        }
+        let (_, next) = std::mem::replace(&mut self.all[self.free as usize - 1], (query, *list));
+        *list = std::mem::replace(&mut self.free, next);
+    }
+
+    #[inline]
+    fn drain(&mut self, list: &mut u32, into: &mut Vec<Query>) {
+        while let Some(cell) =
+            (*list as usize).checked_sub(1).map(|position| &mut self.all[position])
+        {
+            into.push(cell.0);
+            let next = std::mem::replace(&mut cell.1, self.free);
+            self.free = std::mem::replace(list, next);
+        }
+    }
+
+    fn list(&self, first: u32) -> impl Iterator<Item = Query> {
+        let cell = |position: u32| self.all.get((position as usize).checked_sub(1)?);
+        std::iter::successors(cell(first), move |&&(_, next)| cell(next)).map(|cell| cell.0)
+    }
 }

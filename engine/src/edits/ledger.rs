@@ -9,11 +9,14 @@
 //! Under a depth limit ranks must be depths. Then, and when an edit touches much of the system,
 //! all states are suspended and the search runs from the roots, over the answers that remain.
 
+use std::collections::BTreeSet;
+use std::num::NonZeroU32;
+
 use foldhash::HashMap;
 
 use super::dense::Dense;
-use crate::store::{Answer, Store, Target};
-use crate::system::{Expansion, Summary};
+use crate::store::{Answer, Store};
+use crate::system::{Expansion, Summary, transitions};
 use crate::value::Term;
 
 /// An edit is local if it touches at most one state in this many, or at most `FEW`.
@@ -52,15 +55,12 @@ const FRONTIER: u32 = 1;
 
 impl State {
     fn answer(self) -> Option<Answer> {
-        (self.shown > FRONTIER).then_some(Answer(self.shown))
+        NonZeroU32::new(self.shown).filter(|_| self.shown != FRONTIER).map(Answer)
     }
 }
 
 fn successors(store: &Store, answer: Answer) -> impl Iterator<Item = Term> {
-    let target = |entry: crate::store::Entry| {
-        if let Target::Built(target) = entry.target() { Some(target) } else { None }
-    };
-    store.entries(answer).iter().filter_map(target).flat_map(|target| store.support(target))
+    transitions(store, answer).flat_map(|transition| store.support(transition.target))
 }
 
 impl Ledger {
@@ -106,7 +106,12 @@ impl Ledger {
                 break;
             }
             match evaluate(term) {
-                Some(answer) => starts_over = self.replace(store, term, answer) && has_depth_limit,
+                Some(answer) => {
+                    let targets = |answer| successors(store, answer).collect::<BTreeSet<_>>();
+                    starts_over = has_depth_limit
+                        && self.states.get(term.0).answer().map(targets) != Some(targets(answer));
+                    self.replace(store, term, answer);
+                }
                 None => {
                     declined.push(term);
                     starts_over = has_depth_limit;
@@ -130,12 +135,17 @@ impl Ledger {
 
     /// Takes what the search expanded, by depth. Its size has been added to `summary` already.
     pub(crate) fn finish(&mut self, store: &Store, levels: &[(u64, Vec<Expansion>)]) {
+        self.output
+            .reserve(levels.iter().map(|level| level.1.len()).sum::<usize>() + self.loose.len());
         for (depth, expansions) in levels {
             let rank = *depth as u32 + 1;
             self.clock = self.clock.max(rank);
             for expansion in expansions {
                 self.states.at(expansion.state.0).rank = rank;
-                self.show(expansion.state, expansion.answer.map_or(FRONTIER, |answer| answer.0));
+                self.show(
+                    expansion.state,
+                    expansion.answer.map_or(FRONTIER, |answer| answer.0.get()),
+                );
             }
         }
         for (depth, expansions) in levels {
@@ -178,19 +188,16 @@ impl Ledger {
         }
     }
 
-    /// Gives a state a new answer, and says whether its successors differ.
-    fn replace(&mut self, store: &Store, term: Term, answer: Answer) -> bool {
-        let sorted = |answer| successors(store, answer).collect::<std::collections::BTreeSet<_>>();
+    fn replace(&mut self, store: &Store, term: Term, answer: Answer) {
         let before = self.states.get(term.0).answer();
         if before
             .is_some_and(|before| store.entries(before).iter().eq(store.entries(answer).iter()))
         {
-            return false;
+            return;
         }
         self.count_state(store, term, -1);
-        self.show(term, answer.0);
+        self.show(term, answer.0.get());
         self.count_state(store, term, 1);
-        before.map(sorted) != Some(sorted(answer))
     }
 
     #[inline]

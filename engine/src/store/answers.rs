@@ -5,6 +5,7 @@
 //! `x -a-> mu => f(x, y) -b-> f(mu, y)` is *deferred*: the entry names the argument and the
 //! premise's entry, and the term is built, and written back, only when something reads it.
 
+use std::num::NonZeroU32;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -53,7 +54,7 @@ impl From<Term> for Query {
 
 /// A finished list of entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Answer(pub(crate) u32);
+pub(crate) struct Answer(pub(crate) NonZeroU32);
 
 /// One transition of the answer's term. From the top: label, kind of target, target, undefined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -232,22 +233,21 @@ impl Store {
 
     #[inline(always)]
     pub(crate) fn memo(&self, query: Query) -> Option<Answer> {
-        let address = self.node(query.0).answer.load(Acquire);
-        (address != 0).then_some(Answer(address))
+        NonZeroU32::new(self.node(query.0).answer.load(Acquire)).map(Answer)
     }
 
     /// Threads that race to answer one query store equivalent answers, so either may win.
     #[inline(always)]
     pub(crate) fn remember(&self, query: Query, answer: Answer) {
-        self.node(query.0).answer.store(answer.0, Release);
+        self.node(query.0).answer.store(answer.0.get(), Release);
     }
 
     #[inline(always)]
     pub(crate) fn entries(&self, answer: Answer) -> Entries<'_> {
-        let words = self.answers.from(answer.0);
+        let words = self.answers.from(answer.0.get());
         let header = words[0].load(Relaxed);
         let words = &words[1..=header as u32 as usize];
-        Entries { address: answer.0 + 1, words, is_normal: header & NORMAL != 0 }
+        Entries { address: answer.0.get() + 1, words, is_normal: header & NORMAL != 0 }
     }
 
     #[inline(always)]
@@ -273,7 +273,7 @@ impl Writer<'_> {
         let words = self.store.answers.from(address);
         words[0].store(entries.len() as u64 | if is_normal { NORMAL } else { 0 }, Relaxed);
         words[1..].iter().zip(entries).for_each(|(word, entry)| word.store(entry.0, Relaxed));
-        Answer(address)
+        Answer(NonZeroU32::new(address).expect("no cell has address 0"))
     }
 
     /// The normal form of an answer about `term`, which takes its place in the memo.

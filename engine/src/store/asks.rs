@@ -27,7 +27,8 @@ pub enum Part {
 const PATTERN: u32 = 1 << 31;
 
 impl Ask {
-    pub(crate) const ALL: Self = Self(0);
+    /// Every label.
+    pub const ALL: Self = Self(0);
 
     /// The label, if it is just one.
     #[inline]
@@ -86,7 +87,7 @@ impl Store {
     }
 
     /// Whether `wide` asks for every label that `narrow` does.
-    pub(crate) fn covers(&self, wide: Ask, narrow: Ask) -> bool {
+    pub fn covers(&self, wide: Ask, narrow: Ask) -> bool {
         if wide.0 & PATTERN == 0 {
             return wide == Ask::ALL || wide == narrow;
         }

@@ -40,13 +40,14 @@ impl Store {
         (0..self.support_len(distribution)).map(move |position| self.branch(distribution, position))
     }
 
+    /// The terms of the support, in no meaningful order.
     #[inline(always)]
-    pub(crate) fn support(&self, distribution: Distribution) -> impl Iterator<Item = Term> {
+    pub fn support(&self, distribution: Distribution) -> impl Iterator<Item = Term> {
         self.weighted(distribution).map(|(term, _)| term)
     }
 
     /// The probability of a term in the support.
-    pub(crate) fn probability(&self, distribution: Distribution, term: Term) -> Option<Rational> {
+    pub fn probability(&self, distribution: Distribution, term: Term) -> Option<Rational> {
         let (mut low, mut high) = (0, self.support_len(distribution));
         while low < high {
             let middle = low.midpoint(high);

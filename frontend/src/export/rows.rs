@@ -1,8 +1,6 @@
 //! The printed records of the transitions and of the views.
 
-use ptss_engine::{
-    ClosedDenial, ClosedLiteral, ClosedPremise, Comparison, Derived, Outcome, Transition,
-};
+use ptss_engine::{ClosedDenial, ClosedLiteral, ClosedPremise, Derived, Outcome, Transition};
 
 use super::listing::{Line, Lister, distribution, quote};
 
@@ -150,12 +148,7 @@ impl Lister<'_> {
                     set.iter().map(|&term| self.term(term)).collect::<Outcome<Vec<_>>>()?;
                 set.sort_unstable();
                 distribution(&self.branches(theta)?, &mut text);
-                let relation = match comparison {
-                    Comparison::Less => "<",
-                    Comparison::AtMost => "<=",
-                    Comparison::Greater => ">",
-                    Comparison::AtLeast => ">=",
-                };
+                let relation = comparison.symbol();
                 text = format!("prob({text}, {{{}}}) {relation} {threshold}", set.join(", "));
             }
         }

@@ -9,7 +9,7 @@ mod journal;
 
 use std::path::{Path, PathBuf};
 
-use ptss_engine::{Derived, Difference, Engine, Failure, Options, View};
+use ptss_engine::{Ask, Derived, Difference, Engine, Failure, Options, View};
 
 use crate::diagnostic::{Report, Severity};
 use crate::export::{Dependencies, Line, Lister, Listing};
@@ -120,7 +120,7 @@ impl Session {
     pub fn step(&mut self, term: &str) -> Result<(String, Vec<Line>), Report> {
         self.mend()?;
         let term = self.specification.parse_term(term)?;
-        let transitions = self.engine.as_mut().expect("it was just mended").step(term);
+        let transitions = self.engine.as_mut().expect("it was just mended").step(term, Ask::ALL);
         let mut lister = Lister::new(&self.specification);
         let listed = transitions.and_then(|it| {
             lister.term(term).and_then(|text| Ok((text, lister.lines(it)?))).map_err(Failure::from)
