@@ -8,10 +8,11 @@ use ptss_frontend::{Report, Severity};
 
 pub(crate) const HELP: &str = "\
 Exit codes:
-  0  done
+  0  done; for a question, yes
   1  the answer is no, or the specification is incomplete (the output is still written)
   2  bad input or usage
-  3  a limit was reached";
+  3  a limit was reached
+  4  the question stays open";
 
 #[derive(Clone, Copy)]
 pub(crate) enum Exit {
@@ -19,6 +20,7 @@ pub(crate) enum Exit {
     No = 1,
     BadInput = 2,
     Limit = 3,
+    Open = 4,
 }
 
 impl From<Exit> for ExitCode {

@@ -1,13 +1,18 @@
 //! The `ptss` command.
 
 mod changes;
+mod check;
+mod diff;
 mod exit;
 mod library;
 mod options;
 mod output;
+mod proofs;
+mod reduce;
 mod repl;
 mod run;
 mod stream;
+mod verify;
 mod views;
 mod walk;
 mod watch;
@@ -46,6 +51,18 @@ enum Command {
     Strata(views::Arguments),
     /// List the minimal sets of negative premises from which each transition is provable
     Closure(views::Arguments),
+    /// Say which rule formats a specification is in, and whether it is stratified
+    Check(check::Arguments),
+    /// Prove a transition or its absence, or say why there is no proof
+    Explain(proofs::Explain),
+    /// Prove an open rule from the specification's rules
+    Prove(proofs::Prove),
+    /// Check a proof, or whether a relation is a supported model
+    Verify(verify::Arguments),
+    /// Write an equivalent specification of tree rules
+    Reduce(reduce::Arguments),
+    /// Say whether two specifications have the same transitions
+    Diff(diff::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -57,6 +74,12 @@ fn main() -> ExitCode {
         Command::Instances(arguments) => views::run(&arguments, View::Instances),
         Command::Strata(arguments) => views::run(&arguments, View::Strata),
         Command::Closure(arguments) => views::run(&arguments, View::Closure),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Explain(arguments) => proofs::explain(&arguments),
+        Command::Prove(arguments) => proofs::prove(&arguments),
+        Command::Verify(arguments) => verify::run(&arguments),
+        Command::Reduce(arguments) => reduce::run(&arguments),
+        Command::Diff(arguments) => diff::run(&arguments),
     };
     outcome.unwrap_or_else(|report| exit::fail(&report)).into()
 }

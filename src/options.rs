@@ -1,14 +1,15 @@
 //! The options that the evaluating commands share.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bytesize::ByteSize;
 use clap::{Args, ValueEnum};
 use ptss_engine::{Limits, Options, View};
-use ptss_frontend::{Session, Settings, Text};
+use ptss_frontend::{Report, Session, Settings, Specification, Text};
 
+use crate::exit::say;
 use crate::library::LIBRARY;
 use crate::watchdog::Watchdog;
 
@@ -30,6 +31,13 @@ pub(crate) struct System {
     /// Expand only the states fewer than N steps from a root
     #[arg(long, value_name = "N")]
     depth: Option<u64>,
+    #[command(flatten)]
+    pub(crate) evaluation: Evaluation,
+}
+
+/// How to evaluate, whatever is asked.
+#[derive(Args)]
+pub(crate) struct Evaluation {
     /// Override a constant
     #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = assignment)]
     constants: Vec<(String, String)>,
@@ -97,17 +105,50 @@ impl System {
     /// An empty session for `text`, and a watchdog for it.
     pub(crate) fn session(&self, text: &Text, view: Option<View>) -> (Session, Watchdog) {
         let settings = self.settings();
-        let watchdog = Watchdog::start(settings.monitor.clone(), &self.bounds);
+        let watchdog = self.evaluation.watchdog(&settings);
         (Session::new(text, settings, self.options(), view), watchdog)
+    }
+
+    pub(crate) fn settings(&self) -> Settings {
+        Settings {
+            terms: self.roots.clone(),
+            terms_file: self.terms.clone(),
+            universe: self.universe,
+            ..self.evaluation.settings()
+        }
+    }
+
+    pub(crate) fn options(&self) -> Options {
+        self.evaluation.options(self.depth)
+    }
+}
+
+impl Evaluation {
+    pub(crate) fn watchdog(&self, settings: &Settings) -> Watchdog {
+        Watchdog::start(settings.monitor.clone(), &self.bounds)
+    }
+
+    /// Reads a specification and, within the limits, gives it to `work`. If that only reads the
+    /// rules, say so with `is_inspection`, and they need no universe.
+    pub(crate) fn read<T>(
+        &self,
+        path: &Path,
+        is_inspection: bool,
+        work: impl FnOnce(&mut Specification) -> Result<T, Report>,
+    ) -> Result<T, Report> {
+        let settings = Settings { is_inspection, ..self.settings() };
+        self.watchdog(&settings).run(|| {
+            let (mut specification, _) =
+                Specification::load(&Text::File(path.to_owned()), settings)?;
+            say(&specification.take_warnings().text);
+            work(&mut specification)
+        })
     }
 
     pub(crate) fn settings(&self) -> Settings {
         let bounds = &self.bounds;
         Settings {
             overrides: self.constants.clone(),
-            terms: self.roots.clone(),
-            terms_file: self.terms.clone(),
-            universe: self.universe,
             limits: Limits {
                 states: bounds.max_states.unwrap_or(Limits::DEFAULT.states),
                 call_depth: bounds.max_call_depth,
@@ -121,13 +162,9 @@ impl System {
         }
     }
 
-    pub(crate) fn options(&self) -> Options {
+    pub(crate) fn options(&self, depth: Option<u64>) -> Options {
         let workers = self.workers.or_else(|| std::thread::available_parallelism().ok());
-        Options {
-            workers: workers.unwrap_or(NonZeroUsize::MIN),
-            depth: self.depth,
-            general: self.general,
-        }
+        Options { workers: workers.unwrap_or(NonZeroUsize::MIN), depth, general: self.general }
     }
 }
 

@@ -71,7 +71,7 @@ pub(crate) enum Output {
 
 impl Output {
     /// Finds out now, before a long run, whether `path` can be written.
-    fn new(path: Option<&Path>) -> Result<Self, Report> {
+    pub(crate) fn new(path: Option<&Path>) -> Result<Self, Report> {
         let Some(path) = path.filter(|&path| path != Path::new("-")) else {
             return Ok(Self::Standard);
         };
@@ -85,6 +85,10 @@ impl Output {
             }
         };
         checked.map_err(|error| unwritable(path, &error))
+    }
+
+    pub(crate) fn text(&self, text: &str) -> Result<(), Report> {
+        self.write(|out| Ok(out.write_all(text.as_bytes())?))
     }
 
     /// Runs `write`. A reader that has closed its pipe is no error.

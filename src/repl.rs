@@ -21,6 +21,7 @@ const SHOWN: usize = 100;
 const HELP: &str = "\
 STATEMENT         add it, or replace the one of its name; end a line with \\ to go on
 TERM              show its transitions
+:explain LITERAL  prove `t -a-> _` or `t -/a->`, or say why there is no proof
 :remove WHAT      remove a statement: `rule NAME`, `def NAME`, `init TERM`, …
 :undo             take back the last edit
 :walk [TERM]      start stepping from the term, or from the first root
@@ -140,6 +141,8 @@ impl Repl {
                     .apply(&Edit { remove: vec![rest.to_owned()], add: Vec::new() }, describe);
             }
             ":help" | ":h" | ":?" => HELP.to_owned(),
+            ":explain" => crate::proofs::explanation(session, rest)?
+                .map_or_else(|reason| reason, |proof| proof.text(false)),
             ":walk" => self.walk.start(session, rest)?,
             ":back" => self.walk.back(session)?,
             ":random" => {

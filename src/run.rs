@@ -8,7 +8,6 @@ use ptss_frontend::{Report, Specification, Text};
 use crate::exit::{self, Exit, say};
 use crate::options;
 use crate::output::Destination;
-use crate::watchdog::Watchdog;
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  ptss run specs/consensus.ptss -D N=4 --format summary")]
@@ -23,7 +22,7 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     let ((format, output), settings) = (arguments.destination.open()?, arguments.system.settings());
-    let watchdog = Watchdog::start(settings.monitor.clone(), &arguments.system.bounds);
+    let watchdog = arguments.system.evaluation.watchdog(&settings);
     watchdog.run(|| {
         let (mut specification, inputs) =
             Specification::load(&Text::File(arguments.spec.clone()), settings)?;

@@ -11,6 +11,8 @@ const SHOWN: usize = 40;
 /// How much a diagnostic weighs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
+    /// Part of an answer.
+    Note,
     /// The result stands.
     Warning,
     /// The input is wrong.
@@ -21,7 +23,7 @@ pub enum Severity {
 
 /// A message about the user's input.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Diagnostic {
+pub struct Diagnostic {
     pub(crate) severity: Severity,
     pub(crate) message: String,
     /// Places with a caption each, the main one first.
@@ -30,7 +32,8 @@ pub(crate) struct Diagnostic {
 }
 
 impl Diagnostic {
-    pub(crate) fn new(severity: Severity, message: impl Into<String>) -> Self {
+    /// One that has no place yet.
+    pub fn new(severity: Severity, message: impl Into<String>) -> Self {
         Self { severity, message: message.into(), places: Vec::new(), help: Vec::new() }
     }
 
@@ -42,12 +45,14 @@ impl Diagnostic {
         Self::new(Severity::Warning, message).at(origin, "")
     }
 
-    pub(crate) fn at(mut self, origin: Origin, caption: impl Into<String>) -> Self {
+    /// Adds a place.
+    pub fn at(mut self, origin: Origin, caption: impl Into<String>) -> Self {
         self.places.push((origin, caption.into()));
         self
     }
 
-    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+    /// Adds a way to mend it.
+    pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help.push(help.into());
         self
     }
@@ -75,7 +80,11 @@ impl Diagnostic {
     }
 
     fn render(&self, sources: &Sources) -> String {
-        let level = if self.severity == Severity::Warning { Level::WARNING } else { Level::ERROR };
+        let level = match self.severity {
+            Severity::Note => Level::NOTE,
+            Severity::Warning => Level::WARNING,
+            Severity::Error | Severity::Limit => Level::ERROR,
+        };
         let mut group = Group::with_title(level.primary_title(&self.message));
         let mut places: Vec<_> = (self.places.iter().enumerate())
             .filter_map(|(position, (origin, caption))| {

@@ -20,10 +20,13 @@ mod specification;
 mod syntax;
 mod table;
 
-pub use diagnostic::{Report, Severity};
+pub use diagnostic::{Diagnostic, Report, Severity};
 pub use export::{Branch, Format, Line, Listing, Row, Side, WriteError, write};
 pub use lexer::starts_statement;
 pub use load::Library;
 pub use print::Printer;
 pub use session::{Render, Session};
-pub use specification::{Changes, Edit, Settings, Specification, Text};
+pub use signature::{Symbol, sort_name};
+pub use source::read;
+pub use specification::{Changes, Claim, Definition, Edit, Place, Settings, Specification, Text};
+pub use syntax::Notation;

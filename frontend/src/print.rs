@@ -53,7 +53,8 @@ impl<'a> Printer<'a> {
         self.data(Sort::Label, label.into())
     }
 
-    fn data(&mut self, sort: Sort, value: Value) -> String {
+    /// The text of a data value.
+    pub fn data(&mut self, sort: Sort, value: Value) -> String {
         let mut out = String::new();
         self.tasks = vec![Task::Value(sort, value)];
         self.run(&mut out, usize::MAX);

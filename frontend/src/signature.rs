@@ -18,6 +18,11 @@ pub(crate) const SORTS: [(&str, Sort); 8] = [
     ("set", Sort::Set),
 ];
 
+/// A sort as it is written.
+pub fn sort_name(sort: Sort) -> &'static str {
+    SORTS.iter().find(|it| it.1 == sort).map_or("", |it| it.0)
+}
+
 /// A value of the sort, in a sentence.
 pub(crate) fn describe(sort: Sort) -> &'static str {
     match sort {
@@ -34,11 +39,15 @@ pub(crate) fn describe(sort: Sort) -> &'static str {
 
 /// An operator, a label family or a relation.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Symbol {
-    pub(crate) name: String,
-    pub(crate) indices: Vec<Sort>,
-    pub(crate) arguments: Vec<Sort>,
-    pub(crate) notation: Notation,
+pub struct Symbol {
+    /// Its name.
+    pub name: String,
+    /// The sorts of its indices or columns.
+    pub indices: Vec<Sort>,
+    /// The sorts of its arguments.
+    pub arguments: Vec<Sort>,
+    /// How it is written.
+    pub notation: Notation,
 }
 
 /// Every symbol that has ever been declared. Equal declarations get one number, so the terms of

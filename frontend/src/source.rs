@@ -101,7 +101,7 @@ impl Sources {
 }
 
 /// Reads a file, or standard input for `-`.
-pub(crate) fn read(path: &Path) -> io::Result<String> {
+pub fn read(path: &Path) -> io::Result<String> {
     if path == Path::new("-") { read_all(io::stdin()) } else { read_file(path) }
 }
 

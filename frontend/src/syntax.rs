@@ -92,10 +92,20 @@ pub(crate) enum Operation {
 
 /// How an operator is written.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Notation {
+pub enum Notation {
+    /// `f[n](x)`
     Plain,
+    /// `a.x`
     Prefix,
-    Infix { symbol: String, right: bool, level: i64 },
+    /// `x + y`
+    Infix {
+        /// Its symbol.
+        symbol: String,
+        /// Whether it associates to the right.
+        right: bool,
+        /// Higher binds tighter.
+        level: i64,
+    },
 }
 
 /// A name with its parameters: `f[n: int](x, mu: dist)`.

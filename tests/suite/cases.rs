@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use crate::support::{Ran, WAYS, assert_refused, lines, ptss, summary};
 
-struct Case {
-    path: PathBuf,
-    text: String,
+pub(crate) struct Case {
+    pub(crate) path: PathBuf,
+    pub(crate) text: String,
 }
 
 impl Case {
-    fn all(folder: &str) -> Vec<Self> {
+    pub(crate) fn all(folder: &str) -> Vec<Self> {
         let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
         let cases: Vec<_> = (paths.filter(|path| path.extension().is_some_and(|it| it == "ptss")))
             .map(|path| Self { text: std::fs::read_to_string(&path).unwrap(), path })
@@ -19,7 +19,7 @@ impl Case {
         cases
     }
 
-    fn words(&self, key: &str) -> Vec<&str> {
+    pub(crate) fn words(&self, key: &str) -> Vec<&str> {
         let line = self.text.lines().find_map(|line| line.strip_prefix(&format!("// {key}:")));
         line.unwrap_or("").split_whitespace().collect()
     }

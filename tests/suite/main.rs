@@ -1,6 +1,7 @@
 //! The tests of the product as a whole, in one binary so that it links once.
 
 mod cases;
+mod check;
 mod command;
 mod diagnostics;
 mod edits;
@@ -9,10 +10,13 @@ mod journal;
 mod language;
 mod library;
 mod printing;
+mod proofs;
 mod properties;
+mod reduce;
 mod reference;
 mod size;
 mod stream;
 mod support;
 mod text_files;
+mod theorems;
 mod views;

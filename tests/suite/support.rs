@@ -53,6 +53,19 @@ pub(crate) fn run(specification: &str, flags: &str) -> Ran {
     ptss(Path::new("."), ["run", "-"].into_iter().chain(flags.split_whitespace()), specification)
 }
 
+/// A command on a text that follows the calculus of the cases, with further arguments.
+pub(crate) fn ask(command: &str, specification: &str, arguments: &[&str]) -> Ran {
+    let text = format!("import \"tests/cases/lib/calculus.ptss\"\n{specification}");
+    ptss(Path::new("."), [command, "-"].iter().chain(arguments).copied(), &text)
+}
+
+/// A specification, without starting a process.
+pub(crate) fn load(text: Text) -> Specification {
+    Specification::load(&text, Settings::new(&[]))
+        .unwrap_or_else(|report| panic!("{}", report.text))
+        .0
+}
+
 /// A folder with these files in it.
 pub(crate) fn folder<Contents: AsRef<[u8]>>(files: &[(&str, Contents)]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();

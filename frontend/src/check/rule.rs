@@ -9,6 +9,7 @@ use super::{Checker, Context, Mode, Position};
 use crate::diagnostic::Diagnostic;
 use crate::names::{Key, Meaning};
 use crate::signature::describe;
+use crate::specification::Claim;
 use crate::syntax::{self, Form, Header, Id, Name, Operation, SetOfTerms, Tree};
 
 impl Context<'_> {
@@ -21,14 +22,24 @@ impl Context<'_> {
     ) -> Option<Rule> {
         let mut checker = Checker::new(self, tree, Mode::Rule);
         let premises = checker.premises(premises);
-        let source = checker.pattern(conclusion.source, Sort::Term);
-        let (label, target) = (
-            checker.expect(conclusion.label, Sort::Label),
-            checker.expect(conclusion.target, Sort::Dist),
-        );
-        let conclusion =
-            Conclusion::Transition(Literal { source: source?, label: label?, target: target? });
+        let conclusion = Conclusion::Transition(checker.conclusion(conclusion)?);
         Some(checker.into_rule(name, premises?, conclusion))
+    }
+
+    pub(crate) fn claim(
+        &mut self,
+        tree: &Tree,
+        premises: &syntax::Premises,
+        conclusion: Option<syntax::Literal>,
+        known: &[(&str, Sort)],
+    ) -> Option<Claim> {
+        let mut checker = Checker::new(self, tree, Mode::Rule);
+        for &(name, sort) in known {
+            checker.variables.insert(name, checker.body.declare(name, sort, Default::default()));
+        }
+        let premises = checker.premises(premises);
+        let conclusion = conclusion.map_or(Some(None), |it| checker.conclusion(it).map(Some))?;
+        Some(Claim { body: checker.body, premises: premises?, conclusion })
     }
 
     /// The rule `body -a-> mu => P[…](…) -a-> mu`.
@@ -106,6 +117,13 @@ impl<'c> Checker<'c, '_> {
             premises,
             conclusion,
         }
+    }
+
+    fn conclusion(&mut self, literal: syntax::Literal) -> Option<Literal> {
+        let source = self.pattern(literal.source, Sort::Term);
+        let (label, target) =
+            (self.expect(literal.label, Sort::Label), self.expect(literal.target, Sort::Dist));
+        Some(Literal { source: source?, label: label?, target: target? })
     }
 
     fn matching<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {

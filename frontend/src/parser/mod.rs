@@ -11,7 +11,7 @@ use ptss_engine::Origin;
 use crate::diagnostic::Diagnostic;
 use crate::lexer::{self, Class, STATEMENTS, Token};
 use crate::source::Source;
-use crate::syntax::{Id, Name, Statement, Tree};
+use crate::syntax::{Id, Literal, Name, Premises, Statement, Tree};
 pub(crate) use expression::Goal;
 
 /// A statement with what it needs to be understood.
@@ -88,12 +88,20 @@ pub(crate) fn expression(
         return None;
     }
     parser.tree = std::mem::take(tree);
-    let outcome = parser.expression(goal).and_then(|id| match parser.peek().class {
-        Class::End => Ok(id),
-        _ => Err(parser.unexpected("nothing more")),
-    });
+    let outcome = parser.expression(goal).and_then(|id| parser.end().map(|()| id));
     *tree = parser.tree;
     outcome.map_err(|error| errors.extend(error)).ok()
+}
+
+/// The rule without a name, or the premises, that make up a text.
+pub(crate) fn claim(
+    source: &Source,
+    errors: &mut Vec<Diagnostic>,
+) -> Option<(Tree, Premises, Option<Literal>)> {
+    let mut parser = Parser::new(&source.text, source.start, errors);
+    let outcome = parser.claim().and_then(|claim| parser.end().map(|()| claim));
+    let (premises, conclusion) = outcome.map_err(|error| errors.extend(error)).ok()?;
+    Some((parser.tree, premises, conclusion))
 }
 
 impl<'t> Parser<'t> {
@@ -138,6 +146,10 @@ impl<'t> Parser<'t> {
 
     fn expect(&mut self, text: &str) -> Parse<()> {
         if self.eat(text) { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
+    }
+
+    fn end(&self) -> Parse<()> {
+        if self.peek().class == Class::End { Ok(()) } else { Err(self.unexpected("nothing more")) }
     }
 
     fn name(&mut self, what: &str) -> Parse<Name> {

@@ -35,6 +35,14 @@ impl Parser<'_> {
         }
     }
 
+    /// Premises, and perhaps a conclusion, that stand alone.
+    pub(super) fn claim(&mut self) -> Parse<(Premises, Option<Literal>)> {
+        if self.tokens.iter().any(|token| token.text == "=>") {
+            return self.rule().map(|(premises, conclusion)| (premises, Some(conclusion)));
+        }
+        Ok((Premises { premises: self.premises(0)?, conditions: self.conditions()? }, None))
+    }
+
     /// A `where` clause, if there is one.
     pub(super) fn conditions(&mut self) -> Parse<Vec<Condition>> {
         if !self.eat("where") {

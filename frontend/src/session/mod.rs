@@ -128,6 +128,22 @@ impl Session {
         listed.map_err(|failure| self.specification.report_failure(failure))
     }
 
+    /// Turns the specification into another, keeping its roots. The difference is how they differ.
+    pub fn compare<T>(&mut self, other: Text, render: impl Render<T>) -> Result<T, Report> {
+        let mut lister = Lister::new(&self.specification);
+        let roots =
+            self.specification.roots().map(|root| lister.term(root)).collect::<Result<_, _>>();
+        let roots = roots.map_err(|limit| self.specification.report_failure(limit.into()))?;
+        self.specification.swap(other, roots);
+        self.reload(render)
+    }
+
+    /// The specification and its running dataflow, for asking questions that change neither.
+    pub fn parts(&mut self) -> Result<(&mut Specification, &mut Engine), Report> {
+        self.mend()?;
+        Ok((&mut self.specification, self.engine.as_mut().expect("it was just mended")))
+    }
+
     /// The first root as it prints, if there is one.
     pub fn first_root(&self) -> Result<Option<String>, Report> {
         let text = self

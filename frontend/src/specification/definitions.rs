@@ -144,7 +144,8 @@ impl Transaction<'_> {
                     needs.append(&mut findings.pending);
                     continue;
                 }
-                self.record(id, Product::default(), findings);
+                let checked = checked.map(Arc::new);
+                self.record(id, Product::of(checked.clone()), findings);
                 *progress = checked.map_or(Progress::Failed, |checked| {
                     self.workshop.workbench.define(function, &checked);
                     Progress::Defined(checked.body.calls().collect())
@@ -190,10 +191,11 @@ impl Transaction<'_> {
             checked.insert(id, (callable.id, function, findings));
         }
         for (id, (function_id, function, findings)) in checked {
-            self.record(id, Product::default(), findings);
+            let function = function.map(Arc::new);
+            self.record(id, Product::of(function.clone()), findings);
             if let Some(function) = function {
                 self.workshop.workbench.define(function_id, &function);
-                self.state.names.lets.insert_mut(function_id, Arc::new(function));
+                self.state.names.lets.insert_mut(function_id, function);
             }
         }
     }

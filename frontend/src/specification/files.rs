@@ -91,6 +91,14 @@ impl Specification {
         Ok((Revision { removed, added, modules: [before, Arc::new(modules)] }, problems))
     }
 
+    /// Makes the next [`Self::reread`] read another specification, from these roots alone.
+    pub(crate) fn swap(&mut self, text: Text, roots: Vec<String>) {
+        let Workshop { settings, .. } = &mut self.workshop;
+        (settings.terms, settings.terms_file, settings.universe) = (roots, None, false);
+        (self.workshop.text, self.workshop.is_swapped) = (text, true);
+        self.state.universe.is_built = false;
+    }
+
     /// The files wanted since the last call, found or not, and a hash of their texts and of `-D`.
     /// The built-in libraries are left out, so that a journal outlives a change to their comments.
     pub(crate) fn take_files(&mut self) -> (Vec<PathBuf>, u64) {
@@ -157,7 +165,10 @@ impl Workshop {
             let (name, value) = source.text.split_once('=').expect("it was just put there");
             let value = Origin { start: source.whole().end - value.len(), ..source.whole() };
             let (name, errors) = (name.trim(), problems.errors.len());
-            if !constants.clone().any(|known| known == name) && !problems.is_doubtful(name) {
+            if !constants.clone().any(|known| known == name)
+                && !problems.is_doubtful(name)
+                && !self.is_swapped
+            {
                 let known: Vec<_> = constants.clone().take(20).collect();
                 let help = match known.is_empty() {
                     true => "`-D` overrides a `const` statement, and there is none".to_owned(),

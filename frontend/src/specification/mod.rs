@@ -8,6 +8,7 @@ mod definitions;
 mod edit;
 mod faults;
 mod files;
+mod outline;
 mod products;
 mod revision;
 mod strata;
@@ -21,6 +22,7 @@ use foldhash::HashMap;
 use ptss_engine::{FunctionId, Input, Limits, Monitor, Options, Runtime, System, Term, Workbench};
 
 pub use edit::Edit;
+pub use outline::{Claim, Definition, Place};
 pub(crate) use revision::Revision;
 pub(crate) use transaction::Update;
 use transaction::{State, Transaction};
@@ -59,6 +61,8 @@ pub struct Settings {
     pub terms_file: Option<PathBuf>,
     /// Whether to start from every term of the universe too.
     pub universe: bool,
+    /// Whether the rules are only to be read, so that they need no universe.
+    pub is_inspection: bool,
     /// The limits on evaluation.
     pub limits: Limits,
     /// Watches and stops evaluation.
@@ -75,6 +79,7 @@ impl Settings {
             terms,
             terms_file: None,
             universe: false,
+            is_inspection: false,
             limits: Limits::DEFAULT,
             monitor,
         }
@@ -95,6 +100,8 @@ struct Workshop {
     /// The parsed values of `settings.overrides`.
     overrides: HashMap<String, files::Override>,
     next_id: ItemId,
+    /// Whether the text has been swapped for another, which need not have the constants of `-D`.
+    is_swapped: bool,
     signature: Arc<Signature>,
     workbench: Workbench,
     function_names: HashMap<FunctionId, String>,
@@ -130,6 +137,7 @@ impl Specification {
             files,
             overrides,
             next_id: 0,
+            is_swapped: false,
             signature,
             workbench,
             function_names,
@@ -211,12 +219,7 @@ impl Specification {
 
     /// The roots, in the order in which they were given. Some may repeat.
     pub fn roots(&self) -> impl Iterator<Item = Term> {
-        let given = self
-            .state
-            .items
-            .keys()
-            .filter_map(|id| self.state.products.get(id))
-            .flat_map(|it| &it.inputs);
+        let given = self.products().flat_map(|it| &it.inputs);
         given.chain(self.state.universe.inputs.iter()).filter_map(|input| match input {
             Input::Root(term) => Some(*term),
             _ => None,
@@ -233,7 +236,8 @@ impl Specification {
         self.workshop.printer()
     }
 
-    fn report(&self, diagnostics: Vec<Diagnostic>) -> Report {
+    /// Shows diagnostics with the text that they point into.
+    pub fn report(&self, diagnostics: Vec<Diagnostic>) -> Report {
         Report::new(diagnostics, &self.workshop.sources)
     }
 }

@@ -37,7 +37,13 @@ impl Transaction<'_> {
             Statement::Fact(row, conditions) => {
                 let (rule, findings) = self.check(&item, |it| it.fact(tree, *row, conditions));
                 product.plan = rule.as_ref().and_then(|rule| self.plan(rule));
-                match rule.zip(product.plan).map(|(rule, plan)| Clause::new(&rule, plan)) {
+                product.rule = rule.map(Arc::new);
+                match product
+                    .rule
+                    .as_ref()
+                    .zip(product.plan)
+                    .map(|(rule, plan)| Clause::new(rule, plan))
+                {
                     Some(clause) if clause.reads_relations() => {
                         self.state.clauses.insert_mut(id, (Arc::new(clause), None));
                         self.clauses_changed = true;
@@ -80,7 +86,8 @@ impl Transaction<'_> {
         check: impl FnOnce(&mut Context) -> Option<Rule>,
     ) -> Findings {
         let (rule, findings) = self.check(item, check);
-        product.plan = rule.and_then(|rule| self.plan(&rule));
+        product.plan = rule.as_ref().and_then(|rule| self.plan(rule));
+        product.rule = rule.map(Arc::new);
         product.inputs.extend(product.plan.map(Input::Rule));
         findings
     }

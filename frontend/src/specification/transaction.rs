@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{Input, PlanId};
+use ptss_engine::{Function, Input, PlanId, Rule};
 use rpds::{HashTrieMapSync, HashTrieSetSync, RedBlackTreeMapSync};
 
 use super::Workshop;
@@ -35,8 +35,16 @@ pub(crate) struct State {
 pub(super) struct Product {
     pub(super) inputs: Vec<Input>,
     pub(super) plan: Option<PlanId>,
+    pub(super) rule: Option<Arc<Rule>>,
+    pub(super) function: Option<Arc<Function>>,
     pub(super) universe: Option<Arc<Part>>,
     uses: Vec<Key>,
+}
+
+impl Product {
+    pub(super) fn of(function: Option<Arc<Function>>) -> Self {
+        Self { function, ..Self::default() }
+    }
 }
 
 /// The result of an edit.

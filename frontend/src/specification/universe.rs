@@ -18,7 +18,7 @@ pub(super) struct Universe {
     rules: RedBlackTreeMapSync<ItemId, PlanId>,
     /// The records that it gives the engine at present, if they have been worked out.
     pub(super) inputs: Arc<Vec<Input>>,
-    is_built: bool,
+    pub(super) is_built: bool,
 }
 
 /// One `universe` statement.
@@ -50,6 +50,10 @@ impl Part {
 }
 
 impl Universe {
+    pub(super) fn parts(&self) -> impl Iterator<Item = (Option<&Function>, &[Function])> {
+        self.parts.values().map(|part| (part.size.as_ref(), &part.terms[..]))
+    }
+
     pub(super) fn statements(&self) -> impl Iterator<Item = ItemId> {
         self.parts.keys().copied()
     }
@@ -87,7 +91,10 @@ impl Transaction<'_> {
 
     pub(super) fn settle_universe(&mut self) {
         let Universe { rules, parts, inputs: before, is_built } = self.state.universe.clone();
-        if is_built && !self.universe_changed || !self.problems.errors.is_empty() {
+        if is_built && !self.universe_changed
+            || self.workshop.settings.is_inspection
+            || !self.problems.errors.is_empty()
+        {
             return;
         }
         let mut terms = Vec::new();

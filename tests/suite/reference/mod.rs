@@ -11,4 +11,5 @@ mod substitution;
 mod syntax;
 
 pub(crate) use generate::Generator;
-pub(crate) use model::lines;
+pub(crate) use model::{domain, lines, stratified_lines};
+pub(crate) use syntax::Specification;

@@ -54,6 +54,42 @@ pub(crate) fn lines(
     }
 }
 
+/// The terms that a generated specification can meet.
+pub(crate) fn domain() -> Vec<Term> {
+    empty().into_keys().collect()
+}
+
+/// The paper's model of a stratified specification, built a stratum at a time on the whole domain.
+pub(crate) fn stratified_lines(specification: &Specification) -> Option<BTreeSet<String>> {
+    let model = Model {
+        specification,
+        certain: empty(),
+        possible: empty(),
+        states: domain().into_iter().collect(),
+    };
+    let levels = model
+        .levels()
+        .into_iter()
+        .map(|(group, level)| Some((group, level?)))
+        .collect::<Option<BTreeMap<_, _>>>()?;
+    let mut derived = empty();
+    for level in BTreeSet::from_iter(levels.values()) {
+        let lower = derived.clone();
+        loop {
+            let before = derived.clone();
+            for (_, source, step) in consequences(specification, &before, &lower, Keep::Nothing) {
+                if levels.get(&(source.clone(), step.0.clone())) == Some(level) {
+                    derived.entry(source).or_default().insert(step);
+                }
+            }
+            if derived == before {
+                break;
+            }
+        }
+    }
+    Some(model.of_states(&derived).map(|(it, _)| rule(&[].into(), it)).collect())
+}
+
 fn rule(premises: &BTreeSet<Used>, conclusion: Transition) -> String {
     let separator = if premises.is_empty() { "" } else { " => " };
     format!(
@@ -115,6 +151,14 @@ impl Model<'_> {
     }
 
     fn strata(&self) -> BTreeSet<String> {
+        let show = |stratum: Option<usize>| stratum.map_or("none".to_owned(), |it| it.to_string());
+        let labelled = self.levels().into_iter().filter(|((_, label), _)| !label.contains('_'));
+        labelled
+            .map(|((term, label), stratum)| format!("{}: {term} -{label}->", show(stratum)))
+            .collect()
+    }
+
+    fn levels(&self) -> BTreeMap<Group, Option<usize>> {
         let provable = least_model(self.specification, &empty(), Keep::Nothing);
         // For each group, those that it needs, and by how much it must be higher.
         let mut needs: BTreeMap<Group, BTreeSet<(Group, usize)>> = BTreeMap::new();
@@ -148,12 +192,9 @@ impl Model<'_> {
                 }
             }
             if strata == before {
-                let show = |stratum: usize| {
-                    if stratum == endless { "none".to_owned() } else { stratum.to_string() }
-                };
-                let labelled = strata.into_iter().filter(|((_, label), _)| !label.contains('_'));
-                return labelled
-                    .map(|((term, label), stratum)| format!("{}: {term} -{label}->", show(stratum)))
+                return strata
+                    .into_iter()
+                    .map(|(group, stratum)| (group, (stratum < endless).then_some(stratum)))
                     .collect();
             }
         }

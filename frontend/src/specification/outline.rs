@@ -1,0 +1,188 @@
+//! A specification's statements in checked form, for those who reason about them.
+
+use std::sync::Arc;
+
+use ptss_engine::{
+    Body, Family, Function, FunctionId, Input, Label, Literal, Operator, Origin, Premises, Rule,
+    Term, Workbench,
+};
+
+use super::Specification;
+use super::transaction::Product;
+use crate::check::{Context, Findings};
+use crate::diagnostic::{Report, Severity};
+use crate::names::{Key, Meaning, ROOT};
+use crate::parser::{self, Problems};
+use crate::signature::Symbol;
+
+/// A `fun` or a `let`.
+pub struct Definition {
+    /// What calls it.
+    pub id: FunctionId,
+    /// Its name.
+    pub name: String,
+    /// How many of its parameters stand in square brackets.
+    pub indices: usize,
+    /// Its parameters and body.
+    pub function: Arc<Function>,
+}
+
+/// Premises, and perhaps a conclusion, from outside the specification.
+pub struct Claim {
+    /// Their expressions.
+    pub body: Body,
+    /// What stands before `=>`, or everything if there is none.
+    pub premises: Premises,
+    /// What stands after it.
+    pub conclusion: Option<Literal>,
+}
+
+/// A place in a file. Lines and columns count from 1, and columns count characters.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+pub struct Place {
+    /// The file's name.
+    pub file: String,
+    /// The line.
+    pub line: usize,
+    /// The column.
+    pub column: usize,
+}
+
+impl Specification {
+    pub(super) fn products(&self) -> impl Iterator<Item = &Product> {
+        self.state.items.keys().filter_map(|id| self.state.products.get(id))
+    }
+
+    /// What the statements declare, in their order.
+    fn meanings(&self) -> impl Iterator<Item = (u64, Key, &Meaning)> {
+        self.state.items.iter().filter_map(|(&id, item)| {
+            let key = item.keys()?.0.into_iter().next()?;
+            let binding =
+                self.state.names.bindings.get(&key).filter(|it| it.declarations[0].item == id)?;
+            Some((id, key, &binding.meaning))
+        })
+    }
+
+    /// The rules, definitions and facts in their order, each with the stratum that it has as a fact.
+    pub fn rules(&self) -> impl Iterator<Item = (&Arc<Rule>, u32)> {
+        self.state.items.keys().filter_map(|id| {
+            let stratum = self.state.clauses.get(id).and_then(|clause| clause.1);
+            Some((self.state.products.get(id)?.rule.as_ref()?, stratum.unwrap_or(0)))
+        })
+    }
+
+    /// The rows of the tables.
+    pub fn rows(&self) -> impl Iterator<Item = Label> {
+        self.products()
+            .flat_map(|it| &it.inputs)
+            .filter_map(|it| if let Input::Row(row) = it { Some(*row) } else { None })
+    }
+
+    /// The functions and abbreviations.
+    pub fn definitions(&self) -> impl Iterator<Item = Definition> {
+        self.meanings().filter_map(|(id, key, meaning)| {
+            let (Meaning::Fun(callable) | Meaning::Let(callable)) = meaning else { return None };
+            let function = self.state.products.get(&id)?.function.clone()?;
+            Some(Definition {
+                id: callable.id,
+                name: key.name().to_owned(),
+                indices: callable.indices.len(),
+                function,
+            })
+        })
+    }
+
+    /// The operators, those of definitions included.
+    pub fn operators(&self) -> impl Iterator<Item = Operator> {
+        self.meanings().filter_map(|it| {
+            if let Meaning::Operator(operator) = it.2 { Some(*operator) } else { None }
+        })
+    }
+
+    /// The label families and the relations, each with whether it is a relation.
+    pub fn families(&self) -> impl Iterator<Item = (Family, bool)> {
+        self.meanings().filter_map(|(_, _, meaning)| match *meaning {
+            Meaning::Label(family) => Some((family, false)),
+            Meaning::Relation(family) => Some((family, true)),
+            _ => None,
+        })
+    }
+
+    /// How an operator was declared.
+    pub fn operator(&self, operator: Operator) -> &Symbol {
+        self.workshop.signature.operator(operator)
+    }
+
+    /// How a label family or a relation was declared.
+    pub fn family(&self, family: Family) -> &Symbol {
+        self.workshop.signature.family(family)
+    }
+
+    /// The terms of the universe, if some rule ranges over it.
+    pub fn universe(&self) -> impl Iterator<Item = Term> {
+        self.state
+            .universe
+            .inputs
+            .iter()
+            .filter_map(|it| if let Input::Universe(term) = it { Some(*term) } else { None })
+    }
+
+    /// The `universe` statements: a size and pieces, or no size and terms.
+    pub fn universe_statements(&self) -> impl Iterator<Item = (Option<&Function>, &[Function])> {
+        self.state.universe.parts()
+    }
+
+    /// What it was read with.
+    pub fn settings(&self) -> &super::Settings {
+        &self.workshop.settings
+    }
+
+    /// Adds terms to the store.
+    pub fn workbench(&mut self) -> &mut Workbench {
+        &mut self.workshop.workbench
+    }
+
+    /// Reads a literal or an open rule, with the root file's variables and the `known` ones.
+    /// Errors call the text `name`.
+    pub fn claim(
+        &mut self,
+        name: &str,
+        text: &str,
+        known: &[(&str, ptss_engine::Sort)],
+    ) -> Result<Claim, Report> {
+        let (source, mut errors) = (self.workshop.sources.add(name, text.to_owned()), Vec::new());
+        let mut context = Context {
+            names: &self.state.names,
+            signature: &self.workshop.signature,
+            workbench: &mut self.workshop.workbench,
+            problems: &Problems::default(),
+            module: ROOT,
+            findings: Findings::default(),
+        };
+        let parsed = parser::claim(&source, &mut errors);
+        let claim = parsed.and_then(|(tree, premises, conclusion)| {
+            context.claim(&tree, &premises, conclusion, known)
+        });
+        errors.extend(
+            context.findings.diagnostics.into_iter().filter(|it| it.severity == Severity::Error),
+        );
+        claim.filter(|_| errors.is_empty()).ok_or_else(|| self.report(errors))
+    }
+
+    /// Where each origin begins.
+    pub fn places(&self, origins: &[Origin]) -> Vec<Option<Place>> {
+        let (sources, mut lines) = (&self.workshop.sources, foldhash::HashMap::default());
+        let place = |&origin: &Origin| {
+            let start = sources.current(origin).start;
+            let source = sources.find(start)?;
+            let starts: &Vec<Origin> =
+                lines.entry(source.start).or_insert_with(|| source.lines().collect());
+            let line = starts.partition_point(|line| line.start <= start);
+            let column =
+                source.slice(Origin { start: starts[line - 1].start, end: start }).chars().count()
+                    + 1;
+            Some(Place { file: source.name.clone(), line, column })
+        };
+        origins.iter().map(place).collect()
+    }
+}

@@ -1,0 +1,71 @@
+//! `ptss diff`: the second specification as an edit of the first.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use clap::Args;
+use ptss_frontend::{Listing, Report, Side, Text};
+
+use crate::exit::{self, Exit, say};
+use crate::options;
+use crate::output::Output;
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  ptss reduce specs/die.ptss | ptss diff specs/die.ptss -")]
+pub(crate) struct Arguments {
+    /// The specification whose roots are used, or - for standard input
+    first: PathBuf,
+    /// The one to compare it with, or - for standard input
+    second: PathBuf,
+    /// Write to FILE, which is replaced only if the run succeeds
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    system: options::System,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
+    let output = Output::new(arguments.output.as_deref())?;
+    let (mut session, watchdog) =
+        arguments.system.session(&Text::File(arguments.first.clone()), None);
+    let (summary, [removed, added]) = watchdog.run(|| {
+        session.reload(|_| Ok(()))?;
+        say(&session.take_warnings().text);
+        session.specification().require_roots()?;
+        session.compare(Text::File(arguments.second.clone()), |listing| {
+            Ok((listing.summary, [lines(listing, Side::Removed)?, lines(listing, Side::Added)?]))
+        })
+    })?;
+    say(&session.take_warnings().text);
+    std::mem::forget(session);
+    // Operators that are declared differently are different to the engine, though they print alike.
+    let only = |mark: &str, ours: &[String], theirs: &[String]| -> Vec<String> {
+        let theirs: HashSet<&String> = theirs.iter().collect();
+        ours.iter()
+            .filter(|line| !theirs.contains(line))
+            .map(|line| format!("{mark} {line}\n"))
+            .collect()
+    };
+    let (first, second) = (only("-", &removed, &added), only("+", &added, &removed));
+    let (verdict, code) = match (first.len(), second.len(), summary.frontier) {
+        (0, 0, 0) => ("equivalent".to_owned(), Exit::Yes),
+        (0, 0, _) => ("no difference within the depth".to_owned(), Exit::Open),
+        (first, second, _) => (
+            format!("not equivalent: {first} only in the first, {second} only in the second"),
+            Exit::No,
+        ),
+    };
+    exit::conclude(summary);
+    output.text(&format!("{}{}{verdict}\n", first.concat(), second.concat())).map(|()| code)
+}
+
+fn lines(listing: &mut Listing, side: Side) -> Result<Vec<String>, Report> {
+    let mut lines = Vec::new();
+    listing.rows(side, |row| {
+        let mut line = String::new();
+        row.text(&mut line);
+        lines.push(line);
+        Ok(())
+    })?;
+    Ok(lines)
+}

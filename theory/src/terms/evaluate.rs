@@ -1,0 +1,205 @@
+//! Substitution, which also runs the loops and calls that it closes.
+
+use ptss_engine::{Limit, Limits, Rational, Sort};
+
+use super::{Head, Id, Substitution, Terms};
+use crate::Outcome;
+
+/// The latest binding of a loop variable or a parameter.
+type Scope = Option<usize>;
+
+enum Task {
+    Visit(Id, Scope),
+    /// Has the first child of an `If`, a `Branch` or a `For`'s domain, and decides what to visit.
+    Decide(Id, Scope),
+    /// Builds a node like this one from the results from this height on.
+    Build(Id, usize),
+    /// Gathers those results in a `List`.
+    Gather(usize),
+    /// Ends a call whose value has this sort.
+    Return(Sort),
+}
+
+#[derive(Default)]
+struct Run {
+    tasks: Vec<Task>,
+    results: Vec<Id>,
+    /// Each variable with its value and the binding before it.
+    bindings: Vec<(Id, Id, Scope)>,
+    calls: usize,
+}
+
+impl Run {
+    fn bind(&mut self, scope: Scope, variable: Id, value: Id) -> Scope {
+        self.bindings.push((variable, value, scope));
+        Some(self.bindings.len() - 1)
+    }
+
+    /// Builds a node like `id` from the results since `height` and those of `rest`.
+    fn finish(&mut self, id: Id, height: usize, rest: &[Id], scope: Scope) {
+        self.tasks.push(Task::Build(id, height));
+        self.tasks.extend(rest.iter().rev().map(|&child| Task::Visit(child, scope)));
+    }
+}
+
+impl Terms<'_> {
+    /// `root` with values for variables. The values are taken as they are.
+    pub(crate) fn apply(&mut self, root: Id, substitution: &Substitution) -> Outcome<Id> {
+        let mut run = Run { tasks: vec![Task::Visit(root, None)], ..Run::default() };
+        while let Some(task) = run.tasks.pop() {
+            let height = run.results.len();
+            match task {
+                Task::Visit(id, scope) => match self[id].head {
+                    _ if self[id].is_value => run.results.push(id),
+                    Head::Var(_) => {
+                        let mut bindings = std::iter::successors(scope, |&at| run.bindings[at].2)
+                            .map(|at| run.bindings[at]);
+                        let value = bindings
+                            .find(|it| it.0 == id)
+                            .map(|it| it.1)
+                            .or_else(|| substitution.get(&id).copied());
+                        run.results.push(value.unwrap_or(id));
+                    }
+                    Head::If | Head::Branch => run.tasks.extend([
+                        Task::Decide(id, scope),
+                        Task::Visit(self[id].children[0], scope),
+                    ]),
+                    Head::For => run.tasks.extend([
+                        Task::Decide(id, scope),
+                        Task::Visit(self[id].children[1], scope),
+                    ]),
+                    _ => run.finish(id, height, &self[id].children, scope),
+                },
+                Task::Decide(id, scope) => self.decide(id, scope, &mut run)?,
+                Task::Build(id, height) => {
+                    let (node, children) = (self[id].clone(), run.results.split_off(height));
+                    if !self.call(id, &children, &mut run)? {
+                        run.results.push(self.make(node.head, children, node.sort));
+                    }
+                }
+                Task::Gather(height) => {
+                    let items = run.results.split_off(height);
+                    run.results.push(self.list(items));
+                }
+                Task::Return(sort) => {
+                    run.calls -= 1;
+                    if sort == Sort::Dist && self[run.results[height - 1]].sort == Sort::Term {
+                        run.results[height - 1] = self.dirac(run.results[height - 1]);
+                    }
+                }
+            }
+        }
+        Ok(run.results[0])
+    }
+
+    pub(crate) fn evaluate(&mut self, root: Id) -> Outcome<Id> {
+        self.apply(root, &Substitution::default())
+    }
+
+    fn decide(&mut self, id: Id, scope: Scope, run: &mut Run) -> Outcome {
+        let (height, children) = (run.results.len() - 1, self.items(id));
+        let first = run.results[height];
+        match (&self[id].head, &self[first].head) {
+            (Head::If, &Head::Bool(truth)) => {
+                run.results.pop();
+                run.tasks.push(Task::Visit(children[if truth { 1 } else { 2 }], scope));
+            }
+            (Head::Branch, Head::Rat(weight)) if *weight == Rational::ZERO => {
+                run.results[height] = self.list([])
+            }
+            (Head::For, _) => match self.enumerate(first)? {
+                Some(values) => {
+                    run.results.pop();
+                    run.tasks.push(Task::Gather(height));
+                    for value in values.into_iter().rev() {
+                        let inner = run.bind(scope, children[0], value);
+                        run.tasks.push(Task::Visit(children[2], inner));
+                    }
+                }
+                None => {
+                    // The loop stays, and a call may put it inside itself.
+                    let variable = self.fresh(children[0]);
+                    run.results.insert(height, variable);
+                    let inner = run.bind(scope, children[0], variable);
+                    run.finish(id, height, &children[2..], inner);
+                }
+            },
+            _ => run.finish(id, height, &children[1..], scope),
+        }
+        Ok(())
+    }
+
+    /// The members of a range or of a set of labels, in order, if they are known.
+    pub(crate) fn enumerate(&mut self, domain: Id) -> Outcome<Option<Vec<Id>>> {
+        self.poll()?;
+        let members = self.items(domain);
+        if self[domain].head == Head::Range {
+            let (&Head::Int(low), &Head::Int(high)) =
+                (&self[members[0]].head, &self[members[1]].head)
+            else {
+                return Ok(None);
+            };
+            if low < high && high.abs_diff(low) >= Limits::RANGE {
+                return Err(self.limit(Limit::Range));
+            }
+            return (low..=high)
+                .map(|integer| self.poll().map(|()| self.int(integer)))
+                .collect::<Outcome<_>>()
+                .map(Some);
+        }
+        if !self[domain].is_value || members.iter().any(|&member| self.is_whole(member)) {
+            return Ok(None);
+        }
+        self.sorted(members).map(Some)
+    }
+
+    /// Starts the call that `id` is, if that is sure to end as it would in a closed instance.
+    fn call(&mut self, id: Id, arguments: &[Id], run: &mut Run) -> Outcome<bool> {
+        let (Head::Call(callee), sort) = (self[id].head.clone(), self[id].sort) else {
+            return Ok(false);
+        };
+        self.poll()?;
+        if let Some(draws) = self.draws(arguments) {
+            let branch = |(arguments, p)| {
+                let children =
+                    vec![self.rat(p), self.make(Head::Call(callee), arguments, Sort::Dist)];
+                self.make(Head::Branch, children, Sort::Dist)
+            };
+            let branches = draws.into_iter().map(branch).collect();
+            run.tasks.push(Task::Visit(self.make(Head::Mixture, branches, Sort::Dist), None));
+            return Ok(true);
+        }
+        let function = &self.functions[&callee];
+        let is_known = |&argument: &Id| self[argument].is_value || !self[argument].sort.is_data();
+        let is_plain = || {
+            !sort.is_data()
+                && !self
+                    .walk(function.body, |_| true)
+                    .any(|it| matches!(self[it].head, Head::Call(_)))
+        };
+        if arguments.iter().any(|&it| self[it].head == Head::Sample)
+            || !arguments.iter().all(is_known) && !is_plain()
+        {
+            return Ok(false);
+        }
+        run.calls += 1;
+        if run.calls > self.specification.runtime().limits().call_depth {
+            return Err(self.limit(Limit::CallDepth(callee)));
+        }
+        let scope = function
+            .parameters
+            .iter()
+            .zip(arguments)
+            .fold(None, |scope, (&parameter, &value)| run.bind(scope, parameter, value));
+        run.tasks.extend([Task::Return(sort), Task::Visit(function.body, scope)]);
+        Ok(true)
+    }
+
+    /// The body of a `let` in place of a call of it that has no sampled argument.
+    pub(crate) fn unfold(&mut self, call: Id) -> Outcome<Id> {
+        let Head::Call(callee) = self[call].head else { return Ok(call) };
+        let function = &self.functions[&callee];
+        let arguments = function.parameters.iter().copied().zip(self.items(call)).collect();
+        self.apply(function.body, &arguments)
+    }
+}

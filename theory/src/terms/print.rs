@@ -1,0 +1,319 @@
+//! Nodes as text that the language reads back. Values are printed by the front end.
+
+use ptss_engine::{Binary, Operator, Unary};
+use ptss_frontend::Notation;
+
+use super::{Head, Id, Rule, Terms};
+use crate::Outcome;
+
+/// How tightly a phrase holds together. An infix operator on processes has twice its level.
+type Level = i128;
+
+const LOOSEST: Level = Level::MIN;
+const TIGHTEST: Level = Level::MAX;
+const NOT: Level = 3;
+const COMPARISON: Level = 4;
+const SUM: Level = 6;
+const PRODUCT: Level = 7;
+const UNARY: Level = 8;
+
+enum Piece {
+    Text(String),
+    /// A node, in brackets unless it holds together at least this tightly.
+    Node(Id, Level),
+}
+
+/// The pieces of one node, in order.
+#[derive(Default)]
+struct Pieces(Vec<Piece>);
+
+impl Pieces {
+    fn text(&mut self, text: impl Into<String>) -> &mut Self {
+        self.0.push(Piece::Text(text.into()));
+        self
+    }
+
+    fn node(&mut self, id: Id, level: Level) -> &mut Self {
+        self.0.push(Piece::Node(id, level));
+        self
+    }
+
+    fn free(&mut self, id: Id) -> &mut Self {
+        self.node(id, LOOSEST)
+    }
+
+    fn list(&mut self, items: &[Id]) -> &mut Self {
+        for (position, &item) in items.iter().enumerate() {
+            self.text(if position == 0 { "" } else { ", " }).free(item);
+        }
+        self
+    }
+
+    /// A list in brackets, unless it is empty.
+    fn bracketed(&mut self, [open, close]: [&str; 2], items: &[Id]) -> &mut Self {
+        if items.is_empty() { self } else { self.text(open).list(items).text(close) }
+    }
+}
+
+impl Terms<'_> {
+    pub(crate) fn show(&mut self, root: Id) -> Outcome<String> {
+        let (mut out, mut stack) = (String::new(), vec![Piece::Node(root, LOOSEST)]);
+        while let Some(piece) = stack.pop() {
+            self.poll()?;
+            match piece {
+                Piece::Text(text) => out += &text,
+                Piece::Node(id, needed) if self.level(id) < needed => {
+                    stack.extend([
+                        Piece::Text(")".to_owned()),
+                        Piece::Node(id, LOOSEST),
+                        Piece::Text("(".to_owned()),
+                    ]);
+                }
+                Piece::Node(id, _)
+                    if self[id].is_value && self[id].head != Head::Branch && !self.is_whole(id) =>
+                {
+                    self.show_value(id, &mut out)?;
+                }
+                Piece::Node(id, _) => stack.extend(self.pieces(id).0.into_iter().rev()),
+            }
+        }
+        Ok(out)
+    }
+
+    /// Nodes in the order of their text, which does not depend on how they were made.
+    pub(crate) fn sorted(&mut self, ids: Vec<Id>) -> Outcome<Vec<Id>> {
+        if ids.len() < 2 {
+            return Ok(ids);
+        }
+        let mut shown =
+            ids.into_iter().map(|id| Ok((self.show(id)?, id))).collect::<Outcome<Vec<_>>>()?;
+        shown.sort_unstable();
+        Ok(shown.into_iter().map(|(_, id)| id).collect())
+    }
+
+    /// `premises => conclusion where conditions`, with `separator` for the `=>`.
+    pub(crate) fn show_rule(&mut self, rule: &Rule, separator: &str) -> Outcome<String> {
+        let (conditions, premises): (Vec<Id>, Vec<Id>) =
+            rule.items.iter().partition(|&&item| self.is_condition(item));
+        let mut join = |items: &[Id]| {
+            items
+                .iter()
+                .map(|&item| self.show(item))
+                .collect::<Outcome<Vec<_>>>()
+                .map(|it| it.join(", "))
+        };
+        let separator = if premises.is_empty() { "" } else { separator };
+        let clause = if conditions.is_empty() { "" } else { " where " };
+        Ok([&join(&premises)?, separator, &join(&[rule.conclusion])?, clause, &join(&conditions)?]
+            .concat())
+    }
+
+    fn show_value(&mut self, id: Id, out: &mut String) -> Outcome {
+        let (value, sort, specification) = (self.export(id), self[id].sort, &*self.specification);
+        if sort.is_data() {
+            *out += &specification.printer().data(sort, value);
+            return Ok(());
+        }
+        // The printer takes a distribution wherever it takes a term.
+        let printed =
+            specification.printer().term(value.term(), out, specification.runtime().monitor());
+        printed.map_err(|limit| specification.report_failure(limit.into()))
+    }
+
+    fn infix(&self, operator: Operator) -> Option<(&str, bool, Level)> {
+        let Notation::Infix { symbol, right, level } =
+            &self.specification.operator(operator).notation
+        else {
+            return None;
+        };
+        Some((symbol, *right, 2 * Level::from(*level)))
+    }
+
+    /// A node without the conversions that are not written.
+    fn bare(&self, mut id: Id) -> Id {
+        while matches!(self[id].head, Head::Dirac | Head::Sample | Head::Unary(Unary::ToRat)) {
+            id = self[id].children[0];
+        }
+        id
+    }
+
+    fn level(&self, id: Id) -> Level {
+        let node = &self[self.bare(id)];
+        match &node.head {
+            Head::Apply(operator) => self.infix(*operator).map_or(TIGHTEST, |it| it.2),
+            Head::If | Head::Fold { .. } => LOOSEST,
+            Head::Unary(Unary::Not) => NOT,
+            Head::Binary(Binary::Equal | Binary::Compare(_)) | Head::In => COMPARISON,
+            Head::Binary(Binary::Add | Binary::Subtract) => SUM,
+            Head::Binary(Binary::Multiply | Binary::Divide | Binary::Remainder) | Head::Rat(_) => {
+                PRODUCT
+            }
+            Head::Unary(Unary::Negate) | Head::Int(..0) => PRODUCT,
+            _ => TIGHTEST,
+        }
+    }
+
+    fn conjunction<'p>(&self, out: &'p mut Pieces, list: Id) -> &'p mut Pieces {
+        let (conditions, premises): (Vec<Id>, Vec<Id>) =
+            self[list].children.iter().partition(|&&item| self.is_condition(item));
+        let space = if premises.is_empty() { "" } else { " " };
+        out.text("{").text(space).list(&premises).bracketed([" where ", ""], &conditions).text(" }")
+    }
+
+    fn pieces(&self, id: Id) -> Pieces {
+        let (mut out, node, level) = (Pieces::default(), &self[id], self.level(id));
+        let (specification, c) = (&*self.specification, &node.children[..]);
+        let (square, round) = (["[", "]"], ["(", ")"]);
+        match &node.head {
+            Head::Var(_) => out.text(self.renamed.get(&id).map_or(self.name(id), String::as_str)),
+            Head::Label(family) | Head::Whole(family) => {
+                out.text(&specification.family(*family).name).bracketed(square, c)
+            }
+            Head::Unary(Unary::Not) if self[c[0]].head == Head::In => out
+                .node(self[c[0]].children[0], SUM)
+                .text(" not in ")
+                .node(self[c[0]].children[1], SUM),
+            Head::Unary(Unary::Not) if self[c[0]].head == Head::Binary(Binary::Equal) => {
+                out.node(self[c[0]].children[0], SUM).text(" != ").node(self[c[0]].children[1], SUM)
+            }
+            Head::Unary(Unary::Not) => out.text("not ").node(c[0], NOT),
+            Head::Unary(Unary::Negate) => out.text("-").node(c[0], UNARY),
+            Head::Unary(Unary::Complement) => out.text("~").node(c[0], UNARY),
+            Head::Unary(Unary::Abs) => out.text("abs").bracketed(round, c),
+            Head::Unary(Unary::Floor) => out.text("floor").bracketed(round, c),
+            Head::Unary(Unary::ToRat) | Head::Dirac | Head::Sample => out.free(c[0]),
+            Head::Binary(Binary::Min) => out.text("min").bracketed(round, c),
+            Head::Binary(Binary::Max) => out.text("max").bracketed(round, c),
+            Head::Binary(operation) => {
+                let symbol = match operation {
+                    Binary::Add => "+",
+                    Binary::Subtract => "-",
+                    Binary::Multiply => "*",
+                    Binary::Divide => "/",
+                    Binary::Remainder => "%",
+                    Binary::Compare(comparison) => comparison.symbol(),
+                    _ => "==",
+                };
+                out.node(c[0], level.max(SUM)).text(format!(" {symbol} ")).node(c[1], level + 1)
+            }
+            Head::If => {
+                out.text("if ").free(c[0]).text(" then ").free(c[1]).text(" else ").free(c[2])
+            }
+            Head::In => out.node(c[0], SUM).text(" in ").node(c[1], SUM),
+            Head::Range => out.node(c[0], SUM).text("..").node(c[1], SUM),
+            Head::LabelSet | Head::Mixture | Head::List => out.text("{").list(c).text("}"),
+            Head::Branch => out.free(c[0]).text(": ").free(c[1]),
+            Head::For => {
+                let loops: Vec<Id> = std::iter::successors(Some(id), |&it| {
+                    Some(self[it].children[2]).filter(|&it| self[it].head == Head::For)
+                })
+                .collect();
+                loops.iter().fold(out.free(self[loops[loops.len() - 1]].children[2]), |out, &it| {
+                    out.text(" for ")
+                        .free(self[it].children[0])
+                        .text(" in ")
+                        .node(self[it].children[1], SUM)
+                })
+            }
+            Head::Apply(operator) => self.application(&mut out, *operator, c),
+            Head::Call(callee) => {
+                let function = &self.functions[callee];
+                out.text(&function.name)
+                    .bracketed(square, &c[..function.indices])
+                    .bracketed(round, &c[function.indices..])
+            }
+            Head::Fold { operator, .. } => {
+                let (symbol, operands) =
+                    (self.infix(*operator).map_or("", |it| it.0), c[c.len() - 1]);
+                out.text(format!("fold {symbol}")).bracketed(square, &c[..c.len() - 1]);
+                match self[operands].children[..] {
+                    [variable, domain, item] => out
+                        .text(" for ")
+                        .free(variable)
+                        .text(" in ")
+                        .node(domain, SUM)
+                        .text(": ")
+                        .free(item),
+                    // An empty fold is a fault, and stays one.
+                    _ => out.text(" for i in 1..0: _"),
+                }
+            }
+            Head::Positive => out.free(c[0]).text(" -").node(c[1], UNARY).text("-> ").free(c[2]),
+            Head::Negative => out.free(c[0]).text(" -/").node(c[1], UNARY).text("->"),
+            Head::Prob(comparison) => out
+                .text("prob")
+                .bracketed(round, &c[..2])
+                .text(format!(" {} ", comparison.symbol()))
+                .free(c[2]),
+            Head::Member => out.free(c[0]).text(" in ").free(c[1]),
+            Head::Block => {
+                for (position, (&element, &set)) in
+                    self[c[0]].children.iter().zip(&self[c[1]].children).enumerate()
+                {
+                    out.text(if position == 0 { "all " } else { ", " })
+                        .free(element)
+                        .text(" in ")
+                        .free(set);
+                }
+                c[2..].iter().enumerate().fold(&mut out, |out, (at, &it)| {
+                    self.conjunction(out.text(if at == 0 { " " } else { " or " }), it)
+                })
+            }
+            Head::ForAll => {
+                let always = if self[c[1]].children.is_empty() { "true" } else { "" };
+                out.text("all ")
+                    .list(&self[c[0]].children)
+                    .text(" where ")
+                    .text(always)
+                    .list(&self[c[1]].children)
+                    .text(" ");
+                self.conjunction(&mut out, c[2])
+            }
+            Head::Assign => out
+                .node(c[0], SUM)
+                .text(if self.is_variable(c[0]) { " = " } else { " == " })
+                .node(c[1], SUM),
+            Head::Row | Head::NoRow => {
+                let name =
+                    self.kin(c[0]).map_or("", |(relation, _)| &specification.family(relation).name);
+                out.text(if node.head == Head::NoRow { "not " } else { "" })
+                    .text(name)
+                    .bracketed(round, &self[c[0]].children)
+            }
+            Head::Wildcard | Head::Int(_) | Head::Rat(_) | Head::Bool(_) => out.text("_"),
+        };
+        out
+    }
+
+    fn application<'p>(
+        &self,
+        out: &'p mut Pieces,
+        operator: Operator,
+        children: &[Id],
+    ) -> &'p mut Pieces {
+        let symbol = self.specification.operator(operator);
+        let (indices, arguments) = children.split_at(symbol.indices.len());
+        if symbol.notation == Notation::Prefix {
+            return out.node(indices[0], UNARY).text(".").node(arguments[0], TIGHTEST);
+        }
+        let Some((text, right, level)) = self.infix(operator) else {
+            return out
+                .text(&symbol.name)
+                .bracketed(["[", "]"], indices)
+                .bracketed(["(", ")"], arguments);
+        };
+        let needed = |side: usize| {
+            let inner = if let Head::Apply(inner) = self[self.bare(arguments[side])].head {
+                self.infix(inner)
+            } else {
+                None
+            };
+            level + Level::from(right != (side == 1) || inner.is_some_and(|it| it.1 != right))
+        };
+        out.node(arguments[0], needed(0))
+            .text(format!(" {text}"))
+            .bracketed(["[", "]"], indices)
+            .text(" ")
+            .node(arguments[1], needed(1))
+    }
+}

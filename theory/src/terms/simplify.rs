@@ -1,0 +1,264 @@
+//! Builds a node from parts that are already simplified, computing what can be computed.
+
+use ptss_engine::{Binary, Rational, Sort, Unary};
+
+use super::{Head, Id, Terms, compare, product};
+use crate::Map;
+
+impl Terms<'_> {
+    /// The result has `sort`, even if a distribution turns out to be a term.
+    pub(crate) fn make(&mut self, head: Head, mut children: Vec<Id>, sort: Sort) -> Id {
+        if matches!(head, Head::LabelSet | Head::Mixture) {
+            children = self.flatten(&children);
+        }
+        let simpler = self.simplify(&head, &children, sort);
+        let id = simpler.unwrap_or_else(|| {
+            let is_sampled = children.iter().any(|&child| self[child].head == Head::Sample);
+            let sort = match head {
+                Head::Apply(_) if !is_sampled => Sort::Term,
+                Head::Call(id) if !is_sampled => {
+                    self.functions.get(&id).map_or(sort, |it| self[it.body].sort)
+                }
+                _ => sort,
+            };
+            let is_built = matches!(
+                head,
+                Head::Label(_)
+                    | Head::Whole(_)
+                    | Head::Apply(_)
+                    | Head::Dirac
+                    | Head::Branch
+                    | Head::Unary(Unary::Complement)
+            );
+            let is_value = is_built && children.iter().all(|&child| self[child].is_value);
+            self.intern(head, children, sort, is_value)
+        });
+        if sort == Sort::Dist && self[id].sort == Sort::Term { self.dirac(id) } else { id }
+    }
+
+    pub(crate) fn dirac(&mut self, term: Id) -> Id {
+        self.intern(Head::Dirac, vec![term], Sort::Dist, self[term].is_value)
+    }
+
+    pub(crate) fn complement(&mut self, label: Id) -> Id {
+        self.make(Head::Unary(Unary::Complement), vec![label], Sort::Label)
+    }
+
+    /// Replaces each `List`, however nested, by its items.
+    fn flatten(&self, items: &[Id]) -> Vec<Id> {
+        let (mut stack, mut flat): (Vec<Id>, _) =
+            (items.iter().rev().copied().collect(), Vec::new());
+        while let Some(id) = stack.pop() {
+            if self[id].head == Head::List {
+                stack.extend(self[id].children.iter().rev())
+            } else {
+                flat.push(id)
+            }
+        }
+        flat
+    }
+
+    fn simplify(&mut self, head: &Head, children: &[Id], sort: Sort) -> Option<Id> {
+        let are_values = children.iter().all(|&child| self[child].is_value);
+        match (head, children) {
+            (Head::Unary(it @ (Unary::Not | Unary::Complement)), &[only])
+                if self[only].head == Head::Unary(*it) =>
+            {
+                Some(self[only].children[0])
+            }
+            (Head::Unary(operation), &[only]) => self.unary(*operation, only),
+            (Head::Binary(Binary::Equal), &[left, right]) => {
+                let differ =
+                    self.kin(left).zip(self.kin(right)).is_some_and(|(left, right)| left != right);
+                (left == right || are_values || differ).then(|| self.bool(left == right))
+            }
+            (Head::Binary(operation), &[left, right]) => self.binary(*operation, left, right, sort),
+            (Head::If, &[condition, yes, no]) => match self[condition].head {
+                Head::Bool(truth) => Some(if truth { yes } else { no }),
+                _ => None,
+            },
+            (Head::In, &[member, domain]) => {
+                self.membership(member, domain).map(|truth| self.bool(truth))
+            }
+            (Head::LabelSet, members) if are_values => {
+                let is_absorbed = |&member: &Id| {
+                    !self.is_whole(member)
+                        && members
+                            .iter()
+                            .any(|&it| self.is_whole(it) && self.kin(it) == self.kin(member))
+                };
+                let mut members: Vec<Id> =
+                    members.iter().copied().filter(|member| !is_absorbed(member)).collect();
+                members.sort_unstable();
+                members.dedup();
+                Some(self.intern(Head::LabelSet, members, Sort::Labels, true))
+            }
+            (Head::Sample, &[only]) if self[only].head == Head::Dirac => {
+                Some(self[only].children[0])
+            }
+            (Head::Branch, &[weight, _]) if self.number(weight) == Some(Rational::ZERO) => {
+                Some(self.list([]))
+            }
+            (Head::Mixture, &[only])
+                if self[only].head == Head::Branch
+                    && self.number(self[only].children[0]) == Some(Rational::ONE) =>
+            {
+                Some(self[only].children[1])
+            }
+            (Head::Mixture, branches) if are_values => {
+                let parts: Vec<[Id; 2]> =
+                    branches.iter().map(|&branch| self.parts(branch)).collect();
+                let parts = parts
+                    .into_iter()
+                    .map(|[weight, part]| Some((self.number(weight)?, part)))
+                    .collect::<Option<Vec<_>>>()?;
+                let scaled = parts.iter().flat_map(|(scale, part)| {
+                    self.branches(*part).into_iter().map(move |(term, p)| (term, scale * &p))
+                });
+                self.distribution(scaled.collect())
+            }
+            (Head::Apply(_), arguments) => {
+                let draws = self.draws(arguments)?.into_iter();
+                let outcomes = draws
+                    .map(|(arguments, p)| (self.make(head.clone(), arguments, Sort::Term), p))
+                    .collect();
+                self.distribution(outcomes)
+            }
+            (&Head::Fold { operator, right, sampled }, [indices @ .., operands])
+                if self[*operands].head == Head::List =>
+            {
+                let mut operands = self.items(*operands);
+                if right {
+                    operands.reverse();
+                }
+                operands.into_iter().reduce(|done, next| {
+                    let pair = if right { [next, done] } else { [done, next] };
+                    let pair = [0, 1].map(|at| match (sampled[at], self[pair[at]].sort) {
+                        (true, Sort::Dist) => self.make(Head::Sample, vec![pair[at]], Sort::Term),
+                        (false, Sort::Term) => self.dirac(pair[at]),
+                        _ => pair[at],
+                    });
+                    self.make(Head::Apply(operator), [indices, &pair].concat(), sort)
+                })
+            }
+            _ => None,
+        }
+    }
+
+    /// If some arguments are sampled and all are closed: each outcome with its probability.
+    pub(super) fn draws(&self, arguments: &[Id]) -> Option<Vec<(Vec<Id>, Rational)>> {
+        arguments.iter().find(|&&argument| self[argument].head == Head::Sample)?;
+        let outcomes = |&argument: &Id| match self[argument].head {
+            Head::Sample => Some(self[argument].children[0])
+                .filter(|&it| self[it].is_value)
+                .map(|it| self.branches(it)),
+            _ => self[argument].is_value.then(|| vec![(argument, Rational::ONE)]),
+        };
+        let outcomes = arguments.iter().map(outcomes).collect::<Option<Vec<_>>>()?;
+        let size = outcomes.iter().map(Vec::len).fold(1, usize::saturating_mul);
+        let join = |draw: Vec<(Id, Rational)>| {
+            (
+                draw.iter().map(|it| it.0).collect(),
+                draw.iter().fold(Rational::ONE, |p, it| &p * &it.1),
+            )
+        };
+        (size <= self.specification.runtime().limits().branching)
+            .then(|| product(&outcomes).map(join).collect())
+    }
+
+    /// The closed distribution with these branches, if they make one.
+    pub(super) fn distribution(&mut self, branches: Vec<(Id, Rational)>) -> Option<Id> {
+        let (mut merged, mut sum) = (Map::<Id, Rational>::default(), Rational::ZERO);
+        for (term, p) in branches {
+            sum = &sum + Some(&p).filter(|&p| *p > Rational::ZERO)?;
+            merged.entry(term).and_modify(|total| *total = &*total + &p).or_insert(p);
+        }
+        merged.sort_unstable_keys();
+        match (sum == Rational::ONE, merged.len()) {
+            (false, _) => None,
+            (_, 1) => Some(self.dirac(*merged.first()?.0)),
+            _ => {
+                let branch = |(term, p)| {
+                    let children = vec![self.rat(p), self.dirac(term)];
+                    self.intern(Head::Branch, children, Sort::Dist, true)
+                };
+                let branches = merged.into_iter().map(branch).collect();
+                Some(self.intern(Head::Mixture, branches, Sort::Dist, true))
+            }
+        }
+    }
+
+    fn uncomplemented(&self, label: Id) -> (&Head, bool) {
+        match self[label].head {
+            Head::Unary(Unary::Complement) => (&self[self[label].children[0]].head, true),
+            ref head => (head, false),
+        }
+    }
+
+    /// The family and polarity of a label, if they are plain to see.
+    pub(crate) fn kin(&self, label: Id) -> Option<(ptss_engine::Family, bool)> {
+        match self.uncomplemented(label) {
+            (Head::Label(family) | Head::Whole(family), is_complement) => {
+                Some((*family, is_complement))
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_whole(&self, member: Id) -> bool {
+        matches!(self.uncomplemented(member).0, Head::Whole(_))
+    }
+
+    fn membership(&self, member: Id, domain: Id) -> Option<bool> {
+        if self[domain].head == Head::Range {
+            let [low, high] = self.parts(domain);
+            return Some((self.number(low)?..=self.number(high)?).contains(&self.number(member)?));
+        }
+        let kin = self.kin(member).filter(|_| self[domain].is_value)?;
+        let relatives: Vec<Id> =
+            self[domain].children.iter().copied().filter(|&it| self.kin(it) == Some(kin)).collect();
+        let is_member = relatives.iter().any(|&it| it == member || self.is_whole(it));
+        (is_member || relatives.is_empty() || self[member].is_value).then_some(is_member)
+    }
+
+    fn unary(&mut self, operation: Unary, operand: Id) -> Option<Id> {
+        if let (Unary::Not, Head::Bool(truth)) = (operation, &self[operand].head) {
+            return Some(self.bool(!truth));
+        }
+        let number = self.number(operand)?;
+        match operation {
+            Unary::Floor => Some(self.int(number.floor()?)),
+            Unary::ToRat => Some(self.rat(number)),
+            Unary::Abs if number >= Rational::ZERO => Some(operand),
+            _ => self.in_sort(-&number, self[operand].sort),
+        }
+    }
+
+    fn binary(&mut self, operation: Binary, left: Id, right: Id, sort: Sort) -> Option<Id> {
+        let (m, n) = (self.number(left)?, self.number(right)?);
+        let result = match operation {
+            Binary::Compare(comparison) => return Some(self.bool(compare(comparison, &m, &n))),
+            Binary::Equal => return Some(self.bool(m == n)),
+            Binary::Add => &m + &n,
+            Binary::Subtract => &m - &n,
+            Binary::Multiply => &m * &n,
+            Binary::Divide => m.checked_div(&n)?,
+            Binary::Remainder => i64::try_from(
+                i128::from(m.to_integer()?).checked_rem_euclid(n.to_integer()?.into())?,
+            )
+            .ok()?
+            .into(),
+            Binary::Min => m.min(n),
+            Binary::Max => m.max(n),
+        };
+        self.in_sort(result, sort)
+    }
+
+    fn in_sort(&mut self, number: Rational, sort: Sort) -> Option<Id> {
+        match sort {
+            Sort::Int => Some(self.int(number.to_integer()?)),
+            _ => (number.digits() <= self.specification.runtime().limits().digits)
+                .then(|| self.rat(number)),
+        }
+    }
+}
