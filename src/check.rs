@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::exit::{Exit, say};
 use crate::options::Evaluation;
-use crate::output::Output;
+use crate::output::{self, Destination};
 
 /// Violations beyond these get a line each, but no excerpt.
 const EXCERPTS: usize = 20;
@@ -23,12 +23,8 @@ pub(crate) struct Arguments {
     /// Exit with 1 unless the answer for P is yes
     #[arg(long, value_name = "P", value_parser = property(), value_delimiter = ',')]
     require: Vec<Property>,
-    /// How to write the result [default: json if FILE ends in .json, or text]
-    #[arg(long, value_name = "F")]
-    format: Option<Format>,
-    /// Write to FILE, which is replaced only if the run succeeds
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination<Format>,
     #[command(flatten)]
     evaluation: Evaluation,
 }
@@ -39,6 +35,10 @@ enum Format {
     Json,
 }
 
+impl output::Format for Format {
+    const EXTENSIONS: &[(Self, &[&str])] = &[(Self::Text, output::TEXT), (Self::Json, &["json"])];
+}
+
 fn property() -> impl TypedValueParser<Value = Property> {
     let named = |name: String| {
         Property::ALL.into_iter().find(|it| it.name() == name).ok_or("there is no such property")
@@ -47,15 +47,8 @@ fn property() -> impl TypedValueParser<Value = Property> {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
-    let output = Output::new(arguments.output.as_deref())?;
-    let is_json_file = || {
-        arguments
-            .output
-            .as_ref()
-            .and_then(|it| it.extension())
-            .is_some_and(|it| it.eq_ignore_ascii_case("json"))
-    };
-    let is_json = arguments.format.map_or_else(is_json_file, |format| format == Format::Json);
+    let (format, output) = arguments.destination.open()?;
+    let is_json = format == Format::Json;
     arguments.evaluation.read(&arguments.spec, true, |specification| {
         let checked = ptss_theory::check(specification)?;
         output.text(&if is_json {

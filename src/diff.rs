@@ -1,6 +1,5 @@
 //! `ptss diff`: the second specification as an edit of the first.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -25,10 +24,16 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
+    if [&arguments.first, &arguments.second].iter().all(|path| path.as_os_str() == "-") {
+        return Err(Report::plain(
+            ptss_frontend::Severity::Error,
+            "only one of the two specifications can be standard input",
+        ));
+    }
     let output = Output::new(arguments.output.as_deref())?;
     let (mut session, watchdog) =
         arguments.system.session(&Text::File(arguments.first.clone()), None);
-    let (summary, [removed, added]) = watchdog.run(|| {
+    let (summary, [first, second]) = watchdog.run(|| {
         session.reload(|_| Ok(()))?;
         say(&session.take_warnings().text);
         session.specification().require_roots()?;
@@ -38,15 +43,6 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     })?;
     say(&session.take_warnings().text);
     std::mem::forget(session);
-    // Operators that are declared differently are different to the engine, though they print alike.
-    let only = |mark: &str, ours: &[String], theirs: &[String]| -> Vec<String> {
-        let theirs: HashSet<&String> = theirs.iter().collect();
-        ours.iter()
-            .filter(|line| !theirs.contains(line))
-            .map(|line| format!("{mark} {line}\n"))
-            .collect()
-    };
-    let (first, second) = (only("-", &removed, &added), only("+", &added, &removed));
     let (verdict, code) = match (first.len(), second.len(), summary.frontier) {
         (0, 0, 0) => ("equivalent".to_owned(), Exit::Yes),
         (0, 0, _) => ("no difference within the depth".to_owned(), Exit::Open),
@@ -62,9 +58,9 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
 fn lines(listing: &mut Listing, side: Side) -> Result<Vec<String>, Report> {
     let mut lines = Vec::new();
     listing.rows(side, |row| {
-        let mut line = String::new();
+        let mut line = if side == Side::Added { "+ " } else { "- " }.to_owned();
         row.text(&mut line);
-        lines.push(line);
+        lines.push(line + "\n");
         Ok(())
     })?;
     Ok(lines)

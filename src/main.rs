@@ -1,9 +1,13 @@
 //! The `ptss` command.
 
+mod bisim;
 mod changes;
 mod check;
+mod congruence;
+mod convert;
 mod diff;
 mod exit;
+mod export;
 mod library;
 mod options;
 mod output;
@@ -63,6 +67,16 @@ enum Command {
     Reduce(reduce::Arguments),
     /// Say whether two specifications have the same transitions
     Diff(diff::Arguments),
+    /// Say whether two terms or two saved systems are bisimilar, or give a formula that parts them
+    Bisim(bisim::Bisim),
+    /// Say whether a modal formula holds of a term
+    Sat(bisim::Sat),
+    /// Compute the quotient by bisimilarity
+    Minimize(convert::Minimize),
+    /// Say whether bisimilarity is a congruence, or search for a counterexample
+    Congruence(congruence::Arguments),
+    /// Write a saved system in another format
+    Convert(convert::Convert),
 }
 
 fn main() -> ExitCode {
@@ -80,6 +94,11 @@ fn main() -> ExitCode {
         Command::Verify(arguments) => verify::run(&arguments),
         Command::Reduce(arguments) => reduce::run(&arguments),
         Command::Diff(arguments) => diff::run(&arguments),
+        Command::Bisim(arguments) => bisim::bisim(&arguments),
+        Command::Sat(arguments) => bisim::sat(&arguments),
+        Command::Minimize(arguments) => convert::minimize(&arguments),
+        Command::Congruence(arguments) => congruence::run(&arguments),
+        Command::Convert(arguments) => convert::convert(&arguments),
     };
     outcome.unwrap_or_else(|report| exit::fail(&report)).into()
 }

@@ -118,6 +118,11 @@ impl System {
         }
     }
 
+    /// Whether it names roots or a depth.
+    pub(crate) fn is_selective(&self) -> bool {
+        !self.roots.is_empty() || self.terms.is_some() || self.universe || self.depth.is_some()
+    }
+
     pub(crate) fn options(&self) -> Options {
         self.evaluation.options(self.depth)
     }

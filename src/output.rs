@@ -9,57 +9,57 @@ use ptss_frontend::{Report, Severity, WriteError};
 
 const BUFFER: usize = 1 << 16;
 
+/// The formats of one command.
+pub(crate) trait Format: ValueEnum + Copy + Send + Sync + 'static {
+    /// The extensions that choose each. The first format is the default.
+    const EXTENSIONS: &[(Self, &[&str])];
+}
+
+/// The extensions of plain text.
+pub(crate) const TEXT: &[&str] = &["txt", "text", "out"];
+
 /// Where to write, and how.
 #[derive(Args)]
-pub(crate) struct Destination {
+pub(crate) struct Destination<F: Format> {
     /// How to write the result [default: by the extension of FILE, or text]
     #[arg(long, value_name = "F")]
-    format: Option<Format>,
+    format: Option<F>,
     /// Write to FILE, which is replaced only if the run succeeds
     #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    pub(crate) output: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Format {
-    /// A record a line
-    Text,
-    /// Only counts
-    Summary,
-    /// A JSON object for each record
-    Jsonl,
-}
-
-impl Destination {
+impl<F: Format> Destination<F> {
     /// The format, and an output that is known to be writable.
-    pub(crate) fn open(&self) -> Result<(ptss_frontend::Format, Output), Report> {
+    pub(crate) fn open(&self) -> Result<(F, Output), Report> {
         Ok((self.format()?, Output::new(self.output.as_deref())?))
     }
 
-    fn format(&self) -> Result<ptss_frontend::Format, Report> {
-        let extension = self
-            .output
-            .as_ref()
-            .and_then(|path| path.extension())
-            .map(|it| it.to_string_lossy().to_lowercase());
-        match (self.format, extension.as_deref()) {
-            (Some(Format::Text), _) | (None, None | Some("txt" | "text" | "out")) => {
-                Ok(ptss_frontend::Format::Text)
-            }
-            (Some(Format::Summary), _) | (None, Some("summary")) => {
-                Ok(ptss_frontend::Format::Summary)
-            }
-            (Some(Format::Jsonl), _) | (None, Some("jsonl" | "ndjson")) => {
-                Ok(ptss_frontend::Format::JsonLines)
-            }
-            (None, Some(other)) => Err(Report::plain(
-                Severity::Error,
-                format!(
-                    "no format has the extension `.{other}`; use .txt, .summary or .jsonl, or give --format"
-                ),
-            )),
-        }
+    fn format(&self) -> Result<F, Report> {
+        let (None, Some(extension)) = (self.format, self.output.as_deref().and_then(extension))
+        else {
+            return Ok(self.format.unwrap_or(F::EXTENSIONS[0].0));
+        };
+        F::EXTENSIONS
+            .iter()
+            .find(|it| it.1.contains(&extension.as_str()))
+            .map(|it| it.0)
+            .ok_or_else(|| {
+                let known: Vec<_> =
+                    F::EXTENSIONS.iter().map(|it| format!(".{}", it.1[0])).collect();
+                Report::plain(
+                    Severity::Error,
+                    format!(
+                        "no format has the extension `.{extension}`; use {}, or give --format",
+                        known.join(", ")
+                    ),
+                )
+            })
     }
+}
+
+pub(crate) fn extension(path: &Path) -> Option<String> {
+    path.extension().map(|it| it.to_string_lossy().to_lowercase())
 }
 
 pub(crate) enum Output {

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use ptss_frontend::{Report, Session, Severity, Text};
+use ptss_frontend::{Report, Session, Text};
 use ptss_theory::{Explanation, Proof};
 
 use crate::exit::{Exit, say};
 use crate::options::Evaluation;
-use crate::output::Output;
+use crate::output::{self, Destination, Output};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  ptss explain specs/die.ptss 'Start -flip-> _'")]
@@ -18,7 +18,7 @@ pub(crate) struct Explain {
     /// A closed literal: 't -a-> θ', 't -a-> _' or 't -/a->'
     literal: String,
     #[command(flatten)]
-    destination: Destination,
+    destination: Destination<Format>,
     #[command(flatten)]
     evaluation: Evaluation,
 }
@@ -33,19 +33,9 @@ pub(crate) struct Prove {
     /// An open rule, 'premises => conclusion', over the variables of the specification
     rule: String,
     #[command(flatten)]
-    destination: Destination,
+    destination: Destination<Format>,
     #[command(flatten)]
     evaluation: Evaluation,
-}
-
-#[derive(Args)]
-struct Destination {
-    /// How to write the proof [default: by the extension of FILE, or text]
-    #[arg(long, value_name = "F")]
-    format: Option<Format>,
-    /// Write the proof to FILE, which is replaced only if there is one
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -60,28 +50,13 @@ enum Format {
     Dot,
 }
 
-impl Destination {
-    fn open(&self) -> Result<(Format, Output), Report> {
-        let extension = self
-            .output
-            .as_ref()
-            .and_then(|path| path.extension())
-            .map(|it| it.to_string_lossy().to_lowercase());
-        let format = match (self.format, extension.as_deref()) {
-            (Some(format), _) => format,
-            (None, None | Some("txt" | "text" | "out")) => Format::Text,
-            (None, Some("json")) => Format::Json,
-            (None, Some("tex")) => Format::Latex,
-            (None, Some("dot" | "gv")) => Format::Dot,
-            (None, Some(other)) => {
-                let message = format!(
-                    "no format has the extension `.{other}`; use .txt, .json, .tex or .dot, or give --format"
-                );
-                return Err(Report::plain(Severity::Error, message));
-            }
-        };
-        Ok((format, Output::new(self.output.as_deref())?))
-    }
+impl output::Format for Format {
+    const EXTENSIONS: &[(Self, &[&str])] = &[
+        (Self::Text, output::TEXT),
+        (Self::Json, &["json"]),
+        (Self::Latex, &["tex"]),
+        (Self::Dot, &["dot", "gv"]),
+    ];
 }
 
 /// Writes a proof, or the reason why there is none where it cannot be taken for one.

@@ -47,6 +47,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     })? {
         Reduction::Finite(text) => output.text(&text).map(|()| Exit::Yes),
         Reduction::Open(reason) => {
+            let reason = anstream::adapter::strip_str(&reason);
             say(&Report::plain(
                 Severity::Error,
                 format!("no finite reduction was found: {reason}"),

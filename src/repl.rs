@@ -143,11 +143,11 @@ impl Repl {
             ":help" | ":h" | ":?" => HELP.to_owned(),
             ":explain" => crate::proofs::explanation(session, rest)?
                 .map_or_else(|reason| reason, |proof| proof.text(false)),
-            ":walk" => self.walk.start(session, rest)?,
-            ":back" => self.walk.back(session)?,
-            ":random" => {
-                self.walk.wander(session, if rest.is_empty() { 1 } else { number(rest)? })?
-            }
+            ":walk" => self.walk.attempt(|walk| walk.start(session, rest))?,
+            ":back" => self.walk.attempt(|walk| walk.back(session))?,
+            ":random" => self.walk.attempt(|walk| {
+                walk.wander(session, if rest.is_empty() { 1 } else { number(rest)? })
+            })?,
             ":seed" => self.walk.seed(number(rest)?),
             _ if word.starts_with(':') => {
                 return Err(Report::plain(
@@ -156,7 +156,7 @@ impl Repl {
                 ));
             }
             _ if word.starts_with(|c: char| c.is_ascii_digit()) => {
-                self.walk.choose(session, number(entry)?)?
+                self.walk.attempt(|walk| walk.choose(session, number(entry)?))?
             }
             _ => match ptss_frontend::starts_statement(entry) {
                 None => String::new(),

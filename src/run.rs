@@ -6,8 +6,8 @@ use clap::Args;
 use ptss_frontend::{Report, Specification, Text};
 
 use crate::exit::{self, Exit, say};
+use crate::export::Export;
 use crate::options;
-use crate::output::Destination;
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  ptss run specs/consensus.ptss -D N=4 --format summary")]
@@ -15,13 +15,13 @@ pub(crate) struct Arguments {
     /// The specification, or - for standard input
     spec: PathBuf,
     #[command(flatten)]
-    destination: Destination,
+    export: Export,
     #[command(flatten)]
     system: options::System,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
-    let ((format, output), settings) = (arguments.destination.open()?, arguments.system.settings());
+    let (exporter, settings) = (arguments.export.open()?, arguments.system.settings());
     let watchdog = arguments.system.evaluation.watchdog(&settings);
     watchdog.run(|| {
         let (mut specification, inputs) =
@@ -31,7 +31,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         let system = specification.evaluate(inputs, arguments.system.options())?;
         watchdog.hide_progress();
         say(&specification.take_warnings().text);
-        output.write(|out| ptss_frontend::write(&specification, &system, format, out))?;
+        exporter.evaluated(&specification, &system)?;
         let summary = system.summary();
         // The process is about to end, and that frees gigabytes faster than dropping them does.
         std::mem::forget((specification, system));

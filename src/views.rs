@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use ptss_engine::View;
-use ptss_frontend::{Format, Report, Side, Text};
+use ptss_frontend::{Report, Side, Text};
 
 use crate::exit::{self, Exit, say};
 use crate::options;
-use crate::output::Destination;
+use crate::output::{self, Destination};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  ptss closure specs/paper/two_models.ptss")]
@@ -16,9 +16,27 @@ pub(crate) struct Arguments {
     /// The specification, or - for standard input
     spec: PathBuf,
     #[command(flatten)]
-    destination: Destination,
+    destination: Destination<Format>,
     #[command(flatten)]
     system: options::System,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    /// A record a line
+    Text,
+    /// Only a count
+    Summary,
+    /// A JSON object for each record
+    Jsonl,
+}
+
+impl output::Format for Format {
+    const EXTENSIONS: &[(Self, &[&str])] = &[
+        (Self::Text, output::TEXT),
+        (Self::Summary, &["summary"]),
+        (Self::Jsonl, &["jsonl", "ndjson"]),
+    ];
 }
 
 pub(crate) fn run(arguments: &Arguments, view: View) -> Result<Exit, Report> {
@@ -34,7 +52,7 @@ pub(crate) fn run(arguments: &Arguments, view: View) -> Result<Exit, Report> {
                 return Ok(None);
             }
             output.write(|out| match format {
-                Format::JsonLines if !cycle.is_empty() => {
+                Format::Jsonl if !cycle.is_empty() => {
                     Ok(writeln!(out, "{{\"cycle\": {}}}", serde_json::Value::from(&cycle[..]))?)
                 }
                 _ if !cycle.is_empty() => Ok(writeln!(

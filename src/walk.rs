@@ -42,6 +42,15 @@ impl Walk {
         String::new()
     }
 
+    /// Makes a move, or stays where it was if that fails.
+    pub(crate) fn attempt(
+        &mut self,
+        action: impl FnOnce(&mut Self) -> Result<String, Report>,
+    ) -> Result<String, Report> {
+        let before = (self.path.clone(), self.rng.clone(), self.unannounced);
+        action(self).inspect_err(|_| (self.path, self.rng, self.unannounced) = before)
+    }
+
     /// Starts at `term`, or at the first root if that is empty.
     pub(crate) fn start(&mut self, session: &mut Session, term: &str) -> Result<String, Report> {
         let root = if term.is_empty() { session.first_root()? } else { Some(term.to_owned()) };

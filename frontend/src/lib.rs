@@ -21,12 +21,15 @@ mod syntax;
 mod table;
 
 pub use diagnostic::{Diagnostic, Report, Severity};
-pub use export::{Branch, Format, Line, Listing, Row, Side, WriteError, write};
+pub use export::{
+    Branch, Format, Line, Listing, Row, Side, WriteError, dot_string, write, write_lines,
+    write_summary,
+};
 pub use lexer::starts_statement;
 pub use load::Library;
 pub use print::Printer;
 pub use session::{Render, Session};
 pub use signature::{Symbol, sort_name};
-pub use source::read;
+pub use source::{decode, read};
 pub use specification::{Changes, Claim, Definition, Edit, Place, Settings, Specification, Text};
 pub use syntax::Notation;

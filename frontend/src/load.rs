@@ -103,7 +103,15 @@ impl Loader<'_> {
             Some(_) => PathBuf::from(&name.text),
             None => self.path(importer, name),
         };
-        let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
+        // A file that has been deleted is still known by its folder.
+        let by_folder = || {
+            Some(Path::new(".").join(path.parent()?).canonicalize().ok()?.join(path.file_name()?))
+        };
+        let identity = path
+            .canonicalize()
+            .ok()
+            .or_else(|| by_folder().filter(|_| self.built_in(name).is_none()))
+            .unwrap_or_else(|| path.clone());
         let id = self
             .modules
             .iter()

@@ -118,7 +118,7 @@ fn read_all(reader: impl Read) -> io::Result<String> {
 }
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, and ends each line with `\n`.
-fn decode(bytes: Vec<u8>) -> Result<String, String> {
+pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
     let (encoding, skip) = Encoding::for_bom(&bytes).unwrap_or_else(|| (guess(&bytes), 0));
     let text = (encoding.decode_without_bom_handling_and_without_replacement(&bytes[skip..]))
         .ok_or_else(|| format!("it is not valid {}; save it as UTF-8", encoding.name()))?;

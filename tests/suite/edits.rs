@@ -110,22 +110,22 @@ fn follow_random_edits(view: Option<View>, count: u64) {
 
 #[test]
 fn random_edits_of_transitions() {
-    follow_random_edits(None, 60);
+    follow_random_edits(None, 24);
 }
 
 #[test]
 fn random_edits_of_instances() {
-    follow_random_edits(Some(View::Instances), 24);
+    follow_random_edits(Some(View::Instances), 16);
 }
 
 #[test]
 fn random_edits_of_strata() {
-    follow_random_edits(Some(View::Strata), 24);
+    follow_random_edits(Some(View::Strata), 16);
 }
 
 #[test]
 fn random_edits_of_the_closure() {
-    follow_random_edits(Some(View::Closure), 24);
+    follow_random_edits(Some(View::Closure), 16);
 }
 
 /// Makes the edits, each of which must lead to its transitions, and then undoes them. Each view

@@ -104,3 +104,15 @@ fn a_random_walk_follows_its_seed_and_the_probabilities() {
     let restarts = first.matches("-tick-> 1/10: Age[0]").count();
     assert!((150..250).contains(&restarts), "{restarts}");
 }
+
+#[test]
+fn a_step_that_fails_leaves_the_walk_where_it_was() {
+    let input =
+        "import \"std/core\" label a def F[i: int] = a.F[floor(1/i)]\n:walk a.F[0]\n1\n:back\n";
+    let ran = ptss(std::path::Path::new("."), ["repl"], input);
+    assert!(
+        ran.err.contains("division by zero") && ran.err.contains("no step to take back"),
+        "{}",
+        ran.err
+    );
+}

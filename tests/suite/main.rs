@@ -1,10 +1,12 @@
 //! The tests of the product as a whole, in one binary so that it links once.
 
+mod bisimulation;
 mod cases;
 mod check;
 mod command;
 mod diagnostics;
 mod edits;
+mod formats;
 mod interactive;
 mod journal;
 mod language;

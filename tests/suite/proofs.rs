@@ -209,6 +209,34 @@ fn it_is_not_provable_with_a_premise_missing_or_weakened() {
 }
 
 #[test]
+fn a_rule_is_provable_only_if_all_its_instances_are() {
+    let text = "label a, b, s[int]  op f(x)  op g(x, y)  op h[H: labels](x)  op E[i: int]  rel above(label, label)  fact above(b, a)
+        var x, y, z: term  var mu, nu: dist  var Y: set  var i, j: int  var l: label  var H: labels  universe nil
+        rule same: x -s[i]-> _, y -s[i]-> _ => g(x, y) -a-> nil
+        rule none: all l where l in H { x -/l-> } => h[H](x) -a-> nil
+        rule top: all l where above(l, a) { x -/l-> } => f(x) -a-> nil
+        rule sure: x -a-> mu, prob(mu, Y) >= 1, all y in Y { y -b-> _ } => f(x) -b-> nil
+        rule free: z -a-> _ => f(x) -tau-> nil
+        rule next: E[i] -s[j]-> nil where j = i + 1";
+    for (rule, code) in [
+        ("x -s[j]-> mu, y -s[j]-> nu => g(x, y) -a-> nil", 0),
+        ("x -s[_]-> mu, y -s[_]-> nu => g(x, y) -a-> nil", 1),
+        ("h[{s}](s[1].nil) -a-> nil", 2),
+        ("all l where above(l, a) { x -/l-> } => f(x) -a-> nil", 0),
+        ("x -b-> mu => f(a.x) -b-> nil", 0),
+        ("x -a-> mu => f(a.x) -b-> nil", 1),
+        ("f(a.nil) -tau-> nil", 1),
+        ("E[i] -s[j]-> nil where j = i + 1", 0),
+        ("E[i] -s[j]-> nil where j = i + 2", 1),
+        ("x -a-> mu, y -a-> nu => x +[2] y -a-> {2: mu, -1: nu}", 2),
+    ] {
+        let ran = ask("prove", text, &[rule]);
+        assert_eq!(ran.code, code, "{rule}\n{}{}", ran.out, ran.err);
+    }
+    assert_refused(&ask("explain", text, &["a.nil -a-> {1/2: nil}"]), 2, &["sum to 1/2"]);
+}
+
+#[test]
 fn proofs_of_version_1_verify() {
     for fixture in ["tests/fixtures/proof-1-closed.json", "tests/fixtures/proof-1-open.json"] {
         let ran = command(&["verify", "tests/fixtures/proof-1.ptss", "--proof", fixture], "");

@@ -68,6 +68,12 @@ fn each_kind_of_premise_unfolds() {
         "rule r: f(x) -l-> x where l in {s[1], s[2], b}  rule t: f(x) -s[n]-> mu => g(x, y) -s[n + 1]-> mu  init g(nil, nil)",
         "universe nil, a.nil, b.nil  rule r: x -a-> mu, prob(mu, Y) >= 1, all y in Y { y -l-> _, z -l-> _ } => f(x) -b-> x
          init f(a.{1/2: a.nil, 1/2: b.nil}), f(a.tau.nil)",
+        "rule f: x -a-> mu, prob(mu, Y) >= 1, all y in Y { y -l-> _ } => f(x) -l-> nil  rule g: f(x) -l-> mu => g(x, y) -b-> mu
+         init g(a.{1/2: a.nil, 1/2: b.nil}, nil), g(a.b.nil, nil)",
+        "var Z: set
+         rule shared: x -a-> mu, prob(mu, Y) >= 1, all y in Y { y -l-> _ }, x -a-> nu, prob(nu, Z) >= 1, all z in Z { z -l-> _ } => f(x) -b-> nil
+         rule local: x -a-> mu, prob(mu, Y) >= 1, all y in Y { y -l-> _ } => f(x) -b-> nil  init f(a.{1/2: a.nil, 1/2: b.nil})",
+        "op T[p: rat]  rule t: T[n] -s[n]-> nil  rule u: T[1/2] + T[2] -l-> mu => f(x) -l-> mu  init f(nil)",
         "def P = P + a.Q  def Q = Q + P + b.nil  init P",
     ] {
         let text = format!("{SIGNATURE}{rules}");

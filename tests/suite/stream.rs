@@ -94,6 +94,48 @@ fn imported_statements_and_imports_can_be_edited() {
 }
 
 #[test]
+fn an_import_comes_and_goes_around_the_statements_that_edits_gave() {
+    let (files, mut stream, _) = start("");
+    let reply = stream.ask(json!({"add": ["rule m: A -a-> A", "import \"more.ptss\""]}));
+    assert_eq!(reply["added"], json!([step("A", "a", "A")]), "{reply}");
+    std::fs::remove_file(files.path().join("more.ptss")).unwrap();
+    let reply = stream.ask(json!({"remove": ["import \"more.ptss\""]}));
+    assert_eq!((&reply["epoch"], &reply["removed"]), (&json!(2), &json!([])), "{reply}");
+}
+
+#[test]
+fn declaring_a_symbol_anew_changes_only_what_prints_differently() {
+    let (_files, mut stream, _) = start("");
+    stream.ask(json!({"add": ["label s[int]", "init s[1].P[1] + nil"]}));
+    for statement in ["op plus(x, y) infix \"+\" left 11", "label s[rat]", "op P[n: rat]"] {
+        let reply = stream.ask(json!({"add": [statement]}));
+        assert_eq!((&reply["added"], &reply["removed"]), (&json!([]), &json!([])), "{reply}");
+    }
+}
+
+#[test]
+fn a_state_that_an_edit_cuts_off_may_run_away() {
+    let (_files, mut stream, _) = start("--max-premise-depth 1000000000 --max-memory 500M");
+    stream.ask(json!({"add": ["def B = b.P[0]"]}));
+    let reply = stream
+        .ask(json!({"add": ["def B = b.nil", "rule down: P[n + 1] -a-> mu => P[n] -a-> mu"]}));
+    assert_eq!(reply["added"], json!([step("B", "b", "nil")]), "{reply}");
+}
+
+#[test]
+fn a_journal_never_depends_on_two_texts_of_one_file() {
+    let (files, mut stream, _) = start("--journal j");
+    let reload = json!({"add": ["rel r(int) from \"r.csv\""]});
+    std::fs::write(files.path().join("r.csv"), "1").unwrap();
+    assert_eq!(stream.ask(&reload)["epoch"], 1);
+    std::fs::write(files.path().join("r.csv"), "2").unwrap();
+    assert!(stream.ask(&reload)["error"].as_str().unwrap().contains("earlier text"));
+    drop(stream);
+    std::fs::write(files.path().join("r.csv"), "1").unwrap();
+    assert_eq!(Dialogue::start(files.path(), "stream s.ptss --journal j").reply()["epoch"], 1);
+}
+
+#[test]
 fn a_request_that_fails_changes_nothing() {
     let (_files, mut stream, _) =
         start("--max-states 500 --max-premise-depth 500 --max-call-depth 500");

@@ -22,7 +22,7 @@ fn generate(seed: u64) -> Specification {
 }
 
 /// The same, with only the rules that keep `property`.
-fn generate_with(seed: u64, property: Property) -> Specification {
+pub(crate) fn generate_with(seed: u64, property: Property) -> Specification {
     let mut specification = generate(seed);
     for rule in std::mem::take(&mut specification.rules) {
         specification.rules.push(rule);

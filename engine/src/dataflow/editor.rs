@@ -16,6 +16,9 @@ use crate::views::{View, Witnesses};
 /// Logs longer than this are indexed on a second thread, beside the ledger's work.
 const LONG_LOG: usize = 1 << 16;
 
+/// How deep premises may go for a state that is not known to be reachable. Past that, the search decides.
+const PATIENCE: usize = 1000;
+
 #[derive(Default)]
 pub(super) struct Editor {
     dependents: Dependents,
@@ -55,6 +58,7 @@ impl Editor {
             .filter(|&it| self.ledger.is_expanded(it))
             .collect();
         let mut is_hopeful = !options.general;
+        fused.patience = Some(PATIENCE);
         let seeds = self.ledger.begin(store, roots, &dirty, options.depth.is_some(), |state| {
             let outcome = is_hopeful.then(|| fused.answer(machine, program, state.into(), true))?;
             // One state that runs away may be the first of many, and none of them reachable.
@@ -62,6 +66,7 @@ impl Editor {
             let answer = machine.writer.normal_answer(state, outcome.ok()??);
             (!store.entries(answer).is_faulty()).then_some(answer)
         });
+        fused.patience = None;
         fused.cyclic.clear();
         fused.reset();
         (seeds, self.ledger.depth(), self.ledger.summary.states as u64)

@@ -31,6 +31,8 @@ pub(crate) struct Fused {
     pub(crate) cyclic: Vec<Query>,
     /// Queries begun, a measure of work.
     pub(crate) evaluated: u64,
+    /// A lower limit on the depth of premises, for work that may turn out not to be needed.
+    pub(crate) patience: Option<usize>,
 }
 
 /// A query being answered.
@@ -158,7 +160,8 @@ impl Fused {
             self.cyclic.push(query);
             return Ok(());
         }
-        if self.frames.len() > machine.runtime.limits.premise_depth
+        if self.frames.len()
+            > machine.runtime.limits.premise_depth.min(self.patience.unwrap_or(usize::MAX))
             && let Some(&Frame { stalled: Some(plan), question, .. }) = self.frames.last()
         {
             return Err(machine

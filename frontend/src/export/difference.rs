@@ -31,6 +31,10 @@ pub struct Listing<'a> {
     pub(crate) has_view: bool,
     /// The changed states with their text, sorted.
     pub(crate) states: Option<Vec<(String, StateChange)>>,
+    /// Whether an operator or a label was declared anew, so that different records may print alike.
+    pub(crate) is_redeclared: bool,
+    /// In that case, the rows that came and those that went, less those that did both.
+    pub(crate) net: Option<[Vec<Row>; 2]>,
     /// The edits so far.
     pub epoch: u64,
     /// The size of the system now.
@@ -50,6 +54,10 @@ impl Listing<'_> {
 
     /// The number of rows on one side.
     pub fn count(&mut self, side: Side) -> usize {
+        // If printing is stopped by a limit, so is whoever goes on to list the rows.
+        if let Ok(Some(rows)) = self.net(side) {
+            return rows.len();
+        }
         if self.has_view {
             let is_row = |it: &&(_, isize)| {
                 !matches!(it.0, ptss_engine::Derived::Dependency(..))
@@ -65,6 +73,41 @@ impl Listing<'_> {
 
     /// Visits the rows of one side: those of the view if there is one, and otherwise transitions.
     pub fn rows(
+        &mut self,
+        side: Side,
+        visit: impl FnMut(Row) -> std::io::Result<()>,
+    ) -> Result<(), WriteError> {
+        match self.net(side)? {
+            Some(rows) => Ok(rows.iter().cloned().try_for_each(visit)?),
+            None => self.records(side, visit),
+        }
+    }
+
+    fn net(&mut self, side: Side) -> Result<Option<&[Row]>, WriteError> {
+        if self.is_redeclared && self.net.is_none() {
+            let mut sides = [Vec::new(), Vec::new()];
+            for (side, rows) in [Side::Added, Side::Removed].into_iter().zip(&mut sides) {
+                self.records(side, |row| {
+                    let mut text = String::new();
+                    row.text(&mut text);
+                    rows.push((text, row));
+                    Ok(())
+                })?;
+            }
+            let only = |ours: usize| {
+                let theirs: HashSet<&String> = sides[1 - ours].iter().map(|it| &it.0).collect();
+                sides[ours]
+                    .iter()
+                    .filter(|it| !theirs.contains(&it.0))
+                    .map(|it| it.1.clone())
+                    .collect()
+            };
+            self.net = Some([0, 1].map(only));
+        }
+        Ok(self.net.as_ref().map(|net| &net[usize::from(side == Side::Removed)][..]))
+    }
+
+    fn records(
         &mut self,
         side: Side,
         mut visit: impl FnMut(Row) -> std::io::Result<()>,

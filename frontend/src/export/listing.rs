@@ -23,7 +23,14 @@ pub struct Branch {
     pub text: String,
     /// Its probability.
     pub probability: Rational,
-    pub(super) term: Term,
+    pub(super) term: Option<Term>,
+}
+
+impl Branch {
+    /// One for a state that is known only by its name.
+    pub fn new(text: String, probability: Rational) -> Self {
+        Self { text, probability, term: None }
+    }
 }
 
 impl Line {
@@ -95,8 +102,9 @@ impl<'a> Lister<'a> {
 
     pub(super) fn branches(&mut self, distribution: Distribution) -> Outcome<Vec<Branch>> {
         let branches = self.runtime.store().branches(distribution);
-        let branches = branches
-            .map(|(term, probability)| Ok(Branch { text: self.term(term)?, probability, term }));
+        let branches = branches.map(|(term, probability)| {
+            Ok(Branch { text: self.term(term)?, probability, term: Some(term) })
+        });
         let mut branches = branches.collect::<Outcome<Vec<_>>>()?;
         branches.sort_unstable();
         Ok(branches)

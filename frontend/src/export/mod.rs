@@ -6,7 +6,7 @@ mod rows;
 
 use std::io::{self, Write};
 
-use ptss_engine::{Fault, System};
+use ptss_engine::{Fault, Summary, System};
 
 use crate::diagnostic::{Report, Severity};
 use crate::specification::Specification;
@@ -66,41 +66,54 @@ pub fn write(
     out: &mut dyn Write,
 ) -> Result<(), WriteError> {
     if format == Format::Summary {
-        let counts = system.summary();
-        writeln!(out, "states: {}\ntransitions: {}", counts.states, counts.transitions)?;
-        return Ok(writeln!(
-            out,
-            "branches: {}\nundefined: {}",
-            counts.branches, counts.undefined
-        )?);
+        return write_summary(system.summary(), out);
     }
     let stopped = WriteError::stopped(specification);
     let mut lister = Lister::new(specification);
     let mut seen = foldhash::HashSet::default();
     let mut queue: std::collections::VecDeque<_> =
         specification.roots().filter(|&root| seen.insert(root)).collect();
-    let mut text = String::new();
     while let Some(state) = queue.pop_front() {
         let Some(transitions) = system.transitions(state) else { continue };
         let lines = lister.lines(transitions).map_err(&stopped)?;
         let source =
             if lines.is_empty() { String::new() } else { lister.term(state).map_err(&stopped)? };
-        for line in &lines {
-            text.clear();
-            if format == Format::Text {
-                line.text(&source, &mut text)
-            } else {
-                line.json(&source, &mut text)
-            }
-            text.push('\n');
-            out.write_all(text.as_bytes())?;
-            queue.extend(
-                line.branches
-                    .iter()
-                    .map(|branch| branch.term)
-                    .filter(|&successor| seen.insert(successor)),
-            );
-        }
+        write_lines(&source, &lines, format, out)?;
+        let successors =
+            lines.iter().flat_map(|line| &line.branches).filter_map(|branch| branch.term);
+        queue.extend(successors.filter(|&successor| seen.insert(successor)));
     }
     Ok(())
+}
+
+/// Writes the four counts.
+pub fn write_summary(counts: Summary, out: &mut dyn Write) -> Result<(), WriteError> {
+    writeln!(out, "states: {}\ntransitions: {}", counts.states, counts.transitions)?;
+    Ok(writeln!(out, "branches: {}\nundefined: {}", counts.branches, counts.undefined)?)
+}
+
+/// Writes the transitions of one state, as text or as JSON.
+pub fn write_lines(
+    source: &str,
+    lines: &[Line],
+    format: Format,
+    out: &mut dyn Write,
+) -> Result<(), WriteError> {
+    let mut text = String::new();
+    for line in lines {
+        text.clear();
+        if format == Format::Text {
+            line.text(source, &mut text)
+        } else {
+            line.json(source, &mut text)
+        }
+        text.push('\n');
+        out.write_all(text.as_bytes())?;
+    }
+    Ok(())
+}
+
+/// Text that stands for itself between quotes in Graphviz.
+pub fn dot_string(text: &str) -> String {
+    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
 }

@@ -23,6 +23,8 @@ pub(super) struct Journal {
     len: u64,
     /// The checksum of the last, which seeds the next so that no line can go missing unnoticed.
     checksum: u64,
+    /// The files that the base and the edits have read, with the hashes of their texts.
+    pub(super) read: foldhash::HashMap<PathBuf, u64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -49,8 +51,10 @@ impl Journal {
             }
         });
         let file = file.map_err(|error| failure(path, &format!("cannot be opened: {error}")))?;
-        let (mut journal, mut bytes) =
-            (Self { path: path.to_owned(), file, len: 0, checksum: 0 }, Vec::new());
+        let (mut journal, mut bytes) = (
+            Self { path: path.to_owned(), file, len: 0, checksum: 0, read: Default::default() },
+            Vec::new(),
+        );
         match journal.file.try_lock() {
             Err(TryLockError::WouldBlock) => {
                 return Err(failure(path, "is in use by another process"));
@@ -177,6 +181,16 @@ impl Journal {
             )
         };
         if record.files == files { Ok(()) } else { Err(failure(&self.path, &message())) }
+    }
+
+    /// Fails if a file has changed since it was last read, since a restart would need both its texts.
+    pub(super) fn admit(&self, files: &[(PathBuf, u64)]) -> Result<(), Report> {
+        let changed =
+            files.iter().find(|(path, hash)| self.read.get(path).is_some_and(|old| old != hash));
+        changed.map_or(Ok(()), |(path, _)| {
+            let what = format!("depends on the earlier text of `{}`. Restore that, and put the new text in another file", path.display());
+            Err(failure(&self.path, &what))
+        })
     }
 
     pub(super) fn unfit(&self, position: usize, cause: &Report) -> Report {

@@ -76,10 +76,13 @@ impl Session {
         let (revision, problems) = specification.reread()?;
         let update = specification.prepare(&revision, problems)?;
         specification.commit(update);
-        let (journal, records, warning) = Journal::open(path, specification.take_files().1)?;
+        let read = specification.file_hashes();
+        let (mut journal, records, warning) = Journal::open(path, specification.take_files().1)?;
+        journal.read.extend(read);
         warning.into_iter().for_each(|warning| specification.warn(warning));
         for (position, record) in records.iter().enumerate() {
             let (revision, problems) = specification.revise(&record.edit);
+            journal.read.extend(specification.file_hashes());
             journal.check_files(position, record, specification.take_files().1)?;
             let update = specification
                 .prepare(&revision, problems)
@@ -95,9 +98,14 @@ impl Session {
     pub fn apply<T>(&mut self, edit: &Edit, render: impl Render<T>) -> Result<T, Report> {
         self.mend()?;
         let (revision, problems) = self.specification.revise(edit);
+        let read = self.specification.file_hashes();
         let record =
             journal::Record { edit: edit.clone(), files: self.specification.take_files().1 };
+        self.journal.iter().try_for_each(|journal| journal.admit(&read))?;
         let reply = self.transact(&revision, problems, self.epoch + 1, Some(&record), render)?;
+        if let Some(journal) = &mut self.journal {
+            journal.read.extend(read);
+        }
         self.history
             .iter_mut()
             .zip([revision])
@@ -224,13 +232,15 @@ impl Session {
         let is_first = self.specification.size().0 == 0;
         let update = self.specification.prepare(revision, problems)?;
         let difference = self.flow(update.changes.clone())?;
-        let reply = render(&mut self.listing(difference, epoch)).and_then(|reply| {
-            self.journal
-                .iter_mut()
-                .zip(record)
-                .try_for_each(|(journal, record)| journal.append(record))?;
-            Ok(reply)
-        });
+        let is_redeclared = self.specification.redeclares(revision, &update);
+        let reply = render(&mut Listing { is_redeclared, ..self.listing(difference, epoch) })
+            .and_then(|reply| {
+                self.journal
+                    .iter_mut()
+                    .zip(record)
+                    .try_for_each(|(journal, record)| journal.append(record))?;
+                Ok(reply)
+            });
         if reply.is_err() {
             // If this fails too, the engine is broken and will be rebuilt from the specification.
             self.flow(update.changes.iter().map(|&(input, change)| (input, -change)).collect())
@@ -268,6 +278,8 @@ impl Session {
             difference,
             has_view: self.view.is_some(),
             states: None,
+            is_redeclared: false,
+            net: None,
             epoch,
             summary: self.engine.as_ref().map(Engine::summary).unwrap_or_default(),
         }

@@ -11,7 +11,7 @@ use super::{Revision, Specification, files};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::lexer::{self, Class, Token};
 use crate::load::Item;
-use crate::names::{ItemId, Key, Module, ROOT};
+use crate::names::{ItemId, Key, Module, ModuleId, ROOT};
 use crate::parser::{self, Problems};
 use crate::syntax::{Name, Statement};
 
@@ -40,17 +40,38 @@ impl Specification {
             problems: Problems::default(),
         };
         edit.remove.iter().for_each(|text| self.remove(text, &mut draft));
-        let mut added = Vec::new();
+        let has_lost_files = draft
+            .modules
+            .iter()
+            .zip(before.iter())
+            .any(|(now, then)| then.is_loaded && !now.is_loaded);
+        let mut items = Vec::new();
         for text in &edit.add {
             let source = self.workshop.sources.add("<add>", text.clone());
-            for item in
-                self.workshop.loader(&mut draft.modules, &mut draft.problems).items(ROOT, &source)
-            {
-                if item.module == ROOT {
-                    self.replace(item, &mut draft, &mut added)
-                } else {
-                    added.push(item)
-                }
+            items.extend(
+                self.workshop.loader(&mut draft.modules, &mut draft.problems).items(ROOT, &source),
+            );
+        }
+        let (given, mut added): (Vec<_>, Vec<_>) =
+            items.into_iter().partition(|item| item.module == ROOT);
+        let imported = added.len();
+        let mut fresh = foldhash::HashMap::<Key, Vec<(usize, ModuleId)>>::default();
+        for (position, item) in added.iter().enumerate() {
+            names(item).for_each(|key| fresh.entry(key).or_default().push((position, item.home)));
+        }
+        let mut replaced = vec![false; imported];
+        for item in given {
+            let rivals: Vec<_> = names(&item).filter_map(|key| fresh.get(&key)).flatten().collect();
+            rivals.iter().for_each(|rival| replaced[rival.0] = true);
+            self.replace(item, rivals.iter().map(|rival| rival.1), &mut draft, &mut added);
+        }
+        let mut replaced = replaced.into_iter();
+        added.retain(|_| replaced.next() != Some(true));
+        // What an edit put in a file's place outlives the file.
+        for (&id, item) in self.state.items.iter().take(if has_lost_files { usize::MAX } else { 0 })
+        {
+            if item.is_given && !draft.modules[item.home].is_loaded && draft.removed.insert(id) {
+                added.push(Item { home: ROOT, ..Item::clone(item) });
             }
         }
         let removed = draft.removed.iter().map(|id| (*id, self.state.items[id].clone())).collect();
@@ -58,19 +79,24 @@ impl Specification {
         (Revision { removed, added, modules: [before, Arc::new(draft.modules)] }, draft.problems)
     }
 
-    /// Adds a statement in place of those of its name. The files that saw them see it.
-    fn replace(&self, item: Item, draft: &mut Draft, added: &mut Vec<Item>) {
-        let keys = item.keys().map(|(keys, _)| keys).unwrap_or_default();
-        let names = keys
-            .iter()
-            .filter(|key| !matches!(key, Key::Infix(..) | Key::Prefix | Key::Unnamed(_)));
-        let old: Vec<_> = names
-            .filter_map(|key| self.state.names.bindings.get(key))
+    /// Adds a statement in place of those of its name, and of those that the same edit imports from
+    /// the `fresh` files. The files that saw them see it.
+    fn replace(
+        &self,
+        item: Item,
+        fresh: impl Iterator<Item = ModuleId>,
+        draft: &mut Draft,
+        added: &mut Vec<Item>,
+    ) {
+        let old: Vec<_> = names(&item)
+            .filter_map(|key| self.state.names.bindings.get(&key))
             .flat_map(|it| &it.declarations)
             .collect();
         draft.removed.extend(old.iter().map(|declaration| declaration.item));
-        let mut homes: Vec<_> =
-            old.iter().map(|it| it.module).filter(|&home| draft.modules[home].is_loaded).collect();
+        let mut homes: Vec<_> = fresh
+            .chain(old.iter().map(|it| it.module))
+            .filter(|&home| draft.modules[home].is_loaded)
+            .collect();
         homes.truncate(if matches!(item.parsed.statement, Statement::Label(..)) {
             usize::MAX
         } else {
@@ -171,7 +197,11 @@ impl Specification {
                         .bindings
                         .iter()
                         .filter(|(_, binding)| keyword_of(binding) == keyword);
-                    error.suggest(name, others.map(|(key, _)| key.name()), "check its name")
+                    error.suggest(
+                        name,
+                        others.map(|(key, _)| key.name()).filter(|&other| other != name),
+                        "check its name",
+                    )
                 }
             },
         );
@@ -203,7 +233,7 @@ impl Specification {
             self.state
                 .items
                 .iter()
-                .filter(|(_, item)| !seen.contains(&item.home))
+                .filter(|(_, item)| !seen.contains(&item.home) && !item.is_given)
                 .map(|(&id, _)| id),
         );
     }
@@ -233,6 +263,12 @@ impl Specification {
             Err(transaction.problems.errors)
         }
     }
+}
+
+/// The keys by which a statement replaces others.
+fn names(item: &Item) -> impl Iterator<Item = Key> + use<> {
+    let keys = item.keys().map(|(keys, _)| keys).unwrap_or_default();
+    keys.into_iter().filter(|key| !matches!(key, Key::Infix(..) | Key::Prefix | Key::Unnamed(_)))
 }
 
 /// The key of a statement that has a name.

@@ -99,6 +99,17 @@ impl Specification {
         self.state.universe.is_built = false;
     }
 
+    /// Each file read since the last [`Self::take_files`], with a hash of its text.
+    pub(crate) fn file_hashes(&self) -> Vec<(PathBuf, u64)> {
+        let hash = |(path, source): &crate::load::File| {
+            Some((
+                path.canonicalize().ok()?,
+                xxhash_rust::xxh3::xxh3_64(source.as_ref()?.text.as_bytes()),
+            ))
+        };
+        self.workshop.files.iter().filter_map(hash).collect()
+    }
+
     /// The files wanted since the last call, found or not, and a hash of their texts and of `-D`.
     /// The built-in libraries are left out, so that a journal outlives a change to their comments.
     pub(crate) fn take_files(&mut self) -> (Vec<PathBuf>, u64) {

@@ -156,6 +156,25 @@ impl Specification {
         outcome.map_err(|diagnostics| self.report(diagnostics))
     }
 
+    /// Whether an update may put another operator or label family in the place of one.
+    pub(crate) fn redeclares(&self, revision: &Revision, update: &Update) -> bool {
+        let is_lost = |key: crate::names::Key| {
+            let [before, after] = [&self.state, &update.state]
+                .map(|state| state.names.bindings.get(&key).map(|it| &it.meaning));
+            matches!(
+                before,
+                Some(crate::names::Meaning::Label(_) | crate::names::Meaning::Operator(_))
+            ) && before != after
+        };
+        !revision.added.is_empty()
+            && revision
+                .removed
+                .iter()
+                .filter_map(|(_, item)| item.keys())
+                .flat_map(|it| it.0)
+                .any(is_lost)
+    }
+
     pub(crate) fn commit(&mut self, mut update: Update) {
         self.state = update.state;
         self.warnings.append(&mut update.warnings);

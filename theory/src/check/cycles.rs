@@ -96,9 +96,12 @@ pub(super) fn find(
     for position in 0..QUERIES {
         let Some(&query) = queries.get_index(position) else { break };
         theory.terms.poll()?;
-        // An instance with a fault does not exist, and one beyond a limit is not needed.
-        let Ok(attempt) = theory.attempt_with(query, &mut oracle, |rule| is_flexible[rule]) else {
-            continue;
+        let attempt = match theory.attempt_with(query, &mut oracle, |rule| is_flexible[rule]) {
+            Ok(attempt) => attempt,
+            // What runs into a limit once is likely to do so each time.
+            Err(report) if report.severity == ptss_frontend::Severity::Limit => break,
+            // An instance with a fault does not exist.
+            Err(_) => continue,
         };
         let terms = &mut theory.terms;
         for instance in attempt.instances {

@@ -80,7 +80,7 @@ pub fn explain(
     let (query, shown) = (terms.query_of(literal), terms.show(literal)?);
     if !terms.is_closed(literal) {
         return Err(error(format!(
-            "`{shown}` has a variable or a fault; a literal must be closed, though it may have `_`"
+            "`{shown}` has a variable; a literal must be closed, though it may have `_`"
         )));
     }
     let mut answer = model.answer(terms, query)?;

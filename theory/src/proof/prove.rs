@@ -39,13 +39,33 @@ impl Goal {
         let conclusion = conclusion
             .or_else(|| axiom.map(|position| items.remove(position)))
             .filter(|&it| terms[it].head == Head::Positive);
-        let conclusion =
+        let mut conclusion =
             conclusion.ok_or_else(|| error("a rule is `premises => SOURCE -LABEL-> TARGET`"))?;
         if terms.walk(conclusion, |_| true).any(|it| terms[it].head == Head::Wildcard) {
             return Err(error("the conclusion of a rule cannot have `_`"));
         }
-        let items: Vec<Id> =
-            items.into_iter().map(|item| name_wildcards(terms, item, named)).collect();
+        let mut name = |terms: &mut Terms, sort| {
+            *named
+                .entry(format!("_{}", named.len()))
+                .or_insert_with_key(|name| terms.variable(name, sort))
+        };
+        let mut items: Vec<Id> =
+            items.into_iter().map(|item| terms.name_wildcards(item, &mut name)).collect();
+        // A hypothesis `v = e` is used by putting `e` for `v`.
+        let defines = |terms: &Terms, it: Id| {
+            let parts = &terms[it].children;
+            terms[it].head == Head::Assign
+                && terms.is_variable(parts[0])
+                && !terms.variables(parts[1]).contains(&parts[0])
+        };
+        while let Some(position) = items.iter().position(|&it| defines(terms, it)) {
+            let [variable, value] = terms.parts(items.remove(position));
+            let substitution = Map::from_iter([(variable, value)]);
+            items
+                .iter_mut()
+                .chain([&mut conclusion])
+                .try_for_each(|it| terms.apply(*it, &substitution).map(|new| *it = new))?;
+        }
         // What all members of a set satisfy holds of its element, which stands for any of them.
         let of_members = items
             .iter()
@@ -57,8 +77,13 @@ impl Goal {
             .chain(of_members)
             .filter(|&it| matches!(terms[it].head, Head::Positive | Head::Negative))
             .collect();
-        // A free variable may stand for any term that the rule mentions.
-        let mentioned = leaves.iter().chain([&conclusion]).flat_map(|&it| subterms(terms, it));
+        // A free variable may stand for any term that the rule mentions, unless a universe is declared.
+        let is_all_terms = terms.specification.universe_statements().next().is_none();
+        let mentioned = leaves
+            .iter()
+            .chain([&conclusion])
+            .filter(|_| is_all_terms)
+            .flat_map(|&it| subterms(terms, it));
         theory.universe =
             Vec::from_iter(theory.universe.iter().copied().chain(mentioned).collect::<Set<_>>());
         theory.hypotheses = Some(items);
@@ -86,28 +111,6 @@ fn subterms(terms: &Terms, root: Id) -> Vec<Id> {
             terms[it].sort == Sort::Term && !matches!(terms[it].head, Head::Wildcard | Head::Sample)
         })
         .collect()
-}
-
-/// Gives the `_` that is a premise's whole label or target a variable, since two of them may differ.
-fn name_wildcards(terms: &mut Terms, item: Id, named: &mut Map<String, Id>) -> Id {
-    let (head, mut children) = (terms[item].head.clone(), terms.items(item));
-    for child in &mut children {
-        if head == Head::Positive && terms[*child].head == Head::Wildcard {
-            let name = format!("_{}", named.len());
-            *child = *named
-                .entry(name)
-                .or_insert_with_key(|name| terms.variable(name, terms[*child].sort));
-        } else if matches!(head, Head::Block | Head::List)
-            && matches!(terms[*child].head, Head::Block | Head::List | Head::Positive)
-        {
-            *child = name_wildcards(terms, *child, named);
-        }
-    }
-    if matches!(head, Head::Positive | Head::Block | Head::List) {
-        terms.premise(head, children)
-    } else {
-        item
-    }
 }
 
 struct Tables<'g> {

@@ -121,14 +121,13 @@ impl Proof {
 
     /// A graph with an arrow from each premise to what rests on it.
     pub fn dot(&self) -> String {
-        let escape =
-            |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
         let mut out = "digraph proof {\n  node [shape=box, fontname=\"monospace\"];\n".to_owned();
         for (position, node) in self.nodes.iter().enumerate() {
             let lines = [node.statement(), format!("[{}]", node.caption())]
                 .into_iter()
                 .chain(node.remarks());
-            let label: String = lines.map(|line| escape(&line) + "\\l").collect();
+            let label: String =
+                lines.map(|line| ptss_frontend::dot_string(&line) + "\\l").collect();
             let style =
                 if matches!(node.reason, Reason::Rule { .. }) { "" } else { ", style=dashed" };
             writeln!(out, "  n{position} [label=\"{label}\"{style}];")

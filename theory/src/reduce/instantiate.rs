@@ -2,7 +2,7 @@
 
 use ptss_engine::Sort;
 
-use super::{Derived, Goal};
+use super::{Derived, Goal, sharing};
 use crate::check::{self, Dependencies};
 use crate::terms::{Head, Id, Rule, Substitution, Terms};
 use crate::{Outcome, Set};
@@ -15,8 +15,10 @@ pub(super) fn rules(terms: &mut Terms, goal: Goal) -> Outcome<Vec<Derived>> {
     let (universe, mut all) = (terms.sorted(universe)?, Vec::new());
     for original in check::rules(terms.specification) {
         let (rule, imported) = terms.import_rule(&original);
+        let whole = sharing::pin(terms, &rule).node(terms);
+        let whole = terms.name_wildcards(whole, |terms, sort| terms.variable("_", sort));
         // Substitution runs the loops and calls that are closed already.
-        let mut rules = vec![name_wildcards(terms, &rule).apply(terms, &Substitution::default())?];
+        let mut rules = vec![rule.with_node(terms, whole).apply(terms, &Substitution::default())?];
         for var in Dependencies::new(&original)
             .over_universe()
             .into_iter()
@@ -101,29 +103,4 @@ fn with_term_targets(terms: &mut Terms, rule: &Rule) -> Outcome<Rule> {
         }
     }
     rule.apply(terms, &substitution)
-}
-
-/// Makes each `_` in a positive literal a variable of its own, which unification can bind.
-fn name_wildcards(terms: &mut Terms, rule: &Rule) -> Rule {
-    let (mut stack, mut built) = (vec![(rule.node(terms), false, false)], Vec::new());
-    while let Some((id, is_positive, is_ready)) = stack.pop() {
-        let node = terms[id].clone();
-        if is_ready {
-            let children = built.split_off(built.len() - node.children.len());
-            built.push(if children == node.children {
-                id
-            } else {
-                terms.make(node.head, children, node.sort)
-            });
-        } else if node.head == Head::Wildcard && is_positive {
-            built.push(terms.variable("_", node.sort));
-        } else if node.is_value {
-            built.push(id);
-        } else {
-            let is_positive = is_positive || node.head == Head::Positive;
-            stack.push((id, is_positive, true));
-            stack.extend(node.children.iter().rev().map(|&child| (child, is_positive, false)));
-        }
-    }
-    rule.with_node(terms, built[0])
 }

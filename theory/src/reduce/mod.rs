@@ -5,6 +5,7 @@
 
 mod instantiate;
 mod saturate;
+mod sharing;
 mod subsume;
 mod unfold;
 mod write;

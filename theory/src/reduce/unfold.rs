@@ -322,6 +322,7 @@ impl Unfolder<'_, '_> {
             }
             derived.rule.items[position] = self.terms.premise(Head::Block, children);
         }
+        derived.rule = super::sharing::pin(self.terms, &derived.rule);
         Ok(Some(derived))
     }
 }

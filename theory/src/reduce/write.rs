@@ -153,6 +153,7 @@ impl Writer<'_, '_> {
                 *count += 1;
                 name = format!("{}_{count}", rule.name.trim_end_matches('\''));
             }
+            let rule = &super::sharing::unpin(self.terms, rule);
             let whole = rule.node(self.terms);
             self.name(whole);
             let mut text = format!(" {}", self.terms.show_rule(rule, " => ")?);

@@ -97,6 +97,12 @@ impl Solver<'_, '_> {
                 let terms = &mut self.theory.terms;
                 match terms.enumerate(domain)? {
                     Some(values) => values,
+                    None if terms[domain].is_value => {
+                        return Err(crate::error(format!(
+                            "in `{}`, a set with a whole family in it cannot be enumerated",
+                            self.rule.name
+                        )));
+                    }
                     None => {
                         self.value(domain, partial)?;
                         let terms = &self.theory.terms;

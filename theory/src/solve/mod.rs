@@ -172,9 +172,15 @@ impl<'s> Theory<'s> {
             named.iter().map(|(name, &id)| (name.as_str(), self.terms[id].sort)).collect();
         let claim = self.terms.specification.claim(name, text, &known)?;
         let (items, conclusion) = self.terms.import_claim(&claim, named);
-        let items =
-            items.into_iter().map(|item| self.terms.evaluate(item)).collect::<Outcome<_>>()?;
-        Ok((items, conclusion.map(|it| self.terms.evaluate(it)).transpose()?))
+        let mut evaluate = |id: Id| {
+            let value = self.terms.evaluate(id)?;
+            let Some((part, cause)) = self.terms.fault(value) else { return Ok(value) };
+            Err(error(format!("{name}: `{}` {cause}", self.terms.show(part)?)))
+        };
+        Ok((
+            items.into_iter().map(&mut evaluate).collect::<Outcome<_>>()?,
+            conclusion.map(evaluate).transpose()?,
+        ))
     }
 
     /// Reads one positive or negative literal.

@@ -59,6 +59,9 @@ impl<'a, 's> Solver<'a, 's> {
     pub(super) fn value(&mut self, id: Id, partial: &Partial) -> Outcome<Id> {
         let terms = &mut self.theory.terms;
         let value = terms.apply(id, &partial.substitution)?;
+        if let Some((part, cause)) = terms.fault(value) {
+            return Err(error(format!("in `{}`, `{}` {cause}", self.rule.name, terms.show(part)?)));
+        }
         if self.theory.hypotheses.is_none() && !terms.is_closed(value) {
             return Err(error(format!(
                 "in `{}`, `{}` has a fault and cannot be evaluated",
@@ -268,11 +271,12 @@ impl<'a, 's> Solver<'a, 's> {
             .variables(conditions)
             .into_iter()
             .filter_map(|it| partial.substitution.get(&it));
-        if outer.into_iter().any(|&value| !self.theory.terms[value].is_value) {
-            let given = self.given(|head| *head == Head::ForAll);
-            let is_given = given.into_iter().any(|it| {
-                self.theory.terms.is_instance(item, it, &mut partial.substitution.clone())
-            });
+        let is_open = outer.into_iter().any(|&value| !self.theory.terms[value].is_value);
+        let given = self.given(|head| *head == Head::ForAll);
+        let is_given = given
+            .into_iter()
+            .any(|it| self.theory.terms.is_instance(item, it, &mut partial.substitution.clone()));
+        if is_given || is_open {
             return Ok(is_given.then(|| partial.clone()).into_iter().collect());
         }
         let (conditions, needed) =

@@ -11,8 +11,11 @@ impl Terms<'_> {
     /// The mass of a closed `Prob` premise's set, if all of it is in the support.
     pub(crate) fn mass(&self, premise: Id) -> Option<Rational> {
         let [distribution, set] = self.parts(premise);
-        let branches: Map<Id, Rational> =
-            self[distribution].is_value.then(|| self.branches(distribution))?.into_iter().collect();
+        let branches: Map<Id, Rational> = (self[distribution].is_value
+            || self[distribution].head == Head::Dirac)
+            .then(|| self.branches(distribution))?
+            .into_iter()
+            .collect();
         self[set]
             .children
             .iter()
@@ -48,9 +51,13 @@ impl Solver<'_, '_> {
 
     /// `None` if the distribution is open.
     fn support(&mut self, distribution: Id, partial: &Partial) -> Outcome<Option<Vec<Id>>> {
-        let (distribution, terms) = (self.value(distribution, partial)?, &mut self.theory.terms);
-        let support = terms[distribution]
-            .is_value
+        let distribution = self.value(distribution, partial)?;
+        let (bounds, terms) =
+            (self.given(|head| matches!(head, Head::Prob(_))), &mut self.theory.terms);
+        // An open Dirac distribution has a known support too, unless a hypothesis names a set for it.
+        let is_dirac = terms[distribution].head == Head::Dirac
+            && bounds.iter().all(|&it| terms[it].children[0] != distribution);
+        let support = (terms[distribution].is_value || is_dirac)
             .then(|| terms.branches(distribution).into_iter().map(|it| it.0).collect());
         support.map(|support| terms.sorted(support)).transpose()
     }

@@ -154,6 +154,9 @@ impl Terms<'_> {
                     return Ok(Ok(None));
                 }
                 stack.extend(self.items(left).into_iter().zip(self.items(right)).rev());
+            } else if let [Some(left), Some(right)] = [left, right].map(|it| self.as_integer(it)) {
+                let Some(pair) = left.zip(right) else { return Ok(Ok(None)) };
+                stack.push(pair);
             } else if self[left].sort.is_data() {
                 conditions.push((left, right));
             } else {
@@ -166,6 +169,43 @@ impl Terms<'_> {
             tests.push(self.equation(left, right));
         }
         Ok(Ok(Some((unifier, tests))))
+    }
+
+    /// Makes each `_` in a positive literal a variable of its own, since two of them may differ.
+    pub(crate) fn name_wildcards(
+        &mut self,
+        root: Id,
+        mut variable: impl FnMut(&mut Self, Sort) -> Id,
+    ) -> Id {
+        let (mut stack, mut built) = (vec![(root, false, false)], Vec::new());
+        while let Some((id, is_positive, is_ready)) = stack.pop() {
+            let node = self[id].clone();
+            if is_ready {
+                let children = built.split_off(built.len() - node.children.len());
+                built.push(if children == node.children {
+                    id
+                } else {
+                    self.make(node.head, children, node.sort)
+                });
+            } else if node.head == Head::Wildcard && is_positive {
+                built.push(variable(self, node.sort));
+            } else if node.is_value {
+                built.push(id);
+            } else {
+                let is_positive = is_positive || node.head == Head::Positive;
+                stack.push((id, is_positive, true));
+                stack.extend(node.children.iter().rev().map(|&child| (child, is_positive, false)));
+            }
+        }
+        built[0]
+    }
+
+    /// The integer that a rational is; `Some(None)` if it is sure to be none.
+    fn as_integer(&mut self, id: Id) -> Option<Option<Id>> {
+        match self[id].head {
+            Head::Unary(Unary::ToRat) => Some(Some(self[id].children[0])),
+            _ => self.number(id).map(|number| number.to_integer().map(|whole| self.int(whole))),
+        }
     }
 
     /// Whether its head is that of all its instances.

@@ -181,6 +181,11 @@ impl<'s> Terms<'s> {
         self.intern(head, children.into(), PREMISE, false)
     }
 
+    /// `value == value`, which [`Self::make`] would simplify.
+    pub(crate) fn tautology(&mut self, value: Id) -> Id {
+        self.intern(Head::Binary(Binary::Equal), vec![value, value], Sort::Bool, false)
+    }
+
     pub(crate) fn list(&mut self, items: impl Into<Vec<Id>>) -> Id {
         self.premise(Head::List, items)
     }

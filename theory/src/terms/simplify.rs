@@ -188,6 +188,35 @@ impl Terms<'_> {
         }
     }
 
+    /// What is wrong with a part of `root` that no values for its variables can mend.
+    pub(crate) fn fault(&self, root: Id) -> Option<(Id, String)> {
+        self.walk(root, |node| !matches!(node.head, Head::If | Head::For)).find_map(|id| {
+            let children = &self[id].children;
+            let cause = match self[id].head {
+                Head::Mixture => {
+                    let weight = |&branch: &Id| {
+                        self.number(self[branch].children[0])
+                            .filter(|_| self[branch].head == Head::Branch)
+                    };
+                    let weights = children.iter().map(weight).collect::<Option<Vec<_>>>()?;
+                    let sum = weights.iter().fold(Rational::ZERO, |sum, weight| &sum + weight);
+                    match weights.iter().any(|weight| *weight < Rational::ZERO) {
+                        true => "has a negative weight".to_owned(),
+                        false => (sum != Rational::ONE)
+                            .then(|| format!("has weights that sum to {sum}, not 1"))?,
+                    }
+                }
+                Head::Binary(_) | Head::Unary(_)
+                    if children.iter().all(|&it| self[it].is_value) =>
+                {
+                    "cannot be evaluated".to_owned()
+                }
+                _ => return None,
+            };
+            Some((id, cause))
+        })
+    }
+
     fn uncomplemented(&self, label: Id) -> (&Head, bool) {
         match self[label].head {
             Head::Unary(Unary::Complement) => (&self[self[label].children[0]].head, true),

@@ -1,0 +1,75 @@
+//! `ptss convert` and `ptss minimize`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use ptss_frontend::{Report, Severity};
+use ptss_systems::{Names, Pts};
+
+use crate::exit::{self, Exit, say};
+use crate::export::{self, Export};
+use crate::options::{self, Evaluation};
+
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  ptss run specs/die.ptss -o die.pts\n  ptss convert die.pts -o die.html"
+)]
+pub(crate) struct Convert {
+    /// An .aut or .pts file, or - for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    export: Export,
+    #[command(flatten)]
+    evaluation: Evaluation,
+}
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  ptss minimize specs/consensus.ptss -D N=4 -o small.drn")]
+pub(crate) struct Minimize {
+    /// A specification, an .aut or .pts file, or - for a specification on standard input
+    #[arg(value_name = "SPEC|FILE")]
+    input: PathBuf,
+    #[command(flatten)]
+    export: Export,
+    #[command(flatten)]
+    system: options::System,
+}
+
+pub(crate) fn convert(arguments: &Convert) -> Result<Exit, Report> {
+    let (exporter, watchdog) =
+        (arguments.export.open()?, arguments.evaluation.watchdog(&arguments.evaluation.settings()));
+    watchdog.run(|| {
+        watchdog.hide_progress();
+        let (pts, names) = export::read(&arguments.file, arguments.export.tau.as_deref())?;
+        exporter.write(&pts, &names).map(|()| exit::conclude(pts.summary()))
+    })
+}
+
+pub(crate) fn minimize(arguments: &Minimize) -> Result<Exit, Report> {
+    let (exporter, settings) = (arguments.export.open()?, arguments.system.settings());
+    let watchdog = arguments.system.evaluation.watchdog(&settings);
+    let shrink = |pts: Pts, names: Names| {
+        watchdog.hide_progress();
+        let (quotient, firsts) = ptss_systems::minimize(&pts)?;
+        exporter.write(&quotient, &names.select(&firsts))?;
+        if quotient.is_certain() {
+            return Ok(Exit::Yes);
+        }
+        exit::conclude(quotient.summary());
+        say(
+            "note: states whose transitions are in doubt were not merged, so the quotient may not be the smallest\n",
+        );
+        Ok(Exit::Open)
+    };
+    watchdog.run(|| match (export::is_saved(&arguments.input), arguments.system.is_selective()) {
+        (false, _) => {
+            export::with_system(&arguments.input, settings, arguments.system.options(), shrink)
+        }
+        (true, false) => export::read(&arguments.input, arguments.export.tau.as_deref())
+            .and_then(|(pts, names)| shrink(pts, names)),
+        (true, true) => Err(Report::plain(
+            Severity::Error,
+            "a saved system is minimised whole; roots and --depth need a specification",
+        )),
+    })
+}

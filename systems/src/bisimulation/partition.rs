@@ -1,0 +1,113 @@
+//! A partition that is refined in time proportional to the elements that are touched.
+
+#[derive(Clone, Copy)]
+struct Place {
+    set: u32,
+    position: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Part {
+    start: u32,
+    /// The touched elements come first, and end here.
+    touched: u32,
+    end: u32,
+    /// The set that it was split from, and the round of that.
+    pub(super) parent: u32,
+    pub(super) round: u32,
+}
+
+pub(super) struct Partition {
+    /// The elements, a set after another, each with its key if it is touched.
+    elements: Vec<(u32, u32)>,
+    places: Vec<Place>,
+    pub(super) sets: Vec<Part>,
+    touched: Vec<u32>,
+}
+
+impl Partition {
+    /// One set of all the elements.
+    pub(super) fn new(count: u32) -> Self {
+        Self {
+            elements: (0..count).map(|element| (element, 0)).collect(),
+            places: (0..count).map(|position| Place { set: 0, position }).collect(),
+            sets: vec![Part { start: 0, touched: 0, end: count, parent: 0, round: 0 }],
+            touched: Vec::new(),
+        }
+    }
+
+    pub(super) fn set_of(&self, element: u32) -> u32 {
+        self.places[element as usize].set
+    }
+
+    pub(super) fn members(&self, set: usize) -> impl Iterator<Item = u32> {
+        self.elements[self.sets[set].start as usize..self.sets[set].end as usize]
+            .iter()
+            .map(|it| it.0)
+    }
+
+    /// Gives an element the key `key`, or `combine` of that and the one that it has.
+    #[inline]
+    pub(super) fn touch(&mut self, element: u32, key: u32, combine: impl FnOnce(u32, u32) -> u32) {
+        let Place { set, position } = self.places[element as usize];
+        let part = &mut self.sets[set as usize];
+        if position < part.touched {
+            let old = &mut self.elements[position as usize].1;
+            return *old = combine(*old, key);
+        }
+        if part.end - part.start == 1 {
+            return;
+        }
+        if part.touched == part.start {
+            self.touched.push(set);
+        }
+        let displaced =
+            std::mem::replace(&mut self.elements[part.touched as usize], (element, key));
+        if position != part.touched {
+            self.elements[position as usize] = displaced;
+            self.places[displaced.0 as usize].position = position;
+            self.places[element as usize].position = part.touched;
+        }
+        part.touched += 1;
+    }
+
+    /// Splits each set into its untouched elements and those of each key. The largest piece keeps
+    /// the set's number, so an element is in a new set only a logarithmic number of times.
+    pub(super) fn split(&mut self, round: u32) {
+        let mut pieces = Vec::new();
+        while let Some(set) = self.touched.pop() {
+            let Part { start, touched, end, .. } = self.sets[set as usize];
+            let marked = &mut self.elements[start as usize..touched as usize];
+            if marked.iter().any(|it| it.1 != marked[0].1) {
+                marked.sort_unstable_by_key(|it| it.1);
+                marked
+                    .iter()
+                    .zip(start..)
+                    .for_each(|(it, position)| self.places[it.0 as usize].position = position);
+            }
+            let mut from = start;
+            for length in marked
+                .chunk_by(|left, right| left.1 == right.1)
+                .map(|it| it.len() as u32)
+                .chain([end - touched])
+            {
+                pieces.extend((length > 0).then_some((from, from + length)));
+                from += length;
+            }
+            let largest = pieces
+                .iter()
+                .copied()
+                .max_by_key(|(start, end)| end - start)
+                .unwrap_or((start, end));
+            let part = &mut self.sets[set as usize];
+            (part.start, part.touched, part.end) = (largest.0, largest.0, largest.1);
+            for (start, end) in pieces.drain(..).filter(|&piece| piece != largest) {
+                let new = self.sets.len() as u32;
+                self.elements[start as usize..end as usize]
+                    .iter()
+                    .for_each(|it| self.places[it.0 as usize].set = new);
+                self.sets.push(Part { start, touched: start, end, parent: set, round });
+            }
+        }
+    }
+}

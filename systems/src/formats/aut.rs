@@ -1,0 +1,211 @@
+//! Aldebaran files, with mCRL2's distributions.
+//!
+//! The format cannot say that something is in doubt, so labels do: `? a` is an undefined `a`, and a
+//! `?frontier` loop marks a state that was not expanded.
+
+use std::io::Write;
+
+use ptss_engine::Rational;
+
+use super::{Written, fraction, rename};
+use crate::pts::{Branch, Builder, Pts};
+use crate::{Outcome, error};
+
+const UNDEFINED: &str = "? ";
+const FRONTIER: &str = "?frontier";
+
+/// Writes a system, whose first root is the initial state. `tau` is the name for the internal action.
+pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
+    let spell = |label: &str| match label.replace('"', "'").replace(['\n', '\r'], " ") {
+        text if text.starts_with(UNDEFINED) || text.is_empty() => format!("_{text}"),
+        text => text,
+    };
+    let tau = tau.filter(|&name| name != "tau");
+    let mut labels = rename(&pts.labels, &[FRONTIER, tau.unwrap_or(FRONTIER)], spell);
+    labels
+        .iter_mut()
+        .filter(|label| *label == "tau")
+        .zip(tau)
+        .for_each(|(label, name)| *label = spell(name));
+    let probabilities: Vec<String> = pts.probabilities.iter().map(|it| format!(" {it} ")).collect();
+    let (mut digits, mut text) = (itoa::Buffer::new(), String::from("des ("));
+    let mut distribution = |target: &[Branch], text: &mut String| {
+        for (position, branch) in (1..).zip(target) {
+            text.push_str(digits.format(branch.state));
+            text.push_str(if position < target.len() {
+                &probabilities[branch.probability as usize]
+            } else {
+                ""
+            });
+        }
+    };
+    distribution(&pts.initial[0], &mut text);
+    let size = pts.summary();
+    writeln!(
+        out,
+        "{},{},{})",
+        std::mem::take(&mut text),
+        size.transitions + size.undefined + size.frontier,
+        size.states
+    )?;
+    let mut digits = itoa::Buffer::new();
+    for state in pts.states() {
+        let source = digits.format(state);
+        for step in pts.steps(state) {
+            text.extend([
+                "(",
+                source,
+                ",\"",
+                if step.undefined { UNDEFINED } else { "" },
+                &labels[step.label as usize],
+                "\",",
+            ]);
+            distribution(step.target, &mut text);
+            text.push_str(")\n");
+        }
+        if pts.is_frontier(state) {
+            text.extend(["(", source, ",\"", FRONTIER, "\",", source, ")\n"]);
+        }
+        out.write_all(text.as_bytes())?;
+        text.clear();
+    }
+    Ok(())
+}
+
+type Parsed<T> = Result<T, String>;
+
+fn count(text: &str, what: &str) -> Parsed<u32> {
+    text.trim()
+        .parse()
+        .map_err(|_| format!("expected {what}, below 2^32, but found `{:.40}`", text.trim()))
+}
+
+fn state(text: &str, states: u32) -> Parsed<u32> {
+    let state = count(text, "the number of a state")?;
+    if state < states {
+        Ok(state)
+    } else {
+        Err(format!("there is no state {state}: the header declares {states}, from 0"))
+    }
+}
+
+/// States and probabilities in turn. The last state has what is left.
+fn distribution(text: &str, states: u32, mut add: impl FnMut(u32, &Rational)) -> Parsed<()> {
+    let joined;
+    let mut words = if text.contains('/') {
+        joined = text.split('/').map(str::trim).collect::<Vec<_>>().join("/");
+        joined.split_whitespace()
+    } else {
+        text.split_whitespace()
+    };
+    let mut left = Rational::ONE;
+    loop {
+        let state = state(
+            words.next().ok_or(
+                "a distribution must end with a state, which has the remaining probability",
+            )?,
+            states,
+        )?;
+        let word = words.next();
+        let probability = word.map_or_else(|| Ok(left.clone()), fraction)?;
+        if probability > left {
+            return Err("the probabilities add up to more than 1".to_owned());
+        } else if probability > Rational::ZERO {
+            add(state, &probability);
+        }
+        if word.is_none() {
+            return Ok(());
+        }
+        left = &left - &probability;
+    }
+}
+
+/// What stands before the first comma, between the first and the last, and after the last.
+fn fields<'t>(line: &'t str, shape: &str) -> Parsed<[&'t str; 3]> {
+    let split = || {
+        let (first, rest) = line.trim().strip_prefix('(')?.strip_suffix(')')?.split_once(',')?;
+        rest.rsplit_once(',').map(|(middle, last)| [first, middle.trim(), last])
+    };
+    split().ok_or_else(|| format!("expected `{shape}`"))
+}
+
+fn transition(line: &str, states: u32) -> Parsed<(u32, &str, &str)> {
+    let [source, label, target] = fields(line, "(SOURCE,\"LABEL\",TARGET)")?;
+    let label = match label.strip_prefix('"') {
+        Some(quoted) => quoted
+            .strip_suffix('"')
+            .filter(|it| !it.contains('"'))
+            .ok_or("a line has one transition, and its label two quotes")?,
+        None if label.contains('"')
+            || label.matches('(').count() != label.matches(')').count()
+            || label.contains(")(")
+            || label.contains(") (") =>
+        {
+            return Err("a line has one transition, and a label like this needs quotes".to_owned());
+        }
+        None => label,
+    };
+    if label.is_empty() {
+        Err("the label is empty".to_owned())
+    } else {
+        Ok((state(source, states)?, label, target))
+    }
+}
+
+pub(super) fn read(name: &str, text: &str, tau: Option<&str>) -> Outcome<Pts> {
+    let text = text.split(['\u{4}', '\u{1a}']).next().unwrap_or("");
+    let at = |number: usize| {
+        move |cause: String| {
+            error(format!(
+                "{name}:{number}: {cause}\n  {:.120}",
+                text.lines().nth(number - 1).unwrap_or("")
+            ))
+        }
+    };
+    let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+    let (first, header) = lines.next().unwrap_or((1, ""));
+    let mut builder = Builder::new();
+    let mut read_header = || {
+        let [initial, transitions, states] = fields(
+            header.trim().strip_prefix("des").unwrap_or(""),
+            "des (INITIAL,TRANSITIONS,STATES)",
+        )?;
+        let (transitions, states) = (
+            count(transitions, "the number of transitions")?,
+            count(states, "the number of states")?,
+        );
+        distribution(initial, states, |state, probability| builder.branch(state, probability))?;
+        Ok((transitions, states))
+    };
+    let (declared, states) = read_header().map_err(at(first))?;
+    builder.root();
+    let mut transitions = lines
+        .map(|(number, line)| transition(line, states).map(|it| (number, it)).map_err(at(number)))
+        .collect::<Outcome<Vec<_>>>()?;
+    if transitions.len() != declared as usize {
+        return Err(at(first)(format!(
+            "the header declares {declared} transitions, but the file has {}",
+            transitions.len()
+        )));
+    }
+    transitions.sort_by_key(|it| it.1.0);
+    let mut transitions = transitions.into_iter().peekable();
+    for state in 0..states {
+        let mut is_frontier = false;
+        while let Some((number, (_, label, target))) = transitions.next_if(|it| it.1.0 == state) {
+            is_frontier |= label == FRONTIER;
+            if label != FRONTIER {
+                distribution(target, states, |state, probability| {
+                    builder.branch(state, probability)
+                })
+                .map_err(at(number))?;
+                let (label, undefined) =
+                    label.strip_prefix(UNDEFINED).map_or((label, false), |label| (label, true));
+                let label = builder.label(if Some(label) == tau { "tau" } else { label });
+                builder.step(label, undefined);
+            }
+        }
+        builder.state(is_frontier)?;
+    }
+    Ok(builder.finish())
+}

@@ -1,0 +1,70 @@
+//! Systems in files, ours and other tools'. Writers stream, and states keep their numbers.
+
+pub mod aut;
+pub mod checkers;
+pub mod dot;
+pub mod html;
+pub mod pts;
+pub mod text;
+
+use foldhash::{HashMap, HashSet};
+use ptss_engine::Rational;
+use ptss_frontend::WriteError;
+
+use crate::{Names, Outcome, Pts, error};
+
+type Written = Result<(), WriteError>;
+
+/// The most digits in a number that is read. Arithmetic on them is quadratic.
+const DIGITS: usize = 100_000;
+
+/// Reads a `.pts` or an `.aut` file, whichever it is. In the latter, the label `tau` is the internal action.
+pub fn read(name: &str, bytes: Vec<u8>, tau: Option<&str>) -> Outcome<(Pts, Names<'static>)> {
+    if bytes.starts_with(pts::MAGIC) || name.to_lowercase().ends_with(".pts") {
+        return pts::read(&bytes).map_err(|cause| error(format!("`{name}` {cause}")));
+    }
+    let text = ptss_frontend::decode(bytes)
+        .map_err(|cause| error(format!("cannot read `{name}`: {cause}")))?;
+    Ok((aut::read(name, &text, tau)?, Names::Numbers))
+}
+
+/// `1/3`, `0.25` or `1`.
+pub(crate) fn fraction(text: &str) -> Result<Rational, String> {
+    let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
+    let number = |digits: &str| match digits.trim() {
+        digits if digits.len() > DIGITS => Err(format!("a number has more than {DIGITS} digits")),
+        digits => (digits.parse::<u32>().ok().map(|small| Rational::from(i64::from(small))))
+            .or_else(|| Rational::from_decimal(digits))
+            .ok_or_else(|| format!("`{:.40}` is not a probability such as `1/3`", text.trim())),
+    };
+    number(numerator)?
+        .checked_div(&number(denominator)?)
+        .ok_or_else(|| format!("`{:.40}` has a zero denominator", text.trim()))
+}
+
+/// A name of its own for each label. One that `spell` leaves as it is keeps it, unless it is reserved.
+fn rename(labels: &[String], reserved: &[&str], spell: impl Fn(&str) -> String) -> Vec<String> {
+    let keeps = |label: &&String| spell(label) == **label && !reserved.contains(&label.as_str());
+    let mut taken: HashSet<String> = labels
+        .iter()
+        .filter(keeps)
+        .cloned()
+        .chain(reserved.iter().map(|&it| it.to_owned()))
+        .collect();
+    let mut counts = HashMap::default();
+    let name = |label: &String| {
+        let (base, mut name) = (spell(label), spell(label));
+        while !keeps(&label) && !taken.insert(name.clone()) {
+            name = format!(
+                "{base}__{}",
+                counts.entry(base.clone()).and_modify(|count| *count += 1).or_insert(2)
+            );
+        }
+        name
+    };
+    labels.iter().map(name).collect()
+}
+
+fn name(names: &Names, state: u32) -> Result<String, WriteError> {
+    names.of(state).map_err(WriteError::Stopped)
+}

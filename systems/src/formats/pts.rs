@@ -1,0 +1,153 @@
+//! Our own binary form. `docs/systems.md` gives its layout.
+
+use std::io::{self, BufWriter, Write};
+
+use bincode::Options;
+use ptss_engine::Rational;
+use ptss_frontend::WriteError;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+
+use super::{Written, fraction, name};
+use crate::pts::{Branch, Builder, Names, Pts};
+
+pub(super) const MAGIC: &[u8; 8] = b"\x89PTS\r\n\x1a\n";
+const VERSION: u32 = 1;
+
+/// Ends the file, so one that is cut short can be told from one that is damaged.
+const END: &[u8; 4] = b"END\n";
+
+/// Each state with the position of its probability.
+type Distribution = Vec<(u32, u32)>;
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    labels: Vec<String>,
+    probabilities: Vec<String>,
+    initial: Vec<Distribution>,
+    states: u32,
+    has_names: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct State {
+    name: String,
+    is_frontier: bool,
+    /// The position of a label, whether it is undefined, and a target.
+    transitions: Vec<(u32, bool, Distribution)>,
+}
+
+struct Hashing<'w>(&'w mut dyn Write, Xxh3);
+
+impl Write for Hashing<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.1.update(bytes);
+        self.0.write_all(bytes).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+fn put(out: &mut impl Write, record: &impl Serialize) -> Written {
+    bincode::options().serialize_into(out, record).map_err(|error| match *error {
+        bincode::ErrorKind::Io(error) => WriteError::Io(error),
+        other => WriteError::Io(io::Error::other(other)),
+    })
+}
+
+/// Writes a system with all that it has.
+pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
+    let (mut out, has_names) =
+        (BufWriter::new(Hashing(out, Xxh3::new())), !matches!(names, Names::Numbers));
+    let distribution =
+        |target: &[Branch]| target.iter().map(|it| (it.state, it.probability)).collect();
+    out.write_all(&[&MAGIC[..], &VERSION.to_le_bytes()].concat())?;
+    let (probabilities, initial) = (
+        pts.probabilities.iter().map(Rational::to_string).collect(),
+        pts.initial.iter().map(|root| distribution(root)).collect(),
+    );
+    put(
+        &mut out,
+        &Header {
+            labels: pts.labels.clone(),
+            probabilities,
+            initial,
+            states: pts.states().end,
+            has_names,
+        },
+    )?;
+    for state in pts.states() {
+        let transitions = pts
+            .steps(state)
+            .map(|step| (step.label, step.undefined, distribution(step.target)))
+            .collect();
+        let name = if has_names { name(names, state)? } else { String::new() };
+        put(&mut out, &State { name, is_frontier: pts.is_frontier(state), transitions })?;
+    }
+    let Hashing(out, hash) = out.into_inner().map_err(io::IntoInnerError::into_error)?;
+    Ok(out.write_all(&[&hash.digest().to_le_bytes()[..], END].concat())?)
+}
+
+/// The error completes a sentence about the file.
+pub(super) fn read(bytes: &[u8]) -> Result<(Pts, Names<'static>), String> {
+    if !bytes.starts_with(MAGIC) && !MAGIC.starts_with(bytes) {
+        return Err("is not a .pts file, or its start is damaged".to_owned());
+    }
+    let (version, _) =
+        bytes.get(MAGIC.len()..).and_then(<[u8]>::split_first_chunk).ok_or("is truncated")?;
+    if let version @ 2.. = u32::from_le_bytes(*version) {
+        return Err(format!(
+            "has version {version}, so it is from a newer ptss or is damaged; this one reads version {VERSION}"
+        ));
+    }
+    let (hashed, checksum) = bytes
+        .strip_suffix(END)
+        .and_then(<[u8]>::split_last_chunk)
+        .ok_or("is truncated, or its end is damaged")?;
+    if xxh3_64(hashed) != u64::from_le_bytes(*checksum) {
+        return Err("is damaged: its checksum is wrong".to_owned());
+    }
+    hashed
+        .get(MAGIC.len() + version.len()..)
+        .and_then(records)
+        .ok_or_else(|| "is damaged: it does not hold a transition system".to_owned())
+}
+
+/// A slice is never asked for more than it has, so no length in it causes an allocation beyond its size.
+fn records(bytes: &[u8]) -> Option<(Pts, Names<'static>)> {
+    let mut input = bincode::Deserializer::from_slice(bytes, bincode::options());
+    let (header, mut builder, mut names) =
+        (Header::deserialize(&mut input).ok()?, Builder::new(), Vec::new());
+    let labels: Vec<u32> = header.labels.iter().map(|label| builder.label(label)).collect();
+    let probabilities = header
+        .probabilities
+        .iter()
+        .map(|it| fraction(it).ok().filter(|it| *it > Rational::ZERO))
+        .collect::<Option<Vec<_>>>()?;
+    let add = |builder: &mut Builder, target: &Distribution| {
+        let mut sum = Rational::ZERO;
+        for &(state, probability) in target {
+            let probability =
+                probabilities.get(probability as usize).filter(|_| state < header.states)?;
+            builder.branch(state, probability);
+            sum = &sum + probability;
+        }
+        (sum == Rational::ONE).then_some(())
+    };
+    header.initial.first()?;
+    header.initial.iter().try_for_each(|root| add(&mut builder, root).map(|()| builder.root()))?;
+    for _ in 0..header.states {
+        let state = State::deserialize(&mut input).ok()?;
+        for (label, undefined, target) in &state.transitions {
+            add(&mut builder, target)?;
+            builder.step(*labels.get(*label as usize)?, *undefined);
+        }
+        builder.state(state.is_frontier).ok()?;
+        names.extend(header.has_names.then_some(state.name));
+    }
+    u8::deserialize(&mut input).is_err().then(|| {
+        (builder.finish(), if header.has_names { Names::Texts(names) } else { Names::Numbers })
+    })
+}

@@ -1,0 +1,94 @@
+//! Whether a formula holds, where transitions may be undefined and states unexpanded.
+
+use foldhash::HashMap;
+use ptss_engine::Rational;
+
+use super::{Bound, Formula, Id, Node};
+use crate::pts::{Pts, Step};
+
+/// Whether a formula holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Truth {
+    /// It does not.
+    No,
+    /// That depends on undefined transitions, or on what lies beyond the frontier.
+    Unknown,
+    /// It does.
+    Yes,
+}
+
+/// Finds a label by its text, or failing that by its text without blanks.
+pub(super) struct Labels<'p>(&'p Pts, HashMap<String, u32>);
+
+fn squeezed(text: &str) -> String {
+    text.split_whitespace().collect()
+}
+
+impl<'p> Labels<'p> {
+    pub(super) fn new(pts: &'p Pts) -> Self {
+        Self(pts, pts.labels.iter().map(|label| squeezed(label)).zip(0..).collect())
+    }
+
+    pub(super) fn find(&self, text: &str) -> Option<u32> {
+        let exact = self.0.labels.binary_search_by(|label| label.as_str().cmp(text)).ok();
+        exact.map(|it| it as u32).or_else(|| self.1.get(&squeezed(text)).copied())
+    }
+}
+
+impl Formula {
+    /// Whether it holds of a state. Only the states that it looks at are visited.
+    pub fn holds(&self, pts: &Pts, state: u32) -> Truth {
+        let (labels, mut known, mut stack) =
+            (Labels::new(pts), HashMap::<(Id, u32), Truth>::default(), vec![(self.root, state)]);
+        while let Some(&(id, state)) = stack.last() {
+            if known.contains_key(&(id, state)) {
+                stack.pop();
+                continue;
+            }
+            // What is not known yet goes on the stack, and this result is then thrown away.
+            let height = stack.len();
+            let mut ask = |id: Id, state: u32| {
+                known.get(&(id, state)).copied().unwrap_or_else(|| {
+                    stack.push((id, state));
+                    Truth::Unknown
+                })
+            };
+            let truth = match &self.nodes[id] {
+                Node::True => Truth::Yes,
+                &Node::Not(only) => {
+                    [Truth::Yes, Truth::Unknown, Truth::No][ask(only, state) as usize]
+                }
+                &Node::And(left, right) => ask(left, state).min(ask(right, state)),
+                Node::Can(..) if pts.is_frontier(state) => Truth::Unknown,
+                Node::Can(label, bounds) => {
+                    let wanted = label.as_deref().map(|text| labels.find(text));
+                    let steps = pts
+                        .steps(state)
+                        .filter(|step| wanted.is_none_or(|it| it == Some(step.label)));
+                    steps.map(|step| meets(pts, step, bounds, &mut ask)).max().unwrap_or(Truth::No)
+                }
+            };
+            known.extend((stack.len() == height).then_some(((id, state), truth)));
+        }
+        known[&(self.root, state)]
+    }
+}
+
+fn meets(pts: &Pts, step: Step, bounds: &[Bound], ask: &mut impl FnMut(Id, u32) -> Truth) -> Truth {
+    let one = |bound: &Bound| {
+        let mut masses = [Rational::ZERO, Rational::ZERO, Rational::ZERO];
+        for branch in step.target {
+            let mass = &mut masses[ask(bound.body, branch.state) as usize];
+            *mass = &*mass + pts.probability(branch);
+        }
+        let ([_, unknown, sure], reaches) = (masses, |mass: &Rational| {
+            *mass > bound.mass || *mass == bound.mass && !bound.is_strict
+        });
+        [Truth::No, Truth::Unknown, Truth::Yes]
+            [usize::from(reaches(&sure)) + usize::from(reaches(&(&sure + &unknown)))]
+    };
+    bounds
+        .iter()
+        .map(one)
+        .fold(if step.undefined { Truth::Unknown } else { Truth::Yes }, Truth::min)
+}

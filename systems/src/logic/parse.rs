@@ -1,0 +1,219 @@
+//! Reads a formula, with a stack of what is open in place of recursion.
+
+use foldhash::HashMap;
+use ptss_engine::Rational;
+use ptss_frontend::Report;
+
+use super::{Bound, Formula, Id, Node};
+use crate::formats::fraction;
+use crate::{Outcome, error};
+
+/// What waits for the formula being read.
+enum Open {
+    Not,
+    Can(Option<String>),
+    Must(Option<String>),
+    And(Id),
+    Or(Id),
+    Bracket,
+    /// The bounds so far, of which the last still lacks its body.
+    Bounds(Option<String>, Vec<Bound>),
+    Definition(String),
+}
+
+struct Parser<'t> {
+    text: &'t str,
+    rest: &'t str,
+    formula: Formula,
+    open: Vec<Open>,
+    names: HashMap<String, Id>,
+}
+
+impl Formula {
+    /// Reads a formula.
+    pub fn parse(text: &str) -> Outcome<Self> {
+        let mut parser = Parser {
+            text,
+            rest: text,
+            formula: Self::new(),
+            open: Vec::new(),
+            names: HashMap::default(),
+        };
+        loop {
+            let operand = parser.operand()?;
+            if let Some(root) = parser.close(operand)? {
+                return Ok(parser.formula.with_root(root));
+            }
+        }
+    }
+}
+
+impl<'t> Parser<'t> {
+    fn expected(&self, what: &str) -> Report {
+        let (rest, before) =
+            (self.rest.trim_start(), &self.text[..self.text.len() - self.rest.trim_start().len()]);
+        let (line, column) = (
+            before.matches('\n').count() + 1,
+            before.chars().rev().take_while(|&c| c != '\n').count() + 1,
+        );
+        let found = if rest.is_empty() {
+            "the end".to_owned()
+        } else {
+            format!("`{:.20}`", rest.lines().next().unwrap_or(""))
+        };
+        error(format!("<formula>:{line}:{column}: expected {what}, found {found}"))
+    }
+
+    /// The run of characters that `accept` takes, which is not consumed.
+    fn peek(&mut self, accept: impl Fn(char) -> bool) -> &'t str {
+        self.rest = self.rest.trim_start();
+        &self.rest[..self.rest.find(|c| !accept(c)).unwrap_or(self.rest.len())]
+    }
+
+    fn eat(&mut self, token: &str) -> bool {
+        let word = self.peek(char::is_alphanumeric);
+        let rest = self.rest.strip_prefix(token).filter(|_| word.is_empty() || word == token);
+        rest.map(|rest| self.rest = rest).is_some()
+    }
+
+    fn expect(&mut self, token: &str) -> Outcome {
+        if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
+    }
+
+    /// A label up to `close`; `None` for `_`.
+    fn label(&mut self, close: char) -> Outcome<Option<String>> {
+        self.rest = self.rest.trim_start();
+        let label = if self.rest.starts_with('"') {
+            let mut strings = serde_json::Deserializer::from_str(self.rest).into_iter::<String>();
+            let label = strings
+                .next()
+                .and_then(Result::ok)
+                .ok_or_else(|| self.expected("a JSON string"))?;
+            self.rest = &self.rest[strings.byte_offset()..];
+            Some(label)
+        } else {
+            let mut depth = 0;
+            let is_end = |c: char| {
+                depth += isize::from(c == '[') - isize::from(c == ']');
+                c == close && (close == '>' || depth < 0)
+            };
+            let end = self
+                .rest
+                .find(is_end)
+                .filter(|&end| end > 0)
+                .ok_or_else(|| self.expected(&format!("a label and `{close}`")))?;
+            let label = self.rest[..end].trim();
+            self.rest = &self.rest[end..];
+            (label != "_").then(|| label.to_owned())
+        };
+        self.expect(&close.to_string()).map(|()| label)
+    }
+
+    /// `>= p:` or `> p:`
+    fn bound(&mut self) -> Outcome<Bound> {
+        let is_strict = !(self.eat(">=") || self.eat("≥"));
+        if is_strict && !self.eat(">") {
+            return Err(self.expected("`>=` or `>`"));
+        }
+        let number = self.peek(|c| c.is_ascii_digit() || "./ ".contains(c));
+        let mass = fraction(number)
+            .ok()
+            .filter(|mass| *mass <= Rational::ONE)
+            .ok_or_else(|| self.expected("a probability such as `1/2`"))?;
+        self.rest = &self.rest[number.len()..];
+        self.expect(":").map(|()| Bound { is_strict, mass, body: Formula::TRUE })
+    }
+
+    /// Opens all prefixes, and gives the constant or name that follows them.
+    fn operand(&mut self) -> Outcome<Id> {
+        loop {
+            let open = if self.eat("true") {
+                return Ok(Formula::TRUE);
+            } else if self.eat("false") {
+                return Ok(self.formula.not(Formula::TRUE));
+            } else if self.eat("not") {
+                Open::Not
+            } else if self.eat("(") {
+                Open::Bracket
+            } else if self.eat("[") {
+                Open::Must(self.label(']')?)
+            } else if self.eat("<") {
+                let label = self.label('>')?;
+                if self.eat("{") {
+                    Open::Bounds(label, vec![self.bound()?])
+                } else {
+                    Open::Can(label)
+                }
+            } else {
+                let name = self.peek(char::is_alphanumeric);
+                let rest = self.rest[name.len()..].trim_start();
+                if let Some(rest) =
+                    rest.strip_prefix('=').filter(|_| self.open.is_empty() && !name.is_empty())
+                {
+                    self.rest = rest;
+                    Open::Definition(name.to_owned())
+                } else {
+                    let id = *self.names.get(name).ok_or_else(|| {
+                        self.expected("a formula such as `<a>true`, or a name defined earlier")
+                    })?;
+                    self.rest = rest;
+                    return Ok(id);
+                }
+            };
+            self.open.push(open);
+        }
+    }
+
+    /// Gives `id` to what waits for it, until another operand is due or the whole formula is done.
+    fn close(&mut self, mut id: Id) -> Outcome<Option<Id>> {
+        loop {
+            let is_and = self.peek(char::is_alphanumeric) == "and";
+            let is_or = self.peek(char::is_alphanumeric) == "or";
+            let formula = &mut self.formula;
+            id = match self.open.pop() {
+                Some(Open::Not) => formula.not(id),
+                Some(Open::Can(label)) => formula.add(Node::Can(
+                    label,
+                    vec![Bound { is_strict: false, mass: Rational::ONE, body: id }],
+                )),
+                Some(Open::Must(label)) => {
+                    let bound =
+                        Bound { is_strict: true, mass: Rational::ZERO, body: formula.not(id) };
+                    let fails = formula.add(Node::Can(label, vec![bound]));
+                    formula.not(fails)
+                }
+                Some(Open::And(left)) => formula.add(Node::And(left, id)),
+                Some(Open::Or(left)) if !is_and => {
+                    let neither = Node::And(formula.not(left), formula.not(id));
+                    let neither = formula.add(neither);
+                    formula.not(neither)
+                }
+                other if is_and || is_or => {
+                    self.open.extend(other.into_iter().chain([if is_and {
+                        Open::And(id)
+                    } else {
+                        Open::Or(id)
+                    }]));
+                    return self.expect(if is_and { "and" } else { "or" }).map(|()| None);
+                }
+                Some(Open::Bounds(label, mut bounds)) => {
+                    bounds.last_mut().into_iter().for_each(|bound| bound.body = id);
+                    if self.eat(",") {
+                        bounds.push(self.bound()?);
+                        self.open.push(Open::Bounds(label, bounds));
+                        return Ok(None);
+                    }
+                    self.expect("}")?;
+                    self.formula.add(Node::Can(label, bounds))
+                }
+                Some(Open::Definition(name)) => {
+                    self.names.insert(name, id);
+                    return self.expect(";").map(|()| None);
+                }
+                Some(_) => self.expect(")").map(|()| id)?,
+                None if self.rest.is_empty() => return Ok(Some(id)),
+                None => return Err(self.expected("`and`, `or` or the end")),
+            };
+        }
+    }
+}

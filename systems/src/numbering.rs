@@ -1,0 +1,132 @@
+//! Numbers the states of an evaluated system in a way that depends only on their terms.
+
+use std::cmp::Ordering;
+
+use foldhash::HashMap;
+use ptss_engine::{Sort, System, Term, Transition, Value};
+use ptss_frontend::Specification;
+
+use crate::Outcome;
+use crate::pts::{Builder, Names, Pts};
+
+const UNSEEN: u32 = u32::MAX;
+
+/// The number of each state so far. Handles are small, so they index an array.
+#[derive(Default)]
+struct Numbers {
+    by_handle: Vec<u32>,
+    terms: Vec<Term>,
+}
+
+impl Numbers {
+    fn get(&self, term: Term) -> u32 {
+        self.by_handle.get(Value::from(term).int() as usize).copied().unwrap_or(UNSEEN)
+    }
+
+    fn insert(&mut self, term: Term) {
+        let handle = Value::from(term).int() as usize;
+        if handle >= self.by_handle.len() {
+            self.by_handle.resize(handle + 1, UNSEEN);
+        }
+        if self.by_handle[handle] == UNSEEN {
+            self.by_handle[handle] = self.terms.len() as u32;
+            self.terms.push(term);
+        }
+    }
+}
+
+/// The system with its states numbered breadth-first from `roots`. The new successors of a state
+/// are taken in the order of their labels, and then of their terms.
+pub fn number<'s>(
+    specification: &'s Specification,
+    system: &System,
+    roots: &[Term],
+) -> Outcome<(Pts, Names<'s>)> {
+    number_by(specification, roots, |state, _| system.transitions(state))
+}
+
+/// The same, given the transitions of each state at each depth, or `None` on the frontier.
+pub(crate) fn number_by<'s, Steps: Iterator<Item = Transition>>(
+    specification: &'s Specification,
+    roots: &[Term],
+    transitions: impl Fn(Term, u64) -> Option<Steps>,
+) -> Outcome<(Pts, Names<'s>)> {
+    let (store, mut builder, mut numbers) =
+        (specification.runtime().store(), Builder::new(), Numbers::default());
+    for &root in roots {
+        numbers.insert(root);
+        builder.branch(numbers.get(root), &ptss_engine::Rational::ONE);
+        builder.root();
+    }
+    let (mut labels, mut texts, mut steps, mut new) =
+        (HashMap::default(), Vec::new(), Vec::new(), Vec::new());
+    let (mut next, mut depth, mut level_end) = (0, 0, numbers.terms.len());
+    while let Some(&state) = numbers.terms.get(next) {
+        if next == level_end {
+            (depth, level_end) = (depth + 1, numbers.terms.len());
+        }
+        next += 1;
+        let transitions = transitions(state, depth);
+        let is_frontier = transitions.is_none();
+        for transition in transitions.into_iter().flatten() {
+            let label = *labels.entry(transition.label).or_insert_with(|| {
+                texts.push(specification.printer().label(transition.label));
+                builder.label(&texts[texts.len() - 1])
+            });
+            new.extend(
+                store
+                    .support(transition.target)
+                    .filter(|&term| numbers.get(term) == UNSEEN)
+                    .map(|term| (label as usize, term)),
+            );
+            steps.push((label, transition));
+        }
+        new.sort_unstable_by(|left, right| {
+            texts[left.0].cmp(&texts[right.0]).then_with(|| order(specification, left.1, right.1))
+        });
+        new.drain(..).for_each(|(_, term)| numbers.insert(term));
+        for (label, transition) in steps.drain(..) {
+            store
+                .branches(transition.target)
+                .for_each(|(term, probability)| builder.branch(numbers.get(term), &probability));
+            builder.step(label, transition.undefined);
+        }
+        builder.state(is_frontier)?;
+    }
+    Ok((builder.finish(), Names::Terms(specification, numbers.terms)))
+}
+
+/// Orders terms by the first place where they differ. Equal parts have equal handles, so this follows one path.
+fn order(specification: &Specification, mut left: Term, mut right: Term) -> Ordering {
+    let store = specification.runtime().store();
+    while left != right {
+        let [ours, theirs] = [left, right].map(|term| store.operator(term));
+        let symbol = specification.operator(ours);
+        if ours != theirs {
+            return symbol.name.cmp(&specification.operator(theirs).name);
+        }
+        let mut indices = symbol.indices.iter().zip(store.indices(left).zip(store.indices(right)));
+        if let Some((&sort, (ours, theirs))) = indices.find(|(_, (ours, theirs))| ours != theirs) {
+            let text = |value| specification.printer().data(sort, value);
+            return if sort == Sort::Int {
+                ours.int().cmp(&theirs.int())
+            } else {
+                text(ours).cmp(&text(theirs))
+            };
+        }
+        let mut arguments = (0..symbol.arguments.len())
+            .map(|at| [left, right].map(|term| store.argument(term, at)));
+        let Some([ours, theirs]) = arguments.find(|[ours, theirs]| ours != theirs) else { break };
+        (left, right) = match (ours.as_dirac(), theirs.as_dirac()) {
+            (Some(ours), Some(theirs)) => (ours, theirs),
+            (None, None) => {
+                let text = |distribution| {
+                    specification.printer().data(Sort::Dist, Value::from(distribution))
+                };
+                return text(ours).cmp(&text(theirs));
+            }
+            (ours, theirs) => return ours.is_none().cmp(&theirs.is_none()),
+        };
+    }
+    Ordering::Equal
+}

@@ -1,0 +1,337 @@
+//! A probabilistic transition system as flat arrays over numbered states.
+
+use std::ops::Range;
+
+use ptss_engine::{Rational, Summary, Term};
+use ptss_frontend::{Report, Severity, Specification};
+
+use crate::{Outcome, Set};
+
+/// A state with its probability, as a position in [`Pts::probabilities`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Branch {
+    pub(crate) state: u32,
+    pub(crate) probability: u32,
+}
+
+impl Branch {
+    pub(crate) fn dirac(state: u32) -> Self {
+        Self { state, probability: 0 }
+    }
+}
+
+/// A transition, less its source.
+#[derive(Clone, Copy)]
+pub(crate) struct Step<'p> {
+    /// A position in [`Pts::labels`].
+    pub(crate) label: u32,
+    pub(crate) undefined: bool,
+    /// In the order of its states.
+    pub(crate) target: &'p [Branch],
+}
+
+/// A finite system. Equal systems with equal numbers for their states are equal in every field.
+#[derive(Debug, PartialEq)]
+pub struct Pts {
+    /// In the order of their text.
+    pub(crate) labels: Vec<String>,
+    /// Descending from 1.
+    pub(crate) probabilities: Vec<Rational>,
+    /// The roots. Only an imported one can be a proper distribution.
+    pub(crate) initial: Vec<Vec<Branch>>,
+    /// Where each state's transitions begin, and where the last one's end.
+    first_transition: Vec<u32>,
+    /// The same for each transition's branches.
+    first_branch: Vec<u32>,
+    pub(crate) label_of: Vec<u32>,
+    pub(crate) branches: Vec<Branch>,
+    /// The undefined transitions and the states that were not expanded, ascending.
+    undefined: Vec<u32>,
+    frontier: Vec<u32>,
+}
+
+impl Pts {
+    /// The numbers of its states.
+    pub fn states(&self) -> Range<u32> {
+        0..self.first_transition.len() as u32 - 1
+    }
+
+    /// The roots, unless one is a proper distribution.
+    pub fn roots(&self) -> Option<Vec<u32>> {
+        self.initial
+            .iter()
+            .map(|root| if let [only] = root[..] { Some(only.state) } else { None })
+            .collect()
+    }
+
+    /// Its size.
+    pub fn summary(&self) -> Summary {
+        let doubtful: usize = self.undefined.iter().map(|&it| self.target(it).len()).sum();
+        Summary {
+            states: self.states().end.into(),
+            frontier: self.frontier.len() as i64,
+            transitions: (self.label_of.len() - self.undefined.len()) as i64,
+            branches: (self.branches.len() - doubtful) as i64,
+            undefined: self.undefined.len() as i64,
+        }
+    }
+
+    /// Whether it has no frontier and no undefined transition.
+    pub fn is_certain(&self) -> bool {
+        self.undefined.is_empty() && self.frontier.is_empty()
+    }
+
+    pub(crate) fn transitions(&self, state: u32) -> Range<u32> {
+        self.first_transition[state as usize]..self.first_transition[state as usize + 1]
+    }
+
+    pub(crate) fn target(&self, transition: u32) -> &[Branch] {
+        &self.branches[self.first_branch[transition as usize] as usize
+            ..self.first_branch[transition as usize + 1] as usize]
+    }
+
+    pub(crate) fn steps(&self, state: u32) -> impl ExactSizeIterator<Item = Step<'_>> + Clone {
+        self.transitions(state).map(|it| Step {
+            label: self.label_of[it as usize],
+            undefined: self.undefined.binary_search(&it).is_ok(),
+            target: self.target(it),
+        })
+    }
+
+    pub(crate) fn probability(&self, branch: &Branch) -> &Rational {
+        &self.probabilities[branch.probability as usize]
+    }
+
+    pub(crate) fn is_frontier(&self, state: u32) -> bool {
+        self.frontier.binary_search(&state).is_ok()
+    }
+
+    /// Whether it is not known exactly which transitions the state has.
+    pub(crate) fn is_doubtful(&self, state: u32) -> bool {
+        self.is_frontier(state)
+            || !self.undefined.is_empty() && self.steps(state).any(|step| step.undefined)
+    }
+}
+
+/// Makes a [`Pts`] a state at a time.
+pub(crate) struct Builder {
+    labels: Set<String>,
+    probabilities: Set<Rational>,
+    pts: Pts,
+    /// The transitions of the state being made, with their places in `branches`.
+    steps: Vec<(u32, Range<usize>, bool)>,
+    branches: Vec<Branch>,
+}
+
+impl Builder {
+    pub(crate) fn new() -> Self {
+        let (labels, probabilities, initial, label_of, branches, undefined, frontier) =
+            Default::default();
+        let pts = Pts {
+            labels,
+            probabilities,
+            initial,
+            first_transition: vec![0],
+            first_branch: vec![0],
+            label_of,
+            branches,
+            undefined,
+            frontier,
+        };
+        Self {
+            labels: Set::default(),
+            probabilities: Set::from_iter([Rational::ONE]),
+            pts,
+            steps: Vec::new(),
+            branches: Vec::new(),
+        }
+    }
+
+    pub(crate) fn label(&mut self, text: &str) -> u32 {
+        self.labels.get_index_of(text).unwrap_or_else(|| self.labels.insert_full(text.to_owned()).0)
+            as u32
+    }
+
+    /// Adds a branch to the distribution being made.
+    pub(crate) fn branch(&mut self, state: u32, probability: &Rational) {
+        let probability = if *probability == Rational::ONE {
+            0
+        } else {
+            self.probabilities.insert_full(probability.clone()).0 as u32
+        };
+        self.branches.push(Branch { state, probability });
+    }
+
+    /// Sorts the distribution being made, and merges its equal states.
+    fn distribution(&mut self) -> Range<usize> {
+        let start = self.steps.last().map_or(0, |step| step.1.end);
+        self.branches[start..].sort_unstable_by_key(|branch| branch.state);
+        if self.branches[start..].windows(2).any(|pair| pair[0].state == pair[1].state) {
+            for same in
+                self.branches.split_off(start).chunk_by(|left, right| left.state == right.state)
+            {
+                let sum = same.iter().fold(Rational::ZERO, |sum, it| {
+                    &sum + &self.probabilities[it.probability as usize]
+                });
+                self.branch(same[0].state, &sum);
+            }
+        }
+        start..self.branches.len()
+    }
+
+    /// Makes the distribution a root. No state may be under way.
+    pub(crate) fn root(&mut self) {
+        self.distribution();
+        self.pts.initial.push(std::mem::take(&mut self.branches));
+    }
+
+    /// Makes the distribution the target of a transition of the state being made.
+    pub(crate) fn step(&mut self, label: u32, undefined: bool) {
+        let target = self.distribution();
+        self.steps.push((label, target, undefined));
+    }
+
+    /// Adds a distribution of another system, with new numbers for its states.
+    pub(crate) fn copy(&mut self, from: &Pts, target: &[Branch], rename: impl Fn(u32) -> u32) {
+        target
+            .iter()
+            .for_each(|branch| self.branch(rename(branch.state), from.probability(branch)));
+    }
+
+    /// Adds a state of another system, with the transitions that `keep` accepts.
+    pub(crate) fn copy_state(
+        &mut self,
+        from: &Pts,
+        state: u32,
+        rename: impl Fn(u32) -> u32,
+        keep: impl Fn(&Step) -> bool,
+    ) -> Outcome {
+        for step in from.steps(state).filter(keep) {
+            self.copy(from, step.target, &rename);
+            let label = self.label(&from.labels[step.label as usize]);
+            self.step(label, step.undefined);
+        }
+        self.state(from.is_frontier(state))
+    }
+
+    /// Ends a state. Its transitions become a set, in the order of their labels and targets.
+    pub(crate) fn state(&mut self, is_frontier: bool) -> Outcome {
+        let Self { labels, probabilities, pts, steps, branches } = self;
+        let target = |range: &Range<usize>| {
+            branches[range.clone()]
+                .iter()
+                .map(|it| (it.state, &probabilities[it.probability as usize]))
+        };
+        steps.sort_unstable_by(|left, right| {
+            let order = if left.0 == right.0 {
+                target(&left.1).cmp(target(&right.1))
+            } else {
+                labels[left.0 as usize].cmp(&labels[right.0 as usize])
+            };
+            order.then(left.2.cmp(&right.2))
+        });
+        steps.dedup_by(|later, earlier| {
+            later.0 == earlier.0 && branches[later.1.clone()] == branches[earlier.1.clone()]
+        });
+        if (pts.branches.len() + branches.len()).max(pts.first_transition.len())
+            >= u32::MAX as usize
+        {
+            return Err(Report::plain(
+                Severity::Limit,
+                "limit reached: the system has 2^32 states or branches",
+            ));
+        }
+        for (label, target, undefined) in steps.drain(..) {
+            pts.undefined.extend(undefined.then_some(pts.label_of.len() as u32));
+            pts.label_of.push(label);
+            pts.branches.extend_from_slice(&branches[target]);
+            pts.first_branch.push(pts.branches.len() as u32);
+        }
+        branches.clear();
+        pts.frontier.extend(is_frontier.then_some(pts.states().end));
+        pts.first_transition.push(pts.label_of.len() as u32);
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> Pts {
+        let mut pts = self.pts;
+        pts.labels = sorted(self.labels, &mut pts.label_of, |label| label, String::cmp);
+        let roots = pts.initial.concat();
+        // The roots and the number 1 go through the same renumbering as the other branches.
+        let count = pts.branches.len();
+        pts.branches.extend(roots.into_iter().chain([Branch::dirac(0)]));
+        pts.probabilities = sorted(
+            self.probabilities,
+            &mut pts.branches,
+            |branch| &mut branch.probability,
+            |left, right| right.cmp(left),
+        );
+        pts.initial
+            .iter_mut()
+            .flatten()
+            .zip(pts.branches.drain(count..))
+            .for_each(|(root, renumbered)| *root = renumbered);
+        pts
+    }
+}
+
+/// The items that `users` refer to, in order. Those then refer to their new positions.
+fn sorted<T, User>(
+    items: Set<T>,
+    users: &mut [User],
+    position: impl Fn(&mut User) -> &mut u32,
+    order: impl Fn(&T, &T) -> std::cmp::Ordering,
+) -> Vec<T> {
+    let mut new = vec![None; items.len()];
+    users.iter_mut().for_each(|user| new[*position(user) as usize] = Some(0));
+    let mut used: Vec<(usize, T)> =
+        items.into_iter().enumerate().filter(|(old, _)| new[*old].is_some()).collect();
+    used.sort_unstable_by(|left, right| order(&left.1, &right.1));
+    used.iter().zip(0..).for_each(|((old, _), rank)| new[*old] = Some(rank));
+    users
+        .iter_mut()
+        .map(position)
+        .for_each(|position| *position = new[*position as usize].unwrap_or(0));
+    used.into_iter().map(|(_, item)| item).collect()
+}
+
+/// What the states of a system are called.
+pub enum Names<'s> {
+    /// Only by their numbers.
+    Numbers,
+    /// By these texts.
+    Texts(Vec<String>),
+    /// By these terms, which are printed when they are needed.
+    Terms(&'s Specification, Vec<Term>),
+}
+
+impl Names<'_> {
+    /// The name of a state.
+    pub fn of(&self, state: u32) -> Outcome<String> {
+        match self {
+            Self::Numbers => Ok(state.to_string()),
+            Self::Texts(texts) => Ok(texts[state as usize].clone()),
+            Self::Terms(specification, terms) => print(specification, terms[state as usize]),
+        }
+    }
+
+    /// The names of some states, for a system that has only those.
+    pub fn select(self, states: &[u32]) -> Self {
+        match self {
+            Self::Numbers => Self::Numbers,
+            Self::Texts(texts) => {
+                Self::Texts(states.iter().map(|&it| texts[it as usize].clone()).collect())
+            }
+            Self::Terms(specification, terms) => {
+                Self::Terms(specification, states.iter().map(|&it| terms[it as usize]).collect())
+            }
+        }
+    }
+}
+
+pub(crate) fn print(specification: &Specification, term: Term) -> Outcome<String> {
+    let (mut text, monitor) = (String::new(), specification.runtime().monitor());
+    let printed =
+        monitor.check().and_then(|()| specification.printer().term(term, &mut text, monitor));
+    printed.map(|()| text).map_err(|limit| specification.report_failure(limit.into()))
+}

@@ -1,0 +1,61 @@
+"""Storm reads our `drn`, and finds the published values in it."""
+
+from fractions import Fraction
+
+import pytest
+import stormpy
+
+
+@pytest.fixture
+def value(export):
+    def check(arguments, formula):
+        model = stormpy.build_model_from_drn[stormpy.Rational](str(export("model.drn", arguments)))
+        result = stormpy.model_checking(model, stormpy.parse_properties(formula)[0])
+        [start] = model.initial_states
+        return Fraction(str(result.at(start)))
+
+    return check
+
+
+@pytest.mark.parametrize("command", ["run", "minimize"])
+@pytest.mark.parametrize(
+    ("size", "formula", "published"),
+    [
+        (2, 'Pmin=? [F "can_done_2"]', Fraction(49, 128)),
+        (2, 'Pmax=? [F "can_done_1"]', Fraction(13, 120)),
+    ],
+)
+def test_consensus(value, command, size, formula, published):
+    assert value(f"{command} specs/consensus.ptss -D N={size}", formula) == published
+
+
+def test_consensus_of_four(value):
+    assert value("run specs/consensus.ptss -D N=4", 'Pmin=? [F "can_done_4"]') == Fraction(325, 1024)
+
+
+@pytest.mark.parametrize("face", range(1, 7))
+def test_the_die_is_fair(value, face):
+    assert value("run specs/die.ptss", f'Pmin=? [F "can_face_{face}"]') == Fraction(1, 6)
+
+
+@pytest.mark.parametrize("bound", ["Pmin", "Pmax"])
+def test_the_sender_of_brp_fails_as_often_as_published(value, bound):
+    found = value("run specs/brp.ptss", f'{bound}=? [F "can_failed_false" | "can_failed_true"]')
+    assert float(found) == pytest.approx(4.2333344e-4, rel=1e-7)
+
+
+def test_crowds_exposes_its_sender_as_often_as_its_geometric_series_says(value):
+    corrupt, again = Fraction("0.091"), (1 - Fraction("0.091")) * Fraction("0.8")
+    noted = corrupt + again / 5 * corrupt / (1 - again)
+    assert value("run specs/crowds.ptss", 'Pmax=? [F "can_exposed"]') == noted**3 + 3 * noted**2 * (1 - noted)
+
+
+def test_philosophers_eat_but_never_beside_each_other_and_never_deadlock(value):
+    table = "run specs/philosophers.ptss"
+    assert value(table, 'Pmax=? [F "can_eat_1"]') == 1
+    assert value(table, 'Pmax=? [F "can_eat_1" & "can_eat_2"]') == 0
+    assert value(table, 'Pmax=? [F "deadlock"]') == 0
+
+
+def test_abp_always_delivers(value):
+    assert value("run specs/abp.ptss", 'Pmin=? [F "can_give_1" | "can_give_2"]') == 1
