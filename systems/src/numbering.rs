@@ -11,6 +11,9 @@ use crate::pts::{Builder, Names, Pts};
 
 const UNSEEN: u32 = u32::MAX;
 
+/// The states that are looked up together.
+const BATCH: usize = 128;
+
 /// The number of each state so far. Handles are small, so they index an array.
 #[derive(Default)]
 struct Numbers {
@@ -58,40 +61,62 @@ pub(crate) fn number_by<'s, Steps: Iterator<Item = Transition>>(
         builder.branch(numbers.get(root), &ptss_engine::Rational::ONE);
         builder.root();
     }
-    let (mut labels, mut texts, mut steps, mut new) =
-        (HashMap::default(), Vec::new(), Vec::new(), Vec::new());
+    let (mut labels, mut texts) = (HashMap::default(), Vec::new());
+    let (mut answers, mut ends, mut steps, mut branches, mut new) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let (mut next, mut depth, mut level_end) = (0, 0, numbers.terms.len());
-    while let Some(&state) = numbers.terms.get(next) {
+    while next < numbers.terms.len() {
         if next == level_end {
             (depth, level_end) = (depth + 1, numbers.terms.len());
         }
-        next += 1;
-        let transitions = transitions(state, depth);
-        let is_frontier = transitions.is_none();
-        for transition in transitions.into_iter().flatten() {
-            let label = *labels.entry(transition.label).or_insert_with(|| {
+        // Each of these passes misses the cache on every item. Apart, their loads overlap.
+        let batch = next..level_end.min(next + BATCH);
+        next = batch.end;
+        answers.extend(numbers.terms[batch].iter().map(|&state| transitions(state, depth)));
+        for answer in answers.drain(..) {
+            let is_frontier = answer.is_none();
+            steps.extend(answer.into_iter().flatten().map(|transition| (transition, 0, 0..0)));
+            ends.push((steps.len(), is_frontier));
+        }
+        for (transition, label, range) in &mut steps {
+            *label = *labels.entry(transition.label).or_insert_with(|| {
                 texts.push(specification.printer().label(transition.label));
                 builder.label(&texts[texts.len() - 1])
             });
-            new.extend(
+            range.start = branches.len();
+            branches.extend(
                 store
-                    .support(transition.target)
-                    .filter(|&term| numbers.get(term) == UNSEEN)
-                    .map(|term| (label as usize, term)),
+                    .branches(transition.target)
+                    .map(|(term, probability)| (term, probability, UNSEEN)),
             );
-            steps.push((label, transition));
+            range.end = branches.len();
         }
-        new.sort_unstable_by(|left, right| {
-            texts[left.0].cmp(&texts[right.0]).then_with(|| order(specification, left.1, right.1))
-        });
-        new.drain(..).for_each(|(_, term)| numbers.insert(term));
-        for (label, transition) in steps.drain(..) {
-            store
-                .branches(transition.target)
-                .for_each(|(term, probability)| builder.branch(numbers.get(term), &probability));
-            builder.step(label, transition.undefined);
+        branches.iter_mut().for_each(|branch| branch.2 = numbers.get(branch.0));
+
+        let mut start = 0;
+        for (end, is_frontier) in ends.drain(..) {
+            let own = &steps[std::mem::replace(&mut start, end)..end];
+            for (_, label, range) in own {
+                let unseen = branches[range.clone()]
+                    .iter()
+                    .filter(|it| it.2 == UNSEEN && numbers.get(it.0) == UNSEEN);
+                new.extend(unseen.map(|it| (*label as usize, it.0)));
+            }
+            new.sort_unstable_by(|left, right| match left.0 == right.0 {
+                true => order(specification, left.1, right.1),
+                false => texts[left.0].cmp(&texts[right.0]),
+            });
+            new.drain(..).for_each(|(_, term)| numbers.insert(term));
+            for (transition, label, range) in own {
+                branches[range.clone()].iter().for_each(|(term, probability, _)| {
+                    builder.branch(numbers.get(*term), probability)
+                });
+                builder.step(*label, transition.undefined);
+            }
+            builder.state(is_frontier)?;
         }
-        builder.state(is_frontier)?;
+        steps.clear();
+        branches.clear();
     }
     Ok((builder.finish(), Names::Terms(specification, numbers.terms)))
 }

@@ -12,7 +12,7 @@ def value(export):
         model = stormpy.build_model_from_drn[stormpy.Rational](str(export("model.drn", arguments)))
         result = stormpy.model_checking(model, stormpy.parse_properties(formula)[0])
         [start] = model.initial_states
-        return Fraction(str(result.at(start)))
+        return Fraction(str(result.get_value(start)))
 
     return check
 
@@ -50,11 +50,11 @@ def test_crowds_exposes_its_sender_as_often_as_its_geometric_series_says(value):
     assert value("run specs/crowds.ptss", 'Pmax=? [F "can_exposed"]') == noted**3 + 3 * noted**2 * (1 - noted)
 
 
-def test_philosophers_eat_but_never_beside_each_other_and_never_deadlock(value):
+def test_philosophers_eat_but_never_beside_each_other_and_never_deadlock(value, export):
     table = "run specs/philosophers.ptss"
     assert value(table, 'Pmax=? [F "can_eat_1"]') == 1
     assert value(table, 'Pmax=? [F "can_eat_1" & "can_eat_2"]') == 0
-    assert value(table, 'Pmax=? [F "deadlock"]') == 0
+    assert "deadlock" not in export("table.drn", table).read_text()
 
 
 def test_abp_always_delivers(value):

@@ -6,7 +6,7 @@
 /** @typedef {[term: string, isFrontier: boolean, steps: Step[]]} State */
 /** @typedef {{x: number, y: number}} Point */
 
-/** A system with no more branches than this opens whole. A layout of many more takes seconds. */
+/** The most roots drawn. A system with twice as many states and branches opens whole; a layout of many more takes seconds. */
 const WHOLE = 150;
 /** The most branches drawn at once, and the most entries of a list. */
 const DRAWN = 400;
@@ -92,7 +92,11 @@ function draw() {
   for (const key of graph.edges()) {
     const { text, kind, points, x, y } = graph.edge(key);
     const group = shape(drawing, "g", { class: `edge ${kind}` });
-    shape(group, "path", { d: curve(points), "marker-end": key.w.startsWith("s") ? "url(#arrow)" : "none" });
+    const box = graph.node(key.v);
+    // The layout leaves room for a loop, but its points for one are of no use.
+    const [right, far] = [box.x + box.width / 2, x + (x - box.x - box.width / 2) / 3];
+    const d = key.v === key.w ? `M${right} ${box.y - 8}C${far} ${y - 30} ${far} ${y + 30} ${right} ${box.y + 8}` : curve(points);
+    shape(group, "path", { d, "marker-end": key.w.startsWith("s") ? "url(#arrow)" : "none" });
     shape(group, "text", { x, y }, text);
   }
   for (const key of graph.nodes()) {
