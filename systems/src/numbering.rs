@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use foldhash::HashMap;
-use ptss_engine::{Sort, System, Term, Transition, Value};
+use ptss_engine::{Rational, Sort, System, Term, Transition, Value};
 use ptss_frontend::Specification;
 
 use crate::Outcome;
@@ -13,6 +13,9 @@ const UNSEEN: u32 = u32::MAX;
 
 /// The states that are looked up together.
 const BATCH: usize = 128;
+
+/// The pieces that go to the builder together.
+const PIECES: usize = 1 << 13;
 
 /// The number of each state so far. Handles are small, so they index an array.
 #[derive(Default)]
@@ -54,14 +57,52 @@ pub(crate) fn number_by<'s, Steps: Iterator<Item = Transition>>(
     roots: &[Term],
     transitions: impl Fn(Term, u64) -> Option<Steps>,
 ) -> Outcome<(Pts, Names<'s>)> {
-    let (store, mut builder, mut numbers) =
-        (specification.runtime().store(), Builder::new(), Numbers::default());
+    let mut numbers = Numbers::default();
+    let mut builder = Builder::new();
     for &root in roots {
         numbers.insert(root);
-        builder.branch(numbers.get(root), &ptss_engine::Rational::ONE);
+        builder.branch(numbers.get(root), &Rational::ONE);
         builder.root();
     }
-    let (mut labels, mut texts) = (HashMap::default(), Vec::new());
+    // Sorting and storing the transitions takes as long as finding them, so it has a thread of its own.
+    let pts = std::thread::scope(|scope| {
+        let (sender, receiver) = std::sync::mpsc::sync_channel(4);
+        let building = scope.spawn(move || build(builder, receiver.into_iter().flatten()));
+        search(specification, &mut numbers, transitions, move |pieces| sender.send(pieces).is_ok());
+        building.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })?;
+    Ok((pts, Names::Terms(specification, numbers.terms)))
+}
+
+/// A call of the [`Builder`].
+enum Piece {
+    Label(Box<str>),
+    Branch(u32, Rational),
+    Step { label: u32, undefined: bool },
+    State { is_frontier: bool },
+}
+
+fn build(mut builder: Builder, pieces: impl Iterator<Item = Piece>) -> Outcome<Pts> {
+    for piece in pieces {
+        match piece {
+            Piece::Label(text) => _ = builder.label(&text),
+            Piece::Branch(state, probability) => builder.branch(state, &probability),
+            Piece::Step { label, undefined } => builder.step(label, undefined),
+            Piece::State { is_frontier } => builder.state(is_frontier)?,
+        }
+    }
+    Ok(builder.finish())
+}
+
+/// Numbers all that the states in `numbers` reach, and gives it to `send` for as long as that takes it.
+fn search<Steps: Iterator<Item = Transition>>(
+    specification: &Specification,
+    numbers: &mut Numbers,
+    transitions: impl Fn(Term, u64) -> Option<Steps>,
+    send: impl Fn(Vec<Piece>) -> bool,
+) {
+    let (store, mut pieces) = (specification.runtime().store(), Vec::new());
+    let (mut labels, mut texts) = (HashMap::default(), crate::Set::default());
     let (mut answers, mut ends, mut steps, mut branches, mut new) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let (mut next, mut depth, mut level_end) = (0, 0, numbers.terms.len());
@@ -80,8 +121,9 @@ pub(crate) fn number_by<'s, Steps: Iterator<Item = Transition>>(
         }
         for (transition, label, range) in &mut steps {
             *label = *labels.entry(transition.label).or_insert_with(|| {
-                texts.push(specification.printer().label(transition.label));
-                builder.label(&texts[texts.len() - 1])
+                let text = specification.printer().label(transition.label);
+                pieces.push(Piece::Label(text.as_str().into()));
+                texts.insert_full(text).0 as u32
             });
             range.start = branches.len();
             branches.extend(
@@ -108,17 +150,22 @@ pub(crate) fn number_by<'s, Steps: Iterator<Item = Transition>>(
             });
             new.drain(..).for_each(|(_, term)| numbers.insert(term));
             for (transition, label, range) in own {
-                branches[range.clone()].iter().for_each(|(term, probability, _)| {
-                    builder.branch(numbers.get(*term), probability)
-                });
-                builder.step(*label, transition.undefined);
+                pieces.extend(branches[range.clone()].iter().map(|(term, probability, _)| {
+                    Piece::Branch(numbers.get(*term), probability.clone())
+                }));
+                pieces.push(Piece::Step { label: *label, undefined: transition.undefined });
             }
-            builder.state(is_frontier)?;
+            pieces.push(Piece::State { is_frontier });
         }
         steps.clear();
         branches.clear();
+        if pieces.len() >= PIECES
+            && !send(std::mem::replace(&mut pieces, Vec::with_capacity(2 * PIECES)))
+        {
+            return;
+        }
     }
-    Ok((builder.finish(), Names::Terms(specification, numbers.terms)))
+    send(pieces);
 }
 
 /// Orders terms by the first place where they differ. Equal parts have equal handles, so this follows one path.

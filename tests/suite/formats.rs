@@ -88,6 +88,15 @@ fn export_then_import_gives_the_same_system() {
 }
 
 #[test]
+fn a_large_system_is_written_whole_and_in_order() {
+    let aut =
+        ptss(Path::new("."), "run specs/chain.ptss -D N=21000 --format aut".split(' '), "").out;
+    let expected: String =
+        (0..21_000).map(|state| format!("({state},\"tick\",0 1/10 {})\n", state + 1)).collect();
+    assert!(aut == format!("des (0,21000,21001)\n{expected}"));
+}
+
+#[test]
 fn what_is_in_doubt_is_never_exported_as_certain() {
     let liar = "label a  op Liar  rule liar: Liar -/a-> => Liar -a-> nil  init Liar";
     assert_refused(&ask("run", liar, &["--format", "drn"]), 2, &["incomplete"]);

@@ -14,6 +14,9 @@ use crate::{Outcome, error};
 const UNDEFINED: &str = "? ";
 const FRONTIER: &str = "?frontier";
 
+/// The states that are printed together.
+const CHUNK: usize = 4096;
+
 /// Writes a system, whose first root is the initial state. `tau` is the name for the internal action.
 pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
     let spell = |label: &str| match label.replace('"', "'").replace(['\n', '\r'], " ") {
@@ -28,10 +31,9 @@ pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
         .zip(tau)
         .for_each(|(label, name)| *label = spell(name));
     let probabilities: Vec<String> = pts.probabilities.iter().map(|it| format!(" {it} ")).collect();
-    let (mut digits, mut text) = (itoa::Buffer::new(), String::from("des ("));
-    let mut distribution = |target: &[Branch], text: &mut String| {
+    let distribution = |target: &[Branch], text: &mut String| {
         for (position, branch) in (1..).zip(target) {
-            text.push_str(digits.format(branch.state));
+            text.push_str(itoa::Buffer::new().format(branch.state));
             text.push_str(if position < target.len() {
                 &probabilities[branch.probability as usize]
             } else {
@@ -39,37 +41,55 @@ pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
             });
         }
     };
-    distribution(&pts.initial[0], &mut text);
-    let size = pts.summary();
+    let (size, mut initial) = (pts.summary(), String::new());
+    distribution(&pts.initial[0], &mut initial);
     writeln!(
         out,
-        "{},{},{})",
-        std::mem::take(&mut text),
+        "des ({initial},{},{})",
         size.transitions + size.undefined + size.frontier,
         size.states
     )?;
-    let mut digits = itoa::Buffer::new();
-    for state in pts.states() {
-        let source = digits.format(state);
-        for step in pts.steps(state) {
-            text.extend([
-                "(",
-                source,
-                ",\"",
-                if step.undefined { UNDEFINED } else { "" },
-                &labels[step.label as usize],
-                "\",",
-            ]);
-            distribution(step.target, &mut text);
-            text.push_str(")\n");
+    let chunk = |first: u32| {
+        let (mut digits, mut text) = (itoa::Buffer::new(), String::new());
+        for state in (first..pts.states().end).take(CHUNK) {
+            let source = digits.format(state);
+            for step in pts.steps(state) {
+                text.extend([
+                    "(",
+                    source,
+                    ",\"",
+                    if step.undefined { UNDEFINED } else { "" },
+                    &labels[step.label as usize],
+                    "\",",
+                ]);
+                distribution(step.target, &mut text);
+                text.push_str(")\n");
+            }
+            if pts.is_frontier(state) {
+                text.extend(["(", source, ",\"", FRONTIER, "\",", source, ")\n"]);
+            }
         }
-        if pts.is_frontier(state) {
-            text.extend(["(", source, ",\"", FRONTIER, "\",", source, ")\n"]);
-        }
-        out.write_all(text.as_bytes())?;
-        text.clear();
-    }
-    Ok(())
+        text
+    };
+    // Two threads print the chunks in turn, while this one writes them.
+    std::thread::scope(|scope| {
+        let lanes = [0, 1].map(|lane| {
+            let ((sender, receiver), chunk) = (std::sync::mpsc::sync_channel(2), &chunk);
+            scope.spawn(move || {
+                pts.states()
+                    .step_by(CHUNK)
+                    .skip(lane)
+                    .step_by(2)
+                    .try_for_each(|first| sender.send(chunk(first)))
+            });
+            receiver
+        });
+        Ok(lanes
+            .iter()
+            .cycle()
+            .map_while(|lane| lane.recv().ok())
+            .try_for_each(|text| out.write_all(text.as_bytes()))?)
+    })
 }
 
 type Parsed<T> = Result<T, String>;
