@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use ptss_frontend::{Report, Settings, Severity};
+use ptss_frontend::{Report, Settings};
 use ptss_systems::{Comparison, Formula, Pts, Truth};
 
 use crate::exit::{self, Exit, say};
@@ -49,18 +49,14 @@ struct Shared {
     evaluation: Evaluation,
 }
 
-fn usage(message: impl Into<String>) -> Report {
-    Report::plain(Severity::Error, message)
-}
-
 pub(crate) fn bisim(arguments: &Bisim) -> Result<Exit, Report> {
     let (Shared { depth, tau, evaluation }, inputs) = (&arguments.shared, &arguments.inputs);
     let settings = Settings { terms: inputs[1..].to_vec(), ..evaluation.settings() };
     let comparison = evaluation.watchdog(&settings).run(|| match &inputs[..] {
         [first, _] if first.ends_with(".ptss") => {
-            Err(usage("give two terms after a specification, or two .aut or .pts files"))
+            Err(Report::error("give two terms after a specification, or two .aut or .pts files"))
         }
-        [_, _] if depth.is_some() => Err(usage("--depth needs a specification")),
+        [_, _] if depth.is_some() => Err(Report::error("--depth needs a specification")),
         [first, second] => {
             let [first, second] =
                 [first, second].map(|path| export::read(Path::new(path), tau.as_deref()));
@@ -75,7 +71,7 @@ pub(crate) fn bisim(arguments: &Bisim) -> Result<Exit, Report> {
                 match pts.roots().unwrap_or_default()[..] {
                     [left, right] => ptss_systems::compare(&pts, left, right),
                     [_] => Ok(Comparison::Bisimilar),
-                    _ => Err(usage("each TERM must be one term")),
+                    _ => Err(Report::error("each TERM must be one term")),
                 }
             },
         ),
@@ -98,11 +94,11 @@ pub(crate) fn sat(arguments: &Sat) -> Result<Exit, Report> {
     let Shared { depth, tau, evaluation } = &arguments.shared;
     let formula = match arguments.formula.as_str() {
         "-" if arguments.spec == Path::new("-") => {
-            return Err(usage("only one of SPEC and FORMULA can be standard input"));
+            return Err(Report::error("only one of SPEC and FORMULA can be standard input"));
         }
         "-" => Formula::parse(
             &ptss_frontend::read(Path::new("-"))
-                .map_err(|cause| usage(format!("cannot read the formula: {cause}")))?,
+                .map_err(|cause| Report::error(format!("cannot read the formula: {cause}")))?,
         )?,
         text => Formula::parse(text)?,
     };
@@ -125,7 +121,7 @@ pub(crate) fn sat(arguments: &Sat) -> Result<Exit, Report> {
             let (pts, _) = export::read(&arguments.spec, tau.as_deref())?;
             let state = arguments.term.parse().ok().filter(|state| pts.states().contains(state));
             return state.map(|state| decide(&pts, state)).ok_or_else(|| {
-                usage(format!("give the number of a state, below {}", pts.states().end))
+                Report::error(format!("give the number of a state, below {}", pts.states().end))
             });
         }
         // The formula sees no further than this, so the system may be infinite.

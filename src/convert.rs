@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use ptss_frontend::{Report, Severity};
+use ptss_frontend::Report;
 use ptss_systems::{Names, Pts};
 
 use crate::exit::{self, Exit, say};
@@ -67,8 +67,7 @@ pub(crate) fn minimize(arguments: &Minimize) -> Result<Exit, Report> {
         }
         (true, false) => export::read(&arguments.input, arguments.export.tau.as_deref())
             .and_then(|(pts, names)| shrink(pts, names)),
-        (true, true) => Err(Report::plain(
-            Severity::Error,
+        (true, true) => Err(Report::error(
             "a saved system is minimised whole; roots and --depth need a specification",
         )),
     })

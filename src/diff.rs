@@ -25,10 +25,7 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     if [&arguments.first, &arguments.second].iter().all(|path| path.as_os_str() == "-") {
-        return Err(Report::plain(
-            ptss_frontend::Severity::Error,
-            "only one of the two specifications can be standard input",
-        ));
+        return Err(Report::error("only one of the two specifications can be standard input"));
     }
     let output = Output::new(arguments.output.as_deref())?;
     let (mut session, watchdog) =

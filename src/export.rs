@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use ptss_engine::{Options, System};
-use ptss_frontend::{Report, Settings, Severity, Specification, Text};
+use ptss_frontend::{Report, Settings, Specification};
 use ptss_systems::formats::checkers::Mdp;
 use ptss_systems::{Names, Pts, formats};
 
@@ -82,10 +82,7 @@ impl Export {
                     .collect::<Result<_, _>>()?
             }
             (Format::Prism, ..) => {
-                return Err(Report::plain(
-                    Severity::Error,
-                    "prism is three files, so it needs `-o NAME.tra`",
-                ));
+                return Err(Report::error("prism is three files, so it needs `-o NAME.tra`"));
             }
             (.., output) => vec![output],
         };
@@ -165,10 +162,7 @@ pub(crate) fn with_system<T>(
     options: Options,
     work: impl FnOnce(Pts, Names) -> Result<T, Report>,
 ) -> Result<T, Report> {
-    let (mut specification, inputs) = Specification::load(&Text::File(path.to_owned()), settings)?;
-    say(&specification.take_warnings().text);
-    specification.require_roots()?;
-    let system = specification.evaluate(inputs, options)?;
+    let (mut specification, system) = crate::run::evaluate(path, settings, options)?;
     say(&specification.take_warnings().text);
     let (pts, names) =
         ptss_systems::number(&specification, &system, &distinct_roots(&specification))?;
@@ -196,9 +190,7 @@ pub(crate) fn read(path: &Path, tau: Option<&str>) -> Result<(Pts, Names<'static
     };
     formats::read(
         &name,
-        read.map_err(|cause| {
-            Report::plain(Severity::Error, format!("cannot read `{name}`: {cause}"))
-        })?,
+        read.map_err(|cause| Report::error(format!("cannot read `{name}`: {cause}")))?,
         tau,
     )
 }

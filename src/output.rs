@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use ptss_frontend::{Report, Severity, WriteError};
+use ptss_frontend::{Report, WriteError};
 
 const BUFFER: usize = 1 << 16;
 
@@ -47,13 +47,10 @@ impl<F: Format> Destination<F> {
             .ok_or_else(|| {
                 let known: Vec<_> =
                     F::EXTENSIONS.iter().map(|it| format!(".{}", it.1[0])).collect();
-                Report::plain(
-                    Severity::Error,
-                    format!(
-                        "no format has the extension `.{extension}`; use {}, or give --format",
-                        known.join(", ")
-                    ),
-                )
+                Report::error(format!(
+                    "no format has the extension `.{extension}`; use {}, or give --format",
+                    known.join(", ")
+                ))
             })
     }
 }
@@ -145,5 +142,5 @@ fn unwritable(path: &Path, error: &io::Error) -> Report {
         io::ErrorKind::NotFound => "its folder does not exist".to_owned(),
         kind => kind.to_string(),
     };
-    Report::plain(Severity::Error, format!("cannot write `{}`: {cause}", path.display()))
+    Report::error(format!("cannot write `{}`: {cause}", path.display()))
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use ptss_frontend::{Report, Severity};
+use ptss_frontend::Report;
 use ptss_theory::{Goal, Reduction};
 
 use crate::exit::{Exit, say};
@@ -48,11 +48,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         Reduction::Finite(text) => output.text(&text).map(|()| Exit::Yes),
         Reduction::Open(reason) => {
             let reason = anstream::adapter::strip_str(&reason);
-            say(&Report::plain(
-                Severity::Error,
-                format!("no finite reduction was found: {reason}"),
-            )
-            .text);
+            say(&Report::error(format!("no finite reduction was found: {reason}")).text);
             Ok(Exit::Open)
         }
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use ptss_frontend::{Edit, Report, Session, Severity, Text};
+use ptss_frontend::{Edit, Report, Session, Text};
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 
@@ -64,7 +64,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
 }
 
 fn terminal_error(error: impl std::fmt::Display) -> Report {
-    Report::plain(Severity::Error, format!("cannot read the input: {error}"))
+    Report::error(format!("cannot read the input: {error}"))
 }
 
 /// Where the lines typed are kept between runs.
@@ -130,9 +130,8 @@ impl Repl {
             .split_once(char::is_whitespace)
             .map_or((entry, ""), |(word, rest)| (word, rest.trim()));
         let number = |text: &str| {
-            text.parse::<u64>().map_err(|_| {
-                Report::plain(Severity::Error, format!("`{text}` is not a whole number"))
-            })
+            text.parse::<u64>()
+                .map_err(|_| Report::error(format!("`{text}` is not a whole number")))
         };
         let text = match word {
             ":undo" => return session.undo(describe),
@@ -150,10 +149,7 @@ impl Repl {
             })?,
             ":seed" => self.walk.seed(number(rest)?),
             _ if word.starts_with(':') => {
-                return Err(Report::plain(
-                    Severity::Error,
-                    format!("there is no command `{word}`; try :help"),
-                ));
+                return Err(Report::error(format!("there is no command `{word}`; try :help")));
             }
             _ if word.starts_with(|c: char| c.is_ascii_digit()) => {
                 self.walk.attempt(|walk| walk.choose(session, number(entry)?))?

@@ -1,9 +1,10 @@
 //! `ptss run`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use ptss_frontend::{Report, Specification, Text};
+use ptss_engine::{Options, System};
+use ptss_frontend::{Report, Settings, Specification, Text};
 
 use crate::exit::{self, Exit, say};
 use crate::export::Export;
@@ -24,11 +25,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     let (exporter, settings) = (arguments.export.open()?, arguments.system.settings());
     let watchdog = arguments.system.evaluation.watchdog(&settings);
     watchdog.run(|| {
-        let (mut specification, inputs) =
-            Specification::load(&Text::File(arguments.spec.clone()), settings)?;
-        say(&specification.take_warnings().text);
-        specification.require_roots()?;
-        let system = specification.evaluate(inputs, arguments.system.options())?;
+        let (mut specification, system) =
+            evaluate(&arguments.spec, settings, arguments.system.options())?;
         watchdog.hide_progress();
         say(&specification.take_warnings().text);
         exporter.evaluated(&specification, &system)?;
@@ -37,4 +35,16 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         std::mem::forget((specification, system));
         Ok(exit::conclude(summary))
     })
+}
+
+/// Reads a specification and computes its system. The warnings of evaluation are left to be taken.
+pub(crate) fn evaluate(
+    path: &Path,
+    settings: Settings,
+    options: Options,
+) -> Result<(Specification, System), Report> {
+    let (mut specification, inputs) = Specification::load(&Text::File(path.to_owned()), settings)?;
+    say(&specification.take_warnings().text);
+    specification.require_roots()?;
+    specification.evaluate(inputs, options).map(|system| (specification, system))
 }

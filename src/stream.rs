@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use ptss_frontend::{Edit, Listing, Report, Session, Severity, Side, Text, WriteError};
+use ptss_frontend::{Edit, Listing, Report, Session, Side, Text, WriteError};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -95,7 +95,7 @@ fn serve(
 fn next_request(input: &mut impl BufRead) -> io::Result<Option<Result<Request, Report>>> {
     let malformed = |cause: &str| {
         let shapes = r#"write {"add": ["STATEMENT", …], "remove": […]} or {"step": "TERM"}, on one line in UTF-8"#;
-        Report::plain(Severity::Error, format!("malformed request: {cause}; {shapes}"))
+        Report::error(format!("malformed request: {cause}; {shapes}"))
     };
     loop {
         let mut line = Vec::new();
@@ -138,10 +138,7 @@ fn answer(session: &mut Session, request: Request, is_summary: bool) -> Result<V
             }
             Ok((out + "]}\n").into_bytes())
         }
-        _ => Err(Report::plain(
-            Severity::Error,
-            "malformed request: `step` cannot be combined with an edit",
-        )),
+        _ => Err(Report::error("malformed request: `step` cannot be combined with an edit")),
     }
 }
 

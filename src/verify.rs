@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use ptss_frontend::{Report, Severity, Specification};
+use ptss_frontend::{Report, Specification};
 
 use crate::exit::Exit;
 use crate::options::Evaluation;
@@ -31,14 +31,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         arguments.proof.as_ref().or(arguments.model.as_ref()).expect("clap requires one of them");
     let (name, is_standard) = (path.display().to_string(), path == Path::new("-"));
     if is_standard && arguments.spec == *path {
-        return Err(Report::plain(
-            Severity::Error,
-            "only one of the two files can be standard input",
-        ));
+        return Err(Report::error("only one of the two files can be standard input"));
     }
-    let text = ptss_frontend::read(path).map_err(|cause| {
-        Report::plain(Severity::Error, format!("cannot read `{name}`: {cause}"))
-    })?;
+    let text = ptss_frontend::read(path)
+        .map_err(|cause| Report::error(format!("cannot read `{name}`: {cause}")))?;
     let verify = if arguments.proof.is_some() { proof } else { model };
     let name = if is_standard { "<stdin>" } else { &name };
     let (holds, report) = arguments

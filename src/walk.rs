@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use ptss_engine::Rational;
-use ptss_frontend::{Branch, Line, Report, Session, Severity};
+use ptss_frontend::{Branch, Line, Report, Session};
 
 pub(crate) struct Walk {
     /// The states visited, the current one last.
@@ -10,10 +10,6 @@ pub(crate) struct Walk {
     rng: Rng,
     /// A seed that the user did not choose, and has not been told yet.
     unannounced: Option<u64>,
-}
-
-fn mistake(message: &str) -> Report {
-    Report::plain(Severity::Error, message)
 }
 
 /// Each way to leave a state: a transition, and one branch of its target.
@@ -55,14 +51,16 @@ impl Walk {
     pub(crate) fn start(&mut self, session: &mut Session, term: &str) -> Result<String, Report> {
         let root = if term.is_empty() { session.first_root()? } else { Some(term.to_owned()) };
         self.path = vec![
-            session.step(&root.ok_or_else(|| mistake("there is no root; write `:walk TERM`"))?)?.0,
+            session
+                .step(&root.ok_or_else(|| Report::error("there is no root; write `:walk TERM`"))?)?
+                .0,
         ];
         self.menu(session)
     }
 
     pub(crate) fn back(&mut self, session: &mut Session) -> Result<String, Report> {
         if self.path.len() < 2 {
-            return Err(mistake("there is no step to take back"));
+            return Err(Report::error("there is no step to take back"));
         }
         self.path.pop();
         self.menu(session)
@@ -72,7 +70,7 @@ impl Walk {
         let lines = self.lines(session)?;
         let step = (1..).zip(steps(&lines)).find(|(position, _)| *position == number);
         let (_, (_, branch)) =
-            step.ok_or_else(|| mistake(&format!("there is no step {number} from here")))?;
+            step.ok_or_else(|| Report::error(format!("there is no step {number} from here")))?;
         self.path.push(branch.text.clone());
         self.menu(session)
     }
@@ -103,7 +101,7 @@ impl Walk {
     }
 
     fn lines(&self, session: &mut Session) -> Result<Vec<Line>, Report> {
-        Ok(session.step(self.path.last().ok_or_else(|| mistake("start with `:walk`"))?)?.1)
+        Ok(session.step(self.path.last().ok_or_else(|| Report::error("start with `:walk`"))?)?.1)
     }
 
     fn menu(&self, session: &mut Session) -> Result<String, Report> {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 use clap::Args;
-use ptss_frontend::{Report, Severity, Text};
+use ptss_frontend::{Report, Text};
 
 use crate::changes;
 use crate::exit::{Exit, say};
@@ -43,10 +43,10 @@ fn stamps(files: &[PathBuf]) -> Vec<Stamp> {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     if arguments.spec == Path::new("-") || !arguments.spec.is_file() {
-        return Err(Report::plain(
-            Severity::Error,
-            format!("`{}` is not a file that can be watched", arguments.spec.display()),
-        ));
+        return Err(Report::error(format!(
+            "`{}` is not a file that can be watched",
+            arguments.spec.display()
+        )));
     }
     let (mut session, watchdog) = arguments
         .system

@@ -137,6 +137,11 @@ impl Report {
         Self { severity, text }
     }
 
+    /// An error that has no place in a file.
+    pub fn error(message: impl Into<String>) -> Self {
+        Self::plain(Severity::Error, message)
+    }
+
     /// A report of one message that has no place in a file.
     pub fn plain(severity: Severity, message: impl Into<String>) -> Self {
         Self::new(vec![Diagnostic::new(severity, message)], &Sources::default())

@@ -19,7 +19,3 @@ type Outcome<T = ()> = Result<T, ptss_frontend::Report>;
 
 type Set<T> = indexmap::IndexSet<T, foldhash::fast::RandomState>;
 type Map<K, V> = indexmap::IndexMap<K, V, foldhash::fast::RandomState>;
-
-fn error(message: impl Into<String>) -> ptss_frontend::Report {
-    ptss_frontend::Report::plain(ptss_frontend::Severity::Error, message)
-}

@@ -64,7 +64,7 @@ pub(crate) fn number_by<'s, Steps: Iterator<Item = Transition>>(
         builder.branch(numbers.get(root), &Rational::ONE);
         builder.root();
     }
-    // Sorting and storing the transitions takes as long as finding them, so it has a thread of its own.
+    // The transitions are sorted and stored on a second thread, while this one finds more.
     let pts = std::thread::scope(|scope| {
         let (sender, receiver) = std::sync::mpsc::sync_channel(4);
         let building = scope.spawn(move || build(builder, receiver.into_iter().flatten()));

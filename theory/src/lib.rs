@@ -21,10 +21,6 @@ type Set<T> = indexmap::IndexSet<T, foldhash::fast::RandomState>;
 type Map<K, V> = indexmap::IndexMap<K, V, foldhash::fast::RandomState>;
 type Graph<N, E = ()> = petgraph::graphmap::DiGraphMap<N, E, foldhash::fast::RandomState>;
 
-fn error(message: impl Into<String>) -> ptss_frontend::Report {
-    ptss_frontend::Report::plain(ptss_frontend::Severity::Error, message)
-}
-
 /// For each node, the number of its strongly connected component. What a node leads to has no greater number.
 fn components<N: petgraph::graphmap::NodeTrait, E>(
     graph: &Graph<N, E>,

@@ -6,9 +6,11 @@ mod refine;
 
 pub(crate) use refine::{Classes, refine};
 
+use ptss_frontend::Report;
+
+use crate::Outcome;
 use crate::logic::{Formula, Truth};
 use crate::pts::{Builder, Pts};
-use crate::{Outcome, error};
 
 /// Whether two states are bisimilar.
 pub enum Comparison {
@@ -76,7 +78,7 @@ pub fn compare(pts: &Pts, left: u32, right: u32) -> Outcome<Comparison> {
 pub fn compare_systems(systems: [&Pts; 2]) -> Outcome<Comparison> {
     let counts = systems.map(|pts| pts.initial.len());
     if counts[0] != counts[1] {
-        return Err(error(format!(
+        return Err(Report::error(format!(
             "the first system has {} roots and the second {}, so they cannot be paired",
             counts[0], counts[1]
         )));

@@ -6,10 +6,11 @@
 use std::io::Write;
 
 use ptss_engine::Rational;
+use ptss_frontend::Report;
 
 use super::{Written, fraction, rename};
+use crate::Outcome;
 use crate::pts::{Branch, Builder, Pts};
-use crate::{Outcome, error};
 
 const UNDEFINED: &str = "? ";
 const FRONTIER: &str = "?frontier";
@@ -176,7 +177,7 @@ pub(super) fn read(name: &str, text: &str, tau: Option<&str>) -> Outcome<Pts> {
     let text = text.split(['\u{4}', '\u{1a}']).next().unwrap_or("");
     let at = |number: usize| {
         move |cause: String| {
-            error(format!(
+            Report::error(format!(
                 "{name}:{number}: {cause}\n  {:.120}",
                 text.lines().nth(number - 1).unwrap_or("")
             ))

@@ -5,10 +5,11 @@
 use std::io::Write;
 
 use ptss_engine::Rational;
+use ptss_frontend::Report;
 
 use super::{Written, name, rename};
 use crate::pts::{Branch, Names, Pts};
-use crate::{Outcome, Set, error};
+use crate::{Outcome, Set};
 
 /// PRISM's keywords, and Storm's word for no action.
 const RESERVED: &str = "A bool C ceil clock const ctmc ctmdp double dtmc E endinit endinvariant endmodule endobservables endplayer \
@@ -65,7 +66,7 @@ impl<'p> Mdp<'p> {
     /// Refuses a system with undefined transitions.
     pub fn new(pts: &'p Pts) -> Outcome<Self> {
         if pts.summary().undefined > 0 {
-            return Err(error(
+            return Err(Report::error(
                 "the system is incomplete, and a model checker has no undefined transitions; `--format text` shows them",
             ));
         }

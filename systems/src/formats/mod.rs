@@ -9,9 +9,9 @@ pub mod text;
 
 use foldhash::{HashMap, HashSet};
 use ptss_engine::Rational;
-use ptss_frontend::WriteError;
+use ptss_frontend::{Report, WriteError};
 
-use crate::{Names, Outcome, Pts, error};
+use crate::{Names, Outcome, Pts};
 
 type Written = Result<(), WriteError>;
 
@@ -21,10 +21,10 @@ const DIGITS: usize = 100_000;
 /// Reads a `.pts` or an `.aut` file, whichever it is. In the latter, the label `tau` is the internal action.
 pub fn read(name: &str, bytes: Vec<u8>, tau: Option<&str>) -> Outcome<(Pts, Names<'static>)> {
     if bytes.starts_with(pts::MAGIC) || name.to_lowercase().ends_with(".pts") {
-        return pts::read(&bytes).map_err(|cause| error(format!("`{name}` {cause}")));
+        return pts::read(&bytes).map_err(|cause| Report::error(format!("`{name}` {cause}")));
     }
     let text = ptss_frontend::decode(bytes)
-        .map_err(|cause| error(format!("cannot read `{name}`: {cause}")))?;
+        .map_err(|cause| Report::error(format!("cannot read `{name}`: {cause}")))?;
     Ok((aut::read(name, &text, tau)?, Names::Numbers))
 }
 

@@ -5,8 +5,8 @@ use ptss_engine::Rational;
 use ptss_frontend::Report;
 
 use super::{Bound, Formula, Id, Node};
+use crate::Outcome;
 use crate::formats::fraction;
-use crate::{Outcome, error};
 
 /// What waits for the formula being read.
 enum Open {
@@ -61,7 +61,7 @@ impl<'t> Parser<'t> {
         } else {
             format!("`{:.20}`", rest.lines().next().unwrap_or(""))
         };
-        error(format!("<formula>:{line}:{column}: expected {what}, found {found}"))
+        Report::error(format!("<formula>:{line}:{column}: expected {what}, found {found}"))
     }
 
     /// The run of characters that `accept` takes, which is not consumed.

@@ -1,12 +1,12 @@
 //! Well-supported proofs of closed literals, and reasons why there is none.
 
 use ptss_engine::{Engine, Sort};
-use ptss_frontend::Specification;
+use ptss_frontend::{Report, Specification};
 
 use super::{Proof, reasons, stages, undefined};
 use crate::solve::{Oracle, Theory};
 use crate::terms::{Head, Id, Terms};
-use crate::{Map, Outcome, Set, error};
+use crate::{Map, Outcome, Set};
 
 /// What [`explain`] found.
 pub enum Explanation {
@@ -79,7 +79,7 @@ pub fn explain(
         (&mut theory.terms, Model { engine, answers: Map::default(), reads: Set::default() });
     let (query, shown) = (terms.query_of(literal), terms.show(literal)?);
     if !terms.is_closed(literal) {
-        return Err(error(format!(
+        return Err(Report::error(format!(
             "`{shown}` has a variable; a literal must be closed, though it may have `_`"
         )));
     }
@@ -109,7 +109,7 @@ pub fn explain(
     };
     let supports = stages::supports(&mut theory, &mut model, root)?;
     if !supports.contains_key(&root) {
-        return Err(error(format!(
+        return Err(Report::error(format!(
             "the engine finds that `{shown}` holds, but no proof was found; this is a bug in ptss"
         )));
     }

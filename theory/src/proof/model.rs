@@ -1,11 +1,11 @@
 //! The paper's test of whether a relation is a model, and whether it is supported.
 
 use ptss_engine::{Limit, Sort};
-use ptss_frontend::Specification;
+use ptss_frontend::{Report, Specification};
 
 use crate::solve::{Oracle, Theory};
 use crate::terms::{Head, Id, Terms};
-use crate::{Map, Outcome, Set, error};
+use crate::{Map, Outcome, Set};
 
 /// Where a relation and the rules disagree.
 pub struct ModelVerdict {
@@ -51,7 +51,7 @@ pub fn verify_model(
         (1..).zip(text.lines()).filter(|(_, line)| ptss_frontend::starts_statement(line).is_some())
     {
         if line.trim_start().starts_with('?') {
-            return Err(error(format!(
+            return Err(Report::error(format!(
                 "{name}:{number}: a relation has no undefined transitions; drop the line or its `?`"
             )));
         }
@@ -61,7 +61,7 @@ pub fn verify_model(
         if terms[literal].head != Head::Positive
             || !terms[literal].children.iter().all(|&part| terms[part].is_value)
         {
-            return Err(error(format!(
+            return Err(Report::error(format!(
                 "{name}:{number}: `{}` is not a closed transition",
                 line.trim()
             )));

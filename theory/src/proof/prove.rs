@@ -6,12 +6,12 @@
 //! tabled, so recursion ends wherever the provable literals are finitely many.
 
 use ptss_engine::Sort;
-use ptss_frontend::Specification;
+use ptss_frontend::{Report, Specification};
 
 use super::{Proof, Support, reasons};
 use crate::solve::{Oracle, Theory};
 use crate::terms::{Head, Id, Terms};
-use crate::{Map, Outcome, Set, error};
+use crate::{Map, Outcome, Set};
 
 /// The most queries and literals in one search.
 const LITERALS: usize = 20_000;
@@ -39,10 +39,10 @@ impl Goal {
         let conclusion = conclusion
             .or_else(|| axiom.map(|position| items.remove(position)))
             .filter(|&it| terms[it].head == Head::Positive);
-        let mut conclusion =
-            conclusion.ok_or_else(|| error("a rule is `premises => SOURCE -LABEL-> TARGET`"))?;
+        let mut conclusion = conclusion
+            .ok_or_else(|| Report::error("a rule is `premises => SOURCE -LABEL-> TARGET`"))?;
         if terms.walk(conclusion, |_| true).any(|it| terms[it].head == Head::Wildcard) {
-            return Err(error("the conclusion of a rule cannot have `_`"));
+            return Err(Report::error("the conclusion of a rule cannot have `_`"));
         }
         let mut name = |terms: &mut Terms, sort| {
             *named
@@ -180,7 +180,7 @@ pub fn prove(specification: &mut Specification, text: &str) -> Outcome<Result<Pr
                 "limit reached: the search for a proof keeps growing at `{:.160}`",
                 theory.terms.show(query)?.replacen(" -/", " -", 1)
             );
-            return Err(ptss_frontend::Report::plain(ptss_frontend::Severity::Limit, message));
+            return Err(Report::plain(ptss_frontend::Severity::Limit, message));
         }
     }
     Proof::new(&mut theory.terms, text.trim().to_owned(), goal.conclusion, &tables.supports).map(Ok)

@@ -2,14 +2,14 @@
 
 use std::rc::Rc;
 
-use ptss_frontend::Specification;
+use ptss_frontend::{Report, Specification};
 use serde_json::Value;
 
 use super::prove::Goal;
 use super::{FORMAT, Node, Proof, Reason, Support, VERSION};
 use crate::solve::{Oracle, Theory};
 use crate::terms::{Head, Id, Terms};
-use crate::{Graph, Map, Outcome, Set, components, error};
+use crate::{Graph, Map, Outcome, Set, components};
 
 /// Knows only the premises of one node.
 struct Premises {
@@ -50,14 +50,15 @@ impl Oracle for Premises {
 }
 
 fn parse(name: &str, json: &str) -> Outcome<Proof> {
-    let malformed = |cause: serde_json::Error| error(format!("`{name}` is not a proof: {cause}"));
+    let malformed =
+        |cause: serde_json::Error| Report::error(format!("`{name}` is not a proof: {cause}"));
     let value: Value = serde_json::from_str(json).map_err(malformed)?;
     match (value["format"].as_str(), value["version"].as_u64()) {
         (Some(FORMAT), Some(version)) if version > VERSION.into() => {
-            Err(error(format!("`{name}` has version {version}, and needs a newer ptss")))
+            Err(Report::error(format!("`{name}` has version {version}, and needs a newer ptss")))
         }
         (Some(FORMAT), Some(1)) => serde_json::from_str(json).map_err(malformed),
-        _ => Err(error(format!(
+        _ => Err(Report::error(format!(
             "`{name}` is not a proof: it must have `\"format\": \"{FORMAT}\"` and a `version`"
         ))),
     }

@@ -17,21 +17,16 @@ struct Writer<'a, 's> {
 
 pub(super) fn file(terms: &mut Terms, rules: &[Derived], goal: Goal) -> Outcome<String> {
     let specification = &*terms.specification;
-    let families = specification
+    let families: Vec<_> = specification
         .families()
         .map(|(family, is_relation)| (specification.family(family), is_relation))
-        .collect::<Vec<_>>()
-        .into_iter();
-    let operators = specification
-        .operators()
-        .map(|operator| specification.operator(operator))
-        .collect::<Vec<_>>()
-        .into_iter();
-    let declared =
-        families.clone().map(|it| &it.0.name).chain(operators.clone().map(|it| &it.name));
+        .collect();
+    let operators: Vec<_> =
+        specification.operators().map(|operator| specification.operator(operator)).collect();
+    let declared = families.iter().map(|it| &it.0.name).chain(operators.iter().map(|it| &it.name));
     let declared = declared.chain(terms.functions.values().map(|it| &it.name)).cloned().collect();
-    let (families, operators): (String, String) =
-        (families.map(family).collect(), operators.map(operator).collect());
+    let families: String = families.into_iter().map(family).collect();
+    let operators: String = operators.into_iter().map(operator).collect();
 
     let mut writer = Writer { terms, declared, variables: Map::default(), called: Set::default() };
     let (facts, rules, terms) = (writer.facts()?, writer.rules(rules)?, writer.roots()?);

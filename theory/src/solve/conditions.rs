@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 use ptss_engine::{Family, Limit, Sort};
+use ptss_frontend::Report;
 
 use super::{Oracle, Partial, Solver, Theory};
 use crate::terms::{Head, Id, Terms};
@@ -98,7 +99,7 @@ impl Solver<'_, '_> {
                 match terms.enumerate(domain)? {
                     Some(values) => values,
                     None if terms[domain].is_value => {
-                        return Err(crate::error(format!(
+                        return Err(Report::error(format!(
                             "in `{}`, a set with a whole family in it cannot be enumerated",
                             self.rule.name
                         )));

@@ -14,10 +14,10 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use ptss_engine::{Conclusion, Family, Operator, Sort};
-use ptss_frontend::Specification;
+use ptss_frontend::{Report, Specification};
 
 use crate::terms::{Head, Id, Rule, Substitution, Terms};
-use crate::{Map, Outcome, Set, error};
+use crate::{Map, Outcome, Set};
 
 /// A specification as nodes.
 pub(crate) struct Theory<'s> {
@@ -175,7 +175,7 @@ impl<'s> Theory<'s> {
         let mut evaluate = |id: Id| {
             let value = self.terms.evaluate(id)?;
             let Some((part, cause)) = self.terms.fault(value) else { return Ok(value) };
-            Err(error(format!("{name}: `{}` {cause}", self.terms.show(part)?)))
+            Err(Report::error(format!("{name}: `{}` {cause}", self.terms.show(part)?)))
         };
         Ok((
             items.into_iter().map(&mut evaluate).collect::<Outcome<_>>()?,
@@ -197,7 +197,7 @@ impl<'s> Theory<'s> {
             {
                 Ok(items[0])
             }
-            _ => Err(error(format!(
+            _ => Err(Report::error(format!(
                 "`{text}` is not a literal; write `TERM -LABEL-> TARGET`, `TERM -LABEL-> _` or `TERM -/LABEL->`"
             ))),
         }

@@ -1,10 +1,11 @@
 //! What to take next: a condition whose variables are known, or else the first premise that can run.
 
 use ptss_engine::Sort;
+use ptss_frontend::Report;
 
 use super::{Partial, Solver};
 use crate::terms::{Head, Id, Terms};
-use crate::{Graph, Outcome, Set, components, error};
+use crate::{Graph, Outcome, Set, components};
 
 #[derive(Clone, Copy)]
 pub(super) enum Step {
@@ -204,7 +205,7 @@ impl Solver<'_, '_> {
         {
             Some(variable) => Ok(Some(Step::Universe(variable))),
             None if graph.node_count() == 0 => Ok(None),
-            None => Err(error(format!(
+            None => Err(Report::error(format!(
                 "the premises of `{}` cannot be put in an order",
                 self.rule.name
             ))),

@@ -1,10 +1,11 @@
 //! Extends substitutions by a rule's premises, one at a time.
 
 use ptss_engine::{Limit, Unary};
+use ptss_frontend::Report;
 
 use super::{Instance, Oracle, Partial, Solver, Theory, order};
 use crate::terms::{Head, Id, Rule};
-use crate::{Outcome, Set, error};
+use crate::{Outcome, Set};
 
 impl<'a, 's> Solver<'a, 's> {
     pub(super) fn new(
@@ -60,10 +61,14 @@ impl<'a, 's> Solver<'a, 's> {
         let terms = &mut self.theory.terms;
         let value = terms.apply(id, &partial.substitution)?;
         if let Some((part, cause)) = terms.fault(value) {
-            return Err(error(format!("in `{}`, `{}` {cause}", self.rule.name, terms.show(part)?)));
+            return Err(Report::error(format!(
+                "in `{}`, `{}` {cause}",
+                self.rule.name,
+                terms.show(part)?
+            )));
         }
         if self.theory.hypotheses.is_none() && !terms.is_closed(value) {
-            return Err(error(format!(
+            return Err(Report::error(format!(
                 "in `{}`, `{}` has a fault and cannot be evaluated",
                 self.rule.name,
                 terms.show(value)?
