@@ -96,10 +96,7 @@ pub(crate) fn sat(arguments: &Sat) -> Result<Exit, Report> {
         "-" if arguments.spec == Path::new("-") => {
             return Err(Report::error("only one of SPEC and FORMULA can be standard input"));
         }
-        "-" => Formula::parse(
-            &ptss_frontend::read(Path::new("-"))
-                .map_err(|cause| Report::error(format!("cannot read the formula: {cause}")))?,
-        )?,
+        "-" => Formula::parse(&ptss_frontend::read(Path::new("-"))?.1)?,
         text => Formula::parse(text)?,
     };
     let decide = |pts: &Pts, state: u32| {

@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
+use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, ValueEnum};
 use ptss_frontend::{Report, Severity, Specification};
 use ptss_theory::{Answer, Checked, Property};
 use serde_json::json;
 
 use crate::exit::{Exit, say};
 use crate::options::Evaluation;
-use crate::output::{self, Destination};
+use crate::output::{Destination, TextOrJson};
 
 /// Violations beyond these get a line each, but no excerpt.
 const EXCERPTS: usize = 20;
@@ -24,19 +24,9 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "P", value_parser = property(), value_delimiter = ',')]
     require: Vec<Property>,
     #[command(flatten)]
-    destination: Destination<Format>,
+    destination: Destination<TextOrJson>,
     #[command(flatten)]
     evaluation: Evaluation,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
-    Text,
-    Json,
-}
-
-impl output::Format for Format {
-    const EXTENSIONS: &[(Self, &[&str])] = &[(Self::Text, output::TEXT), (Self::Json, &["json"])];
 }
 
 fn property() -> impl TypedValueParser<Value = Property> {
@@ -48,7 +38,7 @@ fn property() -> impl TypedValueParser<Value = Property> {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     let (format, output) = arguments.destination.open()?;
-    let is_json = format == Format::Json;
+    let is_json = format == TextOrJson::Json;
     arguments.evaluation.read(&arguments.spec, true, |specification| {
         let checked = ptss_theory::check(specification)?;
         output.text(&if is_json {
@@ -69,7 +59,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
             .verdicts
             .iter()
             .any(|it| it.answer != Answer::Yes && arguments.require.contains(&it.property));
-        Ok(if is_unmet { Exit::No } else { Exit::Yes })
+        Ok(Exit::answering(!is_unmet))
     })
 }
 

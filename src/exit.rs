@@ -1,7 +1,10 @@
-//! Exit codes, and what goes to standard error.
+//! How the program ends: exit codes, last words on standard error, and no half-written file.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::{Mutex, Once, PoisonError};
 
 use ptss_engine::Summary;
 use ptss_frontend::{Report, Severity};
@@ -21,6 +24,12 @@ pub(crate) enum Exit {
     BadInput = 2,
     Limit = 3,
     Open = 4,
+}
+
+impl Exit {
+    pub(crate) fn answering(is_yes: bool) -> Self {
+        if is_yes { Self::Yes } else { Self::No }
+    }
 }
 
 impl From<Exit> for ExitCode {
@@ -56,4 +65,42 @@ pub(crate) fn conclude(summary: Summary) -> Exit {
 pub(crate) fn fail(report: &Report) -> Exit {
     say(&report.text);
     if report.severity == Severity::Limit { Exit::Limit } else { Exit::BadInput }
+}
+
+/// The temporary files that were made. One that became a result is no longer under that name.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// Creates a file that is removed if the program is cut short.
+pub(crate) fn create_draft(path: &Path) -> io::Result<File> {
+    static WATCHING: Once = Once::new();
+    // Without a handler the signal still ends the program, as it did until now.
+    WATCHING.call_once(|| _ = watch_signals());
+    let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
+    File::create_new(path).inspect(|_| drafts.push(path.to_owned()))
+}
+
+/// Ends the process from any thread, after `last_words` and without a draft left.
+pub(crate) fn abandon(code: i32, last_words: impl FnOnce()) -> ! {
+    // The lock is kept, so no other thread makes a draft or has last words of its own.
+    let drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
+    drafts.iter().for_each(|path| _ = std::fs::remove_file(path));
+    last_words();
+    std::process::exit(code)
+}
+
+/// What a shell reports for a program that Ctrl-C has ended.
+const INTERRUPTED: i32 = 130;
+
+#[cfg(unix)]
+fn watch_signals() -> io::Result<()> {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
+    let die = |signal| _ = signal_hook::low_level::emulate_default_handler(signal);
+    let watch = move || signals.forever().next().map(|signal| abandon(INTERRUPTED, || die(signal)));
+    std::thread::Builder::new().spawn(watch).map(drop)
+}
+
+#[cfg(not(unix))]
+fn watch_signals() -> io::Result<()> {
+    ctrlc::set_handler(|| abandon(INTERRUPTED, || ())).map_err(io::Error::other)
 }

@@ -1,6 +1,5 @@
 //! The formats of a transition system: choosing one, writing it, and reading a saved one.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
@@ -11,6 +10,9 @@ use ptss_systems::{Names, Pts, formats};
 
 use crate::exit::say;
 use crate::output::{self, Destination, Output};
+
+/// The largest saved system that is read, in MiB. Memory runs out first, unless there is no end to it.
+const SAVED_SIZE: u64 = 1 << 20;
 
 #[derive(Args)]
 pub(crate) struct Export {
@@ -91,6 +93,10 @@ impl Export {
 }
 
 impl Exporter<'_> {
+    pub(crate) fn needs_transitions(&self) -> bool {
+        self.format != Format::Summary
+    }
+
     fn lines(&self) -> Option<ptss_frontend::Format> {
         match self.format {
             Format::Text => Some(ptss_frontend::Format::Text),
@@ -179,18 +185,6 @@ pub(crate) fn is_saved(path: &Path) -> bool {
 
 /// Reads an `.aut` or `.pts` file, or standard input for `-`.
 pub(crate) fn read(path: &Path, tau: Option<&str>) -> Result<(Pts, Names<'static>), Report> {
-    let (name, mut bytes) = (
-        if path == Path::new("-") { "<stdin>".to_owned() } else { path.display().to_string() },
-        Vec::new(),
-    );
-    let read = if path == Path::new("-") {
-        std::io::stdin().read_to_end(&mut bytes).map(|_| bytes)
-    } else {
-        std::fs::read(path)
-    };
-    formats::read(
-        &name,
-        read.map_err(|cause| Report::error(format!("cannot read `{name}`: {cause}")))?,
-        tau,
-    )
+    let (name, bytes) = ptss_frontend::read_bytes(path, SAVED_SIZE)?;
+    formats::read(&name, bytes, tau)
 }

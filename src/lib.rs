@@ -50,6 +50,7 @@ impl Session {
             .workers
             .or_else(|| std::thread::available_parallelism().ok())
             .unwrap_or(NonZeroUsize::MIN);
+        settings.workers = workers;
         let engine = ptss_engine::Options { workers, depth: options.depth, general: false };
         let mut session = Self(ptss_frontend::Session::new(text, settings, engine, None));
         let difference = session.0.reload(Difference::new).map_err(Error::new)?;
@@ -74,7 +75,7 @@ impl Session {
     }
 
     fn finish(&mut self, difference: Difference) -> Difference {
-        Difference { warnings: plain(&self.0.take_warnings()), ..difference }
+        Difference { warnings: self.0.take_warnings().uncoloured(), ..difference }
     }
 }
 
@@ -246,7 +247,7 @@ pub struct Error {
 
 impl Error {
     fn new(report: Report) -> Self {
-        Self { message: plain(&report), is_limit: report.severity == Severity::Limit }
+        Self { message: report.uncoloured(), is_limit: report.severity == Severity::Limit }
     }
 
     /// Whether a limit was reached, as opposed to the input being wrong.
@@ -262,7 +263,3 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-fn plain(report: &Report) -> String {
-    anstream::adapter::strip_str(report.text.trim_end()).to_string()
-}

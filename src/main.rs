@@ -1,14 +1,17 @@
 //! The `ptss` command.
 
+mod bench;
 mod bisim;
 mod changes;
 mod check;
+mod cluster;
 mod congruence;
 mod convert;
 mod diff;
 mod exit;
 mod export;
 mod library;
+mod memory;
 mod options;
 mod output;
 mod proofs;
@@ -26,9 +29,6 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use ptss_engine::View;
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Runs probabilistic transition system specifications: SOS rules with negative and quantitative
 /// premises, evaluated exactly.
@@ -77,11 +77,13 @@ enum Command {
     Congruence(congruence::Arguments),
     /// Write a saved system in another format
     Convert(convert::Convert),
+    /// Measure throughput, memory, edit latency and the cost of each rule
+    Bench(bench::Arguments),
 }
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
-        Command::Run(arguments) => run::run(&arguments),
+        Command::Run(arguments) => run::run(arguments),
         Command::Stream(arguments) => stream::run(&arguments),
         Command::Watch(arguments) => watch::run(&arguments),
         Command::Repl(arguments) => repl::run(&arguments),
@@ -98,6 +100,7 @@ fn main() -> ExitCode {
         Command::Sat(arguments) => bisim::sat(&arguments),
         Command::Minimize(arguments) => convert::minimize(&arguments),
         Command::Congruence(arguments) => congruence::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
         Command::Convert(arguments) => convert::convert(&arguments),
     };
     outcome.unwrap_or_else(|report| exit::fail(&report)).into()

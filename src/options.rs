@@ -99,6 +99,9 @@ pub(crate) struct Bounds {
     /// Most sets of negative premises from which one transition is provable, in the closure
     #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.closure)]
     max_closure: usize,
+    /// The processes among which the default cores and memory are divided, or 0.
+    #[arg(skip)]
+    pub(crate) sharers: usize,
 }
 
 impl System {
@@ -129,6 +132,10 @@ impl System {
 }
 
 impl Evaluation {
+    pub(crate) fn share_machine(&mut self, processes: usize) {
+        self.bounds.sharers = processes;
+    }
+
     pub(crate) fn watchdog(&self, settings: &Settings) -> Watchdog {
         Watchdog::start(settings.monitor.clone(), &self.bounds)
     }
@@ -154,6 +161,7 @@ impl Evaluation {
         let bounds = &self.bounds;
         Settings {
             overrides: self.constants.clone(),
+            workers: self.options(None).workers,
             limits: Limits {
                 states: bounds.max_states.unwrap_or(Limits::DEFAULT.states),
                 call_depth: bounds.max_call_depth,
@@ -168,7 +176,9 @@ impl Evaluation {
     }
 
     pub(crate) fn options(&self, depth: Option<u64>) -> Options {
-        let workers = self.workers.or_else(|| std::thread::available_parallelism().ok());
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from).min(WORKERS);
+        let workers =
+            self.workers.or_else(|| NonZeroUsize::new(cores() / self.bounds.sharers.max(1)));
         Options { workers: workers.unwrap_or(NonZeroUsize::MIN), depth, general: self.general }
     }
 }
@@ -183,7 +193,7 @@ fn workers(text: &str) -> Result<NonZeroUsize, String> {
     count.ok_or_else(|| format!("write a number from 1 to {WORKERS}"))
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration
         .filter(|duration| !duration.is_zero())

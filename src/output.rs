@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 use ptss_frontend::{Report, WriteError};
 
+use crate::exit;
+
 const BUFFER: usize = 1 << 16;
 
 /// The formats of one command.
@@ -17,6 +19,16 @@ pub(crate) trait Format: ValueEnum + Copy + Send + Sync + 'static {
 
 /// The extensions of plain text.
 pub(crate) const TEXT: &[&str] = &["txt", "text", "out"];
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum TextOrJson {
+    Text,
+    Json,
+}
+
+impl Format for TextOrJson {
+    const EXTENSIONS: &[(Self, &[&str])] = &[(Self::Text, TEXT), (Self::Json, &["json"])];
+}
 
 /// Where to write, and how.
 #[derive(Args)]
@@ -120,9 +132,8 @@ fn replace(
     write: impl FnOnce(&mut dyn Write) -> Result<(), WriteError>,
 ) -> Result<(), WriteError> {
     // Opened by hand, since a temporary file would otherwise be private to its owner.
-    let mut file = tempfile::Builder::new()
-        .prefix(".ptss")
-        .make_in(folder(path), |path| File::create_new(path))?;
+    let mut file =
+        tempfile::Builder::new().prefix(".ptss").make_in(folder(path), exit::create_draft)?;
     if let Ok(old) = fs::metadata(path) {
         file.as_file().set_permissions(old.permissions())?;
     }

@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use ptss_engine::{Options, System};
-use ptss_frontend::{Report, Settings, Specification, Text};
+use ptss_frontend::{Changes, Report, Settings, Specification, Text};
 
 use crate::exit::{self, Exit, say};
-use crate::export::Export;
-use crate::options;
+use crate::export::{Export, Exporter};
+use crate::{cluster, options};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  ptss run specs/consensus.ptss -D N=4 --format summary")]
@@ -19,22 +19,45 @@ pub(crate) struct Arguments {
     export: Export,
     #[command(flatten)]
     system: options::System,
+    #[command(flatten)]
+    cluster: cluster::Arguments,
 }
 
-pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
-    let (exporter, settings) = (arguments.export.open()?, arguments.system.settings());
-    let watchdog = arguments.system.evaluation.watchdog(&settings);
+pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
+    arguments.system.evaluation.share_machine(arguments.cluster.sharers());
+    let Arguments { spec, export, system, cluster } = &arguments;
+    let exporter = (cluster.process() == 0).then(|| export.open()).transpose()?;
+    let (settings, options, member) = (system.settings(), system.options(), cluster.listen()?);
+    let watchdog = system.evaluation.watchdog(&settings);
     watchdog.run(|| {
-        let (mut specification, system) =
-            evaluate(&arguments.spec, settings, arguments.system.options())?;
+        let (mut specification, inputs) = load(spec, settings, exporter.is_some())?;
+        let gathers = exporter.as_ref().is_some_and(Exporter::needs_transitions);
+        let system = match member {
+            Some(member) => member.evaluate(&specification, inputs, options, gathers)?,
+            None => specification.evaluate(inputs, options)?,
+        };
         watchdog.hide_progress();
-        say(&specification.take_warnings().text);
-        exporter.evaluated(&specification, &system)?;
         let summary = system.summary();
+        let exit = match &exporter {
+            Some(exporter) => {
+                say(&specification.take_warnings().text);
+                exporter.evaluated(&specification, &system)?;
+                exit::conclude(summary)
+            }
+            None => Exit::answering(summary.undefined == 0),
+        };
         // The process is about to end, and that frees gigabytes faster than dropping them does.
         std::mem::forget((specification, system));
-        Ok(exit::conclude(summary))
+        Ok(exit)
     })
+}
+
+fn load(path: &Path, settings: Settings, warns: bool) -> Result<(Specification, Changes), Report> {
+    let (mut specification, inputs) = Specification::load(&Text::File(path.to_owned()), settings)?;
+    if warns {
+        say(&specification.take_warnings().text);
+    }
+    specification.require_roots().map(|()| (specification, inputs))
 }
 
 /// Reads a specification and computes its system. The warnings of evaluation are left to be taken.
@@ -43,8 +66,6 @@ pub(crate) fn evaluate(
     settings: Settings,
     options: Options,
 ) -> Result<(Specification, System), Report> {
-    let (mut specification, inputs) = Specification::load(&Text::File(path.to_owned()), settings)?;
-    say(&specification.take_warnings().text);
-    specification.require_roots()?;
+    let (specification, inputs) = load(path, settings, true)?;
     specification.evaluate(inputs, options).map(|system| (specification, system))
 }

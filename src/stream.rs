@@ -83,8 +83,7 @@ fn serve(
         {
             Ok(reply) => out.write_all(&reply)?,
             Err(report) => {
-                let error =
-                    Value::from(anstream::adapter::strip_str(report.text.trim_end()).to_string());
+                let error = Value::from(report.uncoloured());
                 writeln!(out, r#"{{"epoch": {}, "error": {error}}}"#, session.epoch())?;
             }
         }

@@ -29,19 +29,16 @@ pub(crate) struct Arguments {
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     let path =
         arguments.proof.as_ref().or(arguments.model.as_ref()).expect("clap requires one of them");
-    let (name, is_standard) = (path.display().to_string(), path == Path::new("-"));
-    if is_standard && arguments.spec == *path {
+    if path == Path::new("-") && arguments.spec == *path {
         return Err(Report::error("only one of the two files can be standard input"));
     }
-    let text = ptss_frontend::read(path)
-        .map_err(|cause| Report::error(format!("cannot read `{name}`: {cause}")))?;
+    let (name, text) = ptss_frontend::read(path)?;
     let verify = if arguments.proof.is_some() { proof } else { model };
-    let name = if is_standard { "<stdin>" } else { &name };
     let (holds, report) = arguments
         .evaluation
-        .read(&arguments.spec, false, |specification| verify(specification, name, &text))?;
+        .read(&arguments.spec, false, |specification| verify(specification, &name, &text))?;
     Output::Standard.text(&report)?;
-    Ok(if holds { Exit::Yes } else { Exit::No })
+    Ok(Exit::answering(holds))
 }
 
 fn proof(

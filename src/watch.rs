@@ -75,14 +75,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         session.tidy()?;
         last = (session.files() != files).then(|| outcome.err());
         files = session.files().to_vec();
-        if last.is_none() {
-            await_save(&files, &seen);
-        }
+        await_save(&files, if last.is_none() { &seen } else { &[] });
     }
 }
 
+/// Returns once the files differ from those `seen`, and are still.
 fn await_save(files: &[PathBuf], seen: &[Stamp]) {
-    let mut before = seen.to_vec();
+    let mut before = Vec::new();
     loop {
         std::thread::sleep(PAUSE);
         let now = stamps(files);

@@ -1,14 +1,16 @@
 //! A thread that enforces the limits on time and memory, and shows progress on a terminal.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, HumanCount, ProgressBar};
 use ptss_engine::{Limit, Monitor};
 use ptss_frontend::{Report, Severity};
-use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
-use crate::exit;
+use crate::exit::{self, Exit};
+use crate::memory::{self, Gauge};
 use crate::options::Bounds;
 
 const TICK: Duration = Duration::from_millis(10);
@@ -19,16 +21,21 @@ const QUIET: Duration = Duration::from_millis(700);
 /// How long the work may take to stop by itself, and so to say which term was growing.
 const GRACE: Duration = Duration::from_secs(1);
 
-pub(crate) struct Watchdog(Arc<Shared>);
+pub(crate) struct Watchdog {
+    shared: Arc<Shared>,
+    timeout: Option<Duration>,
+}
 
 struct Shared {
     monitor: Arc<Monitor>,
     job: Mutex<Option<Job>>,
+    peak: AtomicU64,
 }
 
 /// The work being watched.
 struct Job {
     started: Instant,
+    timeout: Option<Duration>,
     /// Whether to end the process if the work does not stop when told to.
     is_last: bool,
     shows_progress: bool,
@@ -45,54 +52,66 @@ impl Drop for Job {
 impl Watchdog {
     /// Its thread lasts until the process ends.
     pub(crate) fn start(monitor: Arc<Monitor>, bounds: &Bounds) -> Self {
-        let shared = Arc::new(Shared { monitor, job: Mutex::default() });
-        let (watcher, memory, timeout) =
-            (shared.clone(), bounds.max_memory.map(|size| size.as_u64()), bounds.timeout);
+        let shared = Arc::new(Shared { monitor, job: Mutex::default(), peak: AtomicU64::new(0) });
+        let (watcher, wanted) = (shared.clone(), bounds.max_memory.map(|size| size.as_u64()));
+        let sharers = bounds.sharers.max(1) as u64;
         std::thread::spawn(move || {
-            let mut system = System::new();
-            let memory = memory.unwrap_or_else(|| default_memory(&mut system));
+            let mut gauge = Gauge::default();
+            let limit = gauge.limit(wanted, sharers);
             loop {
                 if let Some(job) = &mut *watcher.job() {
-                    let mut used = resident(&mut system);
-                    if used > memory && job.stopped.is_none() {
-                        release_freed_memory();
-                        used = resident(&mut system);
+                    let mut used = gauge.resident();
+                    watcher.peak.fetch_max(used, Relaxed);
+                    if used > limit && job.stopped.is_none() {
+                        memory::release();
+                        used = gauge.resident();
                     }
-                    watcher.watch(job, used, memory, timeout);
+                    watcher.watch(job, used, limit);
                 }
                 std::thread::sleep(TICK);
             }
         });
-        Self(shared)
+        Self { shared, timeout: bounds.timeout }
+    }
+
+    /// The most memory that a job was seen to hold, or that the process holds now.
+    pub(crate) fn peak(&self) -> u64 {
+        self.shared.peak.load(Relaxed).max(Gauge::default().resident())
     }
 
     /// Runs the only job of a command. Its progress is shown until [`Self::hide_progress`].
     pub(crate) fn run<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.guard(true, work)
+        self.guard(true, self.timeout, work)
     }
 
     /// Runs one of many jobs, each of which has the limits afresh.
     pub(crate) fn request<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.guard(false, work)
+        self.guard(false, self.timeout, work)
     }
 
-    fn guard<T>(&self, is_last: bool, work: impl FnOnce() -> T) -> T {
-        *self.0.job() = Some(Job {
+    /// The same, with less time.
+    pub(crate) fn request_within<T>(&self, time: Duration, work: impl FnOnce() -> T) -> T {
+        self.guard(false, Some(time.min(self.timeout.unwrap_or(time))), work)
+    }
+
+    fn guard<T>(&self, is_last: bool, timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
+        *self.shared.job() = Some(Job {
             started: Instant::now(),
+            timeout,
             is_last,
             shows_progress: true,
             bar: None,
             stopped: None,
         });
         let result = work();
-        *self.0.job() = None;
-        self.0.monitor.resume();
+        *self.shared.job() = None;
+        self.shared.monitor.resume();
         result
     }
 
     /// Clears the progress line for good, since output is about to begin.
     pub(crate) fn hide_progress(&self) {
-        if let Some(job) = &mut *self.0.job() {
+        if let Some(job) = &mut *self.shared.job() {
             job.shows_progress = false;
             job.bar.take().iter().for_each(ProgressBar::finish_and_clear);
         }
@@ -100,7 +119,7 @@ impl Watchdog {
 
     /// A function that stops the job in hand, if there is one.
     pub(crate) fn interrupter(&self) -> impl Fn() + Send + use<> {
-        let shared = self.0.clone();
+        let shared = self.shared.clone();
         move || shared.job().iter().for_each(|_| shared.monitor.stop(Limit::Interrupted))
     }
 }
@@ -110,9 +129,9 @@ impl Shared {
         self.job.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn watch(&self, job: &mut Job, used: u64, memory: u64, timeout: Option<Duration>) {
+    fn watch(&self, job: &mut Job, used: u64, memory: u64) {
         let elapsed = job.started.elapsed();
-        let is_late = timeout.is_some_and(|timeout| elapsed > timeout);
+        let is_late = job.timeout.is_some_and(|timeout| elapsed > timeout);
         if let Some(limit) =
             (used > memory).then_some(Limit::Memory).or(is_late.then_some(Limit::Time))
         {
@@ -133,7 +152,7 @@ impl Shared {
                     Severity::Limit,
                     format!("limit reached: out of {what}; raise {flag}"),
                 );
-                std::process::exit(exit::fail(&report) as i32);
+                exit::abandon(Exit::Limit as i32, || exit::say(&report.text));
             }
         }
         if job.shows_progress && elapsed > QUIET {
@@ -149,31 +168,4 @@ impl Shared {
             bar.tick();
         }
     }
-}
-
-/// Most of what the machine, or the container if that has less, can give.
-fn default_memory(system: &mut System) -> u64 {
-    system.refresh_memory();
-    let container =
-        system.cgroup_limits().map(|limits| limits.total_memory.saturating_sub(limits.rss));
-    let available = [Some(system.available_memory()), container]
-        .into_iter()
-        .flatten()
-        .filter(|&bytes| bytes > 0);
-    available.min().map_or(u64::MAX, |bytes| bytes / 5 * 4)
-}
-
-/// The allocator keeps freed memory for a while. After a request has run out of memory that is all
-/// of it, and the next request, however small, would be refused too.
-#[expect(unsafe_code, reason = "the allocator has no safe interface for this")]
-fn release_freed_memory() {
-    // SAFETY: it takes no pointer, touches only memory that is free, and may be called on any thread.
-    unsafe { libmimalloc_sys::mi_collect(true) }
-}
-
-fn resident(system: &mut System) -> u64 {
-    let Ok(process) = sysinfo::get_current_pid() else { return 0 };
-    let wanted = ProcessRefreshKind::nothing().without_tasks().with_memory();
-    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[process]), false, wanted);
-    system.process(process).map_or(0, sysinfo::Process::memory)
 }

@@ -8,7 +8,9 @@ use crate::rational::Rational;
 use crate::value::{FunctionId, Term};
 
 /// A stretch of the specification's text. The engine only hands it back.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Origin {
     /// The first position.
     pub start: usize,
@@ -24,7 +26,7 @@ impl Origin {
 }
 
 /// Something that went wrong, and where.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Fault {
     /// What went wrong.
     pub cause: Cause,
@@ -37,7 +39,7 @@ pub struct Fault {
 }
 
 /// The kinds of [`Fault`].
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Cause {
     /// An `int` result does not fit 64 bits.
     Overflow,
@@ -56,12 +58,14 @@ pub enum Cause {
 }
 
 /// The limit that was reached.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Limit {
     /// [`Limits::states`].
     States,
     /// [`Limits::states`], by the size of the universe.
     Universe,
+    /// [`Limits::UNIVERSE`].
+    UniverseSize,
     /// The memory that the caller allows.
     Memory,
     /// The time that the caller allows.
@@ -88,6 +92,8 @@ pub enum Limit {
     Range,
     /// The store is running out of 32-bit handles.
     Capacity,
+    /// Another process of the cluster has stopped.
+    Peer,
 }
 
 /// Bounds that stop an evaluation which runs away.
@@ -112,6 +118,9 @@ pub struct Limits {
 impl Limits {
     /// The most integers that one `lo..hi` enumerates.
     pub const RANGE: u64 = 100_000_000;
+
+    /// The most terms in a universe, with those that several pieces give counted as often.
+    pub const UNIVERSE: usize = 1_000_000_000;
 
     /// The limits that hold unless the user says otherwise.
     pub const DEFAULT: Self = Self {

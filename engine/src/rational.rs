@@ -139,6 +139,9 @@ impl From<i64> for Rational {
 impl Add for &Rational {
     type Output = Rational;
     fn add(self, other: Self) -> Rational {
+        if *self == Rational::ZERO {
+            return other.clone();
+        }
         self.cross(other)
             .and_then(|(left, right, below)| {
                 Some(Rational::reduce(left.checked_add(right)?, below))

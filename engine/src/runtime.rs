@@ -8,10 +8,12 @@ use indexmap::IndexSet;
 use parking_lot::Mutex;
 
 use crate::code::Code;
+use crate::costs::Costs;
+use crate::dataflow::Input;
 use crate::fault::{Fault, FaultId, Limit, Limits, Outcome};
 use crate::plan::Plan;
 use crate::store::Store;
-use crate::value::{FunctionId, Label, PlanId};
+use crate::value::{Family, FunctionId, Label, Operator, PlanId, Sort, Term};
 
 /// Lets another thread watch an evaluation and stop it.
 #[derive(Debug, Default)]
@@ -56,8 +58,17 @@ impl Monitor {
     }
 }
 
-/// Prints a label. A fold over a set of labels takes them in the order of this text.
-pub type LabelText = Box<dyn Fn(&Store, Label) -> String + Send + Sync>;
+/// What the front end knows of operators and label families.
+pub trait Symbols: Send + Sync {
+    /// Prints a label. A fold over a set of labels takes them in the order of this text.
+    fn label_text(&self, store: &Store, label: Label) -> String;
+
+    /// The sorts of an operator's indices.
+    fn operator_sorts(&self, operator: Operator) -> &[Sort];
+
+    /// The sorts of a family's indices.
+    fn family_sorts(&self, family: Family) -> &[Sort];
+}
 
 /// The store, the code, the limits and the faults of one specification.
 ///
@@ -67,10 +78,12 @@ pub struct Runtime {
     pub(crate) store: Store,
     pub(crate) limits: Limits,
     pub(crate) monitor: Arc<Monitor>,
-    pub(crate) label_text: LabelText,
+    pub(crate) symbols: Arc<dyn Symbols>,
     pub(crate) plans: boxcar::Vec<Plan>,
     /// A function has a number before it has code, since it may call itself.
     pub(crate) functions: boxcar::Vec<OnceLock<Code>>,
+    pub(crate) root_lists: boxcar::Vec<Vec<Term>>,
+    pub(crate) costs: OnceLock<Costs>,
     /// The plans that have lately been the first to pass over a distribution.
     pub(crate) passed_over: Mutex<Vec<PlanId>>,
     faults: Mutex<IndexSet<Fault>>,
@@ -81,12 +94,14 @@ pub struct Runtime {
 
 impl Runtime {
     /// A runtime with an empty store.
-    pub fn new(limits: Limits, monitor: Arc<Monitor>, label_text: LabelText) -> Self {
+    pub fn new(limits: Limits, monitor: Arc<Monitor>, symbols: Arc<dyn Symbols>) -> Self {
         Self {
             store: Store::new(),
             limits,
             monitor,
-            label_text,
+            symbols,
+            root_lists: boxcar::Vec::new(),
+            costs: OnceLock::new(),
             plans: boxcar::Vec::new(),
             functions: boxcar::Vec::new(),
             passed_over: Mutex::default(),
@@ -124,7 +139,25 @@ impl Runtime {
 
     /// Roughly the bytes that it holds, none of which are freed before it is.
     pub fn size(&self) -> usize {
-        self.store.size() + (self.plans.count() + self.functions.count()) * 1024
+        let roots: usize = self.root_lists.iter().map(|(_, roots)| size_of_val(&roots[..])).sum();
+        self.store.size() + roots + (self.plans.count() + self.functions.count()) * 1024
+    }
+
+    /// The roots that a record gives.
+    pub fn roots<'a>(&'a self, input: &'a Input) -> &'a [Term] {
+        match input {
+            Input::Root(root) => std::slice::from_ref(root),
+            Input::Roots(list) => &self.root_lists[list.0 as usize],
+            _ => &[],
+        }
+    }
+
+    /// Notes that a term pattern of a plan has met a proper distribution.
+    pub(crate) fn pass_over(&self, plan: PlanId) {
+        let is_known = &self.plan(plan).passed_over;
+        if !is_known.load(Relaxed) && !is_known.swap(true, Relaxed) {
+            self.passed_over.lock().push(plan);
+        }
     }
 
     pub(crate) fn add_plan(&self, plan: Plan) -> PlanId {

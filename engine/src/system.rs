@@ -1,9 +1,8 @@
 //! The transition system that an evaluation gives, and the difference that an edit makes to it.
 
 use std::ops::{AddAssign, Sub};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::runtime::Runtime;
@@ -61,12 +60,21 @@ impl Summary {
         self.states += change;
         let Some(answer) = answer else { return self.frontier += change };
         for transition in transitions(store, answer) {
-            if transition.undefined {
-                self.undefined += change;
-            } else {
-                self.transitions += change;
-                self.branches += store.support_len(transition.target) as i64 * change;
-            }
+            self.count_transition(
+                transition.undefined,
+                store.support_len(transition.target),
+                change,
+            );
+        }
+    }
+
+    #[inline]
+    pub(crate) fn count_transition(&mut self, is_undefined: bool, branches: usize, change: i64) {
+        if is_undefined {
+            self.undefined += change;
+        } else {
+            self.transitions += change;
+            self.branches += branches as i64 * change;
         }
     }
 }
@@ -97,19 +105,12 @@ impl AddAssign for Summary {
 /// The states reachable from the roots, and their transitions.
 pub struct System {
     runtime: Arc<Runtime>,
-    expansions: Vec<(Expansion, isize)>,
     summary: Summary,
-    /// Built on first use, since a summary needs none.
-    answers: OnceLock<HashMap<Term, Answer>>,
 }
 
 impl System {
-    pub(crate) fn new(
-        runtime: Arc<Runtime>,
-        expansions: Vec<(Expansion, isize)>,
-        summary: Summary,
-    ) -> Self {
-        Self { runtime, expansions, summary, answers: OnceLock::new() }
+    pub(crate) fn new(runtime: Arc<Runtime>, summary: Summary) -> Self {
+        Self { runtime, summary }
     }
 
     /// Its size.
@@ -119,9 +120,8 @@ impl System {
 
     /// The transitions of a state, in no meaningful order; `None` if it was not expanded.
     pub fn transitions(&self, state: Term) -> Option<impl Iterator<Item = Transition>> {
-        let expanded = self.expansions.iter().filter_map(|(it, _)| Some((it.state, it.answer?)));
-        let answer = *self.answers.get_or_init(|| expanded.collect()).get(&state)?;
-        Some(transitions(&self.runtime.store, answer))
+        let store = &self.runtime.store;
+        Some(transitions(store, store.expansion(state)?))
     }
 }
 

@@ -38,6 +38,8 @@ handles! {
     FunctionId(pub(crate));
     /// One version of a rule or clause, compiled.
     PlanId(pub(crate));
+    /// Many roots, as one record.
+    RootList(pub(crate));
 }
 
 /// Marks an argument word that is not a term.

@@ -1,8 +1,10 @@
 //! What a front end needs before evaluation starts: code, constants and closed terms.
 
+use std::num::NonZeroUsize;
 use std::sync::{Arc, OnceLock};
 
 use crate::code::{Compiler, Machine, Scratch};
+use crate::dataflow::Input;
 use crate::fault::Outcome;
 use crate::plan::{Plan, PlanError};
 use crate::rational::Rational;
@@ -11,7 +13,7 @@ use crate::runtime::Runtime;
 use crate::store::{Ask, Part};
 use crate::universe;
 use crate::value::{
-    Distribution, Family, FunctionId, Label, LabelSet, Operator, PlanId, Term, Value,
+    Distribution, Family, FunctionId, Label, LabelSet, Operator, PlanId, RootList, Term, Value,
 };
 
 /// Compiles into a [`Runtime`] and evaluates in it, on the caller's thread.
@@ -86,11 +88,11 @@ impl Workbench {
         &mut self,
         branches: impl IntoIterator<Item = (Term, Rational)>,
     ) -> Distribution {
-        let mut branches: Vec<_> = branches
+        let branches: Vec<_> = branches
             .into_iter()
             .map(|(term, p)| [term.into(), self.runtime.store.rat(p)])
             .collect();
-        self.machine().writer.distinct_branches(&mut branches)
+        self.machine().writer.distinct_branches(&branches)
     }
 
     /// An operator without arguments, with every combination of these values for its indices.
@@ -99,7 +101,17 @@ impl Workbench {
     }
 
     /// The terms made of at most `size` pieces, smallest first. A piece's parameters are its holes.
-    pub fn universe(&mut self, pieces: &[Function], size: i64) -> Outcome<Vec<Term>> {
-        universe::enumerate(&mut self.machine(), pieces, size)
+    pub fn universe(
+        &mut self,
+        pieces: &[Function],
+        size: i64,
+        workers: NonZeroUsize,
+    ) -> Outcome<Vec<Term>> {
+        universe::enumerate(&mut self.machine(), pieces, size, workers)
+    }
+
+    /// One record for many roots, which spares the dataflow a record for each.
+    pub fn roots(&mut self, roots: Vec<Term>) -> Input {
+        Input::Roots(RootList(self.runtime.root_lists.push(roots) as u32))
     }
 }

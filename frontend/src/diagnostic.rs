@@ -137,6 +137,11 @@ impl Report {
         Self { severity, text }
     }
 
+    /// Its text for a program or a file.
+    pub fn uncoloured(&self) -> String {
+        anstream::adapter::strip_str(self.text.trim_end()).to_string()
+    }
+
     /// An error that has no place in a file.
     pub fn error(message: impl Into<String>) -> Self {
         Self::plain(Severity::Error, message)

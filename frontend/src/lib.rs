@@ -8,6 +8,7 @@
 mod check;
 mod diagnostic;
 mod export;
+mod file;
 mod lexer;
 mod load;
 mod names;
@@ -25,11 +26,12 @@ pub use export::{
     Branch, Format, Line, Listing, Row, Side, WriteError, dot_string, write, write_lines,
     write_summary,
 };
+pub use file::{decode, read, read_bytes};
 pub use lexer::starts_statement;
 pub use load::Library;
 pub use print::Printer;
 pub use session::{Render, Session};
 pub use signature::{Symbol, sort_name};
-pub use source::{decode, read};
+
 pub use specification::{Changes, Claim, Definition, Edit, Place, Settings, Specification, Text};
 pub use syntax::Notation;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::diagnostic::Diagnostic;
 use crate::names::{Module, ModuleId};
 use crate::parser::{self, Parsed, Problems};
-use crate::source::{self, Source, Sources};
+use crate::source::{Source, Sources};
 use crate::syntax::{Name, Statement};
 
 /// The built-in files: for each, the name that imports it and its text.
@@ -163,7 +163,7 @@ impl Loader<'_> {
 
     fn read(&mut self, module: ModuleId, name: &Name) -> Result<Arc<Source>, Diagnostic> {
         let path = self.path(module, name);
-        let source = source::read_file(&path)
+        let source = crate::file::read_named(&path)
             .map(|text| self.sources.add(&path.display().to_string(), text));
         self.files.push((path.clone(), source.as_ref().ok().cloned()));
         source.map_err(|error| unreadable(name, &path, &error))

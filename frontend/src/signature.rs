@@ -3,8 +3,9 @@
 use std::sync::Mutex;
 
 use foldhash::HashMap;
-use ptss_engine::{Family, Operator, Sort};
+use ptss_engine::{Family, Label, Operator, Sort, Store, Symbols};
 
+use crate::print::Printer;
 use crate::syntax::Notation;
 
 pub(crate) const SORTS: [(&str, Sort); 8] = [
@@ -70,5 +71,19 @@ impl Signature {
 
     pub(crate) fn family(&self, family: Family) -> &Symbol {
         &self.symbols[family.0 as usize]
+    }
+}
+
+impl Symbols for Signature {
+    fn label_text(&self, store: &Store, label: Label) -> String {
+        Printer::new(store, self).label(label)
+    }
+
+    fn operator_sorts(&self, operator: Operator) -> &[Sort] {
+        &self.operator(operator).indices
+    }
+
+    fn family_sorts(&self, family: Family) -> &[Sort] {
+        &self.family(family).indices
     }
 }

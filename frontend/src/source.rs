@@ -1,16 +1,10 @@
 //! Texts, and the one range of positions that they share.
 
 use std::collections::BTreeMap;
-use std::io::{self, Read};
-use std::path::Path;
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use ptss_engine::Origin;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
-
-/// The largest file that is read, in bytes.
-const FILE_SIZE: u64 = 1 << 30;
 
 /// A file, or text from the command line.
 #[derive(Debug)]
@@ -76,6 +70,10 @@ impl Sources {
         }
     }
 
+    pub(crate) fn texts(&self) -> impl Iterator<Item = &str> {
+        self.texts.iter().map(|source| source.text.as_str())
+    }
+
     /// Roughly the bytes held.
     pub(crate) fn size(&self) -> usize {
         self.end - self.freed + self.texts.len() * 128
@@ -97,47 +95,5 @@ impl Sources {
         let source =
             self.texts[..self.texts.partition_point(|source| source.start <= position)].last()?;
         (position <= source.whole().end).then_some(source)
-    }
-}
-
-/// Reads a file, or standard input for `-`.
-pub fn read(path: &Path) -> io::Result<String> {
-    if path == Path::new("-") { read_all(io::stdin()) } else { read_file(path) }
-}
-
-pub(crate) fn read_file(path: &Path) -> io::Result<String> {
-    read_all(std::fs::File::open(path)?)
-}
-
-fn read_all(reader: impl Read) -> io::Result<String> {
-    let mut bytes = Vec::new();
-    if reader.take(FILE_SIZE + 1).read_to_end(&mut bytes)? as u64 > FILE_SIZE {
-        return Err(io::Error::other("it is larger than 1 GiB"));
-    }
-    decode(bytes).map_err(io::Error::other)
-}
-
-/// Decodes UTF-8, UTF-16 or Windows-1252, and ends each line with `\n`.
-pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
-    let (encoding, skip) = Encoding::for_bom(&bytes).unwrap_or_else(|| (guess(&bytes), 0));
-    let text = (encoding.decode_without_bom_handling_and_without_replacement(&bytes[skip..]))
-        .ok_or_else(|| format!("it is not valid {}; save it as UTF-8", encoding.name()))?;
-    if text.contains('\0') {
-        return Err("it is not a text file".to_owned());
-    }
-    Ok(if text.contains('\r') {
-        text.replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text.into_owned()
-    })
-}
-
-fn guess(bytes: &[u8]) -> &'static Encoding {
-    match bytes {
-        [1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, ..] => UTF_16BE,
-        // A file with any well-formed multi-byte character is UTF-8, damaged or not.
-        _ if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => encoding_rs::UTF_8,
-        _ => WINDOWS_1252,
     }
 }

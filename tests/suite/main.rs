@@ -1,8 +1,10 @@
 //! The tests of the product as a whole, in one binary so that it links once.
 
+mod bench;
 mod bisimulation;
 mod cases;
 mod check;
+mod cluster;
 mod command;
 mod diagnostics;
 mod edits;
@@ -22,3 +24,4 @@ mod support;
 mod text_files;
 mod theorems;
 mod views;
+mod wiring;

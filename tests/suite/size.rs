@@ -224,7 +224,7 @@ fn endless_work_is_stopped() {
         ),
         ("init fold + for i in 0..9223372036854775807: nil", "", &["range"]),
         (
-            "universe size 1000000: nil, _ + _",
+            "universe size 31: nil, _ + _",
             "--universe --max-states 1000",
             &["universe", "--max-states"],
         ),

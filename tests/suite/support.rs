@@ -39,6 +39,10 @@ pub(crate) fn ptss<'a>(
     let mut child = command().current_dir(folder).args(arguments).spawn().unwrap();
     // A usage error ends the program before it reads.
     child.stdin.take().unwrap().write_all(input.as_bytes()).ok();
+    finish(child)
+}
+
+pub(crate) fn finish(child: Child) -> Ran {
     let output = child.wait_with_output().unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Ran {

@@ -7,7 +7,7 @@ use crate::edits::Log;
 use crate::fault::{Cause, Limit, Outcome};
 use crate::rational::Rational;
 use crate::runtime::Runtime;
-use crate::store::{Cursors, Lazy, Member, Question, Store, Writer};
+use crate::store::{Cursors, Lazy, Member, Query, Question, Store, Writer};
 use crate::value::{Distribution, Head, Label, LabelSet, Value};
 
 /// Units of work between two checks of whether to stop.
@@ -71,6 +71,14 @@ impl<'s> Machine<'s> {
     pub(crate) fn begin(&mut self, question: Question) {
         if let Some(log) = &mut self.log {
             log.opened.push((question.query, question.term, self.store.head(question.term)));
+        }
+    }
+
+    /// Notes that the answer to `reader` rests on that to `query`.
+    #[inline(always)]
+    pub(crate) fn read(&mut self, query: Query, reader: Query) {
+        if let Some(log) = &mut self.log {
+            log.read(query, reader);
         }
     }
 
@@ -302,7 +310,9 @@ impl<'s> Machine<'s> {
             }
             Domain::Labels => {
                 let mut labels = self.enumerate(last.labels())?;
-                labels.sort_by_cached_key(|&label| (self.runtime.label_text)(self.store, label));
+                labels.sort_by_cached_key(|&label| {
+                    self.runtime.symbols.label_text(self.store, label)
+                });
                 self.stacks.items.extend(labels.iter().rev().map(|&label| Value::from(label)));
                 Ok(labels.len())
             }
@@ -325,6 +335,15 @@ impl<'s> Machine<'s> {
                 term
             }
         }
+    }
+
+    /// The product of two distributions under a head.
+    pub(crate) fn pair(
+        &mut self,
+        head: Head,
+        arguments: [Distribution; 2],
+    ) -> Outcome<Distribution> {
+        product(self.runtime, &mut self.writer, head, &arguments.map(Value::from), &[0, 1])
     }
 
     /// The labels of a set that holds no whole family.

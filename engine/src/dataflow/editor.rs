@@ -4,11 +4,12 @@ use std::mem::take;
 
 use super::Options;
 use super::messages::Outbox;
+use super::share::RUN;
 use crate::code::Machine;
 use crate::edits::{Change, Dependents, Ledger, Log};
 use crate::eval::{Fused, Program};
 use crate::fault::Outcome;
-use crate::store::Query;
+use crate::store::{Answer, Query};
 use crate::system::{Expansion, Summary};
 use crate::value::Term;
 use crate::views::{View, Witnesses};
@@ -29,6 +30,9 @@ pub(super) struct Editor {
     /// What this epoch has brought so far.
     pub(super) changes: Vec<Change>,
     pub(super) asked: Vec<Query>,
+    roots: Vec<(Term, isize)>,
+    /// The states whose answers were forgotten.
+    dirty: Vec<Term>,
     levels: Vec<(u64, Vec<Expansion>)>,
     logs: Vec<Log>,
 }
@@ -38,37 +42,37 @@ impl Editor {
         Self { witnesses: view.map(Witnesses::new), ..Self::default() }
     }
 
-    /// Forgets what the changes touch. Gives the states to search from, their depth, and the number
-    /// of states that remain.
+    /// Forgets what the changes touch. Gives the states among that, if they are worth sharing out
+    /// to be evaluated before [`Self::begin`].
+    pub(super) fn forget(
+        &mut self,
+        machine: &mut Machine,
+        roots: Vec<(Term, isize)>,
+        options: Options,
+    ) -> Option<Vec<Term>> {
+        let forgotten = self.dependents.invalidate(machine.runtime, take(&mut self.changes));
+        self.witnesses.iter_mut().for_each(|witnesses| witnesses.forget(machine.store, &forgotten));
+        // A query with a node of its own is no state, so it need not be told from a term.
+        let terms = forgotten.into_iter().map(|query| Term(query.0));
+        (self.roots, self.dirty) =
+            (roots, terms.filter(|&it| self.ledger.is_expanded(it)).collect());
+        let is_local = self.ledger.is_local(self.dirty.len());
+        (is_local && self.dirty.len() > RUN && options.workers.get() > 1 && !options.general)
+            .then(|| self.dirty.clone())
+    }
+
+    /// Gives the states to search from, their depth, and the number of states that remain.
     pub(super) fn begin(
         &mut self,
         machine: &mut Machine,
         program: &Program,
         fused: &mut Fused,
-        roots: Vec<(Term, isize)>,
         options: Options,
     ) -> (Vec<Term>, u64, u64) {
-        let store = machine.store;
-        let forgotten = self.dependents.invalidate(machine.runtime, take(&mut self.changes));
-        self.witnesses.iter_mut().for_each(|witnesses| witnesses.forget(store, &forgotten));
-        // A query with a node of its own is no state, so it need not be told from a term.
-        let dirty: Vec<Term> = forgotten
-            .iter()
-            .map(|query| Term(query.0))
-            .filter(|&it| self.ledger.is_expanded(it))
-            .collect();
-        let mut is_hopeful = !options.general;
-        fused.patience = Some(PATIENCE);
-        let seeds = self.ledger.begin(store, roots, &dirty, options.depth.is_some(), |state| {
-            let outcome = is_hopeful.then(|| fused.answer(machine, program, state.into(), true))?;
-            // One state that runs away may be the first of many, and none of them reachable.
-            is_hopeful = outcome.is_ok();
-            let answer = machine.writer.normal_answer(state, outcome.ok()??);
-            (!store.entries(answer).is_faulty()).then_some(answer)
-        });
-        fused.patience = None;
-        fused.cyclic.clear();
-        fused.reset();
+        let (store, roots, dirty) = (machine.store, take(&mut self.roots), take(&mut self.dirty));
+        let mut guess = Guess::new(machine, program, fused, options);
+        let has_depth_limit = options.depth.is_some();
+        let seeds = self.ledger.begin(store, roots, &dirty, has_depth_limit, |it| guess.answer(it));
         (seeds, self.ledger.depth(), self.ledger.summary.states as u64)
     }
 
@@ -135,5 +139,42 @@ impl Editor {
             self.dependents.add(machine.store, take(log));
         }
         self.dependents.size()
+    }
+}
+
+/// Evaluates states that may no longer be reachable, and so takes no fault or limit seriously.
+pub(super) struct Guess<'a, 's> {
+    machine: &'a mut Machine<'s>,
+    program: &'a Program,
+    fused: &'a mut Fused,
+    is_hopeful: bool,
+}
+
+impl<'a, 's> Guess<'a, 's> {
+    pub(super) fn new(
+        machine: &'a mut Machine<'s>,
+        program: &'a Program,
+        fused: &'a mut Fused,
+        options: Options,
+    ) -> Self {
+        fused.patience = Some(PATIENCE);
+        Self { machine, program, fused, is_hopeful: !options.general }
+    }
+
+    pub(super) fn answer(&mut self, state: Term) -> Option<Answer> {
+        let Self { machine, program, fused, is_hopeful } = self;
+        let outcome = is_hopeful.then(|| fused.answer(machine, program, state.into(), true))?;
+        // One state that runs away may be the first of many, and none of them reachable.
+        *is_hopeful = outcome.is_ok();
+        let answer = machine.writer.normal_answer(state, outcome.ok()??);
+        (!machine.store.entries(answer).is_faulty()).then_some(answer)
+    }
+}
+
+impl Drop for Guess<'_, '_> {
+    fn drop(&mut self) {
+        self.fused.patience = None;
+        self.fused.cyclic.clear();
+        self.fused.reset();
     }
 }

@@ -1,10 +1,7 @@
 //! The threads that run the dataflow, an epoch at a time.
 
-use std::cell::RefCell;
-use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
-
 use std::time::Duration;
 
 use differential_dataflow::consolidation::consolidate;
@@ -12,7 +9,8 @@ use parking_lot::Mutex;
 use timely::communication::WorkerGuards;
 use timely::worker::Worker;
 
-use super::{EPOCH, Failure, Harvest, Input, Mode, Options, graph};
+use super::graph::Graph;
+use super::{Cluster, Failure, Harvest, Input, Mode, Options};
 use crate::code::{Machine, Scratch};
 use crate::fault::FaultId;
 use crate::runtime::Runtime;
@@ -42,16 +40,18 @@ pub struct Engine {
 }
 
 /// Evaluates the specification that `inputs` make up: the first epoch of the dataflow, without the
-/// bookkeeping for a second.
+/// bookkeeping for a second. In a cluster, only a process that gathers gets the transitions.
 pub fn evaluate(
     runtime: &Arc<Runtime>,
     options: Options,
     inputs: Changes,
+    cluster: Option<Arc<dyn Cluster>>,
 ) -> Result<System, Failure> {
-    let mut engine = Engine::launch(runtime, options, Mode { takes_edits: false, view: None })?;
+    let mut engine =
+        Engine::launch(runtime, options, Mode { takes_edits: false, view: None, cluster })?;
     let harvest = engine.epoch(inputs)?;
     engine.check(harvest.faults)?;
-    Ok(System::new(runtime.clone(), harvest.expansions, harvest.summary))
+    Ok(System::new(runtime.clone(), harvest.summary))
 }
 
 impl Engine {
@@ -61,7 +61,7 @@ impl Engine {
         options: Options,
         view: Option<View>,
     ) -> Result<Self, Failure> {
-        Self::launch(runtime, options, Mode { takes_edits: true, view })
+        Self::launch(runtime, options, Mode { takes_edits: true, view, cluster: None })
     }
 
     fn launch(runtime: &Arc<Runtime>, options: Options, mode: Mode) -> Result<Self, Failure> {
@@ -78,7 +78,7 @@ impl Engine {
         config.worker = config.worker.idle_spin(SPIN);
         let guards = timely::execute(config, move |worker| {
             let orders = inboxes.lock()[worker.index()].take().expect("each worker starts once");
-            work(worker, &shared, options, mode, &orders, &Replies(sender.clone()));
+            work(worker, &shared, options, &mode, &orders, &Replies(sender.clone()));
         });
         let (guards, summary) = (Some(guards.map_err(Failure::Workers)?), Summary::default());
         Ok(Self {
@@ -201,19 +201,12 @@ fn work(
     worker: &mut Worker,
     runtime: &Arc<Runtime>,
     options: Options,
-    mode: Mode,
+    mode: &Mode,
     orders: &Receiver<Changes>,
     replies: &Replies,
 ) {
-    let harvest = Rc::new(RefCell::new(Harvest::default()));
-    let (mut session, probe) =
-        worker.dataflow(|scope| graph::build(scope, runtime, options, mode, &harvest));
+    let mut graph = Graph::new(worker, runtime, options, mode);
     for changes in orders {
-        changes.into_iter().for_each(|(input, change)| session.update(input, change));
-        let next = session.time() + EPOCH;
-        session.advance_to(next);
-        session.flush();
-        worker.step_or_park_while(None, || probe.less_than(&next));
-        replies.0.send(Some(harvest.take())).ok();
+        replies.0.send(Some(graph.epoch(worker, changes))).ok();
     }
 }

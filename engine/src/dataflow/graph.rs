@@ -13,6 +13,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use differential_dataflow::consolidation::consolidate;
 use differential_dataflow::input::{Input as _, InputSession};
 use differential_dataflow::{AsCollection, VecCollection};
 use timely::dataflow::channels::pact::{Exchange, Pipeline};
@@ -21,51 +22,128 @@ use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::dataflow::operators::{Capability, Concatenate, ConnectLoop, Feedback, Operator};
 use timely::dataflow::{ProbeHandle, Scope, Stream};
 use timely::progress::Stamp;
+use timely::scheduling::Activator;
+use timely::worker::Worker;
 
 use super::explorer::Explorer;
 use super::messages::{LEADER, Message, Outbox};
+use super::side::Side;
 use super::well_founded::InstanceId;
-use super::{Harvest, Input, Mode, Options, Time, relations, views, well_founded};
-use crate::eval::Instance;
+use super::{EPOCH, Harvest, Input, Mode, Options, Time, relations, views, well_founded};
+use crate::eval::{Atom, Instance};
+use crate::fault::FaultId;
 use crate::runtime::Runtime;
 use crate::system::Expansion;
+use crate::value::Label;
 use crate::views::{Record, Vertex};
 
 /// Messages, each with the worker that it is for.
-type Mail<'scope> = Stream<'scope, Time, Vec<(usize, Message)>>;
+type Batch = Vec<(usize, Message)>;
+type Mail<'scope> = Stream<'scope, Time, Batch>;
 
-/// Builds the dataflow. What this worker outputs accumulates in `harvest`.
-pub(super) fn build(
+/// One worker's ends of the dataflow.
+pub(super) struct Graph {
+    relations: Option<Side<Input, Result<Label, FaultId>>>,
+    solver: Rc<RefCell<Solver>>,
+    inputs: InputSession<Time, Result<Input, FaultId>, isize>,
+    probe: ProbeHandle<Time>,
+    harvest: Rc<RefCell<Harvest>>,
+}
+
+/// The well-founded model, as the explore operator uses it.
+struct Solver {
+    side: Option<Side<(InstanceId, Instance), Atom>>,
+    /// The messages of a step that wait to go out with the truth values that it asked for.
+    held: Option<(Capability<Time>, Batch)>,
+    explorer: Option<Activator>,
+}
+
+impl Solver {
+    fn is_ready(&self) -> bool {
+        self.held.is_some() && !self.side.as_ref().is_some_and(Side::is_busy)
+    }
+}
+
+impl Graph {
+    pub(super) fn new(
+        worker: &mut Worker,
+        runtime: &Arc<Runtime>,
+        options: Options,
+        mode: &Mode,
+    ) -> Self {
+        let relations = Side::build(worker, |inputs| {
+            let clauses = inputs.clone().flat_map(|input| match input {
+                Input::Clause(plan, stratum) => Some((plan, stratum)),
+                _ => None,
+            });
+            let table =
+                inputs.flat_map(|input| if let Input::Row(row) = input { Some(row) } else { None });
+            let (rows, faults) = relations::derive(runtime, clauses, table);
+            rows.map(Ok).concat(faults.map(Err))
+        });
+        let side = Side::build(worker, well_founded::model);
+        let solver = Rc::new(RefCell::new(Solver { side, held: None, explorer: None }));
+        let harvest = Rc::default();
+        let (inputs, probe) =
+            worker.dataflow(|scope| search(scope, runtime, options, mode, &solver, &harvest));
+        Self { relations, solver, inputs, probe, harvest }
+    }
+
+    /// Runs an epoch, and gives what this worker output in it. The leader brings all the changes.
+    pub(super) fn epoch(
+        &mut self,
+        worker: &mut Worker,
+        mut changes: Vec<(Input, isize)>,
+    ) -> Harvest {
+        let is_fact =
+            |(input, _): &mut (Input, _)| matches!(input, Input::Clause(..) | Input::Row(_));
+        let facts: Vec<_> = changes.extract_if(.., is_fact).collect();
+        if let Some(relations) = self.relations.as_mut().filter(|_| !facts.is_empty()) {
+            relations.submit(facts);
+            worker.step_or_park_while(None, || relations.is_busy());
+            let mut rows = relations.take();
+            consolidate(&mut rows);
+            rows.into_iter()
+                .for_each(|(row, change)| self.inputs.update(row.map(Input::Row), change));
+        }
+        changes.into_iter().for_each(|(input, change)| self.inputs.update(Ok(input), change));
+        let next = self.inputs.time() + EPOCH;
+        self.inputs.advance_to(next);
+        self.inputs.flush();
+        worker.step_or_park_while(None, || {
+            let solver = self.solver.borrow();
+            solver.explorer.iter().filter(|_| solver.is_ready()).for_each(Activator::activate);
+            self.probe.less_than(&next)
+        });
+        self.harvest.take()
+    }
+}
+
+impl Drop for Graph {
+    /// The explore operator shares the solver, and the workers end only once its input is closed.
+    fn drop(&mut self) {
+        if let Ok(mut solver) = self.solver.try_borrow_mut() {
+            solver.side = None;
+        }
+    }
+}
+
+/// Builds the search, whose rows are those that the relations derive.
+fn search(
     scope: Scope<'_, Time>,
     runtime: &Arc<Runtime>,
     options: Options,
-    mode: Mode,
+    mode: &Mode,
+    solver: &Rc<RefCell<Solver>>,
     harvest: &Rc<RefCell<Harvest>>,
-) -> (InputSession<Time, Input, isize>, ProbeHandle<Time>) {
+) -> (InputSession<Time, Result<Input, FaultId>, isize>, ProbeHandle<Time>) {
     let (session, inputs) = scope.new_collection();
-    let clauses = inputs.clone().flat_map(|input| match input {
-        Input::Clause(plan, stratum) => Some((plan, stratum)),
-        _ => None,
-    });
-    let table =
-        inputs.clone().flat_map(|input| if let Input::Row(row) = input { Some(row) } else { None });
-    let (rows, fact_faults) = relations::derive(runtime, clauses, table);
-    let roots = inputs.clone().filter(|input| matches!(input, Input::Root(_) | Input::Asked(..)));
-    let program = (inputs.filter(|input| matches!(input, Input::Rule(_) | Input::Universe(_))))
-        .concat(rows.consolidate().map(Input::Row));
-
     let (handle, feedback) = scope.feedback(1);
-    let mail = scope.concatenate([
-        post(program, 0..scope.peers(), Message::Inputs),
-        post(roots, LEADER..LEADER + 1, Message::Inputs),
-        post(fact_faults.consolidate(), LEADER..LEADER + 1, Message::FactFaults),
-        feedback,
-    ]);
+    let mail = scope.concatenate([post(inputs), feedback]);
     let explorer = Explorer::new(runtime.clone(), options, mode, scope.index());
-    let Explored { messages, instances, expansions, records } =
-        explore(mail, explorer, harvest.clone());
-    let truth = post(well_founded::model(instances), LEADER..LEADER + 1, Message::Truth);
-    scope.concatenate([messages, truth]).connect_loop(handle);
+    let Explored { messages, expansions, records } =
+        explore(mail, explorer, solver.clone(), harvest.clone());
+    messages.connect_loop(handle);
 
     let (probe, shared) = (ProbeHandle::new(), harvest.clone());
     let collect = move |_: &Stamp<Time>, batch: &[(Expansion, Time, isize)]| {
@@ -81,20 +159,27 @@ pub(super) fn build(
     (session, probe)
 }
 
-/// Sends a collection's changes to some workers, a batch to a message.
-fn post<'scope, Record: Clone + 'static>(
-    collection: VecCollection<'scope, Time, Record>,
-    workers: std::ops::Range<usize>,
-    wrap: fn(Vec<(Record, isize)>) -> Message,
-) -> Mail<'scope> {
-    collection.inner.unary(Pipeline, "Post", move |_, _| {
+/// Sends the changes to the program to all workers, and the others to the leader, a batch at a time.
+fn post<'scope>(inputs: VecCollection<'scope, Time, Result<Input, FaultId>>) -> Mail<'scope> {
+    let workers = inputs.scope().peers();
+    inputs.inner.unary(Pipeline, "Post", move |_, _| {
         move |input, output| {
             input.for_each(|capability, batch| {
-                let message =
-                    wrap(batch.drain(..).map(|(record, _, change)| (record, change)).collect());
-                output
-                    .session(&capability)
-                    .give_iterator(workers.clone().map(|worker| (worker, message.clone())));
+                let (mut program, mut roots, mut faults) = (Vec::new(), Vec::new(), Vec::new());
+                for (record, _, change) in batch.drain(..) {
+                    match record {
+                        Ok(root @ (Input::Root(_) | Input::Roots(_) | Input::Asked(..))) => {
+                            roots.push((root, change));
+                        }
+                        Ok(input) => program.push((input, change)),
+                        Err(fault) => faults.push((fault, change)),
+                    }
+                }
+                let mut session = output.session(&capability);
+                session
+                    .give_iterator((0..workers).map(|it| (it, Message::Inputs(program.clone()))));
+                session.give((LEADER, Message::Inputs(roots)));
+                session.give((LEADER, Message::FactFaults(faults)));
             });
         }
     })
@@ -102,7 +187,6 @@ fn post<'scope, Record: Clone + 'static>(
 
 struct Explored<'scope> {
     messages: Mail<'scope>,
-    instances: VecCollection<'scope, Time, (InstanceId, Instance)>,
     expansions: VecCollection<'scope, Time, Expansion>,
     records: VecCollection<'scope, Time, (Vertex, Record)>,
 }
@@ -111,33 +195,39 @@ struct Explored<'scope> {
 fn explore<'scope>(
     mail: Mail<'scope>,
     mut explorer: Explorer,
+    solver: Rc<RefCell<Solver>>,
     harvest: Rc<RefCell<Harvest>>,
 ) -> Explored<'scope> {
-    let mut builder = OperatorBuilder::new("Explore".to_owned(), mail.scope());
+    let scope = mail.scope();
+    let mut builder = OperatorBuilder::new("Explore".to_owned(), scope);
+    solver.borrow_mut().explorer = Some(scope.activator_for(builder.operator_info().address));
     let mut input =
         builder.new_input(mail, Exchange::new(|(worker, _): &(usize, Message)| *worker as u64));
     let (output, messages) = builder.new_output();
     let mut output = OutputBuilder::from(output);
-    let (mut send_instances, instances) = collection(&mut builder);
     let (mut send_expansions, expansions) = collection(&mut builder);
     let (mut send_records, records) = collection(&mut builder);
-    let mut pending = BTreeMap::<Time, ([Capability<Time>; 4], Vec<Message>)>::new();
+    let mut pending = BTreeMap::<Time, ([Capability<Time>; 3], Vec<Message>)>::new();
     builder.build(move |_| {
         move |frontiers| {
-            input.for_each(|capability, batch: &mut Vec<(usize, Message)>| {
+            input.for_each(|capability, batch: &mut Batch| {
                 let time = *capability.least().expect("mail is sent under a capability");
-                let hold =
-                    || ([0, 1, 2, 3].map(|port| capability.delayed(&time, port)), Vec::new());
-                pending
-                    .entry(time)
-                    .or_insert_with(hold)
-                    .1
-                    .extend(batch.drain(..).map(|(_, message)| message));
+                let hold = || ([0, 1, 2].map(|port| capability.delayed(&time, port)), Vec::new());
+                let (_, messages) = pending.entry(time).or_insert_with(hold);
+                messages.extend(batch.drain(..).map(|(_, message)| message));
             });
+            let solver = &mut *solver.borrow_mut();
+            if solver.is_ready()
+                && let (Some((capability, mut messages)), Some(side)) =
+                    (solver.held.take(), &mut solver.side)
+            {
+                messages.push((LEADER, Message::Truth(side.take())));
+                output.activate().session(&capability).give_container(&mut messages);
+            }
             while let Some(first) =
                 pending.first_entry().filter(|first| !frontiers[0].less_equal(first.key()))
             {
-                let (capabilities, messages) = first.remove();
+                let ([for_messages, for_expansions, for_records], messages) = first.remove();
                 let Outbox {
                     mut messages,
                     instances,
@@ -148,21 +238,22 @@ fn explore<'scope>(
                     evaluated,
                     index_size,
                 } = explorer.step(messages);
-                output.activate().session(&capabilities[0]).give_container(&mut messages);
-                send_instances(&capabilities[1], instances);
-                send_expansions(&capabilities[2], expansions);
-                send_records(&capabilities[3], records);
-                harvest.borrow_mut().absorb(Harvest {
-                    summary,
-                    faults,
-                    evaluated,
-                    index_size,
-                    ..Harvest::default()
-                });
+                if instances.iter().any(|&(_, change)| change > 0) {
+                    solver.held = Some((for_messages, messages));
+                } else {
+                    output.activate().session(&for_messages).give_container(&mut messages);
+                }
+                if let Some(side) = solver.side.as_mut().filter(|_| !instances.is_empty()) {
+                    side.submit(instances);
+                }
+                send_expansions(&for_expansions, expansions);
+                send_records(&for_records, records);
+                let rest = Harvest { summary, faults, evaluated, index_size, ..Harvest::default() };
+                harvest.borrow_mut().absorb(rest);
             }
         }
     });
-    Explored { messages, instances, expansions, records }
+    Explored { messages, expansions, records }
 }
 
 /// Sends changes to a collection.

@@ -1,15 +1,19 @@
 //! What the explore operator sends: to itself on other workers, and downstream.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::Input;
+use super::share::Share;
+use super::spread::Departures;
 use super::well_founded::InstanceId;
 use crate::edits::Log;
 use crate::eval::{Atom, Instance};
 use crate::fault::FaultId;
+use crate::parcel::Parcel;
 use crate::store::Query;
 use crate::system::{Expansion, Summary};
-use crate::value::Term;
 use crate::views::{Record, Vertex};
 
 /// The worker that takes the roots, grounds the cyclic queries and plans the work of an edit.
@@ -19,11 +23,17 @@ pub(super) const LEADER: usize = 0;
 pub(super) enum Message {
     Inputs(Vec<(Input, isize)>),
     FactFaults(Vec<(FaultId, isize)>),
-    /// A share of the next level.
-    States(Vec<Term>),
-    Report(Report),
+    /// How a worker's step went, and what it found of the next level.
+    Report(Report, Arc<Share>),
+    /// For the leader of a process in a cluster.
+    Departures(Departures),
+    /// A worker's part of what the other processes sent, and how things stand in all of them.
+    Arrivals(Vec<Parcel>, Report),
     /// For the editor: the states that a worker expanded, by depth; their size; and what they read.
     Expanded(Vec<(u64, Vec<Expansion>)>, Summary, Log),
+    /// States that an edit has touched, for all workers to evaluate; and that one of them has.
+    Refresh(Arc<Share>),
+    Refreshed,
     /// Queries for the general path.
     Demand(Vec<Query>),
     /// What the differential fixpoint found.
@@ -37,9 +47,11 @@ pub(super) enum Message {
 pub(super) struct Report {
     /// The depth of the states found.
     pub(super) depth: u64,
-    pub(super) found: usize,
     pub(super) is_waiting: bool,
     pub(super) is_faulty: bool,
+    /// Whether the other processes have had their say, and whether any has states left.
+    pub(super) is_settled: bool,
+    pub(super) is_busy: bool,
 }
 
 /// What a step produces.

@@ -7,19 +7,24 @@ mod graph;
 mod messages;
 mod minimal;
 mod relations;
+mod share;
+mod side;
+mod spread;
 mod views;
 mod well_founded;
 
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 pub use engine::{Engine, evaluate};
+pub use spread::Cluster;
 
 use crate::fault::{Fault, FaultId};
 use crate::store::Ask;
 use crate::system::{Expansion, Summary};
-use crate::value::{Label, PlanId, Term};
+use crate::value::{Label, PlanId, RootList, Term};
 use crate::views::{Derived, View};
 
 /// An epoch in the high half, and a step of its search in the low half. The order is total: an
@@ -41,6 +46,8 @@ pub enum Input {
     Universe(Term),
     /// A term whose reachable states are wanted.
     Root(Term),
+    /// Many such terms.
+    Roots(RootList),
     /// A term whose own transitions with some labels are wanted.
     Asked(Term, Ask),
 }
@@ -72,10 +79,11 @@ impl From<Box<Fault>> for Failure {
 }
 
 /// What the dataflow is built to do beyond its first epoch's transitions.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Mode {
     takes_edits: bool,
     view: Option<View>,
+    cluster: Option<Arc<dyn Cluster>>,
 }
 
 /// What was output in an epoch.

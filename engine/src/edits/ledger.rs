@@ -70,6 +70,11 @@ impl Ledger {
         state.rank != 0 && state.answer().is_some()
     }
 
+    /// Whether so many states can lose their answers without the search starting over.
+    pub(crate) fn is_local(&self, dirty: usize) -> bool {
+        dirty <= FEW.max(self.summary.states as usize / LOCAL) && self.clock < u32::MAX / 2
+    }
+
     /// The depth at which the search is to go on.
     pub(crate) fn depth(&self) -> u64 {
         self.clock.into()
@@ -88,7 +93,10 @@ impl Ledger {
         has_depth_limit: bool,
         mut evaluate: impl FnMut(Term) -> Option<Answer>,
     ) -> Vec<Term> {
-        roots.sort_by_key(|&(_, change)| change < 0);
+        if roots.iter().any(|&(_, change)| change < 0) {
+            differential_dataflow::consolidation::consolidate(&mut roots);
+            roots.sort_by_key(|&(_, change)| change < 0);
+        }
         for &(root, change) in &roots {
             let count = self.roots.entry(root).or_default();
             *count += change;
@@ -97,10 +105,8 @@ impl Ledger {
             }
             self.count_edge(0, root, change as i32);
         }
-        let is_local = dirty.len() <= FEW.max(self.summary.states as usize / LOCAL)
-            && self.clock < u32::MAX / 2;
         let (mut declined, mut starts_over) =
-            (Vec::new(), !is_local || has_depth_limit && !roots.is_empty());
+            (Vec::new(), !self.is_local(dirty.len()) || has_depth_limit && !roots.is_empty());
         for &term in dirty {
             if starts_over {
                 break;

@@ -8,10 +8,12 @@
 use foldhash::HashSet;
 use smallvec::{SmallVec, smallvec};
 
+use super::program::Wiring;
+use super::switchboard::{Call, Switchboard};
 use super::{Driver, Gate, Interpreter, Program};
 use crate::code::Machine;
 use crate::fault::{Limit, Outcome};
-use crate::store::{Answer, Entry, Query, Question};
+use crate::store::{Answer, Entries, Entry, Query, Question};
 use crate::value::{PlanId, Term, Value};
 
 /// Answers up to this long keep deferred targets and repeats; longer ones are normalised, which
@@ -21,12 +23,18 @@ const SHORT: usize = 64;
 /// The stack is searched for a cycle directly up to this depth, and through a set beyond it.
 const SHALLOW: usize = 24;
 
+/// How far below a term the switchboard goes on its own. This bounds its recursion.
+const WIDENED: usize = 16;
+
 #[derive(Default)]
 pub(crate) struct Fused {
     frames: Vec<Frame>,
     deep: HashSet<Query>,
     environment: Vec<Value>,
     collector: Collector,
+    /// Whether normal answers to goals stay out of the memo, and last only until the next call.
+    pub(crate) forgets_goals: bool,
+    forgotten: Option<Answer>,
     /// Queries that were found on a cycle.
     pub(crate) cyclic: Vec<Query>,
     /// Queries begun, a measure of work.
@@ -38,7 +46,9 @@ pub(crate) struct Fused {
 /// A query being answered.
 struct Frame {
     question: Question,
-    /// How many of its plans have run to their end.
+    /// Whether the switchboard has run its wired plans, once that is decided.
+    is_wired: Option<bool>,
+    /// How many of its other plans have run to their end.
     done: usize,
     /// The plan that last lacked an answer.
     stalled: Option<PlanId>,
@@ -59,6 +69,10 @@ struct Collector {
     kept: usize,
     /// The length of `entries` at which to count the distinct ones.
     alarm: usize,
+    concluded: u64,
+    switchboard: Switchboard,
+    /// Terms that were answered in passing.
+    widened: u64,
 }
 
 impl Driver for Collector {
@@ -66,12 +80,18 @@ impl Driver for Collector {
     type Support = bool;
 
     fn demand(&mut self, _: &mut Machine, query: Query) -> Outcome<Option<Answer>> {
-        if !self.waiting.is_empty() && self.waiting.contains(&query) {
+        if self.is_waiting(query) {
             self.met_waiting = true;
         } else {
             self.missing.push(query);
         }
         Ok(None)
+    }
+
+    const IS_SURE: Option<fn(bool) -> bool> = Some(|undefined| !undefined);
+
+    fn widen(&mut self, machine: &mut Machine, program: &Program, term: Term) -> bool {
+        self.whole(machine, program, term, WIDENED).is_some()
     }
 
     #[inline]
@@ -91,11 +111,53 @@ impl Driver for Collector {
     #[inline(always)]
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, undefined: bool) -> Outcome {
         self.entries.push(entry.undefined_if(undefined));
+        self.concluded += 1;
         if self.entries.len() > self.alarm { self.normalise(machine) } else { Ok(()) }
     }
 }
 
 impl Collector {
+    /// All the transitions of a term, if they are known or the switchboard alone can give them. That
+    /// takes less than a query for one label, and serves every later one.
+    fn whole<'s>(
+        &mut self,
+        machine: &mut Machine<'s>,
+        program: &Program,
+        term: Term,
+        depth: usize,
+    ) -> Option<Entries<'s>> {
+        let store = machine.store;
+        if let Some(answer) = store.memo(term.into()) {
+            return Some(store.entries(answer)).filter(|entries| !entries.is_faulty());
+        }
+        let plans = program.plans(store, term);
+        let wiring = plans.wiring.filter(|_| depth > 0 && plans.unwired().get(0).is_none())?;
+        let mut arguments = [None; 2];
+        for position in (0..2).filter(|&position| wiring.reads[position]) {
+            let argument = Term(store.argument(term, position).0);
+            arguments[position] =
+                Some((argument, self.whole(machine, program, argument, depth - 1)?));
+        }
+        let (question, start) = (store.question(term.into()), self.entries.len());
+        let most = start + SHORT.min(machine.runtime.limits.branching);
+        let mut call = Call { machine, program, wiring, question, arguments, is_guess: true };
+        let connected = self.switchboard.connect(&mut call, &mut self.entries);
+        let answer = connected.filter(|()| self.entries.len() <= most).map(|()| {
+            call.note_reads();
+            call.machine.begin(question);
+            call.machine.writer.answer(&self.entries[start..], false)
+        });
+        self.entries.truncate(start);
+        store.remember(term.into(), answer?);
+        self.widened += 1;
+        answer.map(|answer| store.entries(answer))
+    }
+
+    #[inline]
+    fn is_waiting(&self, query: Query) -> bool {
+        !self.waiting.is_empty() && self.waiting.contains(&query)
+    }
+
     #[inline(never)]
     fn normalise(&mut self, machine: &mut Machine) -> Outcome {
         let (term, start) = self.current.expect("a frame is running");
@@ -105,6 +167,45 @@ impl Collector {
             return Err(Limit::Branching.into());
         }
         Ok(())
+    }
+}
+
+impl Frame {
+    /// Runs the wired plans on the switchboard, if it can. `None` if an argument comes first.
+    #[inline]
+    fn wire(
+        &mut self,
+        machine: &mut Machine,
+        program: &Program,
+        wiring: &Wiring,
+        collector: &mut Collector,
+    ) -> Outcome<Option<bool>> {
+        let (store, question, mut arguments) = (machine.store, self.question, [None; 2]);
+        for position in (0..2).filter(|&position| wiring.reads[position]) {
+            let argument = Term(store.argument(question.term, position).0);
+            let Some(answer) = store.memo(argument.into()) else {
+                // Only what the interpreter would ask for may be asked for.
+                if wiring.eager[position].is_none() || collector.is_waiting(argument.into()) {
+                    return Ok(Some(false));
+                }
+                collector.missing.push(argument.into());
+                self.stalled = wiring.eager[position];
+                return Ok(None);
+            };
+            let entries = store.entries(answer);
+            if entries.is_faulty() {
+                return Ok(Some(false));
+            }
+            arguments[position] = Some((argument, entries));
+        }
+        machine.poll().map_err(|limit| program.blame(machine.runtime, limit, question.term))?;
+        let mut call = Call { machine, program, wiring, question, arguments, is_guess: false };
+        if collector.switchboard.connect(&mut call, &mut collector.entries).is_none() {
+            collector.entries.truncate(self.entries);
+            return Ok(Some(false));
+        }
+        call.note_reads();
+        Ok(Some(true))
     }
 }
 
@@ -125,12 +226,14 @@ impl Fused {
         goal: Query,
         normal: bool,
     ) -> Outcome<Option<Answer>> {
-        self.collector.missing.push(goal);
-        if let Err(fault) = self.drain(machine, program, normal) {
+        if let Err(fault) =
+            self.open(machine, goal).and_then(|()| self.drain(machine, program, normal))
+        {
             *self = Self::default();
             return Err(fault);
         }
-        Ok(machine.store.memo(goal))
+        self.evaluated += std::mem::take(&mut self.collector.widened);
+        Ok(self.forgotten.take().or_else(|| machine.store.memo(goal)))
     }
 
     fn drain(&mut self, machine: &mut Machine, program: &Program, normal: bool) -> Outcome {
@@ -149,14 +252,13 @@ impl Fused {
 
     #[inline]
     fn open(&mut self, machine: &mut Machine, query: Query) -> Outcome {
-        let waiting = &mut self.collector.waiting;
-        if machine.store.memo(query).is_some() || !waiting.is_empty() && waiting.contains(&query) {
+        if machine.store.memo(query).is_some() || self.collector.is_waiting(query) {
             return Ok(());
         }
         if self.frames.iter().take(SHALLOW).any(|frame| frame.question.query == query)
             || self.frames.len() >= SHALLOW && !self.deep.insert(query)
         {
-            waiting.insert(query);
+            self.collector.waiting.insert(query);
             self.cyclic.push(query);
             return Ok(());
         }
@@ -175,6 +277,7 @@ impl Fused {
         let (entries, missing) = (self.collector.entries.len(), self.collector.missing.len());
         self.frames.push(Frame {
             question,
+            is_wired: (query != question.term.into()).then_some(false),
             done: 0,
             stalled: None,
             entries,
@@ -192,10 +295,19 @@ impl Fused {
         collector.current = Some((frame.question.term, frame.entries));
         collector.alarm =
             frame.entries.saturating_add(machine.runtime.limits.branching.saturating_mul(2));
-        for &plan in
-            program.plans(machine.store, frame.question.term).into_iter().flatten().skip(frame.done)
-        {
-            collector.kept = collector.entries.len();
+        let mut plans = program.plans(machine.store, frame.question.term);
+        if let (None, Some(wiring)) = (frame.is_wired, plans.wiring) {
+            frame.is_wired = frame.wire(machine, program, wiring, collector)?;
+            if frame.is_wired.is_none() {
+                return Ok(false);
+            }
+        }
+        if frame.is_wired == Some(true) {
+            plans = plans.unwired();
+        }
+        while let Some(plan) = plans.get(frame.done) {
+            let since = machine.runtime.clock();
+            (collector.kept, collector.concluded) = (collector.entries.len(), 0);
             Interpreter::new(
                 machine,
                 program,
@@ -210,8 +322,10 @@ impl Fused {
             if collector.missing.len() > frame.missing {
                 collector.entries.truncate(collector.kept);
                 frame.stalled = Some(plan);
+                machine.runtime.charge(plan, since, 0, 0);
                 return Ok(false);
             }
+            machine.runtime.charge(plan, since, 1, collector.concluded);
             frame.done += 1;
         }
         Ok(true)
@@ -230,14 +344,20 @@ impl Fused {
             let entries = &collector.entries[frame.entries..];
             let normal = normal
                 || entries.len() > SHORT.min(machine.runtime.limits.branching)
-                || entries.iter().any(|entry| entry.is_fault());
+                || entries.iter().fold(false, |any, entry| any | entry.is_fault());
             if normal {
                 collector
                     .normalise(machine)
                     .map_err(|fault| program.blame(machine.runtime, fault, frame.question.term))?;
             }
-            let answer = machine.writer.answer(&collector.entries[frame.entries..], normal);
-            machine.store.remember(frame.question.query, answer);
+            let entries = &collector.entries[frame.entries..];
+            if normal && self.forgets_goals && self.frames.is_empty() {
+                self.forgotten = Some(machine.writer.passing_answer(entries, normal));
+            } else {
+                machine
+                    .store
+                    .remember(frame.question.query, machine.writer.answer(entries, normal));
+            }
         }
         collector.entries.truncate(frame.entries);
         Ok(())

@@ -47,6 +47,7 @@ struct Grounding<'a> {
     fused: &'a mut Option<Fused>,
     program: &'a Program,
     owner: Query,
+    concluded: u64,
 }
 
 impl Driver for Grounding<'_> {
@@ -95,8 +96,9 @@ impl Driver for Grounding<'_> {
     }
 
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, trail: Trail) -> Outcome {
-        let entry = machine.writer.build(machine.store.question(self.owner).term, entry);
+        let entry = machine.writer.built(machine.store.question(self.owner).term, entry);
         self.tables.derive(self.owner, entry, trail);
+        self.concluded += 1;
         if self.tables.table(self.owner).entries.len() > machine.runtime.limits.branching {
             return Err(Limit::Branching.into());
         }
@@ -211,8 +213,10 @@ impl Grounder {
                         fused: &mut self.fused,
                         program,
                         owner,
+                        concluded: 0,
                     };
-                    for &plan in program.plans(machine.store, question.term).into_iter().flatten() {
+                    for plan in program.plans(machine.store, question.term).iter() {
+                        let since = machine.runtime.clock();
                         Interpreter::new(
                             machine,
                             program,
@@ -222,6 +226,7 @@ impl Grounder {
                             question,
                         )
                         .start(Trail::EMPTY)?;
+                        machine.runtime.charge(plan, since, 1, take(&mut driver.concluded));
                     }
                 }
                 Some(Task::Feed(query, consumer)) => {
@@ -259,15 +264,18 @@ impl Grounder {
             fused: &mut self.fused,
             program,
             owner: at.owner,
+            concluded: 0,
         };
-        let question = machine.store.question(at.owner);
+        let (question, since) = (machine.store.question(at.owner), machine.runtime.clock());
         let mut interpreter =
             Interpreter::new(machine, program, &mut driver, at.plan, &mut at.environment, question);
         match with {
             Some((entry, trail)) => interpreter.resume_with(at.step, entry, trail),
             None => interpreter.resume(at.step, at.trail),
         }
-        .map_err(|fault| machine.runtime.plan(at.plan).blame(fault, question.term))
+        .map_err(|fault| machine.runtime.plan(at.plan).blame(fault, question.term))?;
+        machine.runtime.charge(at.plan, since, 0, driver.concluded);
+        Ok(())
     }
 
     /// Picks the queries that depend on no blocked plan. If there are none, releases the negative

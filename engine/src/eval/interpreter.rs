@@ -3,8 +3,6 @@
 //! It recurses once for each enumerating step of the rule, and never into another query: where a
 //! premise has no finished answer, the [`Driver`] decides what happens.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use smallvec::SmallVec;
 
 use super::{Gate, Program};
@@ -13,7 +11,7 @@ use crate::edits::Source;
 use crate::fault::{Fault, Outcome};
 use crate::plan::{Domain, Plan, Step, TargetPlan};
 use crate::store::{Answer, Ask, Entry, Lazy, Query, Question, Reading, Target};
-use crate::value::{PlanId, Term, Value};
+use crate::value::{Label, PlanId, Term, Value};
 use crate::views::ClosedPremise;
 
 /// Supplies the answers to premises, and takes the conclusions.
@@ -24,8 +22,21 @@ pub(crate) trait Driver {
     /// Whether it wants every premise, through [`Self::assume`].
     const WITNESSES: bool = false;
 
+    /// Whether it supplies the labels of premises, through [`Self::offer`], and wants no targets.
+    const PROBES: bool = false;
+
+    /// The label of the one transition that the next premise is to meet.
+    fn offer(&mut self, _: Ask, _: Self::Support) -> Option<(Label, Self::Support)> {
+        None
+    }
+
     /// The answer to a query that is not in the memo, if it can be had now.
     fn demand(&mut self, machine: &mut Machine, query: Query) -> Outcome<Option<Answer>>;
+
+    /// Puts all the transitions of a term into the memo, if that is sure to be cheap.
+    fn widen(&mut self, _: &mut Machine, _: &Program, _: Term) -> bool {
+        false
+    }
 
     /// What a positive premise may use for now of a query that `demand` left open.
     fn affirm(
@@ -67,6 +78,9 @@ pub(crate) trait Driver {
 
     /// Adds an undefined premise.
     fn doubt(&mut self, support: Self::Support) -> Self::Support;
+
+    /// Whether a support is free of doubt, if that is all that the driver's supports say.
+    const IS_SURE: Option<fn(Self::Support) -> bool> = None;
 
     /// The supports with which to go on from a quantitative premise that can be met.
     fn gate(&mut self, gate: Gate<Self::Support>) -> SmallVec<[Self::Support; 1]>;
@@ -222,11 +236,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 }
                 Step::Dirac(slot) => {
                     self.environment[*slot].distribution().as_dirac().is_some() || {
-                        if !self.plan.passed_over.load(Relaxed)
-                            && !self.plan.passed_over.swap(true, Relaxed)
-                        {
-                            self.machine.runtime.passed_over.lock().push(self.id);
-                        }
+                        self.machine.runtime.pass_over(self.id);
                         false
                     }
                 }
@@ -350,7 +360,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
         if !self.machine.writer.is_asked(self.question.ask, label) {
             return Ok(());
         }
-        let target = match *target {
+        let target = match *if D::PROBES { &TargetPlan::Absent } else { target } {
             TargetPlan::Absent => Target::Built(Value::default().distribution()),
             TargetPlan::Build(ref operand) => Target::Built(self.value(operand)?.distribution()),
             TargetPlan::Context { position, slot } => match Lazy(self.environment[slot]).as_entry()

@@ -56,8 +56,13 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
 
     #[inline(never)]
     fn find_exact(&mut self, term: Term, ask: Ask) -> Outcome<Found<'s>> {
-        let (store, query) =
-            (self.machine.store, self.machine.writer.query(term, ask, self.question.reading));
+        let (store, reading) = (self.machine.store, self.question.reading);
+        let is_narrow = ask != Ask::ALL && reading == Reading::Model;
+        let ask = match is_narrow && self.driver.widen(self.machine, self.program, term) {
+            true => Ask::ALL,
+            false => ask,
+        };
+        let query = self.machine.writer.query(term, ask, reading);
         self.note_read(query);
         let answer = match store.memo(query) {
             None => self.driver.demand(self.machine, query)?,
@@ -68,9 +73,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
 
     #[inline(always)]
     fn note_read(&mut self, query: Query) {
-        if let Some(log) = &mut self.machine.log {
-            log.read(query, self.question.query);
-        }
+        self.machine.read(query, self.question.query);
     }
 
     #[cold]
@@ -92,6 +95,14 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             Some(flip) if self.question.ask != Ask::ALL => self.question.ask.complement_if(flip),
             _ => self.ask(&positive.lookup.ask)?,
         };
+        if D::PROBES {
+            return match self.driver.offer(ask, support) {
+                Some((label, support)) if self.machine.writer.is_asked(ask, label) => {
+                    self.take_open(positive, Entry::row(label), rest, support)
+                }
+                _ => Ok(()),
+            };
+        }
         let entries = match self.find(term, ask)? {
             Found::Finished(entries) if entries.is_faulty() => {
                 return self.inherit_faults(entries, support);

@@ -92,6 +92,11 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         rest: &'s [Step],
         support: D::Support,
     ) -> Outcome {
+        if let (Some(is_sure), Some(set)) = (D::IS_SURE, measure.lone_lower_bound()) {
+            let passed =
+                self.within(rest, support, |this| this.weigh(measure, set, is_sure, support))?;
+            return passed.map_or(Ok(()), |support| self.run(rest, support));
+        }
         let mut pools = Vec::with_capacity(measure.sets.len());
         for set in &measure.sets {
             let Some(pool) = self.pool(set)? else { return Ok(()) };
@@ -107,6 +112,39 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
                 .or_else(|fault| self.recover(fault, support))?;
         }
         Ok(())
+    }
+
+    /// The commonest case needs no search: the set has all the members that qualify. Gives the
+    /// support with which it meets its bound, if it does.
+    fn weigh(
+        &mut self,
+        measure: &'s Measure,
+        (element, bound): (Slot, &BoundPlan),
+        is_sure: fn(D::Support) -> bool,
+        support: D::Support,
+    ) -> Outcome<Option<D::Support>> {
+        let (store, outer) = (self.machine.store, self.satisfied.len());
+        let (mut possible, mut sure) = (Rational::ZERO, Rational::ZERO);
+        for (member, weight) in store.branches(self.value(&bound.distribution)?.distribution()) {
+            self.machine.poll()?;
+            self.environment[element] = member.into();
+            for alternative in &measure.alternatives {
+                self.run(alternative, support)?;
+            }
+            let best = self.satisfied.drain(outer..).map(|(_, support)| is_sure(support)).max();
+            for (mass, counts) in [(&mut possible, best.is_some()), (&mut sure, best == Some(true))]
+            {
+                if counts {
+                    *mass = &*mass + &weight;
+                }
+            }
+        }
+        if possible == Rational::ZERO {
+            return Ok(None);
+        }
+        let threshold = store.rational(self.value(&bound.threshold)?);
+        let meets = |mass| mass != Rational::ZERO && bound.comparison.holds(&mass, &threshold);
+        Ok(meets(possible).then(|| if meets(sure) { support } else { self.driver.doubt(support) }))
     }
 
     /// `None` if no proper substitution exists for the set.
@@ -294,9 +332,9 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             let weight =
                 store.rat(Rational::ONE.checked_div(&size).expect("the subset is not empty"));
             let subset = terms.iter().zip(&included).filter(|(_, included)| **included == 1);
-            let mut branches: Vec<[Value; 2]> =
+            let branches: Vec<[Value; 2]> =
                 subset.map(|(&term, _)| [term.into(), weight]).collect();
-            let subset = self.machine.writer.distinct_branches(&mut branches);
+            let subset = self.machine.writer.distinct_branches(&branches);
             self.each(slot, [subset], rest, support)?;
         }
         Ok(())

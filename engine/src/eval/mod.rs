@@ -6,6 +6,7 @@ mod interpreter;
 mod lookups;
 mod measure;
 mod program;
+mod switchboard;
 mod tables;
 mod threshold;
 

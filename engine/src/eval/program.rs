@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::code::Machine;
 use crate::fault::Fault;
-use crate::plan::AppliesTo;
+use crate::plan::{AppliesTo, Link, Wire};
 use crate::runtime::Runtime;
 use crate::store::{Ask, Store};
 use crate::value::{Family, Head, Label, Operator, PlanId, Term};
@@ -15,6 +15,8 @@ type Set<T> = IndexSet<T, foldhash::fast::RandomState>;
 
 #[derive(Default)]
 pub(crate) struct Program {
+    /// Counts the changes to the rules.
+    pub(super) version: u64,
     operators: Vec<Dispatch>,
     /// Rules for one operator with particular indices.
     heads: HashMap<Head, Vec<PlanId>>,
@@ -34,6 +36,48 @@ struct Dispatch {
     /// How many of the operator's rules are filed by head or by term.
     filed: usize,
     choice: Option<Choice>,
+    wiring: Option<Wiring>,
+}
+
+/// The rules of an operator, some of which the switchboard can run.
+pub(super) struct Wiring {
+    pub(super) wired: Vec<(PlanId, Wire)>,
+    others: Vec<PlanId>,
+    /// For each argument: whether a wired rule asks about it, and the first that always does.
+    pub(super) reads: [bool; 2],
+    pub(super) eager: [Option<PlanId>; 2],
+    pub(super) has_joins: bool,
+}
+
+/// The plans for one term, and the wiring of the first list of them.
+#[derive(Clone, Copy)]
+pub(crate) struct Plans<'p> {
+    lists: [&'p [PlanId]; 4],
+    pub(super) wiring: Option<&'p Wiring>,
+}
+
+impl<'p> Plans<'p> {
+    /// Those that the switchboard does not run.
+    #[inline]
+    pub(super) fn unwired(mut self) -> Self {
+        self.lists[0] = self.wiring.map_or(self.lists[0], |wiring| &wiring.others);
+        self
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, mut position: usize) -> Option<PlanId> {
+        for list in self.lists {
+            match list.get(position) {
+                Some(&plan) => return Some(plan),
+                None => position -= list.len(),
+            }
+        }
+        None
+    }
+
+    pub(crate) fn iter(self) -> impl Iterator<Item = PlanId> + 'p {
+        self.lists.into_iter().flatten().copied()
+    }
 }
 
 /// An operator whose rules only hand on the transitions of some arguments.
@@ -66,6 +110,7 @@ fn update_set<T: std::hash::Hash + Eq>(set: &mut Set<T>, member: T, present: boo
 impl Program {
     pub(crate) fn update_rule(&mut self, machine: &mut Machine, id: PlanId, present: bool) {
         let plan = machine.runtime.plan(id);
+        self.version += 1;
         match plan.applies_to {
             AppliesTo::Any => update_list(&mut self.any, id, present),
             AppliesTo::Operator(operator) | AppliesTo::Head(operator, _) => {
@@ -84,7 +129,10 @@ impl Program {
                     }
                     false => update_list(&mut dispatch.plans, id, present),
                 }
-                dispatch.find_choice(machine.runtime);
+                if machine.runtime.costs.get().is_none() {
+                    dispatch.find_choice(machine.runtime);
+                    dispatch.find_wiring(machine.runtime);
+                }
             }
             AppliesTo::Nothing => {}
         }
@@ -136,28 +184,29 @@ impl Program {
 
     /// The plans that give the transitions of `term`.
     #[inline]
-    pub(super) fn plans(&self, store: &Store, term: Term) -> [&[PlanId]; 4] {
+    pub(super) fn plans(&self, store: &Store, term: Term) -> Plans<'_> {
         self.select(store, term, true)
     }
 
     /// The same, as the rules were written.
-    pub(crate) fn rules(&self, store: &Store, term: Term) -> [&[PlanId]; 4] {
+    pub(crate) fn rules(&self, store: &Store, term: Term) -> Plans<'_> {
         self.select(store, term, false)
     }
 
     #[inline(always)]
-    fn select(&self, store: &Store, term: Term, use_choice: bool) -> [&[PlanId]; 4] {
+    fn select(&self, store: &Store, term: Term, use_choice: bool) -> Plans<'_> {
         let Some(dispatch) = self.operators.get(store.operator(term).0 as usize) else {
-            return [&[], &[], &[], &self.any];
+            return Plans { lists: [&[], &[], &[], &self.any], wiring: None };
         };
         let choice = dispatch.choice.as_ref().filter(|_| use_choice);
         let plans = choice.map_or(&dispatch.plans[..], |choice| &choice.plan);
+        let wiring = dispatch.wiring.as_ref();
         if dispatch.filed == 0 {
-            return [plans, &[], &[], &self.any];
+            return Plans { lists: [plans, &[], &[], &self.any], wiring };
         }
         let filed = [self.heads.get(&store.head(term)), self.terms.get(&term)];
         let [by_head, by_term] = filed.map(|plans| plans.map_or(&[][..], Vec::as_slice));
-        [plans, by_head, by_term, &self.any]
+        Plans { lists: [plans, by_head, by_term, &self.any], wiring }
     }
 
     /// The operands of the tree of choices at `root`. A choice that is already answered counts as
@@ -194,8 +243,8 @@ impl Program {
 
     /// Puts a fault that arose from all the rules for `term` together down to the first.
     pub(super) fn blame(&self, runtime: &Runtime, fault: Box<Fault>, term: Term) -> Box<Fault> {
-        match self.plans(&runtime.store, term).into_iter().flatten().next() {
-            Some(&plan) => runtime.plan(plan).blame(fault, term),
+        match self.plans(&runtime.store, term).get(0) {
+            Some(plan) => runtime.plan(plan).blame(fault, term),
             None => fault.on(term),
         }
     }
@@ -206,6 +255,20 @@ impl Program {
 }
 
 impl Dispatch {
+    fn find_wiring(&mut self, runtime: &Runtime) {
+        let wire = |plan: PlanId| runtime.plan(plan).wire;
+        let wired: Vec<_> =
+            self.plans.iter().filter_map(|&plan| Some((plan, wire(plan)?))).collect();
+        let has_joins = wired.iter().any(|it| it.1.link == Link::Join);
+        let on = |position| wired.iter().filter(move |it| it.1.position == position);
+        let reads = [0, 1].map(|position| has_joins || on(position).next().is_some());
+        let eager = [0, 1].map(|position| on(position).find(|it| it.1.is_eager).map(|it| it.0));
+        self.wiring = (self.choice.is_none() && !wired.is_empty()).then(|| {
+            let others = self.plans.iter().copied().filter(|&plan| wire(plan).is_none()).collect();
+            Wiring { wired, others, reads, eager, has_joins }
+        });
+    }
+
     fn find_choice(&mut self, runtime: &Runtime) {
         let forwards = self.plans.iter().map(|&plan| runtime.plan(plan).forwards);
         let forwards = forwards.collect::<Option<Vec<_>>>().filter(|_| self.filed == 0);

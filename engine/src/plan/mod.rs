@@ -8,11 +8,13 @@ mod premises;
 mod sets;
 mod sieve;
 mod variables;
+mod wire;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 pub(crate) use sieve::{Relay, Sieve};
+pub(crate) use wire::{Link, Wire};
 
 use crate::code::{Compiler, Machine, Operand, Slot};
 use crate::expr::{Body, Comparison, Var, Variable};
@@ -38,6 +40,7 @@ pub struct Plan {
     /// For a rule that only hands on every transition of one argument: that argument, and the
     /// [`Plan::choice`] that takes its place if all rules of the operator are like it.
     pub(crate) forwards: Option<(usize, PlanId)>,
+    pub(crate) wire: Option<Wire>,
     /// The ways in which it looks rows up; see [`Writer::project`](crate::store::Writer::project).
     pub(crate) shapes: Vec<Ask>,
     pub(crate) passed_over: AtomicBool,
@@ -204,6 +207,18 @@ pub(crate) struct Measure {
     pub(crate) alternatives: Vec<Vec<Step>>,
 }
 
+impl Measure {
+    /// The member variable and the bound, if there is one set with one lower bound and nothing else.
+    pub(crate) fn lone_lower_bound(&self) -> Option<(Slot, &BoundPlan)> {
+        let [SetPlan { element, bounds, required, chosen, fixed: None }] = &self.sets[..] else {
+            return None;
+        };
+        let [bound] = &bounds[..] else { return None };
+        let is_alone = self.shared.is_empty() && required.is_empty() && chosen.is_empty();
+        (is_alone && !bound.comparison.is_upper_bound()).then_some((*element, bound))
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct SetPlan {
     /// The block's variable for a member.
@@ -292,6 +307,7 @@ impl Plan {
         if !planner.errors.is_empty() {
             return Err(planner.errors);
         }
+        let wire = planner.wire(&steps, applies_to);
         let describe = |&var: &Var| (body[var].name.clone(), body[var].origin);
         let mut plan = Self {
             name: rule.name.clone(),
@@ -303,6 +319,7 @@ impl Plan {
             closed_source,
             family,
             forwards: None,
+            wire,
             shapes: planner.shapes,
             passed_over: AtomicBool::new(false),
             over_universe: planner.over_universe.iter().map(describe).collect(),
@@ -343,6 +360,7 @@ impl Plan {
             closed_source: None,
             family: None,
             forwards: None,
+            wire: None,
             shapes: Vec::new(),
             passed_over: AtomicBool::new(false),
             over_universe: Vec::new(),

@@ -58,7 +58,7 @@ pub(crate) struct Answer(pub(crate) NonZeroU32);
 
 /// One transition of the answer's term. From the top: label, kind of target, target, undefined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Entry(u64);
+pub(crate) struct Entry(pub(super) u64);
 
 #[derive(Clone, Copy)]
 pub(crate) enum Target {
@@ -96,6 +96,12 @@ impl Entry {
     #[inline(always)]
     pub(crate) fn undefined_if(self, undefined: bool) -> Self {
         Self(self.0 | u64::from(undefined))
+    }
+
+    /// The same transition, with this for its target.
+    #[inline(always)]
+    pub(crate) fn built(self, target: Distribution) -> Self {
+        Self::new(self.label(), Target::Built(target)).undefined_if(self.is_undefined())
     }
 
     pub(crate) fn defined(self) -> Self {
@@ -143,6 +149,7 @@ impl Lazy {
 /// The entries of an answer. A faulty answer has nothing but faults.
 #[derive(Clone, Copy)]
 pub(crate) struct Entries<'s> {
+    /// That of the first entry, or 0 in a long answer, which is normal and may outrun its chunk.
     address: u32,
     words: &'s [AtomicU64],
     /// Whether they are built, sorted and distinct.
@@ -155,12 +162,27 @@ impl<'s> Entries<'s> {
         self.words.iter().map(|word| Entry(word.load(Acquire)))
     }
 
+    #[inline(always)]
+    pub(crate) fn len(self) -> usize {
+        self.words.len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(self, position: usize) -> Entry {
+        Entry(self.words[position].load(Acquire))
+    }
+
+    /// The address of the first entry, if targets can be deferred to these.
+    #[inline(always)]
+    pub(crate) fn address(self) -> Option<u32> {
+        (self.address != 0).then_some(self.address)
+    }
+
     /// The target of `entry`, found at `position` in this answer about `owner`.
     #[inline(always)]
     pub(crate) fn lazy(self, owner: Term, position: usize, entry: Entry) -> Lazy {
         match entry.target() {
-            // Long answers are normal, and their entries have no addresses.
-            Target::Built(target) if self.is_normal => Lazy(target.into()),
+            Target::Built(target) if self.address == 0 => Lazy(target.into()),
             _ => Lazy(Value(u64::from(owner.0) << 32 | u64::from(self.address + position as u32))),
         }
     }
@@ -191,15 +213,30 @@ impl<'s> Entries<'s> {
         let label_of = |word: &AtomicU64| Entry(word.load(Relaxed)).label();
         let start = self.words.partition_point(|word| label_of(word) < label);
         let len = self.words[start..].partition_point(|word| label_of(word) == label);
-        Self { words: &self.words[start..start + len], ..self }
+        let address = self.address().map_or(0, |address| address + start as u32);
+        Self { address, words: &self.words[start..start + len], ..self }
     }
 }
 
 /// A one-word Bloom filter of labels.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct LabelFilter(u64);
 
 impl LabelFilter {
+    /// A filter that lets through at least the labels asked for.
+    pub(crate) fn of(ask: Ask) -> Self {
+        Self(ask.as_label().map_or(u64::MAX, Self::bit))
+    }
+
+    pub(crate) fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
     #[inline(always)]
     fn bit(label: Label) -> u64 {
         1 << (label.0.wrapping_mul(0x9e37_79b9) >> 26)
@@ -212,6 +249,9 @@ impl LabelFilter {
 }
 
 const NORMAL: u64 = 1 << 32;
+
+/// The most entries of an answer that targets are deferred to.
+const ADDRESSED: usize = 256;
 
 impl Store {
     #[inline]
@@ -247,11 +287,22 @@ impl Store {
         let words = self.answers.from(answer.0.get());
         let header = words[0].load(Relaxed);
         let words = &words[1..=header as u32 as usize];
-        Entries { address: answer.0.get() + 1, words, is_normal: header & NORMAL != 0 }
+        let address = if words.len() <= ADDRESSED { answer.0.get() + 1 } else { 0 };
+        Entries { address, words, is_normal: header & NORMAL != 0 }
     }
 
     #[inline(always)]
-    fn entry_word(&self, address: u32) -> &AtomicU64 {
+    pub(super) fn prefetch_answer(&self, address: u32) {
+        self.answers.prefetch(address);
+    }
+
+    #[inline(always)]
+    pub(super) fn entry_at(&self, address: u32) -> Entry {
+        Entry(self.entry_word(address).load(Acquire))
+    }
+
+    #[inline(always)]
+    pub(super) fn entry_word(&self, address: u32) -> &AtomicU64 {
         &self.answers.from(address)[0]
     }
 }
@@ -268,8 +319,15 @@ impl Writer<'_> {
     /// Stores entries as they are. `is_normal` promises that they went through [`Self::normalise`].
     #[inline]
     pub(crate) fn answer(&mut self, entries: &[Entry], is_normal: bool) -> Answer {
-        let address = self.store.answers.reserve(&mut self.cursors.answers, entries.len() + 1);
+        let answer = self.passing_answer(entries, is_normal);
         self.cursors.answers.advance(entries.len() + 1);
+        answer
+    }
+
+    /// The same for an answer that this writer's next one overwrites.
+    #[inline]
+    pub(crate) fn passing_answer(&mut self, entries: &[Entry], is_normal: bool) -> Answer {
+        let address = self.store.answers.reserve(&mut self.cursors.answers, entries.len() + 1);
         let words = self.store.answers.from(address);
         words[0].store(entries.len() as u64 | if is_normal { NORMAL } else { 0 }, Relaxed);
         words[1..].iter().zip(entries).for_each(|(word, entry)| word.store(entry.0, Relaxed));
@@ -293,7 +351,7 @@ impl Writer<'_> {
     /// Builds, sorts and merges the entries of `term` from `start` on. A transition that is both
     /// true and undefined is true; if there are faults, only they are kept.
     pub(crate) fn normalise(&mut self, term: Term, entries: &mut Vec<Entry>, start: usize) {
-        entries[start..].iter_mut().for_each(|entry| *entry = self.build(term, *entry));
+        self.build(term, &mut entries[start..]);
         entries[start..].sort_unstable();
         let mut kept = start;
         for position in start..entries.len() {
@@ -307,50 +365,5 @@ impl Writer<'_> {
             }
         }
         entries.truncate(kept);
-    }
-
-    /// An entry of `term` whose target is no longer deferred.
-    #[inline]
-    pub(crate) fn build(&mut self, term: Term, entry: Entry) -> Entry {
-        let Target::Deferred { position, address } = entry.target() else { return entry };
-        let argument = self.force_entry(Term(self.store.argument(term, position).0), address);
-        let target = Target::Built(self.replace(term, position, argument));
-        Entry::new(entry.label(), target).undefined_if(entry.is_undefined())
-    }
-
-    #[inline]
-    pub(crate) fn force(&mut self, target: Lazy) -> Distribution {
-        match target.as_entry() {
-            Some((owner, address)) => self.force_entry(owner, address),
-            None => target.0.distribution(),
-        }
-    }
-
-    #[inline]
-    fn force_entry(&mut self, mut owner: Term, mut address: u32) -> Distribution {
-        let store = self.store;
-        let mut target = loop {
-            match Entry(store.entry_word(address).load(Acquire)).target() {
-                Target::Built(target) => break target,
-                Target::Deferred { position, address: below } => {
-                    self.cursors.deferred.push((owner, address));
-                    (owner, address) = (Term(store.argument(owner, position).0), below);
-                }
-                Target::Fault(_) => unreachable!("no premise matches a fault"),
-            }
-        };
-        while let Some((owner, address)) = self.cursors.deferred.pop() {
-            let word = store.entry_word(address);
-            let entry = Entry(word.load(Acquire));
-            target = match entry.target() {
-                Target::Deferred { position, .. } => self.replace(owner, position, target),
-                // Another thread got there first.
-                Target::Built(target) => target,
-                Target::Fault(_) => unreachable!("no premise matches a fault"),
-            };
-            let built = Entry::new(entry.label(), Target::Built(target));
-            word.store(built.undefined_if(entry.is_undefined()).0, Release);
-        }
-        target
     }
 }

@@ -6,6 +6,8 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use bytemuck::Zeroable;
+
 const FIRST_CHUNK: usize = 512;
 
 /// Chunks of up to `1 << BITS` cells; a longer run gets a chunk to itself, and only its
@@ -26,7 +28,7 @@ pub(super) struct Cursor {
     chunk_size: usize,
 }
 
-impl<Cell: Default, const BITS: u32> Arena<Cell, BITS> {
+impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
     pub(super) fn new(address_bits: u32) -> Self {
         let chunks = (0..1usize << (address_bits - BITS)).map(|_| OnceLock::new()).collect();
         Self { chunks, used: AtomicUsize::new(1), cells: AtomicUsize::new(0) }
@@ -38,6 +40,14 @@ impl<Cell: Default, const BITS: u32> Arena<Cell, BITS> {
         let chunk =
             self.chunks[(address >> BITS) as usize].get().expect("the address was allocated");
         &chunk[(address & ((1 << BITS) - 1)) as usize..]
+    }
+
+    /// Starts to fetch a cell.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, address: u32) {
+        if let Some(chunk) = self.chunks[(address >> BITS) as usize].get() {
+            prefetch_index::prefetch_index(chunk, (address & ((1 << BITS) - 1)) as usize);
+        }
     }
 
     /// The address of `len` adjacent free cells, which stay free until [`Cursor::advance`].
@@ -56,8 +66,8 @@ impl<Cell: Default, const BITS: u32> Arena<Cell, BITS> {
         self.cells.fetch_add(size, Relaxed);
         let number = self.used.fetch_add(1, Relaxed);
         let chunk = self.chunks.get(number).expect("evaluation stops when an arena is nearly full");
-        chunk.get_or_init(|| (0..size).map(|_| Cell::default()).collect());
-        (cursor.next, cursor.free) = ((number as u32) << BITS, size);
+        chunk.get_or_init(|| bytemuck::zeroed_slice_box(size));
+        (cursor.next, cursor.free) = ((number as u32) << BITS, size.min(1 << BITS));
     }
 
     pub(super) fn size(&self) -> usize {
@@ -73,7 +83,7 @@ impl Cursor {
     /// Takes the `len` cells that were last reserved.
     #[inline(always)]
     pub(super) fn advance(&mut self, len: usize) {
-        self.next += len as u32;
-        self.free -= len;
+        self.next = self.next.wrapping_add(len as u32);
+        self.free = self.free.saturating_sub(len);
     }
 }

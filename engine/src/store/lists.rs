@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use smallvec::SmallVec;
+
 use super::arena::{Arena, Cursor};
 use super::index::{Index, mix};
 use crate::value::Value;
@@ -30,21 +32,51 @@ impl Lists {
         List { tag: (header >> 32) as u32, items: &words[1..=header as u32 as usize] }
     }
 
+    #[inline(always)]
+    pub(super) fn prefetch(&self, address: u32) {
+        self.words.prefetch(address);
+    }
+
     pub(super) fn intern(&self, cursor: &mut Cursor, tag: u32, items: &[Value]) -> u32 {
-        let header = u64::from(tag) << 32 | items.len() as u64;
-        let hash = items.iter().fold(mix(0, header), |hash, item| mix(hash, item.0));
+        self.intern_from(cursor, tag, items.iter().copied())
+    }
+
+    #[inline]
+    pub(super) fn intern_from(
+        &self,
+        cursor: &mut Cursor,
+        tag: u32,
+        items: impl ExactSizeIterator<Item = Value> + Clone,
+    ) -> u32 {
+        let (header, hash) = (header(tag, items.len()), hash(tag, items.clone()));
         let is_match = |address| {
             let list = self.get(address);
-            list.tag == tag && list.iter().eq(items.iter().copied())
+            list.tag == tag && list.iter().eq(items.clone())
         };
-        self.index.intern(hash, is_match, || {
+        let (address, is_new) = self.index.intern(hash, is_match, || {
             let address = self.words.reserve(cursor, items.len() + 1);
-            cursor.advance(items.len() + 1);
             let words = self.words.from(address);
             words[0].store(header, Relaxed);
-            words[1..].iter().zip(items).for_each(|(word, item)| word.store(item.0, Relaxed));
+            words[1..]
+                .iter()
+                .zip(items.clone())
+                .for_each(|(word, item)| word.store(item.0, Relaxed));
             address
-        })
+        });
+        cursor.advance(if is_new { items.len() + 1 } else { 0 });
+        address
+    }
+
+    /// Fetches, side by side, what interning these lists will read.
+    #[inline]
+    pub(super) fn prefetch_lists(
+        &self,
+        tag: u32,
+        lists: impl Iterator<Item: ExactSizeIterator<Item = Value>>,
+    ) {
+        let hashes: SmallVec<[u64; 32]> = lists.map(|items| hash(tag, items)).collect();
+        hashes.iter().for_each(|&hash| self.index.prefetch(hash));
+        hashes.iter().filter_map(|&hash| self.index.guess(hash)).for_each(|it| self.prefetch(it));
     }
 
     pub(super) fn size(&self) -> usize {
@@ -54,6 +86,16 @@ impl Lists {
     pub(super) fn is_nearly_full(&self) -> bool {
         self.words.is_nearly_full()
     }
+}
+
+fn header(tag: u32, len: usize) -> u64 {
+    u64::from(tag) << 32 | len as u64
+}
+
+#[inline(always)]
+fn hash(tag: u32, items: impl ExactSizeIterator<Item = Value>) -> u64 {
+    let start = mix(0, header(tag, items.len()));
+    items.fold(start, |hash, item| mix(hash, item.0))
 }
 
 impl<'s> List<'s> {

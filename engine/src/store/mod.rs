@@ -11,6 +11,7 @@ mod distributions;
 mod index;
 mod labels;
 mod lists;
+mod targets;
 mod terms;
 
 use std::sync::Arc;
@@ -20,15 +21,18 @@ use indexmap::IndexSet;
 use num_rational::BigRational;
 use parking_lot::RwLock;
 
-pub(crate) use answers::{Answer, Entries, Entry, Lazy, Query, Question, Reading, Target};
+pub(crate) use answers::{
+    Answer, Entries, Entry, LabelFilter, Lazy, Query, Question, Reading, Target,
+};
 use arena::{Arena, Cursor};
 pub use asks::{Ask, Part};
 use index::Index;
+pub(crate) use index::mix;
 pub use labels::Member;
 use lists::Lists;
 
 use crate::rational::{Rational, Repr};
-use crate::value::{Term, Value};
+use crate::value::Value;
 
 /// Gives meaning to handles.
 pub struct Store {
@@ -52,8 +56,8 @@ pub(crate) struct Cursors {
     answers: Cursor,
     /// Recent membership tests.
     verdicts: labels::Verdicts,
-    branches: Vec<[Value; 2]>,
-    deferred: Vec<(Term, u32)>,
+    branches: Vec<distributions::Branch>,
+    climbs: targets::Climbs,
 }
 
 /// Adds to a store.

@@ -4,16 +4,18 @@
 //! caller has just touched, and only then in the shared index. Every thread tries the same places
 //! in the same order, so a term is created once.
 
+use std::num::NonZeroU32;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use std::sync::atomic::{AtomicU16, AtomicU32};
 
+use bytemuck::Zeroable;
 use smallvec::SmallVec;
 
 use super::index::mix;
-use super::{Store, Writer};
+use super::{Answer, Store, Writer};
 use crate::value::{Distribution, Head, NOT_A_TERM, Operator, Term, Value};
 
-#[derive(Default)]
+#[derive(Zeroable)]
 #[repr(align(32))]
 pub(super) struct Node {
     head: AtomicU32,
@@ -21,7 +23,7 @@ pub(super) struct Node {
     arguments: [AtomicU32; 2],
     /// The finished answer to this query, or 0.
     pub(super) answer: AtomicU32,
-    /// Non-zero once the term is known to be a state.
+    /// `REACHED` once the term is known to be a state, and its normal answer once it is expanded.
     reached: AtomicU32,
     parents: [AtomicU32; 2],
     /// Part of each parent's hash, which spares fetching one that cannot match. 0 says nothing.
@@ -33,6 +35,9 @@ pub(super) type Shape = [u32; 3];
 
 /// Set in the head of a term that has more than two arguments.
 const WIDE: u32 = 1 << 31;
+
+/// No answer has this address.
+const REACHED: u32 = 1;
 
 impl Node {
     #[inline(always)]
@@ -74,6 +79,11 @@ impl Store {
         self.lists.get(self.head(term).0).iter()
     }
 
+    pub(crate) fn head_parts(&self, head: Head) -> (Operator, impl Iterator<Item = Value>) {
+        let list = self.lists.get(head.0);
+        (Operator(list.tag), list.iter())
+    }
+
     /// An argument of a term; one in a `term` position is a Dirac distribution.
     #[inline(always)]
     pub fn argument(&self, term: Term, position: usize) -> Distribution {
@@ -85,17 +95,90 @@ impl Store {
         }
     }
 
+    /// All the arguments of a term.
+    pub(crate) fn arguments(&self, term: Term) -> impl Iterator<Item = Distribution> {
+        let count = match self.node(term.0).shape() {
+            [head, _, rest] if head & WIDE != 0 => 1 + self.lists.get(rest & !NOT_A_TERM).len(),
+            [_, first, second] => usize::from(first != 0) + usize::from(second != 0),
+        };
+        (0..count).map(move |position| self.argument(term, position))
+    }
+
     /// Marks a term as a state. Exactly one caller is told that it is new.
     #[inline(always)]
     pub(crate) fn reach(&self, term: Term) -> bool {
         let reached = &self.node(term.0).reached;
-        reached.load(Relaxed) == 0 && reached.swap(1, Relaxed) == 0
+        reached.load(Relaxed) == 0 && reached.compare_exchange(0, REACHED, Relaxed, Relaxed).is_ok()
+    }
+
+    /// Keeps the normal answer of a state. The memo may lose it to a racing thread's equivalent one.
+    #[inline(always)]
+    pub(crate) fn expand(&self, state: Term, answer: Answer) {
+        self.node(state.0).reached.store(answer.0.get(), Relaxed);
+    }
+
+    /// That answer. No worker may be busy.
+    #[inline]
+    pub(crate) fn expansion(&self, state: Term) -> Option<Answer> {
+        NonZeroU32::new(self.node(state.0).reached.load(Relaxed))
+            .filter(|it| it.get() != REACHED)
+            .map(Answer)
     }
 
     /// Takes that mark away. No worker may be busy.
     #[inline]
     pub(crate) fn unreach(&self, term: Term) {
         self.node(term.0).reached.store(0, Relaxed);
+    }
+
+    /// Starts to fetch a term, or the list of a proper distribution.
+    #[inline(always)]
+    pub(crate) fn prefetch_target(&self, target: Distribution) {
+        match target.as_dirac() {
+            Some(term) => self.terms.prefetch(term.0),
+            None => self.distributions.prefetch(target.0 & !NOT_A_TERM),
+        }
+    }
+
+    /// Starts to fetch what answering the next few of `terms` will read. Called for each in turn,
+    /// it follows every term to its arguments and to their answers.
+    #[inline(always)]
+    pub(crate) fn prefetch_ahead(&self, terms: &[Term]) {
+        let arguments = |ahead: usize| {
+            let [_, first, second] = terms.get(ahead).map_or([0; 3], |it| self.node(it.0).shape());
+            [first, second].into_iter().filter(|&word| as_term(word) != 0)
+        };
+        terms.get(6).into_iter().for_each(|term| self.terms.prefetch(term.0));
+        arguments(4).for_each(|argument| self.terms.prefetch(argument));
+        for argument in arguments(2) {
+            let node = self.node(argument);
+            match node.answer.load(Relaxed) {
+                0 => self.terms.prefetch(youngest(node.shape())),
+                answer => self.prefetch_answer(answer),
+            }
+        }
+    }
+
+    /// Fetches, side by side, the nodes that interning these will read.
+    #[inline(always)]
+    pub(super) fn prefetch_terms(&self, shapes: impl Iterator<Item = Shape>) {
+        let mut indexed = SmallVec::<[u64; 32]>::new();
+        for shape in shapes {
+            let (host, hash) = (self.node(youngest(shape)), hash(shape));
+            match host.parent_tags.each_ref().map(|it| it.load(Relaxed)) {
+                [first, second] if first == tag(hash) || second == tag(hash) => {
+                    self.terms
+                        .prefetch(host.parents[usize::from(first != tag(hash))].load(Relaxed));
+                }
+                [_, 0] => {}
+                _ => {
+                    self.term_index.prefetch(hash);
+                    indexed.push(hash);
+                }
+            }
+        }
+        let found = indexed.iter().filter_map(|&hash| self.term_index.guess(hash));
+        found.for_each(|address| self.terms.prefetch(address));
     }
 }
 
@@ -119,37 +202,27 @@ impl Writer<'_> {
         self.intern(shape)
     }
 
-    /// `term`, of one or two arguments, with each outcome of `argument` in place of one of them.
+    /// Applies a head to each of `arguments`, whose second word is 0 if the head takes one.
     #[inline]
-    pub(crate) fn replace(
+    pub(crate) fn terms(
         &mut self,
-        term: Term,
-        position: usize,
-        argument: Distribution,
-    ) -> Distribution {
-        let mut shape = self.store.node(term.0).shape();
-        if let Some(only) = argument.as_dirac() {
-            shape[1 + position] = only.0;
-            return self.intern(shape).into();
-        }
-        let branches: SmallVec<[[Value; 2]; 4]> = (self.store.weighted(argument))
-            .map(|(outcome, weight)| {
-                shape[1 + position] = outcome.0;
-                [self.intern(shape).into(), weight]
-            })
-            .collect();
-        self.distinct_branches(&mut { branches })
+        head: Head,
+        arguments: &[[Term; 2]],
+        mut take: impl FnMut(usize, Term),
+    ) {
+        let shapes = || arguments.iter().map(|[first, second]| [head.0, first.0, second.0]);
+        shapes().for_each(|shape| self.store.terms.prefetch(youngest(shape)));
+        self.store.prefetch_terms(shapes());
+        shapes().enumerate().for_each(|(position, shape)| take(position, self.intern(shape)));
     }
 
-    #[inline]
-    fn intern(&mut self, shape: Shape) -> Term {
-        let as_term = |word: u32| if word & NOT_A_TERM == 0 { word } else { 0 };
-        let youngest = as_term(shape[1]).max(as_term(shape[2]));
-        let hash = hash(shape);
+    #[inline(always)]
+    pub(super) fn intern(&mut self, shape: Shape) -> Term {
+        let youngest = youngest(shape);
         if youngest != 0 {
             let store = self.store;
             let host = store.node(youngest);
-            let tag = (hash >> 32) as u16 | 1;
+            let tag = tag(hash(shape));
             for (slot, slot_tag) in host.parents.iter().zip(&host.parent_tags) {
                 let mut parent = slot.load(Acquire);
                 if parent == 0 {
@@ -173,22 +246,42 @@ impl Writer<'_> {
         Term(self.intern_in_index(shape))
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn intern_in_index(&mut self, shape: Shape) -> u32 {
         let (store, cursor) = (self.store, &mut self.cursors.terms);
         let is_match = |address| store.node(address).shape() == shape;
-        store.term_index.intern(hash(shape), is_match, || {
+        let (address, is_new) = store.term_index.intern(hash(shape), is_match, || {
             let fresh = store.terms.reserve(cursor, 1);
-            cursor.advance(1);
             store.node(fresh).set_shape(shape);
             fresh
-        })
+        });
+        cursor.advance(is_new.into());
+        address
     }
 }
 
-#[inline]
+/// An argument word if it is a term, and otherwise 0.
+#[inline(always)]
+fn as_term(word: u32) -> u32 {
+    if word & NOT_A_TERM == 0 { word } else { 0 }
+}
+
+#[inline(always)]
+fn youngest([_, first, second]: Shape) -> u32 {
+    as_term(first).max(as_term(second))
+}
+
+#[inline(always)]
 fn hash([head, first, second]: Shape) -> u64 {
-    mix(mix(0, head.into()), u64::from(first) << 32 | u64::from(second))
+    mix(
+        u64::from(head).wrapping_mul(0xd6e8_feb8_6659_fd93),
+        u64::from(first) << 32 | u64::from(second),
+    )
+}
+
+#[inline(always)]
+fn tag(hash: u64) -> u16 {
+    (hash >> 32) as u16 | 1
 }
 
 #[cfg(test)]

@@ -181,7 +181,7 @@ impl Driver for Collector<'_> {
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, trail: Trail) -> Outcome {
         let source = self.group.0;
         if let (Target::Built(target), Some(plan)) =
-            (machine.writer.build(source, entry).target(), self.plan)
+            (machine.writer.built(source, entry).target(), self.plan)
         {
             let conclusion = ClosedLiteral { source, label: entry.label(), target };
             match self.view {

@@ -122,7 +122,7 @@ fn collect(collector: &mut Collector, machine: &mut Machine, query: Query) -> Ou
     machine.begin(question);
     let program = collector.program;
     if ask.as_label().is_some() {
-        for &plan in program.rules(machine.store, term).into_iter().flatten() {
+        for plan in program.rules(machine.store, term).iter() {
             collector.plan = Some(plan);
             Interpreter::new(machine, program, collector, plan, &mut Vec::new(), question)
                 .start(None)?;
@@ -130,12 +130,12 @@ fn collect(collector: &mut Collector, machine: &mut Machine, query: Query) -> Ou
         return Ok(());
     }
     let transitions = machine.writer.query(term, ask, reading);
-    machine.log.iter_mut().for_each(|log| log.read(transitions, query));
+    machine.read(transitions, query);
     let Some(answer) = crate::eval::Driver::demand(collector, machine, transitions)? else {
         return Ok(());
     };
     for entry in machine.store.entries(answer).iter() {
-        if let Target::Built(target) = machine.writer.build(term, entry).target() {
+        if let Target::Built(target) = machine.writer.built(term, entry).target() {
             collector.offer(ClosedLiteral { source: term, label: entry.label(), target });
         }
     }

@@ -144,15 +144,23 @@ impl Workshop {
                     "an infinite system can be cut with --depth".to_owned(),
                 );
             }
+            Limit::UniverseSize => {
+                let what =
+                    format!("limit reached: the universe has more than {} terms", Limits::UNIVERSE);
+                return (what, "lower its size".to_owned());
+            }
+            Limit::Peer => {
+                return ("another process stopped".to_owned(), "see its messages".to_owned());
+            }
             Limit::Range => {
                 return (
-                    format!("a range has more than {} members", Limits::RANGE),
+                    format!("limit reached: a range has more than {} members", Limits::RANGE),
                     "narrow it".to_owned(),
                 );
             }
             Limit::Capacity => {
                 return (
-                    "the term store is full".to_owned(),
+                    "limit reached: the term store is full".to_owned(),
                     "cut the system with --depth".to_owned(),
                 );
             }

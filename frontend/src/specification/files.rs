@@ -4,15 +4,16 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::Origin;
+use ptss_engine::{Options, Origin};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Revision, Specification, Text, Workshop};
 use crate::diagnostic::{Diagnostic, Report, Severity};
+use crate::file;
 use crate::load::{Item, Loader};
 use crate::names::{Module, ModuleId, ROOT};
 use crate::parser::{self, Goal, Parsed, Problems};
-use crate::source::{self, Source};
+use crate::source::Source;
 use crate::syntax::{Id, Statement, Tree};
 
 /// The value of a `-D`.
@@ -55,6 +56,9 @@ impl Specification {
             (&mut self.workshop, self.state.names.modules.clone(), Problems::default());
         let (path, root) = match workshop.text.clone() {
             Text::File(path) => (path.clone(), workshop.read(&path)?),
+            Text::Buffer(path, text) => {
+                (path.clone(), workshop.sources.add(&file::name(&path), text))
+            }
             Text::Given(text) => (PathBuf::from("<text>"), workshop.sources.add("<text>", text)),
         };
         let unloaded =
@@ -99,6 +103,18 @@ impl Specification {
         self.state.universe.is_built = false;
     }
 
+    /// A hash of all that decides its system, which is the same on every machine.
+    pub fn fingerprint(&self, options: Options) -> u64 {
+        let choices = format!("{:?} {}", options.depth, self.workshop.settings.universe);
+        hash_texts(self.workshop.sources.texts().chain([choices.as_str()]))
+    }
+
+    /// What it has read from standard input.
+    pub fn standard_input(&self) -> &str {
+        let file = self.workshop.files.iter().find(|(path, _)| path == Path::new("-"));
+        file.and_then(|(_, source)| source.as_ref()).map_or("", |source| &source.text)
+    }
+
     /// Each file read since the last [`Self::take_files`], with a hash of its text.
     pub(crate) fn file_hashes(&self) -> Vec<(PathBuf, u64)> {
         let hash = |(path, source): &crate::load::File| {
@@ -122,10 +138,14 @@ impl Specification {
             .flatten()
             .map(|source| &source.text)
             .chain(overrides.into_iter().flat_map(<[_; 2]>::from));
-        let mut hash = Xxh3::new();
-        texts.flat_map(|text| [text.as_bytes(), b"\0"]).for_each(|bytes| hash.update(bytes));
-        (paths, hash.digest())
+        (paths, hash_texts(texts.map(String::as_str)))
     }
+}
+
+fn hash_texts<'t>(texts: impl Iterator<Item = &'t str>) -> u64 {
+    let mut hash = Xxh3::new();
+    texts.flat_map(|text| [text.as_bytes(), b"\0"]).for_each(|bytes| hash.update(bytes));
+    hash.digest()
 }
 
 impl Workshop {
@@ -144,13 +164,9 @@ impl Workshop {
     }
 
     fn read(&mut self, path: &Path) -> Result<Arc<Source>, Report> {
-        let name =
-            if path == Path::new("-") { "<stdin>".to_owned() } else { path.display().to_string() };
-        let source = source::read(path).map(|text| self.sources.add(&name, text));
+        let source = file::read(path).map(|(name, text)| self.sources.add(&name, text));
         self.files.push((path.to_owned(), source.as_ref().ok().cloned()));
-        source.map_err(|error| {
-            Report::plain(Severity::Error, format!("cannot read `{name}`: {error}"))
-        })
+        source
     }
 
     /// The terms of the command line and of the file of terms, as statements.

@@ -15,6 +15,7 @@ mod strata;
 mod transaction;
 mod universe;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -44,6 +45,8 @@ pub type Changes = Vec<(Input, isize)>;
 pub enum Text {
     /// A file, or standard input for `-`.
     File(PathBuf),
+    /// The text of a file that is not to be read again.
+    Buffer(PathBuf, String),
     /// Text in memory, whose imports are relative to the current folder.
     Given(String),
 }
@@ -63,6 +66,8 @@ pub struct Settings {
     pub universe: bool,
     /// Whether the rules are only to be read, so that they need no universe.
     pub is_inspection: bool,
+    /// The threads that build a universe.
+    pub workers: NonZeroUsize,
     /// The limits on evaluation.
     pub limits: Limits,
     /// Watches and stops evaluation.
@@ -80,6 +85,7 @@ impl Settings {
             terms_file: None,
             universe: false,
             is_inspection: false,
+            workers: NonZeroUsize::MIN,
             limits: Limits::DEFAULT,
             monitor,
         }
@@ -215,7 +221,7 @@ impl Specification {
 
     /// Computes the transition system of the records that [`Self::load`] gave.
     pub fn evaluate(&self, inputs: Changes, options: Options) -> Result<System, Report> {
-        ptss_engine::evaluate(self.runtime(), options, inputs)
+        ptss_engine::evaluate(self.runtime(), options, inputs, None)
             .map_err(|failure| self.report_failure(failure))
     }
 
@@ -239,10 +245,8 @@ impl Specification {
     /// The roots, in the order in which they were given. Some may repeat.
     pub fn roots(&self) -> impl Iterator<Item = Term> {
         let given = self.products().flat_map(|it| &it.inputs);
-        given.chain(self.state.universe.inputs.iter()).filter_map(|input| match input {
-            Input::Root(term) => Some(*term),
-            _ => None,
-        })
+        let inputs = given.chain(self.state.universe.inputs.iter());
+        inputs.flat_map(|input| self.runtime().roots(input)).copied()
     }
 
     /// The store, the limits and the monitor.
@@ -264,16 +268,8 @@ impl Specification {
 /// An empty signature, and a workbench on an empty store.
 fn bench(settings: &Settings) -> (Arc<Signature>, Workbench) {
     let signature = Arc::new(Signature::default());
-    let names = signature.clone();
-    let label_text = Box::new(move |store: &_, label| Printer::new(store, &names).label(label));
-    (
-        signature,
-        Workbench::new(Arc::new(Runtime::new(
-            settings.limits,
-            settings.monitor.clone(),
-            label_text,
-        ))),
-    )
+    let runtime = Runtime::new(settings.limits, settings.monitor.clone(), signature.clone());
+    (signature, Workbench::new(Arc::new(runtime)))
 }
 
 impl Workshop {

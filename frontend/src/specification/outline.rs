@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use ptss_engine::{
-    Body, Family, Function, FunctionId, Input, Label, Literal, Operator, Origin, Premises, Rule,
-    Term, Workbench,
+    Body, Family, Function, FunctionId, Input, Label, Literal, Operator, Origin, PlanId, Premises,
+    Rule, Term, Workbench,
 };
 
 use super::Specification;
@@ -68,6 +68,16 @@ impl Specification {
         self.state.items.keys().filter_map(|id| {
             let stratum = self.state.clauses.get(id).and_then(|clause| clause.1);
             Some((self.state.products.get(id)?.rule.as_ref()?, stratum.unwrap_or(0)))
+        })
+    }
+
+    /// The plan of each `rule` and `def`, after that keyword.
+    pub fn plans(&self) -> impl Iterator<Item = (&'static str, PlanId)> {
+        self.state.items.iter().filter_map(|(id, item)| {
+            match self.state.products.get(id)?.inputs[..] {
+                [Input::Rule(plan)] => Some((item.parsed.statement.keyword(), plan)),
+                _ => None,
+            }
         })
     }
 

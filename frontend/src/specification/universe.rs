@@ -111,7 +111,9 @@ impl Transaction<'_> {
             };
             self.warnings.extend(variables.map(relative));
             if !rules.is_empty() || self.workshop.settings.universe {
-                terms = parts.values().map_while(|part| self.build(part)).flatten().collect();
+                let mut built = parts.values().map_while(|part| self.build(part));
+                terms = built.next().unwrap_or_default();
+                terms.extend(built.flatten());
             }
         } else if !rules.is_empty() || self.workshop.settings.universe {
             terms = self.constants().unwrap_or_else(|| {
@@ -126,11 +128,10 @@ impl Transaction<'_> {
                 Vec::new()
             });
         }
-        let roots =
-            terms.iter().filter(|_| self.workshop.settings.universe).map(|&term| Input::Root(term));
-        let inputs: Vec<_> = roots
-            .chain(terms.iter().filter(|_| !rules.is_empty()).map(|&term| Input::Universe(term)))
-            .collect();
+        let ranged = terms.iter().take_while(|_| !rules.is_empty());
+        let mut inputs: Vec<_> = ranged.map(|&term| Input::Universe(term)).collect();
+        inputs
+            .extend(self.workshop.settings.universe.then(|| self.workshop.workbench.roots(terms)));
         self.changes.extend(
             before.iter().map(|&input| (input, -1)).chain(inputs.iter().map(|&input| (input, 1))),
         );
@@ -142,7 +143,8 @@ impl Transaction<'_> {
             return part.terms.iter().map(|term| Some(self.evaluate(term)?.term())).collect();
         };
         let size = self.evaluate(size)?.int();
-        let terms = self.workshop.workbench.universe(&part.terms, size);
+        let terms =
+            self.workshop.workbench.universe(&part.terms, size, self.workshop.settings.workers);
         terms
             .map_err(|fault| {
                 self.problems.errors.push(self.workshop.describe(&fault.at(part.origin)))

@@ -86,7 +86,9 @@ pub fn find_witness(
     options: Options,
 ) -> Outcome<Search> {
     let (universe, mut applications) = (Universe::new(specification)?, Vec::new());
-    inputs.retain(|(input, _)| !matches!(input, Input::Root(_) | Input::Universe(_)));
+    inputs.retain(|(input, _)| {
+        !matches!(input, Input::Root(_) | Input::Roots(_) | Input::Universe(_))
+    });
     inputs.extend(universe.terms.iter().flatten().map(|&term| (Input::Universe(term), 1)));
     let engine = Engine::start(specification.runtime(), options, None)
         .map_err(|failure| specification.report_failure(failure))?;

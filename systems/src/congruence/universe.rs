@@ -115,9 +115,9 @@ fn declared(specification: &mut Specification) -> Outcome<Set<Term>> {
     for (size, pieces) in statements {
         let bench = specification.workbench();
         let terms = match size {
-            Some(size) => {
-                bench.evaluate(&size).and_then(|size| bench.universe(&pieces, size.int()))
-            }
+            Some(size) => bench
+                .evaluate(&size)
+                .and_then(|size| bench.universe(&pieces, size.int(), std::num::NonZeroUsize::MIN)),
             None => pieces.iter().map(|piece| Ok(bench.evaluate(piece)?.term())).collect(),
         };
         all.extend(terms.map_err(|fault| specification.report_failure(fault.into()))?);

@@ -1,35 +1,34 @@
 //! One worker's part in the search for states.
 //!
 //! The search is breadth-first and goes in steps, one for each timestamp. In a step every worker
-//! expands its share of a level and tells all the others what it found, so all take the same next
+//! expands what it can get of a level and tells all the others what it found, so all take the same next
 //! decision. A level ends only when the general path has answered its last waiting state. Depths
 //! and the set of faults met are therefore the same for any number of workers.
 //!
-//! A worker that holds a whole level, and finds the next one small, carries on within the step:
-//! a long thin system does not pay for coordination at every state.
+//! A small level goes to the leader alone, which carries on within the step while the next is small
+//! too: a long thin system does not pay for coordination at every state.
+
+mod level;
 
 use std::mem::take;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::editor::Editor;
+use super::editor::{Editor, Guess};
 use super::messages::{LEADER, Message, Outbox, Report};
+use super::share::{RUN, Share};
+use super::spread::Spread;
 use super::well_founded::InstanceId;
 use super::{Input, Mode, Options};
 use crate::code::{Machine, Scratch};
 use crate::edits::{Change, Log, Source};
 use crate::eval::{Fused, Grounder, Instance, Program};
 use crate::fault::{Fault, FaultId, Limit, Outcome};
+use crate::parcel::Parcel;
 use crate::runtime::Runtime;
-use crate::store::{Answer, Reading, Target};
+use crate::store::Reading;
 use crate::system::{Expansion, Summary};
 use crate::value::Term;
-
-/// States are dealt out in runs of this many, which were built together and lie close in memory.
-const RUN: usize = 256;
-
-/// The most states that a worker expands in one step by carrying on alone.
-const SOLO: usize = 1 << 16;
 
 pub(super) struct Explorer {
     runtime: Arc<Runtime>,
@@ -42,8 +41,9 @@ struct Search {
     worker: usize,
     program: Program,
     fused: Fused,
-    /// This worker's share of the next level, and the reports on that level so far.
-    next: Vec<Term>,
+    spread: Option<Spread>,
+    /// The next level, and the reports on it so far.
+    next: Vec<Arc<Share>>,
     level: Report,
     /// States of the current level that wait for the general path.
     waiting: Vec<Term>,
@@ -73,7 +73,10 @@ struct Search {
 #[derive(Default)]
 struct Calls {
     begin: bool,
-    roots: Vec<(Term, isize)>,
+    roots: Vec<(Input, isize)>,
+    arrivals: Option<(Vec<Parcel>, Report)>,
+    refresh: Option<Arc<Share>>,
+    refreshed: bool,
     ground: bool,
     retry: bool,
     reported: bool,
@@ -81,14 +84,17 @@ struct Calls {
 }
 
 impl Explorer {
-    pub(super) fn new(runtime: Arc<Runtime>, options: Options, mode: Mode, worker: usize) -> Self {
+    pub(super) fn new(runtime: Arc<Runtime>, options: Options, mode: &Mode, worker: usize) -> Self {
         let mut scratch = Scratch::default();
         scratch.log = mode.takes_edits.then(Log::default);
+        let (spread, mut fused) = (mode.cluster.clone().map(Spread::new), Fused::default());
+        fused.forgets_goals = spread.as_ref().is_some_and(|spread| !spread.keeps_transitions());
         let search = Search {
             options,
             worker,
             program: Program::default(),
-            fused: Fused::default(),
+            fused,
+            spread,
             next: Vec::new(),
             level: Report::default(),
             waiting: Vec::new(),
@@ -134,25 +140,73 @@ impl Search {
             self.fused.reset();
         }
         if calls.begin && self.worker == LEADER {
-            self.begin(machine, calls.roots)
+            self.begin(machine, &calls.roots)
+        } else if let Some(share) = calls.refresh {
+            self.refresh(machine, &share);
+            Ok(())
+        } else if calls.refreshed {
+            self.resume(machine)
         } else if calls.ground {
             self.ground(machine)
         } else if calls.retry && self.is_deriving {
             self.derive(machine)
         } else if calls.retry && !self.waiting.is_empty() {
-            let states = take(&mut self.waiting);
-            self.expand_level(machine, states, false)
+            let waiting = Share::new(self.worker, take(&mut self.waiting), 1);
+            self.expand_level(machine, vec![Arc::new(waiting)], false)
+        } else if let Some((parcels, report)) = calls.arrivals {
+            self.unpack(machine, &parcels, report)
         } else if calls.reported && !calls.wait {
-            let (level, states) = (take(&mut self.level), take(&mut self.next));
-            self.depth = level.depth;
-            match states.len() {
-                _ if level.is_faulty || level.found == 0 => self.finish(machine, level.is_faulty),
-                0 => Ok(()),
-                share => self.expand_level(machine, states, share == level.found),
-            }
+            self.next_level(machine)
         } else {
             Ok(())
         }
+    }
+
+    /// Goes on once a level has been expanded.
+    fn next_level(&mut self, machine: &mut Machine) -> Outcome {
+        let found: usize = self.next.iter().map(|share| share.len()).sum();
+        if !self.level.is_settled && self.spread.as_ref().is_some_and(Spread::is_spread) {
+            return self.swap(machine, found > 0);
+        }
+        let (level, shares, is_wide) = (take(&mut self.level), take(&mut self.next), found > RUN);
+        self.depth = level.depth;
+        if level.is_faulty || found == 0 && !level.is_busy {
+            return self.finish(machine, level.is_faulty);
+        }
+        let mut is_alone = !is_wide;
+        if let Some(spread) = &mut self.spread {
+            spread.begin_level(is_wide);
+            is_alone = !spread.is_spread();
+        }
+        if is_wide || self.worker == LEADER {
+            self.expand_level(machine, shares, is_alone)?;
+        }
+        Ok(())
+    }
+
+    /// The leader swaps letters with the other processes, and deals out their parcels.
+    fn swap(&mut self, machine: &mut Machine, has_found: bool) -> Outcome {
+        let Some(spread) = self.spread.as_mut().filter(|_| self.worker == LEADER) else {
+            return Ok(());
+        };
+        let (mut parcels, report) = spread.swap(machine, has_found, &mut self.outbox)?;
+        for worker in (0..self.options.workers.get()).rev() {
+            let part = parcels.split_off(parcels.len() - parcels.len() / (worker + 1));
+            self.outbox.messages.push((worker, Message::Arrivals(part, report)));
+        }
+        Ok(())
+    }
+
+    /// This takes a step of its own, since every state of a level is marked before any is expanded.
+    fn unpack(&mut self, machine: &mut Machine, parcels: &[Parcel], report: Report) -> Outcome {
+        let mut states = Vec::new();
+        for parcel in parcels {
+            machine.runtime.check()?;
+            let sent = parcel.unpack(&mut machine.writer).ok_or(Limit::Peer)?;
+            states.extend(sent.into_iter().filter(|&state| machine.store.reach(state)));
+        }
+        self.announce(states, report);
+        Ok(())
     }
 
     fn receive(&mut self, machine: &mut Machine, message: Message, calls: &mut Calls) {
@@ -169,13 +223,20 @@ impl Search {
                 });
                 calls.begin = true;
             }
-            Message::States(mut states) => self.next.append(&mut states),
-            Message::Report(report) => {
+            Message::Report(report, share) => {
+                self.next.push(share);
                 self.level.depth = self.level.depth.max(report.depth);
-                self.level.found += report.found;
                 self.level.is_faulty |= report.is_faulty;
+                self.level.is_settled |= report.is_settled;
+                self.level.is_busy |= report.is_busy;
                 (calls.reported, calls.wait) = (true, calls.wait || report.is_waiting);
             }
+            Message::Departures(departures) => {
+                if let Some(spread) = &mut self.spread {
+                    spread.receive(departures);
+                }
+            }
+            Message::Arrivals(parcels, report) => calls.arrivals = Some((parcels, report)),
             Message::Expanded(levels, summary, log) => {
                 if let Some(editor) = &mut self.editor {
                     editor.receive(levels, summary, log);
@@ -188,6 +249,8 @@ impl Search {
             Message::Truth(changes) => {
                 changes.into_iter().for_each(|(atom, change)| self.grounder.learn(atom, change))
             }
+            Message::Refresh(share) => calls.refresh = Some(share),
+            Message::Refreshed => calls.refreshed = true,
             Message::Solved => calls.retry = true,
         }
     }
@@ -211,7 +274,7 @@ impl Search {
                 self.program.update_universe(term, change);
                 note(Change::Source(Source::Universe));
             }
-            Input::Root(term) => calls.roots.push((term, change)),
+            Input::Root(_) | Input::Roots(_) => calls.roots.push((input, change)),
             Input::Asked(term, ask) => {
                 if let Some(editor) = self.editor.as_mut().filter(|_| change > 0) {
                     editor.asked.push(machine.writer.query(term, ask, Reading::Model));
@@ -221,14 +284,54 @@ impl Search {
         }
     }
 
-    /// Starts an epoch's search.
-    fn begin(&mut self, machine: &mut Machine, roots: Vec<(Term, isize)>) -> Outcome {
-        let (seeds, depth, states) = match &mut self.editor {
-            Some(editor) => {
-                editor.begin(machine, &self.program, &mut self.fused, roots, self.options)
-            }
-            None => (roots.into_iter().map(|(root, _)| root).collect(), 0, 0),
+    /// Starts an epoch.
+    fn begin(&mut self, machine: &mut Machine, roots: &[(Input, isize)]) -> Outcome {
+        let runtime = machine.runtime;
+        let roots = roots
+            .iter()
+            .flat_map(|(input, change)| runtime.roots(input).iter().map(|&root| (root, *change)));
+        let Some(editor) = &mut self.editor else {
+            return self.search(machine, (roots.map(|(root, _)| root).collect(), 0, 0));
         };
+        match editor.forget(machine, roots.collect(), self.options) {
+            Some(dirty) => {
+                let share = Share::new(LEADER, dirty, self.options.workers.get());
+                self.broadcast(&Message::Refresh(Arc::new(share)));
+                Ok(())
+            }
+            None => self.resume(machine),
+        }
+    }
+
+    /// Puts the answers of some states back into the memo, where the editor will look for them.
+    fn refresh(&mut self, machine: &mut Machine, share: &Share) {
+        let store = machine.store;
+        let mut guess = Guess::new(machine, &self.program, &mut self.fused, self.options);
+        for run in std::iter::from_fn(|| share.take()) {
+            for (position, &state) in run.iter().enumerate() {
+                store.prefetch_ahead(&run[position..]);
+                guess.answer(state);
+            }
+        }
+        drop(guess);
+        let log = machine.log.as_mut().map(|log| take(*log)).unwrap_or_default();
+        let messages = [Message::Expanded(Vec::new(), Summary::default(), log), Message::Refreshed];
+        self.outbox.messages.extend(messages.map(|message| (LEADER, message)));
+    }
+
+    /// Takes up the search where an edit calls for it.
+    fn resume(&mut self, machine: &mut Machine) -> Outcome {
+        let Some(editor) = &mut self.editor else { return Ok(()) };
+        let start = editor.begin(machine, &self.program, &mut self.fused, self.options);
+        self.search(machine, start)
+    }
+
+    /// Searches from some states at a depth, given the number of states that are known.
+    fn search(
+        &mut self,
+        machine: &mut Machine,
+        (mut seeds, depth, states): (Vec<Term>, u64, u64),
+    ) -> Outcome {
         machine.runtime.monitor.states.store(states, Relaxed);
         machine.runtime.monitor.expanded.store(states, Relaxed);
         self.fact_faults.retain(|_, count| *count != 0);
@@ -236,7 +339,8 @@ impl Search {
         if seeds.is_empty() || !self.fact_faults.is_empty() {
             return self.finish(machine, !self.fact_faults.is_empty());
         }
-        self.found.extend(seeds.into_iter().filter(|&seed| machine.store.reach(seed)));
+        seeds.retain(|&seed| machine.store.reach(seed));
+        self.found = seeds;
         self.report(machine, depth)
     }
 
@@ -290,144 +394,6 @@ impl Search {
         // Their truth values arrive at the next timestamp, together with this.
         self.outbox.messages.push((LEADER, Message::Demand(Vec::new())));
         Ok(false)
-    }
-
-    fn expand_level(
-        &mut self,
-        machine: &mut Machine,
-        mut states: Vec<Term>,
-        is_alone: bool,
-    ) -> Outcome {
-        loop {
-            let mut expansions = Vec::with_capacity(states.len());
-            for run in states.chunks(RUN) {
-                let before = expansions.len();
-                for &state in run {
-                    self.latest = Some(state);
-                    expansions.extend(self.expand(machine, state)?);
-                }
-                machine
-                    .runtime
-                    .monitor
-                    .expanded
-                    .fetch_add((expansions.len() - before) as u64, Relaxed);
-                self.count(machine)?;
-            }
-            self.expanded.push((self.depth, expansions));
-            let goes_on = is_alone
-                && (1..=RUN).contains(&self.found.len())
-                && self.waiting.is_empty()
-                && self.outbox.faults.is_empty()
-                && (self.summary.states as usize) < SOLO;
-            if !goes_on {
-                return self.report(machine, self.depth + 1);
-            }
-            states.clear();
-            std::mem::swap(&mut states, &mut self.found);
-            (self.depth, self.counted) = (self.depth + 1, 0);
-        }
-    }
-
-    /// `None` if the state has to wait.
-    #[inline]
-    fn expand(&mut self, machine: &mut Machine, state: Term) -> Outcome<Option<Expansion>> {
-        let store = machine.store;
-        let mut answer = None;
-        if self.options.depth.is_none_or(|limit| self.depth < limit) {
-            answer = self.answer(machine, state)?;
-            let Some(entries) = answer.map(|answer| store.entries(answer)) else {
-                self.waiting.push(state);
-                return Ok(None);
-            };
-            for entry in entries.iter() {
-                match entry.target() {
-                    Target::Built(target) => {
-                        self.found.extend(store.support(target).filter(|&term| store.reach(term)))
-                    }
-                    Target::Fault(fault) => self.outbox.faults.push(fault),
-                    Target::Deferred { .. } => unreachable!("the answer is normal"),
-                }
-            }
-        }
-        self.summary.count(store, answer, 1);
-        Ok(Some(Expansion { state, answer }))
-    }
-
-    /// The normal answer for a state, or `None` if the general path must give it.
-    #[inline]
-    fn answer(&mut self, machine: &mut Machine, state: Term) -> Outcome<Option<Answer>> {
-        let answer = match machine.store.memo(state.into()) {
-            None if self.options.general => {
-                self.fused.cyclic.push(state.into());
-                None
-            }
-            None => loop {
-                let answer = self.fused.answer(machine, &self.program, state.into(), true)?;
-                if answer.is_some() || self.worker != LEADER || !self.grounder.is_idle() {
-                    break answer;
-                }
-                // The leader need not wait for a step to ask itself.
-                self.fused.cyclic.drain(..).for_each(|query| self.grounder.demand(query));
-                if !self.advance_grounder(machine)? {
-                    break None;
-                }
-                self.fused.reset();
-            },
-            answer => answer,
-        };
-        Ok(answer.map(|answer| machine.writer.normal_answer(state, answer)))
-    }
-
-    /// Adds the states found lately to the total.
-    fn count(&mut self, machine: &Machine) -> Outcome {
-        let new =
-            (self.found.len() - std::mem::replace(&mut self.counted, self.found.len())) as u64;
-        let total = machine.runtime.monitor.states.fetch_add(new, Relaxed) + new;
-        let outcome = if total > machine.runtime.limits.states {
-            Err(Limit::States.into())
-        } else {
-            machine.runtime.check()
-        };
-        outcome.map_err(|limit| match self.found.last() {
-            Some(&state) => limit.on(state),
-            None => limit,
-        })
-    }
-
-    /// Deals out the states found, which lie at `depth`, and tells every worker how things stand.
-    fn report(&mut self, machine: &mut Machine, depth: u64) -> Outcome {
-        self.count(machine)?;
-        let workers = self.options.workers.get();
-        // A few states go to the leader, so that a thin system ends up with one worker.
-        let first = if self.found.len() <= RUN { LEADER } else { self.worker };
-        let mut shares = vec![Vec::new(); workers];
-        for (position, run) in self.found.chunks(RUN).enumerate() {
-            shares[(first + position) % workers].extend(run);
-        }
-        let shares = shares.into_iter().enumerate().filter(|(_, share)| !share.is_empty());
-        self.outbox.messages.extend(shares.map(|(worker, share)| (worker, Message::States(share))));
-        let (is_waiting, is_faulty) = (!self.waiting.is_empty(), !self.outbox.faults.is_empty());
-        if is_waiting {
-            self.outbox.messages.push((LEADER, Message::Demand(take(&mut self.fused.cyclic))));
-        }
-        self.broadcast(&Message::Report(Report {
-            depth,
-            found: self.found.len(),
-            is_waiting,
-            is_faulty,
-        }));
-        let (expanded, summary) = (take(&mut self.expanded), take(&mut self.summary));
-        if let Some(log) = &mut machine.log {
-            self.outbox.messages.push((LEADER, Message::Expanded(expanded, summary, take(log))));
-        } else {
-            self.outbox
-                .expansions
-                .extend(expanded.into_iter().flat_map(|level| level.1).map(|it| (it, 1)));
-            self.outbox.summary = summary;
-        }
-        self.found.clear();
-        self.counted = 0;
-        Ok(())
     }
 
     fn broadcast(&mut self, message: &Message) {

@@ -1,0 +1,182 @@
+//! `ptss` beside other tools, on the same systems.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
+use serde_json::{Value, json};
+use wait4::Wait4;
+
+use crate::sample::{Contestant, PTSS, Running, Sample, command, figure, ours, process, race};
+
+const MODELS: &str = "benches/peers/models";
+
+/// The sizes at which the slower peers take some seconds.
+const SCHEDULER: u32 = 14;
+const JOBS: u32 = 8;
+
+struct Peer {
+    name: &'static str,
+    /// A command that succeeds if it is installed, and how to install it.
+    needs: Option<(String, &'static str, &'static str)>,
+    rounds: usize,
+    /// Each workload, with us on all cores and on one worker, and the peer.
+    contests: Vec<(String, [Contestant<'static>; 2], Contestant<'static>)>,
+}
+
+fn peers() -> Vec<Peer> {
+    let python = ["target/peers/bin/python", "python3"]
+        .into_iter()
+        .find(|it| !it.contains('/') || std::fs::exists(it).unwrap_or(false));
+    let (python, own) =
+        (python.unwrap_or_default(), std::env::current_exe().expect("it has a path"));
+    let contest = |model: &str, peer| (format!("`{model}`"), ours(model), peer);
+    let (scheduler, jobs) = (format!("scheduler -D N={SCHEDULER}"), format!("jobs -D N={JOBS}"));
+    let storm = |name, arithmetic| Peer {
+        name,
+        needs: Some((python.to_owned(), "-c __import__('stormpy')", "pip install stormpy")),
+        rounds: 3,
+        contests: Vec::from([("consensus", 6), ("herman", 13)].map(|(model, n)| {
+            let peer = process(python, format!("{MODELS}/storm.py {model} {n} {arithmetic}"));
+            contest(&format!("{model} -D N={n}"), peer)
+        })),
+    };
+    let swipl = Some(("swipl".to_owned(), "--version", "apt install swi-prolog-nox"));
+    let prolog = |name, tabled, sizes: [u32; 2]| Peer {
+        name,
+        needs: swipl.clone(),
+        rounds: 3,
+        contests: Vec::from_iter(["scheduler", "jobs"].into_iter().zip(sizes).map(|(model, n)| {
+            contest(
+                &format!("{model} -D N={n}"),
+                process("swipl", format!("{MODELS}/{model}.pl {n} {tabled}")),
+            )
+        })),
+    };
+    let built_in =
+        |arguments| process(&own.to_string_lossy(), format!("{} {arguments}", crate::BUILT_IN));
+    let edits = ["", "--workers 1"].map(|workers| Box::new(move || edit(workers)) as Contestant);
+    vec![
+        storm("Storm, exact", "exact"),
+        storm("Storm, floating point", "float"),
+        prolog("SWI-Prolog, all tabled", "steps", [11, JOBS]),
+        prolog("SWI-Prolog, search tabled", "search", [SCHEDULER, JOBS]),
+        Peer {
+            name: "SWI-Prolog, incremental tabling",
+            needs: swipl.clone(),
+            rounds: 1,
+            contests: vec![(
+                format!("an edit in `{jobs}`"),
+                edits,
+                process("swipl", format!("{MODELS}/jobs_edited.pl {JOBS}")),
+            )],
+        },
+        Peer {
+            name: "Maude",
+            needs: Some(("maude".to_owned(), "--version", "apt install maude")),
+            rounds: 3,
+            contests: vec![contest(&scheduler, Box::new(maude))],
+        },
+        Peer {
+            name: "Ascent",
+            needs: None,
+            rounds: 3,
+            contests: vec![
+                contest(&scheduler, built_in(format!("ascent-scheduler {SCHEDULER}"))),
+                contest(
+                    "terms --universe --depth 1 -D SIZE=10",
+                    built_in("ascent-terms 10".to_owned()),
+                ),
+            ],
+        },
+        Peer {
+            name: "hand-written Rust",
+            needs: None,
+            rounds: 7,
+            contests: Vec::from([("consensus", 6), ("scheduler", 16)].map(|(model, n)| {
+                contest(&format!("{model} -D N={n}"), built_in(format!("{model} {n}")))
+            })),
+        },
+    ]
+}
+
+fn maude() -> Sample {
+    let phase = |i| if i == 0 { "go" } else { "wait" };
+    let ring: String = (0..SCHEDULER)
+        .map(|i| format!("cycler({}, {i}, {}) ", phase(i), (i + 1) % SCHEDULER))
+        .collect();
+    let mut maude = command("maude", &format!("-no-banner -batch {MODELS}/scheduler.maude"));
+    let (sample, output) =
+        Running::start(&mut maude, &format!("search {ring} =>! R:Ring .\nquit\n")).finish();
+    Sample { counts: [sample.counts[0], figure(&output, "rewrites"), None], ..sample }
+}
+
+/// The edits of `jobs_edited.pl`, timed from request to reply.
+fn edit(workers: &str) -> Sample {
+    let mut stream =
+        command(PTSS, &format!("stream specs/jobs.ptss -D N={JOBS} --summary {workers}"));
+    let mut child = stream.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().expect("it starts");
+    let mut input = child.stdin.take().expect("it is piped");
+    let mut replies =
+        BufReader::new(child.stdout.take().expect("it is piped")).lines().map_while(Result::ok);
+    let root = "watch(fold || for i in 1..N: Idle[i])";
+    let requests = [
+        json!({"add": [format!("rule added: {root} -risky[0]-> {root}")]}),
+        json!({"remove": ["rule added"]}),
+    ];
+    let mut reply = replies.next();
+    let mut times = [0, 1, 0, 1, 0].map(|request| {
+        let started = std::time::Instant::now();
+        input.write_all(format!("{}\n", requests[request]).as_bytes()).expect("it reads");
+        reply = replies.next();
+        started.elapsed().as_secs_f64()
+    });
+    drop(input);
+    times.sort_by(f64::total_cmp);
+    let reply: Value = serde_json::from_str(&reply.expect("it answers")).expect("it writes JSON");
+    let bytes = child.wait4().expect("it ends").rusage.maxrss as f64;
+    Sample {
+        seconds: times[2],
+        bytes,
+        counts: [reply["states"].as_f64(), reply["transitions"].as_f64(), None],
+    }
+}
+
+/// Prints the rows of the peers that are `wanted`, and gives each row's name and how many times as fast we are.
+pub(crate) fn table(wanted: impl Fn(&str) -> bool) -> Vec<(String, f64)> {
+    let (mut bars, mut notes) = (Vec::new(), Vec::new());
+    println!(
+        "| peer | workload | peer's run | ours | speed | on one worker | memory |\n|---|---|---|---|---|---|---|"
+    );
+    for Peer { name, needs, rounds, contests } in peers().into_iter().filter(|it| wanted(it.name)) {
+        if let Some((program, arguments, installing)) = needs
+            && !command(program, arguments).output().is_ok_and(|it| it.status.success())
+        {
+            notes.push(format!("Skipped {name}, which is missing. To install it: {installing}"));
+            continue;
+        }
+        for (workload, [all, one], peer) in contests {
+            let [peer, all, one] = race(rounds, [&peer, &all, &one]);
+            [all, one].iter().for_each(|ours| ours.assert_agrees(&peer));
+            let [speed, alone] = [all, one].map(|ours| peer.seconds / ours.seconds);
+            let cells = [
+                peer.cell(),
+                all.cell(),
+                times(speed),
+                times(alone),
+                times(all.bytes / peer.bytes),
+            ];
+            println!("| {name} | {workload} | {} |", cells.join(" | "));
+            bars.push((
+                format!("{name}: {}", workload.split(" -").next().unwrap_or("").replace('`', "")),
+                speed,
+            ));
+        }
+    }
+    println!("\n{}", notes.join("\n"));
+    bars
+}
+
+/// A ratio, to two or three digits.
+pub(crate) fn times(ratio: f64) -> String {
+    format!("{ratio:.*}×", if ratio < 3.0 { 2 } else { usize::from(ratio < 20.0) })
+}

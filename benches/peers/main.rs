@@ -1,0 +1,54 @@
+//! `ptss` against its peers, and against itself at other sizes: the tables of `docs/performance.md`.
+//!
+//! `cargo bench --bench peers -- WORD…` runs only the parts and peers whose names hold a word. Every
+//! sample is a whole process, and the counts of all contestants must agree.
+
+mod chart;
+mod compare;
+mod datalog;
+mod explorer;
+mod sample;
+mod scale;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Makes this program run one of the peers that are written in Rust, so that it starts with an empty heap.
+const BUILT_IN: &str = "--built-in";
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|it| it != "--bench").collect();
+    if let [flag, name, size] = &arguments[..]
+        && flag == BUILT_IN
+    {
+        let size: u32 = size.parse().expect("it is a number");
+        let [states, transitions, branches] = match name.as_str() {
+            "consensus" => explorer::consensus(size),
+            "scheduler" => explorer::scheduler(size),
+            "ascent-scheduler" => datalog::scheduler(size),
+            _ => datalog::terms(size as usize),
+        };
+        return println!("states: {states} transitions: {transitions} branches: {branches}");
+    }
+    let is_wanted = |name: &str| {
+        arguments.is_empty()
+            || arguments.iter().any(|word| name.to_lowercase().contains(&word.to_lowercase()))
+    };
+    let bars = compare::table(|peer| is_wanted(&format!("compare {peer}")));
+    if !bars.is_empty() {
+        let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/peers.svg");
+        std::fs::write(path, chart::bars(&bars)).expect("it has room");
+        println!("The chart is in {path}");
+    }
+    let parts: [(_, fn()); 5] = [
+        ("growth", scale::growth),
+        ("large", scale::large),
+        ("unguarded", scale::unguarded),
+        ("small", scale::small),
+        ("cluster", scale::cluster),
+    ];
+    for (_, part) in parts.into_iter().filter(|part| is_wanted(&format!("scale {}", part.0))) {
+        println!();
+        part();
+    }
+}

@@ -1,0 +1,153 @@
+//! Connecting every two processes, and checking that they are set to the same job.
+//!
+//! Timely can connect them too, but it waits for ever, and takes any caller for a peer.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream, ToSocketAddrs};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+const PAUSE: Duration = Duration::from_millis(5);
+
+/// How long one attempt to connect may take, and a caller to say who it is.
+const ATTEMPT: Duration = Duration::from_secs(2);
+
+const LONGEST_GREETING: u64 = 4096;
+
+/// What a process says of itself, as a line of JSON. Every version keeps these fields, so that any
+/// two can tell that they differ.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Greeting {
+    /// The version of the program.
+    pub ptss: String,
+    /// The number of the process.
+    pub process: usize,
+    /// How many it expects.
+    pub processes: usize,
+    /// A hash of all that decides the result.
+    pub job: u64,
+    /// Whether it needs the transitions. Only that of process 0 counts.
+    pub gathers: bool,
+}
+
+/// Why the processes did not meet.
+#[derive(Debug)]
+pub enum Refusal {
+    /// One is not there.
+    Missing(String),
+    /// One has another job.
+    Different(String),
+}
+
+/// Processes that agree.
+pub struct Meeting {
+    pub(crate) process: usize,
+    /// For each process but this one.
+    pub(crate) sockets: Vec<Option<TcpStream>>,
+    /// What process 0 said.
+    pub gathers: bool,
+}
+
+/// Calls the processes before this one and waits for those after it, for at most `patience`.
+/// `absence` may tell of one that will not come.
+pub fn meet(
+    listener: &TcpListener,
+    addresses: &[String],
+    ours: &Greeting,
+    patience: Duration,
+    mut absence: impl FnMut() -> Option<String>,
+) -> Result<Meeting, Refusal> {
+    let started = Instant::now();
+    let mut peers: Vec<Option<(TcpStream, Greeting)>> = addresses.iter().map(|_| None).collect();
+    listener
+        .set_nonblocking(true)
+        .map_err(|it| Refusal::Missing(format!("cannot listen: {it}")))?;
+    let mut cause = String::new();
+    while let Some(next) = (0..peers.len()).find(|&it| it != ours.process && peers[it].is_none()) {
+        let left = patience.saturating_sub(started.elapsed());
+        if let Some(message) = absence() {
+            return Err(Refusal::Missing(message));
+        } else if left.is_zero() {
+            compare(ours, &peers)?;
+            let (address, seconds) = (&addresses[next], patience.as_secs_f64());
+            let message =
+                format!("process {next} ({address}) did not come within {seconds} s{cause}");
+            return Err(Refusal::Missing(message));
+        }
+        let met = match next < ours.process {
+            true => call(&addresses[next], ours, left).inspect_err(|it| cause = format!(": {it}")),
+            false => answer(listener, ours),
+        };
+        let Ok((socket, theirs)) = met else {
+            std::thread::sleep(PAUSE);
+            continue;
+        };
+        let (process, count) = (theirs.process, theirs.processes);
+        let is_expected =
+            if next < ours.process { process == next } else { process > ours.process };
+        match peers.get_mut(process) {
+            Some(place @ None) if is_expected && count == ours.processes => {
+                *place = Some((socket, theirs));
+            }
+            _ => {
+                return Err(Refusal::Different(format!(
+                    "this is process {} of {}, and it was met by process {process} of {count}; give \
+                     all the same hosts file, and each its own --process",
+                    ours.process, ours.processes
+                )));
+            }
+        }
+        cause.clear();
+    }
+    // Only now, so that every process hears of a difference.
+    compare(ours, &peers)?;
+    let gathers = peers[0].as_ref().map_or(ours.gathers, |(_, first)| first.gathers);
+    let sockets = peers.into_iter().map(|peer| Some(peer?.0)).collect();
+    Ok(Meeting { process: ours.process, sockets, gathers })
+}
+
+fn compare(ours: &Greeting, peers: &[Option<(TcpStream, Greeting)>]) -> Result<(), Refusal> {
+    for (_, Greeting { ptss, process, job, .. }) in peers.iter().flatten() {
+        let difference = if *ptss != ours.ptss {
+            format!("runs ptss {ptss}, and this one {}; install one version everywhere", ours.ptss)
+        } else if *job != ours.job {
+            "has another specification; give all the same files, -D, roots and --depth".to_owned()
+        } else {
+            continue;
+        };
+        return Err(Refusal::Different(format!("process {process} {difference}")));
+    }
+    Ok(())
+}
+
+fn call(address: &str, ours: &Greeting, left: Duration) -> io::Result<(TcpStream, Greeting)> {
+    let mut socket = Err(io::Error::other("the name has no address"));
+    for address in address.to_socket_addrs()? {
+        socket = socket.or_else(|_| TcpStream::connect_timeout(&address, ATTEMPT));
+    }
+    let socket = socket?;
+    greet(&socket, ours)?;
+    // It answers once it has reached those before it.
+    hear(&socket, left).map(|theirs| (socket, theirs))
+}
+
+fn answer(listener: &TcpListener, ours: &Greeting) -> io::Result<(TcpStream, Greeting)> {
+    let (socket, _) = listener.accept()?;
+    socket.set_nonblocking(false)?;
+    let theirs = hear(&socket, ATTEMPT)?;
+    greet(&socket, ours).map(|()| (socket, theirs))
+}
+
+fn greet(mut socket: &TcpStream, ours: &Greeting) -> io::Result<()> {
+    socket.write_all((serde_json::to_string(ours)? + "\n").as_bytes())
+}
+
+fn hear(socket: &TcpStream, patience: Duration) -> io::Result<Greeting> {
+    socket.set_read_timeout(Some(patience))?;
+    let mut line = Vec::new();
+    // A byte at a time, since what follows the line is timely's.
+    BufReader::with_capacity(1, socket.take(LONGEST_GREETING)).read_until(b'\n', &mut line)?;
+    socket.set_read_timeout(None)?;
+    serde_json::from_slice(&line).map_err(|_| io::Error::other("what answers there is not ptss"))
+}

@@ -1,0 +1,220 @@
+//! A search that is spread over the processes of a cluster.
+//!
+//! Each process runs the whole dataflow on a store of its own, and expands the states whose
+//! structural hash falls to it. After each level, the leaders swap one letter each. Until a level is
+//! wide, every process explores everything, so a thin system costs no messages.
+
+use std::mem::take;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use serde::{Deserialize, Serialize};
+
+use super::messages::{Outbox, Report};
+use crate::code::Machine;
+use crate::fault::{Fault, FaultId, Limit, Outcome};
+use crate::parcel::{self, Hasher, Packer, Parcel};
+use crate::runtime::Runtime;
+use crate::store::Answer;
+use crate::system::Summary;
+use crate::value::{PlanId, Term};
+
+/// A parcel is sealed once it has this many nodes, so that several workers can unpack a level.
+const PARCEL: usize = 1 << 15;
+
+/// The other processes, as one of them sees them.
+pub trait Cluster: Send + Sync {
+    /// This process's number, and how many there are.
+    fn place(&self) -> (usize, usize);
+
+    /// Whether process 0 needs the transitions of all states. If not, it learns only their number.
+    fn gathers(&self) -> bool;
+
+    /// Sends each other process its letter, and waits for one from each. `None` if a process has
+    /// stopped, or once `is_stopped` says so.
+    fn swap(&self, letters: Vec<Vec<u8>>, is_stopped: &dyn Fn() -> bool) -> Option<Vec<Vec<u8>>>;
+}
+
+/// What a worker has for the other processes after a step.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Departures {
+    parcels: Vec<(usize, Parcel)>,
+    faults: Vec<FaultId>,
+    summary: Summary,
+    /// The size of what it expanded as every other process did.
+    repeated: Summary,
+}
+
+/// What one process tells another after a level.
+#[derive(Serialize, Deserialize)]
+struct Letter {
+    parcels: Vec<Parcel>,
+    /// Whether it has found or sent anything.
+    is_busy: bool,
+    summary: Summary,
+    /// Its faults. Their terms are the states of the parcel.
+    faults: (Vec<Fault>, Parcel),
+    passed_over: Vec<PlanId>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    /// Every process expands every state.
+    Repeated,
+    /// Every process has found the whole level, and expands its own part.
+    Parting,
+    Spread,
+}
+
+/// One worker's part.
+pub(super) struct Spread {
+    cluster: Arc<dyn Cluster>,
+    phase: Phase,
+    hasher: Hasher,
+    packers: Vec<Packer>,
+    sealed: Vec<(usize, Parcel)>,
+    /// The leader's: what its workers have for the next letters, and the states of all processes.
+    post: Departures,
+    states: u64,
+}
+
+impl Spread {
+    pub(super) fn new(cluster: Arc<dyn Cluster>) -> Self {
+        let packers = (0..cluster.place().1).map(|_| Packer::default()).collect();
+        let (hasher, sealed, post) = Default::default();
+        Self { cluster, phase: Phase::Repeated, hasher, packers, sealed, post, states: 0 }
+    }
+
+    pub(super) fn is_spread(&self) -> bool {
+        self.phase != Phase::Repeated
+    }
+
+    /// Whether this process has a use for the transitions of its states once it has sent them on.
+    pub(super) fn keeps_transitions(&self) -> bool {
+        self.cluster.gathers() && self.cluster.place().0 == 0
+    }
+
+    pub(super) fn begin_level(&mut self, is_wide: bool) {
+        self.phase = match self.phase {
+            Phase::Repeated if is_wide => Phase::Parting,
+            Phase::Repeated => Phase::Repeated,
+            _ => Phase::Spread,
+        };
+    }
+
+    /// The process that a state belongs to, if that is another.
+    fn foreign_owner(&mut self, runtime: &Runtime, state: Term) -> Option<usize> {
+        let (process, processes) = self.cluster.place();
+        let owner = ((self.hasher.hash(runtime, state) >> 32) * processes as u64) >> 32;
+        Some(owner as usize).filter(|&owner| owner != process)
+    }
+
+    /// Those of the states that are this process's, unless they all are.
+    pub(super) fn own_part(&mut self, runtime: &Runtime, states: &[Term]) -> Option<Vec<Term>> {
+        (self.phase == Phase::Parting).then(|| {
+            states.iter().copied().filter(|&it| self.foreign_owner(runtime, it).is_none()).collect()
+        })
+    }
+
+    /// Moves the states of other processes, from `start` on, into their parcels.
+    pub(super) fn send_foreign(&mut self, runtime: &Runtime, states: &mut Vec<Term>, start: usize) {
+        if !self.is_spread() {
+            return;
+        }
+        for state in states.split_off(start) {
+            match self.foreign_owner(runtime, state) {
+                Some(owner) => {
+                    self.packers[owner].state(runtime, state);
+                    self.seal(owner, PARCEL);
+                }
+                None => states.push(state),
+            }
+        }
+    }
+
+    pub(super) fn expanded(&mut self, runtime: &Runtime, state: Term, answer: Answer) {
+        if self.is_spread() && self.cluster.gathers() && !self.keeps_transitions() {
+            self.packers[0].expansion(runtime, state, answer);
+            self.seal(0, PARCEL);
+        }
+    }
+
+    fn seal(&mut self, process: usize, least: usize) {
+        if self.packers[process].len() >= least {
+            self.sealed.push((process, self.packers[process].seal()));
+        }
+    }
+
+    pub(super) fn departures(&mut self, faults: &[FaultId], summary: Summary) -> Departures {
+        if !self.is_spread() {
+            return Departures { repeated: summary, ..Departures::default() };
+        }
+        (0..self.packers.len()).for_each(|process| self.seal(process, 1));
+        let (parcels, faults) = (take(&mut self.sealed), faults.to_vec());
+        Departures { parcels, faults, summary, repeated: Summary::default() }
+    }
+
+    pub(super) fn receive(&mut self, mut departures: Departures) {
+        self.post.parcels.append(&mut departures.parcels);
+        self.post.faults.append(&mut departures.faults);
+        self.post.summary += departures.summary;
+        self.states += (departures.summary.states + departures.repeated.states) as u64;
+    }
+
+    /// Swaps letters with the other leaders. Gives their parcels, and how things stand everywhere.
+    pub(super) fn swap(
+        &mut self,
+        machine: &mut Machine,
+        has_found: bool,
+        outbox: &mut Outbox,
+    ) -> Outcome<(Vec<Parcel>, Report)> {
+        let (runtime, Departures { mut parcels, mut faults, summary, .. }) =
+            (machine.runtime, take(&mut self.post));
+        faults.sort_unstable();
+        faults.dedup();
+        let faults: Vec<Fault> = faults.into_iter().map(|fault| runtime.fault(fault)).collect();
+        let mut packer = Packer::default();
+        faults.iter().filter_map(|fault| fault.term).for_each(|term| packer.state(runtime, term));
+        let mut report = Report {
+            is_faulty: !faults.is_empty(),
+            is_busy: has_found || !parcels.is_empty(),
+            is_settled: true,
+            ..Report::default()
+        };
+        let faults = (faults, packer.seal());
+        let letters = (0..self.packers.len()).map(|process| {
+            parcel::encode(&Letter {
+                parcels: parcels.extract_if(.., |it| it.0 == process).map(|it| it.1).collect(),
+                is_busy: report.is_busy,
+                summary,
+                faults: faults.clone(),
+                passed_over: runtime.passed_over.lock().clone(),
+            })
+        });
+        let letters = self.cluster.swap(letters.collect(), &|| runtime.check().is_err());
+        runtime.check()?;
+        let mut arrivals = Vec::new();
+        for letter in letters.ok_or(Limit::Peer)? {
+            let mut letter: Letter = parcel::decode(&letter).ok_or(Limit::Peer)?;
+            arrivals.append(&mut letter.parcels);
+            report.is_busy |= letter.is_busy;
+            self.states += letter.summary.states as u64;
+            outbox.summary += letter.summary;
+            letter.passed_over.into_iter().for_each(|plan| runtime.pass_over(plan));
+            let mut terms =
+                letter.faults.1.unpack(&mut machine.writer).ok_or(Limit::Peer)?.into_iter();
+            for fault in letter.faults.0 {
+                let term = fault.term.and_then(|_| terms.next());
+                outbox.faults.push(runtime.intern_fault(Fault { term, ..fault }));
+                report.is_faulty = true;
+            }
+        }
+        // The workers add what they find to the last count that is the same everywhere.
+        runtime.monitor.states.store(self.states, Relaxed);
+        runtime.monitor.expanded.store(self.states, Relaxed);
+        match self.states > runtime.limits.states {
+            true => Err(Limit::States.into()),
+            false => Ok((arrivals, report)),
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Rules that run from tables of labels, against the interpreter.
+
+use crate::support::{assert_refused, evaluate, options, run, seeds};
+
+const PRELUDE: &str = "
+    label tau, a, b, c[int]
+    op nil  op act[l: label](mu: dist) prefix  op plus(x, y) infix \"+\" left 10  op odd
+    op f[k: int](x, y)  op g[H: labels](x)
+    var x, y: term  var mu, nu: dist  var l, m: label  var H: labels  var i, j, k: int
+    rule act: l.mu -l-> mu
+    rule left: x -l-> mu => x + y -l-> mu
+    rule right: y -l-> nu => x + y -l-> nu
+    rule odd: odd -/b-> => odd -b-> nil
+    def Loop = Loop + a.nil
+";
+
+/// Most are wired. The others miss by a little.
+const RULES: [&str; 24] = [
+    "x -l-> mu => f[k](x, y) -l-> f[k](mu, y)",
+    "y -l-> nu => f[k](x, y) -l-> f[k](x, nu)",
+    "x -l-> mu => f[k](x, y) -tau-> f[k](mu, y) where l != b",
+    "y -l-> nu => f[k](x, y) -~l-> nu where k == 1",
+    "x -c[i]-> mu => f[k](x, y) -c[i + k]-> f[k](mu, y)",
+    "x -c[i]-> mu => f[k](x, y) -c[j]-> mu where j in 1..i",
+    "x -a-> _ => f[k](x, y) -b-> y",
+    "x -l-> mu, y -~l-> nu => f[k](x, y) -tau-> f[k](mu, nu)",
+    "x -l-> mu, y -l-> nu => f[k](x, y) -l-> f[k](mu, nu)",
+    "x -l-> mu, y -m-> nu => f[k](x, y) -m-> f[k](mu, nu) where l != m",
+    "x -c[i]-> mu, y -c[j]-> nu => f[k](x, y) -c[i * j]-> f[k](mu, nu)",
+    "x -c[i]-> mu, y -c[k]-> nu => f[k](x, y) -c[j]-> f[k](mu, nu) where j in 0..i",
+    "y -l-> nu, x -l-> mu => f[k](x, y) -b-> f[k](mu, nu)",
+    "x -l-> mu, y -l-> nu => f[k](x, y) -l-> f[k](nu, mu)",
+    "x -l-> mu, y -l-> nu => f[k](x, y) -l-> f[3 - k](mu, nu)",
+    "x -l-> mu, y -l-> mu => f[k](x, y) -l-> f[k](mu, mu)",
+    "x -l-> mu => f[k](x, x) -l-> f[k](mu, x)",
+    "x -l-> mu => f[1](x, y) -b-> f[1](mu, y)",
+    "x -l-> mu => f[k](x, y) -l-> f[k](y, mu)",
+    "x -l-> mu, y -/l-> => f[k](x, y) -l-> f[k](mu, y)",
+    "x -l-> mu => g[H](x) -l-> g[H](mu) where l not in H",
+    "x -l-> mu => g[H](x) -tau-> g[H](mu) where ~l in H",
+    "x -l-> mu => g[H](x) -l-> mu where l in H",
+    "x -c[i]-> mu => g[H](x) -c[6 % (i - 2)]-> g[H](mu)",
+];
+
+#[test]
+fn any_mix_of_rules_gives_what_the_general_path_gives() {
+    let mut outcomes = [0, 0];
+    for seed in seeds(60) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let chosen = rng.choose_multiple(RULES.iter().enumerate(), 2 + seed as usize % 7);
+        let rules: String =
+            chosen.iter().map(|(at, rule)| format!("rule r{at}: {rule}\n")).collect();
+        let leaves = [
+            "nil",
+            "odd",
+            "Loop",
+            "a.~a.nil",
+            "~a.nil + b.nil",
+            "c[1].{1/3: nil, 2/3: c[2].nil}",
+            "c[3].a.nil + c[1].nil",
+        ];
+        let mut terms = Vec::from(leaves.map(str::to_owned));
+        for _ in 0..25 {
+            let [x, y] = [(); 2].map(|()| &terms[rng.usize(..terms.len().min(14))]);
+            let term = if rng.u8(..4) == 0 {
+                format!("g[{{a, c}}]({x})")
+            } else {
+                format!("f[{}]({x}, {y})", rng.u8(1..3))
+            };
+            terms.push(term);
+        }
+        let text = format!("{PRELUDE}{rules}init {}", terms.join(", "));
+        let [fused, general] = [false, true].map(|general| {
+            evaluate(&text, ptss_engine::Options { depth: Some(3), ..options(2, general) })
+        });
+        outcomes[usize::from(fused.is_ok())] += 1;
+        assert!(fused == general, "seed {seed}:\n{rules}\n{:?}", fused.err());
+    }
+    assert!(outcomes[0] > 0 && outcomes[1] > outcomes[0], "faults and results: {outcomes:?}");
+}
+
+#[test]
+fn an_argument_that_no_rule_reaches_is_not_asked() {
+    let text = "import \"std/core\"  label a, b  op f(x, y)  var x, y: term  var mu, nu: dist
+        rule f: x -a-> mu, y -a-> nu => f(x, y) -a-> f(mu, nu)
+        def Endless[n: int] = Endless[n + 1]  init f(b.nil, Endless[0])";
+    let ran = run(text, "--format summary");
+    assert_eq!((ran.code, ran.out.lines().next()), (0, Some("states: 1")), "{}", ran.err);
+}
+
+#[test]
+fn a_product_that_is_too_wide_names_its_rule() {
+    let text = "import \"std/ccs\"  label a  op P[i: int]  def W = a.{1/4: P[i] for i in 1..4}
+        def V = ~a.{1/4: P[i] for i in 1..4}  init W || V";
+    assert_refused(&run(text, "--max-branching 10"), 3, &["par_talk", "--max-branching"]);
+}
+
+#[test]
+fn a_large_universe_does_not_depend_on_the_threads_that_build_it() {
+    let text = "import \"std/core\"  label a  let both(x) = x + x  universe size 12: nil, a._, _ + _, both(_)";
+    let [one, three] =
+        ["1", "3"].map(|workers| run(text, &format!("--universe --depth 1 --workers {workers}")));
+    assert!(one.out.lines().count() > 50_000 && one == three, "{}", one.err);
+}
