@@ -46,10 +46,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         } else {
             text(specification, &checked)
         })?;
-        // Most specifications are neither positive nor pntree, and mean to be so.
-        let is_wanted = |property| {
-            matches!(property, Property::NtmuftNtmuxt | Property::WellFounded)
-                || arguments.require.iter().any(|it| it.demands(property))
+        let is_wanted = |property: Property| {
+            property.is_basic() || arguments.require.iter().any(|it| it.demands(property))
         };
         let wanted = checked.violations.iter().filter(|it| !is_json && is_wanted(it.property));
         say(&specification

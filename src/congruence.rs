@@ -12,7 +12,7 @@ use crate::options::Evaluation;
 use crate::output::Output;
 
 #[derive(Args)]
-#[command(after_help = "Example:\n  ptss congruence tests/cases/format/repeated_argument.ptss")]
+#[command(after_help = "Example:\n  ptss congruence specs/die.ptss")]
 pub(crate) struct Arguments {
     /// The specification, or - for standard input
     spec: PathBuf,

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use ptss_frontend::Report;
+use ptss_frontend::{Report, Settings};
 use ptss_systems::{Names, Pts};
 
 use crate::exit::{self, Exit, say};
 use crate::export::{self, Export};
-use crate::options::{self, Evaluation};
+use crate::options::{self, Resources};
 
 #[derive(Args)]
 #[command(
@@ -20,7 +20,7 @@ pub(crate) struct Convert {
     #[command(flatten)]
     export: Export,
     #[command(flatten)]
-    evaluation: Evaluation,
+    resources: Resources,
 }
 
 #[derive(Args)]
@@ -37,7 +37,7 @@ pub(crate) struct Minimize {
 
 pub(crate) fn convert(arguments: &Convert) -> Result<Exit, Report> {
     let (exporter, watchdog) =
-        (arguments.export.open()?, arguments.evaluation.watchdog(&arguments.evaluation.settings()));
+        (arguments.export.open()?, arguments.resources.watchdog(&Settings::new(&[])));
     watchdog.run(|| {
         watchdog.hide_progress();
         let (pts, names) = export::read(&arguments.file, arguments.export.tau.as_deref())?;

@@ -10,6 +10,9 @@ use ptss_engine::Summary;
 use ptss_frontend::{Report, Severity};
 
 pub(crate) const HELP: &str = "\
+Example:
+  echo 'import \"std/core\"  label a  init a.{1/3: nil, 2/3: a.nil}' | ptss run -
+
 Exit codes:
   0  done; for a question, yes
   1  the answer is no, or the specification is incomplete (the output is still written)

@@ -11,8 +11,8 @@ use ptss_systems::{Names, Pts, formats};
 use crate::exit::say;
 use crate::output::{self, Destination, Output};
 
-/// The largest saved system that is read, in MiB. Memory runs out first, unless there is no end to it.
-const SAVED_SIZE: u64 = 1 << 20;
+/// The largest saved system that is read, in MiB.
+const SAVED_SIZE: u64 = 64 << 10;
 
 #[derive(Args)]
 pub(crate) struct Export {
@@ -117,7 +117,7 @@ impl Exporter<'_> {
                 .write(|out| ptss_frontend::write(specification, system, format, out));
         }
         let (pts, names) =
-            ptss_systems::number(specification, system, &distinct_roots(specification))?;
+            ptss_systems::number(specification, system, &specification.distinct_roots())?;
         self.write(&pts, &names)
     }
 
@@ -156,11 +156,6 @@ impl Exporter<'_> {
     }
 }
 
-fn distinct_roots(specification: &Specification) -> Vec<ptss_engine::Term> {
-    let mut seen = std::collections::HashSet::new();
-    specification.roots().filter(|&root| seen.insert(root)).collect()
-}
-
 /// Evaluates a specification, and gives `work` its numbered system.
 pub(crate) fn with_system<T>(
     path: &Path,
@@ -171,7 +166,7 @@ pub(crate) fn with_system<T>(
     let (mut specification, system) = crate::run::evaluate(path, settings, options)?;
     say(&specification.take_warnings().text);
     let (pts, names) =
-        ptss_systems::number(&specification, &system, &distinct_roots(&specification))?;
+        ptss_systems::number(&specification, &system, &specification.distinct_roots())?;
     drop(system);
     let result = work(pts, names);
     std::mem::forget(specification);

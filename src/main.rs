@@ -10,13 +10,17 @@ mod convert;
 mod diff;
 mod exit;
 mod export;
+mod help;
+mod latex;
 mod library;
+mod lsp;
 mod memory;
 mod options;
 mod output;
 mod proofs;
 mod reduce;
 mod repl;
+mod requests;
 mod run;
 mod stream;
 mod verify;
@@ -27,11 +31,11 @@ mod watchdog;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use ptss_engine::View;
 
 /// Runs probabilistic transition system specifications: SOS rules with negative and quantitative
-/// premises, evaluated exactly.
+/// premises, evaluated exactly
 #[derive(Parser)]
 #[command(version, after_help = exit::HELP)]
 struct Arguments {
@@ -50,10 +54,13 @@ enum Command {
     /// Edit a specification by hand, and step through its system
     Repl(repl::Arguments),
     /// List the closed rule instances that derive the states' transitions
+    #[command(after_help = "Example:\n  ptss instances specs/die.ptss")]
     Instances(views::Arguments),
     /// Give the least stratum of each term and label, or a cycle through a negative premise
+    #[command(after_help = "Example:\n  ptss strata specs/jobs.ptss -D N=2")]
     Strata(views::Arguments),
     /// List the minimal sets of negative premises from which each transition is provable
+    #[command(after_help = "Example:\n  ptss closure specs/paper/two_models.ptss")]
     Closure(views::Arguments),
     /// Say which rule formats a specification is in, and whether it is stratified
     Check(check::Arguments),
@@ -79,6 +86,16 @@ enum Command {
     Convert(convert::Convert),
     /// Measure throughput, memory, edit latency and the cost of each rule
     Bench(bench::Arguments),
+    /// Typeset rules for a paper
+    Latex(latex::Arguments),
+    /// List the built-in calculi, or print one
+    Std(help::Std),
+    /// Serve an editor, by the Language Server Protocol
+    Lsp(lsp::Arguments),
+    /// Print a script that completes ptss commands in a shell
+    Completions(help::Completions),
+    /// Print a manual page
+    Man(help::Man),
 }
 
 fn main() -> ExitCode {
@@ -100,6 +117,11 @@ fn main() -> ExitCode {
         Command::Sat(arguments) => bisim::sat(&arguments),
         Command::Minimize(arguments) => convert::minimize(&arguments),
         Command::Congruence(arguments) => congruence::run(&arguments),
+        Command::Latex(arguments) => latex::run(&arguments),
+        Command::Std(arguments) => help::std(&arguments),
+        Command::Lsp(arguments) => lsp::run(&arguments),
+        Command::Completions(arguments) => help::completions(&arguments, Arguments::command()),
+        Command::Man(arguments) => help::man(&arguments, Arguments::command()),
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Convert(arguments) => convert::convert(&arguments),
     };

@@ -48,7 +48,7 @@ pub(crate) struct Evaluation {
     #[arg(long)]
     general: bool,
     #[command(flatten)]
-    pub(crate) bounds: Bounds,
+    bounds: Bounds,
 }
 
 /// A relation to follow in place of the transitions.
@@ -71,16 +71,12 @@ impl From<Relation> for View {
 
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
-pub(crate) struct Bounds {
+struct Bounds {
     /// Most states [default: no limit]
     #[arg(long, value_name = "N")]
     max_states: Option<u64>,
-    /// Most memory, such as 500M or 8GiB [default: 80% of what is available]
-    #[arg(long, value_name = "SIZE")]
-    pub(crate) max_memory: Option<ByteSize>,
-    /// Most time for the run, or for each edit [default: no limit]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    pub(crate) timeout: Option<Duration>,
+    #[command(flatten)]
+    resources: Resources,
     /// Deepest nesting of calls of `fun` and `let`
     #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.call_depth)]
     max_call_depth: usize,
@@ -99,9 +95,26 @@ pub(crate) struct Bounds {
     /// Most sets of negative premises from which one transition is provable, in the closure
     #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.closure)]
     max_closure: usize,
-    /// The processes among which the default cores and memory are divided, or 0.
-    #[arg(skip)]
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub(crate) struct Resources {
+    /// Most memory, such as 500M or 8GiB [default: 80% of what is available]
+    #[arg(long, value_name = "SIZE")]
+    pub(crate) max_memory: Option<ByteSize>,
+    /// Most time for the run, or for each edit [default: no limit]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(crate) timeout: Option<Duration>,
+    /// The processes among which the default cores and memory are divided.
+    #[arg(skip = 1_usize)]
     pub(crate) sharers: usize,
+}
+
+impl Resources {
+    pub(crate) fn watchdog(&self, settings: &Settings) -> Watchdog {
+        Watchdog::start(settings.monitor.clone(), self)
+    }
 }
 
 impl System {
@@ -133,11 +146,11 @@ impl System {
 
 impl Evaluation {
     pub(crate) fn share_machine(&mut self, processes: usize) {
-        self.bounds.sharers = processes;
+        self.bounds.resources.sharers = processes;
     }
 
     pub(crate) fn watchdog(&self, settings: &Settings) -> Watchdog {
-        Watchdog::start(settings.monitor.clone(), &self.bounds)
+        self.bounds.resources.watchdog(settings)
     }
 
     /// Reads a specification and, within the limits, gives it to `work`. If that only reads the
@@ -178,7 +191,7 @@ impl Evaluation {
     pub(crate) fn options(&self, depth: Option<u64>) -> Options {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from).min(WORKERS);
         let workers =
-            self.workers.or_else(|| NonZeroUsize::new(cores() / self.bounds.sharers.max(1)));
+            self.workers.or_else(|| NonZeroUsize::new(cores() / self.bounds.resources.sharers));
         Options { workers: workers.unwrap_or(NonZeroUsize::MIN), depth, general: self.general }
     }
 }

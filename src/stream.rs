@@ -1,20 +1,17 @@
 //! `ptss stream`.
 
-use std::io::{self, BufRead, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use ptss_frontend::{Edit, Listing, Report, Session, Side, Text, WriteError};
-use serde::Deserialize;
+use ptss_frontend::{Listing, Report, Session, Side, Text, WriteError};
 use serde_json::Value;
 
 use crate::exit::{Exit, say};
 use crate::options::{self, Relation};
+use crate::requests::{self, Request};
 use crate::watchdog::Watchdog;
-
-/// The longest request, in bytes.
-const REQUEST_SIZE: u64 = 64 << 20;
 
 #[derive(Args)]
 #[command(
@@ -34,14 +31,6 @@ pub(crate) struct Arguments {
     journal: Option<PathBuf>,
     #[command(flatten)]
     system: options::System,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Request {
-    add: Option<Vec<String>>,
-    remove: Option<Vec<String>>,
-    step: Option<String>,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
@@ -72,12 +61,14 @@ fn serve(
         None => session.reload(first),
     });
     loaded.map_err(WriteError::Stopped)??;
-    let mut input = io::stdin().lock();
+    say(&session.take_warnings().text);
+    out.flush()?;
+    let mut input = ptss_frontend::decoding(io::stdin().lock())?;
     loop {
         say(&session.take_warnings().text);
         out.flush()?;
         session.tidy().map_err(WriteError::Stopped)?;
-        let Some(request) = next_request(&mut input)? else { return Ok(()) };
+        let Some(request) = requests::next(&mut input)? else { return Ok(()) };
         match request
             .and_then(|request| watchdog.request(|| answer(session, request, arguments.summary)))
         {
@@ -90,45 +81,15 @@ fn serve(
     }
 }
 
-/// The next line that is not blank, or `None` at the end of the input.
-fn next_request(input: &mut impl BufRead) -> io::Result<Option<Result<Request, Report>>> {
-    let malformed = |cause: &str| {
-        let shapes = r#"write {"add": ["STATEMENT", …], "remove": […]} or {"step": "TERM"}, on one line in UTF-8"#;
-        Report::error(format!("malformed request: {cause}; {shapes}"))
-    };
-    loop {
-        let mut line = Vec::new();
-        if input.take(REQUEST_SIZE).read_until(b'\n', &mut line)? == 0 {
-            return Ok(None);
-        }
-        if line.len() as u64 == REQUEST_SIZE && !line.ends_with(b"\n") {
-            input.skip_until(b'\n')?;
-            return Ok(Some(Err(malformed("it is longer than 64 MiB"))));
-        }
-        return Ok(Some(
-            match line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii() {
-                [] => continue,
-                text @ [b'{', ..] => {
-                    serde_json::from_slice(text).map_err(|error| malformed(&error.to_string()))
-                }
-                _ => Err(malformed("it is not a JSON object")),
-            },
-        ));
-    }
-}
-
 fn answer(session: &mut Session, request: Request, is_summary: bool) -> Result<Vec<u8>, Report> {
     let started = Instant::now();
     match request {
-        Request { step: None, add, remove } => session.apply(
-            &Edit { add: add.unwrap_or_default(), remove: remove.unwrap_or_default() },
-            |listing| {
-                let mut out = Vec::new();
-                reply(listing, is_summary, started, &mut out)?;
-                Ok(out)
-            },
-        ),
-        Request { step: Some(term), add: None, remove: None } => {
+        Request::Edit(edit) => session.apply(&edit, |listing| {
+            let mut out = Vec::new();
+            reply(listing, is_summary, started, &mut out)?;
+            Ok(out)
+        }),
+        Request::Step(term) => {
             let (source, lines) = session.step(&term)?;
             let mut out = format!(r#"{{"epoch": {}, "steps": ["#, session.epoch());
             for (position, line) in lines.iter().enumerate() {
@@ -137,7 +98,6 @@ fn answer(session: &mut Session, request: Request, is_summary: bool) -> Result<V
             }
             Ok((out + "]}\n").into_bytes())
         }
-        _ => Err(Report::error("malformed request: `step` cannot be combined with an edit")),
     }
 }
 

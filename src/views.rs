@@ -11,7 +11,6 @@ use crate::options;
 use crate::output::{self, Destination};
 
 #[derive(Args)]
-#[command(after_help = "Example:\n  ptss closure specs/paper/two_models.ptss")]
 pub(crate) struct Arguments {
     /// The specification, or - for standard input
     spec: PathBuf,

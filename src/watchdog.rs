@@ -11,7 +11,7 @@ use ptss_frontend::{Report, Severity};
 
 use crate::exit::{self, Exit};
 use crate::memory::{self, Gauge};
-use crate::options::Bounds;
+use crate::options::Resources;
 
 const TICK: Duration = Duration::from_millis(10);
 
@@ -51,10 +51,10 @@ impl Drop for Job {
 
 impl Watchdog {
     /// Its thread lasts until the process ends.
-    pub(crate) fn start(monitor: Arc<Monitor>, bounds: &Bounds) -> Self {
+    pub(crate) fn start(monitor: Arc<Monitor>, resources: &Resources) -> Self {
         let shared = Arc::new(Shared { monitor, job: Mutex::default(), peak: AtomicU64::new(0) });
-        let (watcher, wanted) = (shared.clone(), bounds.max_memory.map(|size| size.as_u64()));
-        let sharers = bounds.sharers.max(1) as u64;
+        let (watcher, wanted) = (shared.clone(), resources.max_memory.map(|size| size.as_u64()));
+        let sharers = resources.sharers as u64;
         std::thread::spawn(move || {
             let mut gauge = Gauge::default();
             let limit = gauge.limit(wanted, sharers);
@@ -71,7 +71,7 @@ impl Watchdog {
                 std::thread::sleep(TICK);
             }
         });
-        Self { shared, timeout: bounds.timeout }
+        Self { shared, timeout: resources.timeout }
     }
 
     /// The most memory that a job was seen to hold, or that the process holds now.

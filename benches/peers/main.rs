@@ -7,6 +7,7 @@ mod chart;
 mod compare;
 mod datalog;
 mod explorer;
+mod inputs;
 mod sample;
 mod scale;
 
@@ -40,12 +41,13 @@ fn main() {
         std::fs::write(path, chart::bars(&bars)).expect("it has room");
         println!("The chart is in {path}");
     }
-    let parts: [(_, fn()); 5] = [
+    let parts: [(_, fn()); 6] = [
         ("growth", scale::growth),
         ("large", scale::large),
         ("unguarded", scale::unguarded),
         ("small", scale::small),
         ("cluster", scale::cluster),
+        ("inputs", inputs::table),
     ];
     for (_, part) in parts.into_iter().filter(|part| is_wanted(&format!("scale {}", part.0))) {
         println!();

@@ -24,11 +24,14 @@ pub enum Severity {
 /// A message about the user's input.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
-    pub(crate) severity: Severity,
-    pub(crate) message: String,
+    /// How much it weighs.
+    pub severity: Severity,
+    /// What it says.
+    pub message: String,
     /// Places with a caption each, the main one first.
-    pub(crate) places: Vec<(Origin, String)>,
-    pub(crate) help: Vec<String>,
+    pub places: Vec<(Origin, String)>,
+    /// Ways to mend it.
+    pub help: Vec<String>,
 }
 
 impl Diagnostic {

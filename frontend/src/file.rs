@@ -1,10 +1,12 @@
 //! Reads files, in the encodings that people save them in.
 
+use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::diagnostic::Report;
 
@@ -50,15 +52,16 @@ fn open(path: &Path, mebibytes: u64) -> io::Result<Vec<u8>> {
     read_all(&file, file.metadata()?.len(), mebibytes)
 }
 
-fn read_all(reader: impl Read, expected: u64, mebibytes: u64) -> io::Result<Vec<u8>> {
+fn read_all(mut reader: impl Read, expected: u64, mebibytes: u64) -> io::Result<Vec<u8>> {
     let (mut bytes, most) = (Vec::new(), mebibytes << 20);
-    if expected <= most {
-        bytes.reserve_exact(expected as usize);
-        let mut reader = reader.take(most);
-        reader.read_to_end(&mut bytes)?;
-        if (bytes.len() as u64) < most || reader.into_inner().read(&mut [0])? == 0 {
+    let mut wanted = expected + 1;
+    while expected <= most && bytes.len() as u64 <= most {
+        // Left to itself, the vector would double past the limit.
+        bytes.reserve_exact(wanted as usize);
+        if (reader.by_ref().take(wanted).read_to_end(&mut bytes)? as u64) < wanted {
             return Ok(bytes);
         }
+        wanted = (bytes.len() as u64 / 2 + (1 << 16)).min(most + 1 - bytes.len() as u64);
     }
     Err(io::Error::other(format!("it is larger than {mebibytes} MiB")))
 }
@@ -71,11 +74,28 @@ pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
     if text.contains('\0') {
         return Err("it is not a text file".to_owned());
     }
-    Ok(if text.contains('\r') {
-        text.replace("\r\n", "\n").replace('\r', "\n")
+    // DOS ends a file with Ctrl-Z.
+    Ok(plain_line_ends(text.trim_end_matches('\u{1a}')).into_owned())
+}
+
+pub(crate) fn plain_line_ends(text: &str) -> Cow<'_, str> {
+    if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n").into()
     } else {
-        text.into_owned()
-    })
+        text.into()
+    }
+}
+
+/// A stream whose lines end in the byte `\n`, so that each can go to [`decode`] as it comes.
+pub fn decoding<'r>(mut stream: impl BufRead + 'r) -> io::Result<Box<dyn BufRead + 'r>> {
+    let start = stream.fill_buf()?;
+    let encoding = Encoding::for_bom(start).map_or_else(|| guess(start), |it| it.0);
+    if encoding.is_ascii_compatible() {
+        return Ok(Box::new(stream));
+    }
+    Ok(Box::new(BufReader::new(
+        DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream),
+    )))
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {

@@ -5,6 +5,7 @@ use unicode_general_category::{GeneralCategory, get_general_category};
 use unicode_ident::{is_xid_continue, is_xid_start};
 
 use crate::diagnostic::Diagnostic;
+use crate::lookalike::lookalike;
 
 /// The words that begin a statement.
 pub(crate) const STATEMENTS: [&str; 13] = [
@@ -12,7 +13,8 @@ pub(crate) const STATEMENTS: [&str; 13] = [
     "universe",
 ];
 
-const OTHER_KEYWORDS: [&str; 13] = [
+/// The other reserved words.
+pub(crate) const KEYWORDS: [&str; 13] = [
     "if", "then", "else", "for", "fold", "where", "all", "not", "and", "or", "prob", "true",
     "false",
 ];
@@ -123,7 +125,7 @@ fn scan(text: &str, first: char) -> Result<(Option<Class>, usize), (usize, Strin
     } else if is_xid_start(first) || first == '_' {
         let letters = span(text, |c| is_xid_continue(c) && !is_symbol(c));
         let word = &text[..letters + span(&text[letters..], |c| c == '\'')];
-        let is_keyword = STATEMENTS.contains(&word) || OTHER_KEYWORDS.contains(&word);
+        let is_keyword = STATEMENTS.contains(&word) || KEYWORDS.contains(&word);
         (
             if word == "_" {
                 Class::Punctuation
@@ -166,22 +168,7 @@ fn scan(text: &str, first: char) -> Result<(Option<Class>, usize), (usize, Strin
             format!("unexpected character `{}` (U+{:04X})", first.escape_debug(), u32::from(first));
         let help =
             lookalike(first).unwrap_or_else(|| "remove it, or put it in a comment".to_owned());
-        return Err((first.len_utf8(), message, help));
+        return Err((span(text, |c| c == first), message, help));
     };
     Ok((Some(class), len))
-}
-
-/// What to write for a character that typesetting puts in place of a plain one.
-pub(crate) fn lookalike(c: char) -> Option<String> {
-    let plain = match c {
-        '‐'..='―' | '−' => "`-`",
-        '“' | '”' | '„' | '«' | '»' => "`\"`",
-        '‘' | '’' | '′' => "`'`",
-        '→' | '⟶' => "an arrow as in `x -a-> mu`",
-        '↛' => "an arrow as in `x -/a->`",
-        '⇒' | '⟹' => "`=>`",
-        '…' => "`..`",
-        _ => return None,
-    };
-    Some(format!("in place of `{c}`, write {plain}"))
 }

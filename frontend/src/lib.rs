@@ -9,8 +9,10 @@ mod check;
 mod diagnostic;
 mod export;
 mod file;
+mod latex;
 mod lexer;
 mod load;
+mod lookalike;
 mod names;
 mod parser;
 mod print;
@@ -18,6 +20,7 @@ mod session;
 mod signature;
 mod source;
 mod specification;
+mod survey;
 mod syntax;
 mod table;
 
@@ -26,12 +29,15 @@ pub use export::{
     Branch, Format, Line, Listing, Row, Side, WriteError, dot_string, write, write_lines,
     write_summary,
 };
-pub use file::{decode, read, read_bytes};
+pub use file::{decode, decoding, read, read_bytes};
+pub use latex::{Selection, math_character};
 pub use lexer::starts_statement;
 pub use load::Library;
+pub use lookalike::lookalike;
 pub use print::Printer;
 pub use session::{Render, Session};
 pub use signature::{Symbol, sort_name};
 
 pub use specification::{Changes, Claim, Definition, Edit, Place, Settings, Specification, Text};
+pub use survey::{Entity, Position, Span, Survey};
 pub use syntax::Notation;

@@ -166,21 +166,30 @@ impl Loader<'_> {
         let source = crate::file::read_named(&path)
             .map(|text| self.sources.add(&path.display().to_string(), text));
         self.files.push((path.clone(), source.as_ref().ok().cloned()));
-        source.map_err(|error| unreadable(name, &path, &error))
+        source.map_err(|error| self.unreadable(name, &path, &error))
     }
 
     fn path(&self, module: ModuleId, name: &Name) -> PathBuf {
         self.modules[module].folder.join(&name.text)
     }
-}
 
-fn unreadable(name: &Name, path: &Path, error: &std::io::Error) -> Diagnostic {
-    let diagnostic =
-        Diagnostic::error(name.origin, format!("cannot read `{}`: {error}", path.display()));
-    match error.kind() {
-        std::io::ErrorKind::NotFound => {
-            diagnostic.help("give the whole name, relative to the file that mentions it")
+    fn unreadable(&self, name: &Name, path: &Path, cause: &std::io::Error) -> Diagnostic {
+        let error =
+            Diagnostic::error(name.origin, format!("cannot read `{}`: {cause}", path.display()));
+        let library = self
+            .library
+            .iter()
+            .map(|it| it.0)
+            .find(|it| it.strip_prefix("std/") == Some(&name.text));
+        match cause.kind() {
+            std::io::ErrorKind::NotFound if path.with_added_extension("ptss").is_file() => {
+                error.help(format!("write the whole name, `\"{}.ptss\"`", name.text))
+            }
+            std::io::ErrorKind::NotFound => error.help(library.map_or_else(
+                || "give the whole name, relative to the file that mentions it".to_owned(),
+                |library| format!("for the built-in one, write `import \"{library}\"`"),
+            )),
+            _ => error,
         }
-        _ => diagnostic,
     }
 }

@@ -70,8 +70,8 @@ impl Sources {
         }
     }
 
-    pub(crate) fn texts(&self) -> impl Iterator<Item = &str> {
-        self.texts.iter().map(|source| source.text.as_str())
+    pub(crate) fn all(&self) -> &[Arc<Source>] {
+        &self.texts
     }
 
     /// Roughly the bytes held.

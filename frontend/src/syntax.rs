@@ -138,6 +138,28 @@ pub(crate) enum Statement {
 }
 
 impl Statement {
+    pub(crate) fn header(&self) -> Option<&Header> {
+        match self {
+            Self::Op(header, _)
+            | Self::Fun(header, ..)
+            | Self::Let(header, _)
+            | Self::Def(header, _) => Some(header),
+            _ => None,
+        }
+    }
+
+    /// The name that it declares.
+    pub(crate) fn name(&self) -> Option<&Name> {
+        match self {
+            Self::Label(name, _)
+            | Self::Var(name, _)
+            | Self::Const(name, _)
+            | Self::Rel(name, ..)
+            | Self::Rule(name, ..) => Some(name),
+            _ => self.header().map(|header| &header.name),
+        }
+    }
+
     pub(crate) fn keyword(&self) -> &'static str {
         match self {
             Self::Import(_) => "import",

@@ -311,7 +311,7 @@ impl Names<'_> {
         match self {
             Self::Numbers => Ok(state.to_string()),
             Self::Texts(texts) => Ok(texts[state as usize].clone()),
-            Self::Terms(specification, terms) => print(specification, terms[state as usize]),
+            Self::Terms(specification, terms) => specification.print(terms[state as usize]),
         }
     }
 
@@ -327,11 +327,4 @@ impl Names<'_> {
             }
         }
     }
-}
-
-pub(crate) fn print(specification: &Specification, term: Term) -> Outcome<String> {
-    let (mut text, monitor) = (String::new(), specification.runtime().monitor());
-    let printed =
-        monitor.check().and_then(|()| specification.printer().term(term, &mut text, monitor));
-    printed.map(|()| text).map_err(|limit| specification.report_failure(limit.into()))
 }

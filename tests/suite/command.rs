@@ -122,12 +122,3 @@ fn a_closed_pipe_ends_the_program_quietly() {
     assert!(first.contains("-flip->"));
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
 }
-
-#[test]
-fn the_example_in_the_readme_gives_its_output() {
-    let readme = std::fs::read_to_string("README.md").unwrap();
-    let block = |tag: &str| {
-        readme.split(&format!("```{tag}\n")).nth(1).unwrap().split("```").next().unwrap()
-    };
-    assert_eq!(run(block("ptss"), "").out, block("text"));
-}

@@ -1,6 +1,6 @@
 //! What the user reads after a mistake.
 
-use crate::support::run;
+use crate::support::{assert_refused, folder, ptss, run};
 
 const PRELUDE: &str = r#"import "std/ccs" label a, send[int] op f(x) op P[n: int] rel r(int)
 var x, y: term var mu: dist var l: label var n: int var Y: set
@@ -114,4 +114,57 @@ fn a_broken_declaration_does_not_make_its_uses_errors() {
         "",
     );
     assert_eq!(ran.err.matches("error").count(), 3, "{}", ran.err);
+}
+
+#[test]
+fn a_character_from_a_paper_is_named_with_its_replacement() {
+    for (text, character, plain) in [
+        ("rule s: x −a-> mu => f(x) -a-> mu", '−', "`-`"),
+        ("rule s: x -a-> mu ⇒ f(x) -a-> mu", '⇒', "`=>`"),
+        ("rule s: x -a-> mu ──── f(x) -a-> mu", '─', "`-`"),
+        ("rule s: x -a-> mu ———— f(x) -a-> mu", '—', "`-`"),
+        ("rule s: x ↛ => f(x) -a-> x", '↛', "an arrow as in `x -/a->`"),
+        ("rule s: x → mu => f(x) -a-> mu", '→', "an arrow as in `x -a-> mu`"),
+        ("rule s: P[n] -a-> nil where n > 0 ∧ n < 3", '∧', "`and`"),
+        ("init P[2 × 3]", '×', "`*`"),
+        ("init a.{½: nil}", '½', "`1/2`"),
+        ("init nil，nil", '，', "`,`"),
+        ("init y’", '’', "`'`"),
+    ] {
+        let ran = run(&format!("{PRELUDE}{text}"), "");
+        assert_refused(&ran, 2, &[&format!("in place of `{character}`, write {plain}")]);
+        assert_eq!(ran.err.matches("error").count(), 1, "{}", ran.err);
+    }
+}
+
+#[test]
+fn the_mistakes_of_the_first_hour_are_told_what_to_write() {
+    let files = folder(&[("lib.ptss", "import \"a.ptss\"")]);
+    for (text, flags, words) in [
+        ("label a init a.nil", "", "write `import \"std/core\"`"),
+        ("import \"std/ccs\" init nil ; nil", "", "write `import \"std/sequence\"`"),
+        ("import \"ccs\"", "", "write `import \"std/ccs\"`"),
+        ("import \"lib\"", "", "write the whole name, `\"lib.ptss\"`"),
+        ("import \"lib.ptss\"", "", "move what the files share"),
+        ("op P", "", "add a statement `init TERM`"),
+        ("const SIZE = 1 op P init P", "-D SIEZ=2", "did you mean `SIZE`?"),
+        ("import \"std/core\" init tau.{0,5: nil, 0,5: nil}", "", "as in `0.5`"),
+        ("op P init\u{200b} P", "", "U+200B is invisible"),
+    ] {
+        std::fs::write(files.path().join("a.ptss"), text).unwrap();
+        assert_refused(
+            &ptss(files.path(), ["run", "a.ptss"].into_iter().chain(flags.split_whitespace()), ""),
+            2,
+            &[words],
+        );
+    }
+}
+
+#[test]
+fn a_column_counts_characters_and_the_mark_stands_under_wide_ones() {
+    let said = run("op 漢字 init 漢字, e\u{301}x", "").err;
+    assert!(
+        said.contains("<stdin>:1:16\n") && said.contains(&format!("  | {}^^\n", " ".repeat(19))),
+        "{said}"
+    );
 }

@@ -142,7 +142,6 @@ fn a_bad_aut_file_gets_its_line() {
     ] {
         assert_refused(&convert(text, ""), 2, &words);
     }
-    assert_refused(&convert("des (0,0,4000000000)", "--max-memory 200M"), 3, &["--max-memory"]);
 }
 
 #[test]

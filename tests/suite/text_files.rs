@@ -1,6 +1,6 @@
 //! Specifications and tables as editors and spreadsheets save them.
 
-use crate::support::{Ran, assert_refused, folder, lines, ptss};
+use crate::support::{Ran, assert_refused, command, finish, folder, lines, ptss};
 
 #[test]
 fn encodings_and_line_ends_do_not_matter() {
@@ -61,5 +61,64 @@ fn a_doubtful_row_is_named() {
         ("1,\"1,234\",true,a", "decimal or a whole number"),
     ] {
         assert_refused(&with_table(&format!("1,1,true,a\n\n{row}\n")), 2, &["t.csv:3:1", cause]);
+    }
+}
+
+#[test]
+fn term_lists_and_aut_files_are_read_with_the_same_care() {
+    let (terms, aut) = ("café.P\n\n\tP\u{a0}\n", "des (0,1,2)\n(0,\u{a0}\"café\",\t1)\n\u{1a}");
+    let ways: [fn(&str) -> Vec<u8>; 4] = [
+        |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
+        |text| text.trim_end().replace('é', "e\u{301}").into(),
+        |text| text.chars().map(|c| c as u8).collect(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+    ];
+    for save in ways {
+        let files = folder(&[
+            ("s.ptss", save("import \"std/core\" label café op P")),
+            ("t", save(terms)),
+            ("a.aut", save(aut)),
+        ]);
+        assert_eq!(
+            ptss(files.path(), ["run", "s.ptss", "--terms", "t"], "").out,
+            "café.P -café-> P\n"
+        );
+        assert_eq!(ptss(files.path(), ["convert", "a.aut"], "").out, "0 -café-> 1\n");
+    }
+    let curly = folder(&[("a.aut", "des (0,1,2)\n(0,“a”,1)")]);
+    assert_refused(
+        &ptss(curly.path(), ["convert", "a.aut"], ""),
+        2,
+        &["a.aut:2", "in place of `“`"],
+    );
+}
+
+#[test]
+fn requests_may_come_in_any_encoding() {
+    let requests = "{\"add\":\u{a0}[\"label é\", \"rule r: P -é-> P\"]}\r\n\r\n{“step”: “P”}\r\n{\"step\": \"P\"}";
+    for bytes in [
+        format!("\u{feff}{requests}").into_bytes(),
+        format!("\u{feff}{requests}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        requests.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        requests.replace('“', "\u{93}").replace('”', "\u{94}").chars().map(|c| c as u8).collect(),
+    ] {
+        let files = folder(&[("s.ptss", &b"op P init P"[..]), ("requests", &bytes)]);
+        let input = std::fs::File::open(files.path().join("requests")).unwrap();
+        let out = finish(
+            command()
+                .current_dir(files.path())
+                .args(["stream", "s.ptss"])
+                .stdin(input)
+                .spawn()
+                .unwrap(),
+        )
+        .out;
+        let replies: Vec<_> = out.lines().collect();
+        assert!(
+            replies.len() == 4
+                && replies[2].contains("in place of `“`")
+                && replies[3].contains(r#""label": "é""#),
+            "{out}"
+        );
     }
 }

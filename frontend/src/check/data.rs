@@ -7,7 +7,7 @@ use crate::diagnostic::{Diagnostic, count};
 use crate::names::{Constant, Key, Meaning};
 use crate::syntax::{Form, Id, Name, Operation};
 
-pub(super) const BUILT_IN: [&str; 5] = ["min", "max", "abs", "floor", "alphabet"];
+pub(crate) const BUILT_IN: [&str; 5] = ["min", "max", "abs", "floor", "alphabet"];
 
 /// The indices and the arguments written after a name.
 pub(super) type Parts<'p> = (&'p [Typed], &'p [Typed]);

@@ -8,6 +8,8 @@ mod unknown;
 use foldhash::{HashMap, HashSet};
 use ptss_engine::{Body, Expr, Function, Kind, Origin, Sort, Unary, Var, Workbench};
 
+pub(crate) use data::BUILT_IN;
+
 use crate::diagnostic::Diagnostic;
 use crate::names::{Key, Meaning, ModuleId, Names};
 use crate::parser::Problems;
@@ -27,6 +29,7 @@ pub(crate) struct Findings {
 /// Everything outside a statement that bears on it.
 pub(crate) struct Context<'a> {
     pub(crate) names: &'a Names,
+    pub(crate) library: crate::load::Library,
     pub(crate) signature: &'a Signature,
     pub(crate) workbench: &'a mut Workbench,
     pub(crate) problems: &'a Problems,

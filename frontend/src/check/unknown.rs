@@ -5,7 +5,8 @@ use ptss_engine::Origin;
 use super::data::BUILT_IN;
 use super::{Checker, Mode, Position};
 use crate::diagnostic::Diagnostic;
-use crate::lexer::lookalike;
+use crate::lexer;
+use crate::lookalike::lookalike;
 use crate::names::{Key, Meaning};
 use crate::syntax::Name;
 
@@ -15,6 +16,25 @@ const SUGGESTIONS: usize = 200;
 impl Checker<'_, '_> {
     pub(super) fn is_doubtful(&self, name: &str) -> bool {
         self.context.problems.is_doubtful(name)
+    }
+
+    fn may_suggest(&self) -> bool {
+        self.context.problems.errors.len() + self.context.findings.diagnostics.len() < SUGGESTIONS
+    }
+
+    /// Names the libraries in which `word` stands after `keyword`.
+    fn suggest_library(&self, error: Diagnostic, keyword: &str, word: &str) -> Diagnostic {
+        let declares = |(_, text): &&(_, &str)| {
+            let tokens = lexer::tokens(text, 0, &mut Vec::new());
+            tokens.windows(2).any(|pair| [pair[0].text, pair[1].text] == [keyword, word])
+        };
+        let libraries = self.context.library.iter().filter(|_| self.may_suggest()).filter(declares);
+        let imports: Vec<_> = libraries.map(|(name, _)| format!("`import \"{name}\"`")).collect();
+        if imports.is_empty() {
+            error
+        } else {
+            error.help(format!("for the built-in one, write {}", imports.join(" or ")))
+        }
     }
 
     pub(super) fn unknown<T>(&mut self, name: &Name, position: Position) -> Option<T> {
@@ -58,8 +78,6 @@ impl Checker<'_, '_> {
                 });
             let locals =
                 self.locals.iter().filter(|(_, vars)| !vars.is_empty()).map(|(name, _)| *name);
-            let errors =
-                self.context.problems.errors.len() + self.context.findings.diagnostics.len();
             let candidates = declared.chain(locals).chain(BUILT_IN.into_iter().filter(|_| is_data));
             let help = match (is_data, in_rule) {
                 (true, true) => format!(
@@ -71,9 +89,9 @@ impl Checker<'_, '_> {
                 (true, false) => format!("declare it: `label {text}` or `const {text} = …`"),
                 (false, false) => format!("declare it: `op {text}` or `def {text} = …`"),
             };
-            error.suggest(
+            self.suggest_library(error, if is_data { "label" } else { "op" }, text).suggest(
                 text,
-                candidates.take(if errors < SUGGESTIONS { usize::MAX } else { 0 }),
+                candidates.take(if self.may_suggest() { usize::MAX } else { 0 }),
                 &help,
             )
         };
@@ -101,6 +119,7 @@ impl Checker<'_, '_> {
                 ))
             } else {
                 let declare = || format!("declare one: `op NAME(x, y) infix \"{text}\" left 10`");
+                let error = self.suggest_library(error, "infix", &format!("\"{text}\""));
                 error.help(text.chars().find_map(lookalike).unwrap_or_else(declare))
             },
         )

@@ -10,6 +10,7 @@ use ptss_engine::Origin;
 
 use crate::diagnostic::Diagnostic;
 use crate::lexer::{self, Class, STATEMENTS, Token};
+use crate::lookalike::lookalike;
 use crate::source::Source;
 use crate::syntax::{Id, Literal, Name, Premises, Statement, Tree};
 pub(crate) use expression::Goal;
@@ -208,15 +209,28 @@ impl<'t> Parser<'t> {
             _ => format!("`{}`", token.text.chars().take(40).collect::<String>()),
         };
         let message = format!("expected {wanted}, found {found}");
+        let mut origin = token.origin;
         if self.at > 0 && self.begins_statement(self.at) {
             // The mistake is at the end of the unfinished statement, however far away the next is.
             let end = self.tokens[self.at - 1].origin.end;
-            return Some(Diagnostic::error(Origin { start: end, end }, message));
+            origin = Origin { start: end, end };
         }
-        let error = Diagnostic::error(token.origin, message);
-        Some(
-            token.text.chars().find_map(lexer::lookalike).into_iter().fold(error, Diagnostic::help),
-        )
+        let mut error = Diagnostic::error(origin, message);
+        // A typeset dash or arrow passes for an infix symbol, so the error may come well after it.
+        let statement = (0..self.at).rev().find(|&it| self.begins_statement(it)).unwrap_or(0);
+        let symbols =
+            self.tokens[statement..=self.at].iter().filter(|it| it.class == Class::Symbol);
+        if let Some((symbol, help)) =
+            symbols.rev().find_map(|it| Some((it, it.text.chars().find_map(lookalike)?)))
+        {
+            error = if symbol.origin == origin { error } else { error.at(symbol.origin, "") }
+                .help(help);
+        }
+        let is_number = |at: usize| self.tokens.get(at).is_some_and(|it| it.class == Class::Number);
+        if token.text == "," && is_number(self.at + 1) && is_number(self.at.wrapping_sub(1)) {
+            error = error.help("a decimal has a point, as in `0.5`");
+        }
+        Some(error)
     }
 
     fn recover(&mut self, first: usize, problems: &mut Problems) {

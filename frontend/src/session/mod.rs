@@ -138,10 +138,8 @@ impl Session {
 
     /// Turns the specification into another, keeping its roots. The difference is how they differ.
     pub fn compare<T>(&mut self, other: Text, render: impl Render<T>) -> Result<T, Report> {
-        let mut lister = Lister::new(&self.specification);
-        let roots =
-            self.specification.roots().map(|root| lister.term(root)).collect::<Result<_, _>>();
-        let roots = roots.map_err(|limit| self.specification.report_failure(limit.into()))?;
+        let roots = self.specification.roots().map(|root| self.specification.print(root));
+        let roots = roots.collect::<Result<_, _>>()?;
         self.specification.swap(other, roots);
         self.reload(render)
     }
@@ -154,12 +152,7 @@ impl Session {
 
     /// The first root as it prints, if there is one.
     pub fn first_root(&self) -> Result<Option<String>, Report> {
-        let text = self
-            .specification
-            .roots()
-            .next()
-            .map(|root| Lister::new(&self.specification).term(root));
-        text.transpose().map_err(|limit| self.specification.report_failure(limit.into()))
+        self.specification.roots().next().map(|root| self.specification.print(root)).transpose()
     }
 
     /// Restarts the dataflow if a limit has stopped it, or if most of its memory is garbage. That

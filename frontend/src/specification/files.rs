@@ -106,7 +106,8 @@ impl Specification {
     /// A hash of all that decides its system, which is the same on every machine.
     pub fn fingerprint(&self, options: Options) -> u64 {
         let choices = format!("{:?} {}", options.depth, self.workshop.settings.universe);
-        hash_texts(self.workshop.sources.texts().chain([choices.as_str()]))
+        let texts = self.workshop.sources.all().iter().map(|source| source.text.as_str());
+        hash_texts(texts.chain([choices.as_str()]))
     }
 
     /// What it has read from standard input.

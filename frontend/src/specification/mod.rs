@@ -29,6 +29,7 @@ pub(crate) use transaction::Update;
 use transaction::{State, Transaction};
 
 use crate::diagnostic::{Diagnostic, Report, Severity};
+use crate::export::Lister;
 use crate::load::{File, Item, Library};
 use crate::names::{ItemId, Key};
 use crate::parser::Problems;
@@ -151,6 +152,22 @@ impl Specification {
         Self { workshop, state: State::default(), warnings: Vec::new() }
     }
 
+    /// Fills an empty one if its text is sound. Either way, gives the statements that could be
+    /// parsed, and the errors or else the warnings.
+    pub(crate) fn inspect(&mut self) -> (Vec<Arc<Item>>, Vec<Diagnostic>) {
+        let Ok((revision, problems)) = self.reread() else { return Default::default() };
+        let outcome =
+            Transaction::new(&mut self.workshop, State::default(), problems).run(&revision);
+        let diagnostics = outcome.map_or_else(
+            |errors| errors,
+            |update| {
+                self.state = update.state;
+                update.warnings
+            },
+        );
+        (revision.added.into_iter().map(|(_, item)| item).collect(), diagnostics)
+    }
+
     /// Checks what a revision would lead to, and changes nothing.
     pub(crate) fn prepare(
         &mut self,
@@ -247,6 +264,17 @@ impl Specification {
         let given = self.products().flat_map(|it| &it.inputs);
         let inputs = given.chain(self.state.universe.inputs.iter());
         inputs.flat_map(|input| self.runtime().roots(input)).copied()
+    }
+
+    /// The same, each once.
+    pub fn distinct_roots(&self) -> Vec<Term> {
+        let mut seen = foldhash::HashSet::default();
+        self.roots().filter(|&root| seen.insert(root)).collect()
+    }
+
+    /// The text of a term, unless a limit stops it.
+    pub fn print(&self, term: Term) -> Result<String, Report> {
+        Lister::new(self).term(term).map_err(|limit| self.report_failure(limit.into()))
     }
 
     /// The store, the limits and the monitor.

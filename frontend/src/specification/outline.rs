@@ -11,9 +11,11 @@ use super::Specification;
 use super::transaction::Product;
 use crate::check::{Context, Findings};
 use crate::diagnostic::{Report, Severity};
-use crate::names::{Key, Meaning, ROOT};
+use crate::load::Item;
+use crate::names::{Key, Meaning, Names, ROOT};
 use crate::parser::{self, Problems};
 use crate::signature::Symbol;
+use crate::source::Sources;
 
 /// A `fun` or a `let`.
 pub struct Definition {
@@ -51,6 +53,18 @@ pub struct Place {
 impl Specification {
     pub(super) fn products(&self) -> impl Iterator<Item = &Product> {
         self.state.items.keys().filter_map(|id| self.state.products.get(id))
+    }
+
+    pub(crate) fn items(&self) -> impl Iterator<Item = &Item> {
+        self.state.items.values().map(|item| &**item)
+    }
+
+    pub(crate) fn names(&self) -> &Names {
+        &self.state.names
+    }
+
+    pub(crate) fn sources(&self) -> &Sources {
+        &self.workshop.sources
     }
 
     /// What the statements declare, in their order.
@@ -142,6 +156,12 @@ impl Specification {
         self.state.universe.parts()
     }
 
+    /// The terms that those statements give, whether or not a rule needs them.
+    pub fn declared_universe(&mut self) -> Result<Vec<Term>, Report> {
+        let terms = self.state.universe.build(&mut self.workshop);
+        terms.map_err(|error| self.report(vec![error]))
+    }
+
     /// What it was read with.
     pub fn settings(&self) -> &super::Settings {
         &self.workshop.settings
@@ -163,6 +183,7 @@ impl Specification {
         let (source, mut errors) = (self.workshop.sources.add(name, text.to_owned()), Vec::new());
         let mut context = Context {
             names: &self.state.names,
+            library: self.workshop.settings.library,
             signature: &self.workshop.signature,
             workbench: &mut self.workshop.workbench,
             problems: &Problems::default(),

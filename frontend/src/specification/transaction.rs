@@ -148,6 +148,7 @@ impl<'w> Transaction<'w> {
     ) -> (T, Findings) {
         let mut context = Context {
             names: &self.state.names,
+            library: self.workshop.settings.library,
             signature: &self.workshop.signature,
             workbench: &mut self.workshop.workbench,
             problems: &self.problems,

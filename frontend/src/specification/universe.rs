@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ptss_engine::{Function, Input, Origin, PlanId, Sort, Term, Value};
 use rpds::RedBlackTreeMapSync;
 
+use super::Workshop;
 use super::transaction::{Product, Transaction};
 use crate::check::{Context, Mode, Wanted};
 use crate::diagnostic::{Diagnostic, Severity};
@@ -56,6 +57,24 @@ impl Universe {
 
     pub(super) fn statements(&self) -> impl Iterator<Item = ItemId> {
         self.parts.keys().copied()
+    }
+
+    /// The terms of its statements.
+    pub(super) fn build(&self, workshop: &mut Workshop) -> Result<Vec<Term>, Diagnostic> {
+        let (mut all, workers) = (Vec::new(), workshop.settings.workers);
+        for Part { size, terms, origin } in self.parts.values().map(|part| &**part) {
+            let bench = &mut workshop.workbench;
+            let terms = match size {
+                Some(size) => {
+                    bench.evaluate(size).and_then(|size| bench.universe(terms, size.int(), workers))
+                }
+                None => terms.iter().map(|term| Ok(bench.evaluate(term)?.term())).collect(),
+            };
+            let mut terms: Vec<_> = terms.map_err(|fault| workshop.describe(&fault.at(*origin)))?;
+            // The first is not copied, since it may be most of the memory.
+            if all.is_empty() { all = terms } else { all.append(&mut terms) }
+        }
+        Ok(all)
     }
 
     /// Whether it follows from the signature alone.
@@ -111,9 +130,8 @@ impl Transaction<'_> {
             };
             self.warnings.extend(variables.map(relative));
             if !rules.is_empty() || self.workshop.settings.universe {
-                let mut built = parts.values().map_while(|part| self.build(part));
-                terms = built.next().unwrap_or_default();
-                terms.extend(built.flatten());
+                let built = self.state.universe.build(self.workshop);
+                terms = built.map_err(|error| self.problems.errors.push(error)).unwrap_or_default();
             }
         } else if !rules.is_empty() || self.workshop.settings.universe {
             terms = self.constants().unwrap_or_else(|| {
@@ -136,20 +154,6 @@ impl Transaction<'_> {
             before.iter().map(|&input| (input, -1)).chain(inputs.iter().map(|&input| (input, 1))),
         );
         self.state.universe = Universe { rules, parts, inputs: Arc::new(inputs), is_built: true };
-    }
-
-    fn build(&mut self, part: &Part) -> Option<Vec<Term>> {
-        let Some(size) = &part.size else {
-            return part.terms.iter().map(|term| Some(self.evaluate(term)?.term())).collect();
-        };
-        let size = self.evaluate(size)?.int();
-        let terms =
-            self.workshop.workbench.universe(&part.terms, size, self.workshop.settings.workers);
-        terms
-            .map_err(|fault| {
-                self.problems.errors.push(self.workshop.describe(&fault.at(part.origin)))
-            })
-            .ok()
     }
 
     /// All closed terms, if they are finitely many constants.

@@ -11,7 +11,6 @@ use ptss_frontend::{Changes, Severity, Specification};
 
 use crate::bisimulation::{Separator, refine};
 use crate::numbering::number_by;
-use crate::pts::print;
 use crate::{Formula, Map, Outcome, Pts, Set};
 use universe::{LARGEST, Universe, tuples};
 
@@ -179,7 +178,7 @@ fn among(
     });
     let Some((hole, pair, formula)) = found else { return Ok(None) };
     let both = |terms: [Term; 2]| {
-        Outcome::Ok([print(specification, terms[0])?, print(specification, terms[1])?])
+        Outcome::Ok([specification.print(terms[0])?, specification.print(terms[1])?])
     };
     let context = context(specification, &universe.heads[pair[0].head], &pair[0].arguments, hole)?;
     Ok(Some(Witness {
@@ -207,7 +206,7 @@ fn context(
     let indices =
         if indices.is_empty() { String::new() } else { format!("[{}]", indices.join(", ")) };
     let mut arguments =
-        arguments.iter().map(|&term| print(specification, term)).collect::<Outcome<Vec<_>>>()?;
+        arguments.iter().map(|&term| specification.print(term)).collect::<Outcome<Vec<_>>>()?;
     "_".clone_into(&mut arguments[hole]);
     Ok(format!("{}{indices}({})", symbol.name, arguments.join(", ")))
 }

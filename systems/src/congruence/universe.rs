@@ -58,7 +58,7 @@ pub(super) fn tuples<T: Copy>(choices: &[&[Vec<T>]], total: usize, limit: usize)
 
 impl Universe {
     pub(super) fn new(specification: &mut Specification) -> Outcome<Self> {
-        let declared = declared(specification)?;
+        let declared = Set::from_iter(specification.declared_universe()?);
         let sizes =
             sizes(specification, declared.iter().copied().chain(specification.roots()).collect());
         let mut universe =
@@ -104,25 +104,6 @@ impl Universe {
             distributions.push([mixtures, terms[size].clone()].concat());
         }
     }
-}
-
-fn declared(specification: &mut Specification) -> Outcome<Set<Term>> {
-    let statements: Vec<_> = specification
-        .universe_statements()
-        .map(|(size, pieces)| (size.cloned(), pieces.to_vec()))
-        .collect();
-    let mut all = Set::default();
-    for (size, pieces) in statements {
-        let bench = specification.workbench();
-        let terms = match size {
-            Some(size) => bench
-                .evaluate(&size)
-                .and_then(|size| bench.universe(&pieces, size.int(), std::num::NonZeroUsize::MIN)),
-            None => pieces.iter().map(|piece| Ok(bench.evaluate(piece)?.term())).collect(),
-        };
-        all.extend(terms.map_err(|fault| specification.report_failure(fault.into()))?);
-    }
-    Ok(all)
 }
 
 /// The number of operators in each of these terms and in each of their subterms.

@@ -3,10 +3,12 @@
 //! The format cannot say that something is in doubt, so labels do: `? a` is an undefined `a`, and a
 //! `?frontier` loop marks a state that was not expanded.
 
+use std::borrow::Cow;
 use std::io::Write;
 
 use ptss_engine::Rational;
-use ptss_frontend::Report;
+use ptss_frontend::{Report, lookalike};
+use unicode_normalization::UnicodeNormalization;
 
 use super::{Written, fraction, rename};
 use crate::Outcome;
@@ -14,6 +16,9 @@ use crate::pts::{Branch, Builder, Pts};
 
 const UNDEFINED: &str = "? ";
 const FRONTIER: &str = "?frontier";
+
+/// The most states of a file beyond one for each of its bytes, so that a few bytes cannot cost gigabytes.
+const UNMENTIONED: usize = 10_000_000;
 
 /// The states that are printed together.
 const CHUNK: usize = 4096;
@@ -157,6 +162,9 @@ fn transition(line: &str, states: u32) -> Parsed<(u32, &str, &str)> {
             .strip_suffix('"')
             .filter(|it| !it.contains('"'))
             .ok_or("a line has one transition, and its label two quotes")?,
+        None if label.starts_with(['“', '”', '„', '«']) => {
+            return Err("a label has straight quotes".to_owned());
+        }
         None if label.contains('"')
             || label.matches('(').count() != label.matches(')').count()
             || label.contains(")(")
@@ -175,11 +183,14 @@ fn transition(line: &str, states: u32) -> Parsed<(u32, &str, &str)> {
 
 pub(super) fn read(name: &str, text: &str, tau: Option<&str>) -> Outcome<Pts> {
     let text = text.split(['\u{4}', '\u{1a}']).next().unwrap_or("");
+    let text = &*if text.is_ascii() { Cow::from(text) } else { text.nfc().collect() };
     let at = |number: usize| {
         move |cause: String| {
+            let line = text.lines().nth(number - 1).unwrap_or("");
+            let help = line.chars().find_map(lookalike).map(|help| format!("\n  {help}"));
             Report::error(format!(
-                "{name}:{number}: {cause}\n  {:.120}",
-                text.lines().nth(number - 1).unwrap_or("")
+                "{name}:{number}: {cause}\n  {line:.120}{}",
+                help.unwrap_or_default()
             ))
         }
     };
@@ -195,6 +206,11 @@ pub(super) fn read(name: &str, text: &str, tau: Option<&str>) -> Outcome<Pts> {
             count(transitions, "the number of transitions")?,
             count(states, "the number of states")?,
         );
+        if states as usize > text.len() + UNMENTIONED {
+            return Err(format!(
+                "the header declares {states} states, and more than {UNMENTIONED} of them are on no line"
+            ));
+        }
         distribution(initial, states, |state, probability| builder.branch(state, probability))?;
         Ok((transitions, states))
     };

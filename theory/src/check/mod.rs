@@ -72,6 +72,12 @@ impl Property {
         }
     }
 
+    /// Whether a rule without it is likely to be a mistake. Most specifications are neither
+    /// positive nor pntree, and mean to be so.
+    pub fn is_basic(self) -> bool {
+        matches!(self, Self::NtmuftNtmuxt | Self::WellFounded)
+    }
+
     /// Whether a rule that has this property must have `other`.
     pub fn demands(self, other: Self) -> bool {
         let below: &[Self] = match self {
@@ -178,7 +184,8 @@ pub(crate) fn rules(specification: &Specification) -> Vec<Arc<Rule>> {
         .collect()
 }
 
-pub(crate) fn violations(specification: &Specification) -> Vec<Violation> {
+/// The parts of rules that break a format, in the order of the rules.
+pub fn violations(specification: &Specification) -> Vec<Violation> {
     let is_classic = is_classic(specification);
     rules(specification).iter().flat_map(|rule| format::violations(rule, is_classic)).collect()
 }

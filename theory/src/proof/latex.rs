@@ -1,4 +1,4 @@
-//! A proof as a LaTeX document of inference trees. It needs only `amsmath` and `graphicx`.
+//! A proof as a LaTeX document of inference trees. It needs only `amsmath`, `amssymb` and `graphicx`.
 
 use super::Proof;
 
@@ -10,7 +10,7 @@ const ACROSS: usize = 3;
 const COLUMNS: usize = 70;
 
 const PREAMBLE: &str = r"\documentclass{article}
-\usepackage{amsmath,graphicx}
+\usepackage{amsmath,amssymb,graphicx}
 \newsavebox{\tree}
 % A numbered inference tree, shrunk to the width of the page if need be.
 \newcommand{\showtree}[2]{\sbox{\tree}{(#1)\quad$\displaystyle #2$}\par\bigskip\noindent
@@ -19,47 +19,13 @@ const PREAMBLE: &str = r"\documentclass{article}
 \begin{document}
 ";
 
-const GREEK: [&str; 25] = [
-    "alpha",
-    "beta",
-    "gamma",
-    "delta",
-    "epsilon",
-    "zeta",
-    "eta",
-    "theta",
-    "iota",
-    "kappa",
-    "lambda",
-    "mu",
-    "nu",
-    "xi",
-    "mathit{o}",
-    "pi",
-    "rho",
-    "varsigma",
-    "sigma",
-    "tau",
-    "upsilon",
-    "phi",
-    "chi",
-    "psi",
-    "omega",
-];
-
 /// Typewriter text in which every character stands for itself.
 fn escape(text: &[char]) -> String {
     let escaped = text.iter().map(|&c| match c {
         ' ' => r"\ ".to_owned(),
         _ if c.is_ascii_alphanumeric() || "(),.+/*=".contains(c) => c.to_string(),
         _ if c.is_ascii_graphic() => format!(r"\symbol{{{}}}", u32::from(c)),
-        'α'..='ω' => format!(r"$\{}$", GREEK[c as usize - 'α' as usize]),
-        '⊕' => r"$\oplus$".to_owned(),
-        '∥' => r"$\parallel$".to_owned(),
-        '⊓' => r"$\sqcap$".to_owned(),
-        '⌊' => r"$\lfloor$".to_owned(),
-        '·' => r"$\cdot$".to_owned(),
-        _ => format!(r"$\langle$U+{:04X}$\rangle$", u32::from(c)),
+        _ => format!("${}$", ptss_frontend::math_character(c).trim_end()),
     });
     format!(r"\texttt{{{}}}", escaped.collect::<String>())
 }

@@ -204,7 +204,7 @@ impl Writer<'_, '_> {
                 pieces.iter().map(|it| self.piece(it)).collect::<Outcome<Vec<_>>>()?.join(", ")
             );
         }
-        for root in self.terms.specification.roots().collect::<Set<_>>() {
+        for root in self.terms.specification.distinct_roots() {
             let root = self.terms.import(Sort::Term, root);
             out += &format!("init {}\n", self.terms.show(root)?);
         }

@@ -1,0 +1,34 @@
+//! The characters that typesetting puts in place of plain ones.
+
+use unicode_general_category::{GeneralCategory, get_general_category};
+use unicode_normalization::UnicodeNormalization;
+
+/// What to write in place of one.
+pub fn lookalike(c: char) -> Option<String> {
+    let plain = match c {
+        '‐'..='―' | '−' => "`-`".to_owned(),
+        '─' | '━' | '⎯' | '‾' => "`-`".to_owned(),
+        '“' | '”' | '„' | '«' | '»' => "`\"`".to_owned(),
+        '‘' | '’' | '′' | '´' => "`'`".to_owned(),
+        '→' | '⟶' | '⭢' | '➔' | '↦' => "an arrow as in `x -a-> mu`".to_owned(),
+        '↛' => "an arrow as in `x -/a->`".to_owned(),
+        '⇒' | '⟹' | '⊢' => "`=>`".to_owned(),
+        '…' => "`..`".to_owned(),
+        '×' | '∗' | '⋅' => "`*`".to_owned(),
+        '÷' | '∕' | '⁄' => "`/`".to_owned(),
+        '∼' | '˜' => "`~`".to_owned(),
+        '¬' => "`not`".to_owned(),
+        '∧' => "`and`".to_owned(),
+        '∨' => "`or`".to_owned(),
+        '∀' => "`all`".to_owned(),
+        _ if get_general_category(c) == GeneralCategory::Format => {
+            return Some(format!("U+{:04X} is invisible; type this part again", u32::from(c)));
+        }
+        _ => {
+            let plain = c.nfkc().collect::<String>().replace('⁄', "/");
+            (!c.is_ascii() && plain.bytes().all(|it| it.is_ascii_graphic()))
+                .then(|| format!("`{plain}`"))?
+        }
+    };
+    Some(format!("in place of `{c}`, write {plain}"))
+}

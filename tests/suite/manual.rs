@@ -1,0 +1,106 @@
+//! The commands in the README, the tutorial and `--help` run, and say what is shown.
+//!
+//! A `ptss NAME` block adds its text to the file NAME. In a `console` block, a line after `$ ` is a
+//! command, `> ` continues it, and the rest is its output, in which `…` stands for anything.
+#![cfg(unix)]
+
+use std::io::Write;
+use std::path::Path;
+use std::process::Command;
+
+use crate::support::ptss;
+
+/// A folder that has `specs`, as the repository does.
+fn workplace() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    std::os::unix::fs::symlink(
+        Path::new("specs").canonicalize().unwrap(),
+        folder.path().join("specs"),
+    )
+    .unwrap();
+    folder
+}
+
+/// The exit code, and all the output.
+fn shell(folder: &Path, line: &str) -> (Option<i32>, String) {
+    let programs = Path::new(env!("CARGO_BIN_EXE_ptss")).parent().unwrap().display();
+    let line = line.replace("cargo run --release --", "ptss");
+    let script = format!("exec 2>&1; unset CLICOLOR_FORCE; PATH='{programs}':$PATH; {line}");
+    let output = Command::new("sh").args(["-c", &script]).current_dir(folder).output().unwrap();
+    (output.status.code(), String::from_utf8(output.stdout).unwrap())
+}
+
+fn fits(shown: &str, mut output: &str) -> bool {
+    let parts: Vec<_> = shown.split('…').collect();
+    let [first, middle @ .., last] = &parts[..] else { return shown == output };
+    output.strip_prefix(first).is_some_and(|rest| {
+        output = rest;
+        middle.iter().all(|part| output.split_once(part).map(|(_, rest)| output = rest).is_some())
+    }) && output.ends_with(last)
+}
+
+/// Gives the number of commands that it ran.
+fn follow(page: &str, is_run: impl Fn(&str) -> bool) -> usize {
+    let (text, folder, mut count) = (std::fs::read_to_string(page).unwrap(), workplace(), 0);
+    for (info, block) in text.split("```").skip(1).step_by(2).filter_map(|it| it.split_once('\n')) {
+        if let Some(name) = info.strip_prefix("ptss ") {
+            let file =
+                std::fs::File::options().create(true).append(true).open(folder.path().join(name));
+            file.unwrap().write_all(block.as_bytes()).unwrap();
+        }
+        for step in format!("\n{block}").split("\n$ ").skip(1).filter(|_| info == "console") {
+            let step = step.replace("\n> ", "\r");
+            let (line, shown) = step.split_once('\n').unwrap_or((&step, ""));
+            if is_run(line) {
+                let (_, output) = shell(folder.path(), &line.replace('\r', "\n"));
+                assert!(fits(shown.trim_end(), output.trim_end()), "{page}: {line}\n{output}");
+                count += 1;
+            }
+        }
+    }
+    count
+}
+
+#[test]
+fn the_readme_and_the_tutorial_are_true() {
+    assert!(follow("README.md", |_| true) >= 2);
+    assert!(follow("docs/tutorial.md", |line| !line.starts_with("python3")) >= 7);
+}
+
+#[test]
+#[ignore = "needs stormpy, which tests/peers/run installs"]
+fn the_tutorial_is_true_of_storm() {
+    assert!(follow("docs/tutorial.md", |_| true) >= 8);
+}
+
+#[test]
+fn each_command_has_an_example_that_works() {
+    let folder = workplace();
+    let help =
+        |command: &str| ptss(folder.path(), command.split_whitespace().chain(["--help"]), "").out;
+    let main = help("");
+    let listed = main.split_once("Commands:\n").unwrap().1.split("\n\n").next().unwrap().lines();
+    let commands: Vec<_> = listed
+        .filter_map(|it| it.strip_prefix("  ")?.split(' ').next())
+        .filter(|it| !["", "help"].contains(it))
+        .collect();
+    assert!(commands.len() >= 24, "{commands:?}");
+    for command in [""].into_iter().chain(commands) {
+        let text = help(command);
+        let example = text
+            .split_once("\nExample")
+            .unwrap()
+            .1
+            .split_once('\n')
+            .unwrap()
+            .1
+            .split("\n\n")
+            .next()
+            .unwrap();
+        assert!(example.contains(&format!("ptss {command}")), "{command}: {example}");
+        if command != "watch" && command != "lsp" {
+            let (code, output) = shell(folder.path(), example);
+            assert!(matches!(code, Some(0 | 1)), "{example}\n{output}");
+        }
+    }
+}
