@@ -25,8 +25,8 @@ pub(crate) struct Arguments {
     /// The specification, or - for standard input
     spec: PathBuf,
     /// How often to repeat each run
-    #[arg(long, value_name = "N", default_value = "5")]
-    runs: NonZeroUsize,
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+    runs: u16,
     /// Do not remove and restore each rule, which may take as long as two runs for each
     #[arg(long)]
     no_edits: bool,
@@ -97,7 +97,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     };
     let watchdog = arguments.system.evaluation.watchdog(&settings);
     let bench = Bench { text, settings, options, watchdog: &watchdog };
-    let (summary, mut results) = bench.measure(arguments.runs.get())?;
+    let (summary, mut results) = bench.measure(arguments.runs.into())?;
     if !arguments.no_edits {
         let slowest = results.scaling.iter().map(|it| it.median_seconds).fold(0.0, f64::max);
         bench.edit(

@@ -165,6 +165,18 @@ impl Member<'_> {
         gathers: bool,
     ) -> Result<System, Report> {
         if self.addresses.len() < self.arguments.sharers() {
+            let is_private = |path: &&Path| {
+                *path != Path::new("-")
+                    && (!path.is_file()
+                        || path.starts_with("/dev/fd")
+                        || *path == Path::new("/dev/stdin"))
+            };
+            if let Some(path) = specification.paths().find(is_private) {
+                let path = path.display();
+                return Err(Report::error(format!(
+                    "the other processes cannot read `{path}` again; give a file, or - for standard input"
+                )));
+            }
             self.start_children(specification.standard_input()).map_err(unstarted)?;
         }
         let peers = Arc::new(self.meet(specification, options, gathers)?);

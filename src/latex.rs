@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use ptss_frontend::{Report, Selection};
 
 use crate::exit::Exit;
 use crate::options::Evaluation;
-use crate::output::Output;
+use crate::output::{self, Destination};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  ptss latex specs/jobs.ptss -o rules.tex")]
@@ -23,15 +23,23 @@ pub(crate) struct Arguments {
     /// Leave out the preamble, for \input in a paper
     #[arg(long)]
     fragment: bool,
-    /// Write to FILE
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination<Format>,
     #[command(flatten)]
     evaluation: Evaluation,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Latex,
+}
+
+impl output::Format for Format {
+    const EXTENSIONS: &[(Self, &[&str])] = &[(Self::Latex, &["tex"])];
+}
+
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
-    let output = Output::new(arguments.output.as_deref())?;
+    let (Format::Latex, output) = arguments.destination.open()?;
     let selection = match &arguments.rules[..] {
         [] if arguments.all => Selection::All,
         [] => Selection::Own,

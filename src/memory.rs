@@ -57,9 +57,8 @@ fn refused() -> ! {
 pub(crate) struct Gauge(System);
 
 impl Gauge {
-    /// The most that one of `sharers` processes should hold: what is `wanted`, or else most of what
-    /// is free, and never so much that the system would step in first.
-    pub(crate) fn limit(&mut self, wanted: Option<u64>, sharers: u64) -> u64 {
+    /// What one of `sharers` processes may hold by default, and before the system would step in.
+    pub(crate) fn limits(&mut self, sharers: u64) -> [u64; 2] {
         self.0.refresh_memory();
         let (free, total) = (self.0.available_memory(), self.0.total_memory());
         let container =
@@ -69,12 +68,8 @@ impl Gauge {
         let container = container.map(|it| it.total_memory.saturating_sub(it.rss));
         let share = |bytes: u64| (bytes > 0).then_some(bytes / 5 * 4 / sharers);
         // Address space also goes to stacks, and to what is reserved and not yet used.
-        let limits = [
-            wanted.or(share(free)),
-            container.and_then(share),
-            address_space().map(|it| it / 5 * 3),
-        ];
-        limits.into_iter().flatten().min().unwrap_or(u64::MAX)
+        let allowed = [container.and_then(share), address_space().map(|it| it / 5 * 3)];
+        [share(free), allowed.into_iter().flatten().min()].map(|it| it.unwrap_or(u64::MAX))
     }
 
     pub(crate) fn resident(&mut self) -> u64 {
@@ -90,6 +85,11 @@ impl Gauge {
         );
         self.0.process(process)
     }
+}
+
+/// The most threads that the address space has room for, at a share of 128 MiB each.
+pub(crate) fn room_for_threads() -> usize {
+    address_space().map_or(usize::MAX, |bytes| (bytes >> 27).try_into().unwrap_or(usize::MAX))
 }
 
 /// What `ulimit -v` and `ulimit -d` allow.

@@ -33,7 +33,7 @@ impl Format for TextOrJson {
 /// Where to write, and how.
 #[derive(Args)]
 pub(crate) struct Destination<F: Format> {
-    /// How to write the result [default: by the extension of FILE, or text]
+    /// How to write the result [default: by the extension of FILE, or the first]
     #[arg(long, value_name = "F")]
     format: Option<F>,
     /// Write to FILE, which is replaced only if the run succeeds

@@ -57,7 +57,8 @@ impl Watchdog {
         let sharers = resources.sharers as u64;
         std::thread::spawn(move || {
             let mut gauge = Gauge::default();
-            let limit = gauge.limit(wanted, sharers);
+            let [free, allowed] = gauge.limits(sharers);
+            let limit = wanted.unwrap_or(free).min(allowed);
             loop {
                 if let Some(job) = &mut *watcher.job() {
                     let mut used = gauge.resident();
@@ -65,6 +66,12 @@ impl Watchdog {
                     if used > limit && job.stopped.is_none() {
                         memory::release();
                         used = gauge.resident();
+                    }
+                    if used > allowed && job.stopped.is_none() {
+                        let allowed = HumanBytes(allowed);
+                        exit::say(&format!(
+                            "note: a container or `ulimit` holds --max-memory to {allowed}\n"
+                        ));
                     }
                     watcher.watch(job, used, limit);
                 }

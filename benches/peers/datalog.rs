@@ -115,7 +115,8 @@ pub(crate) fn scheduler(n: u32) -> Counts {
     });
     let axioms: Vec<_> = axioms.collect();
     let ring = (1..n).fold(cycler(0, go), |left, i| store.term(Par(left, cycler(i, wait))));
-    let root = store.term(Restrict(ring));
+    let (root, is_turn) =
+        (store.term(Restrict(ring)), |label: Label| (1..=n).contains(&(label / 2)));
     let result = ascent_run! {
         relation state(Term) = vec![(root,)];
         relation step(Term, Label, Term) = axioms;
@@ -128,9 +129,12 @@ pub(crate) fn scheduler(n: u32) -> Counts {
         par(t, x, y) <-- par(_outer, t, _right), if let Par(x, y) = store.node(*t);
         step(t, a, store.term(Par(*u, *y))) <-- par(t, x, y), step(x, a, u);
         step(t, a, store.term(Par(*x, *v))) <-- par(t, x, y), step(y, a, v);
-        step(t, TAU, store.term(Par(*u, *v))) <-- par(t, x, y), step(x, a, u), step(y, a ^ 1, v);
+        // Ascent orders only the first two clauses of a rule by their sizes.
+        relation offer(Term, Label, Term, Term);
+        offer(x, a ^ 1, t, v) <-- par(t, x, y), step(y, a, v), if is_turn(*a);
+        step(t, TAU, store.term(Par(*u, *v))) <-- offer(x, a, t, v), step(x, a, u);
         transition(t, a, v), state(v) <--
-            restrict(t, x), step(x, a, u), if !(1..=n).contains(&(a / 2)), let v = store.term(Restrict(*u));
+            restrict(t, x), step(x, a, u), if !is_turn(*a), let v = store.term(Restrict(*u));
     };
     [result.state.len(), result.transition.len(), result.transition.len()]
 }

@@ -78,9 +78,17 @@ pub(crate) fn ours(model: &str) -> [Contestant<'static>; 2] {
     ["", " --workers 1"].map(|workers| process(PTSS, counting(model) + workers))
 }
 
+/// A virtual machine's host takes free memory back, and the first process to touch it again pays for
+/// that. So a short run is made twice, and the second counts.
+fn warm(run: &Contestant) -> Sample {
+    let started = Instant::now();
+    let first = run();
+    if started.elapsed().as_secs() < 5 { run() } else { first }
+}
+
 /// Runs the contestants in turn, `rounds` times over. Gives each one's median time and highest peak.
 pub(crate) fn race<const N: usize>(rounds: usize, contestants: [&Contestant; N]) -> [Sample; N] {
-    let rounds: Vec<_> = (0..rounds).map(|_| contestants.map(|run| run())).collect();
+    let rounds: Vec<_> = (0..rounds).map(|_| contestants.map(warm)).collect();
     std::array::from_fn(|contestant| {
         let mut samples: Vec<_> = rounds.iter().map(|round| round[contestant]).collect();
         assert!(samples.iter().all(|it| it.counts == samples[0].counts), "the counts vary");

@@ -23,7 +23,7 @@ pub(crate) fn growth() {
     for (model, [less, more]) in MODELS {
         let ([small, _], [all, one]) =
             (ours(&format!("{model}{less}")), ours(&format!("{model}{more}")));
-        let [small, all, one] = race(7, [&small, &all, &one]);
+        let [small, all, one] = race(5, [&small, &all, &one]);
         all.assert_agrees(&one);
         let growth =
             all.counts[2].zip(small.counts[2]).map(|(all, small)| all / small).expect("it counts");

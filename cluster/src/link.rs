@@ -35,7 +35,7 @@ pub enum Trouble {
 
 #[derive(Clone, Serialize, Deserialize)]
 enum Content {
-    Letter(Vec<u8>),
+    Letter(#[serde(with = "serde_bytes")] Vec<u8>),
     /// The sender needs nothing more.
     Goodbye(Option<String>),
 }

@@ -9,14 +9,15 @@ use bincode::Options as _;
 use foldhash::HashMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::rational::{Rational, Repr};
 use crate::runtime::Runtime;
-use crate::store::{Answer, Entry, Member, Target, Writer, mix};
+use crate::store::{Answer, Entry, Member, Shape, Target, Writer, mix};
 use crate::value::{Distribution, Family, Operator, Sort, Term, Value};
 
 /// A hasher that knows this many nodes starts again.
-const KNOWN: usize = 1 << 16;
+const KNOWN: usize = 100_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 enum Kind {
@@ -53,6 +54,12 @@ fn data(runtime: &Runtime, sort: Sort, value: Value) -> Node {
 fn target(distribution: Distribution) -> Node {
     let kind = distribution.as_dirac().map_or(Kind::Distribution, |_| Kind::Term);
     (kind, distribution.into())
+}
+
+/// The children of a term whose arguments are one or two terms.
+fn shape_parts([head, first, second]: Shape) -> impl Iterator<Item = Node> {
+    let parts = [(Kind::Head, head), (Kind::Term, first), (Kind::Term, second)];
+    parts.into_iter().filter(|part| part.1 != 0).map(|(kind, word)| (kind, Value(word.into())))
 }
 
 /// Visits the children of a node, and gives what else sets it apart.
@@ -105,6 +112,9 @@ impl Walk {
         root: Node,
         mut number: impl FnMut(Node, u64, &[u64]) -> u64,
     ) -> u64 {
+        if let Some(&known) = self.known.get(&root) {
+            return known;
+        }
         let mut last = 0;
         self.stack.push(root);
         while let Some(&node) = self.stack.last() {
@@ -129,6 +139,10 @@ impl Walk {
     }
 }
 
+fn seed(kind: Kind, tag: u64) -> u64 {
+    mix(mix(0, kind as u64), tag)
+}
+
 /// Hashes terms so that every store agrees.
 #[derive(Default)]
 pub(crate) struct Hasher {
@@ -138,27 +152,36 @@ pub(crate) struct Hasher {
 }
 
 impl Hasher {
-    pub(crate) fn hash(&mut self, runtime: &Runtime, term: Term) -> u64 {
+    pub(crate) fn term(&mut self, runtime: &Runtime, term: Term) -> u64 {
+        self.node(runtime, (Kind::Term, term.into()))
+    }
+
+    /// What the term of that shape would get.
+    pub(crate) fn shape(&mut self, runtime: &Runtime, shape: Shape) -> u64 {
+        shape_parts(shape)
+            .fold(seed(Kind::Term, 0), |hash, part| mix(hash, self.node(runtime, part)))
+    }
+
+    fn node(&mut self, runtime: &Runtime, root: Node) -> u64 {
         if self.walk.known.len() > KNOWN + 2 * self.floor {
             self.walk.known.clear();
         }
         let is_first = self.walk.known.is_empty();
         let chain = |start, words: &[u64]| words.iter().fold(start, |hash, &word| mix(hash, word));
-        let hash =
-            self.walk.fold(runtime, (Kind::Term, term.into()), |(kind, value), tag, children| {
-                let start = mix(mix(0, kind as u64), tag);
-                // Members and branches are in the order of their handles, which a sum ignores.
-                let sum = |size| {
-                    children.chunks(size).map(|it| chain(start, it)).fold(start, u64::wrapping_add)
-                };
-                match kind {
-                    Kind::Labels => sum(1),
-                    Kind::Distribution => sum(2),
-                    Kind::Number => (runtime.store.rational(value).to_string().bytes())
-                        .fold(start, |hash, byte| mix(hash, byte.into())),
-                    _ => chain(start, children),
-                }
-            });
+        let hash = self.walk.fold(runtime, root, |(kind, value), tag, children| {
+            let start = seed(kind, tag);
+            // Members and branches are in the order of their handles, which a sum ignores.
+            let sum = |size| {
+                children.chunks(size).map(|it| chain(start, it)).fold(start, u64::wrapping_add)
+            };
+            match kind {
+                Kind::Labels => sum(1),
+                Kind::Distribution => sum(2),
+                Kind::Number => (runtime.store.rational(value).to_string().bytes())
+                    .fold(start, |hash, byte| mix(hash, byte.into())),
+                _ => chain(start, children),
+            }
+        });
         self.floor = if is_first { self.walk.known.len() } else { self.floor };
         hash
     }
@@ -166,7 +189,7 @@ impl Hasher {
 
 /// States, and the transitions of states, as bytes.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Parcel(Vec<u8>);
+pub(crate) struct Parcel(#[serde(with = "serde_bytes")] Vec<u8>);
 
 #[derive(Default, Serialize, Deserialize)]
 struct Contents {
@@ -206,6 +229,14 @@ impl Packer {
 
     pub(crate) fn state(&mut self, runtime: &Runtime, state: Term) {
         let state = self.node(runtime, (Kind::Term, state.into()));
+        self.contents.add(Kind::State, 0, &[state]);
+    }
+
+    /// Adds a state that need not be in the store.
+    pub(crate) fn shape(&mut self, runtime: &Runtime, shape: Shape) {
+        let parts: SmallVec<[_; 3]> =
+            shape_parts(shape).map(|part| self.node(runtime, part)).collect();
+        let state = self.contents.add(Kind::Term, 0, &parts);
         self.contents.add(Kind::State, 0, &[state]);
     }
 

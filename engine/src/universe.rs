@@ -184,10 +184,10 @@ impl Job<'_> {
             let hole = |at: usize| Some(terms[self.layers.get(at)?.start + digits[at]]);
             match built.first().filter(|_| self.piece.is_plain) {
                 Some(&model) => {
-                    batch.push([0, 1].map(|at| hole(at).unwrap_or(Term(0))));
+                    let [first, second] = [0, 1].map(|at| hole(at).map_or(0, |term| term.0));
+                    batch.push([machine.store.head(model).0, first, second]);
                     if batch.len() == ABREAST || way + 1 == self.ways.end {
-                        let head = machine.store.head(model);
-                        machine.writer.terms(head, &batch, |_, term| built.push(term));
+                        machine.writer.terms(&batch, |_, term| built.push(term));
                         batch.clear();
                     }
                 }

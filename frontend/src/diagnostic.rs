@@ -3,6 +3,7 @@
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use ptss_engine::Origin;
 
+use crate::lookalike::twin;
 use crate::source::Sources;
 
 /// The most diagnostics that one report shows.
@@ -70,13 +71,17 @@ impl Diagnostic {
         let length = name.chars().count();
         let distance = |candidate: &str| match candidate.to_lowercase() == name.to_lowercase() {
             true => 0,
+            false if length <= 100 && twin(name, candidate).is_some() => 0,
             false if length > 100 || candidate.len().abs_diff(name.len()) > 8 => usize::MAX,
             false => strsim::osa_distance(name, candidate),
         };
         // Among equally near names, one that the writer merely cut short is the likeliest.
         match candidates.map(|it| (distance(it), !it.starts_with(name), it)).min() {
             Some((distance, _, nearest)) if distance <= length / 3 => {
-                self.help(format!("did you mean `{nearest}`?"))
+                let why = twin(name, nearest).map(|c| {
+                    format!(" This has `{c}` (U+{:04X}), which only looks the same", u32::from(c))
+                });
+                self.help(format!("did you mean `{nearest}`?{}", why.unwrap_or_default()))
             }
             _ => self.help(otherwise),
         }

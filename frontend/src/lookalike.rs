@@ -6,8 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 /// What to write in place of one.
 pub fn lookalike(c: char) -> Option<String> {
     let plain = match c {
-        '‐'..='―' | '−' => "`-`".to_owned(),
-        '─' | '━' | '⎯' | '‾' => "`-`".to_owned(),
+        '‐'..='―' | '−' | '─' | '━' | '⎯' | '‾' => "`-`".to_owned(),
         '“' | '”' | '„' | '«' | '»' => "`\"`".to_owned(),
         '‘' | '’' | '′' | '´' => "`'`".to_owned(),
         '→' | '⟶' | '⭢' | '➔' | '↦' => "an arrow as in `x -a-> mu`".to_owned(),
@@ -18,7 +17,10 @@ pub fn lookalike(c: char) -> Option<String> {
         '÷' | '∕' | '⁄' => "`/`".to_owned(),
         '∼' | '˜' => "`~`".to_owned(),
         '¬' => "`not`".to_owned(),
-        '∧' => "`and`".to_owned(),
+        '∧' => "`and`, or between premises a comma".to_owned(),
+        '⩽' | '≦' => "`<=`".to_owned(),
+        '⩾' | '≧' => "`>=`".to_owned(),
+        '≝' | '≜' | '≔' => "`=`".to_owned(),
         '∨' => "`or`".to_owned(),
         '∀' => "`all`".to_owned(),
         _ if get_general_category(c) == GeneralCategory::Format => {
@@ -31,4 +33,13 @@ pub fn lookalike(c: char) -> Option<String> {
         }
     };
     Some(format!("in place of `{c}`, write {plain}"))
+}
+
+/// The first character of `name` that only looks like its counterpart, if the two read the same.
+pub(crate) fn twin(name: &str, other: &str) -> Option<char> {
+    let shape = |text: &str| {
+        unicode_security::skeleton(&text.nfkc().collect::<String>()).collect::<String>()
+    };
+    let is_alike = !(name.is_ascii() && other.is_ascii()) && shape(name) == shape(other);
+    name.chars().zip(other.chars()).find(|(ours, theirs)| is_alike && ours != theirs).map(|it| it.0)
 }

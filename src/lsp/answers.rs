@@ -50,7 +50,9 @@ impl Answers<'_> {
         let main = spans.first().cloned().unwrap_or_default();
         let (place, mut message) = match &main.file {
             None => (main.range, String::new()),
-            Some(file) if severity == 1 => (Default::default(), format!("in {file}: ")),
+            Some(file) if severity == 1 => {
+                (Default::default(), format!("{file}:{}: ", main.range[0].line + 1))
+            }
             Some(_) => return None,
         };
         message += &diagnostic.message;

@@ -4,6 +4,8 @@ mod answers;
 mod uri;
 
 use std::collections::BTreeMap;
+use std::io;
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use clap::Args;
@@ -11,7 +13,7 @@ use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response
 use ptss_frontend::{Position, Report, Settings, Survey};
 use serde_json::{Value, json};
 
-use crate::exit::Exit;
+use crate::exit::{Exit, say};
 use crate::library::LIBRARY;
 use crate::options::Resources;
 use crate::watchdog::Watchdog;
@@ -24,6 +26,7 @@ const PATIENCE: Duration = Duration::from_secs(2);
 #[command(
     after_help = "Example, as the command that an editor starts for .ptss files:\n  ptss lsp"
 )]
+#[command(mut_arg("timeout", |it| it.help("Most time for checking a text [default: 2]")))]
 pub(crate) struct Arguments {
     /// Accepted since some editors add it; there is no other way to connect
     #[arg(long)]
@@ -51,7 +54,7 @@ fn broken(cause: impl std::fmt::Display) -> Report {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
-    let ((connection, threads), settings) = (Connection::stdio(), Settings::new(LIBRARY));
+    let ((connection, writer), settings) = (connect(), Settings::new(LIBRARY));
     let (watchdog, patience) =
         (arguments.resources.watchdog(&settings), arguments.resources.timeout.unwrap_or(PATIENCE));
     let mut server =
@@ -59,7 +62,30 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     let exit = server.serve()?;
     // The writer ends, with all flushed, once the connection is gone.
     drop(server);
-    threads.join().map_err(broken).map(|()| exit)
+    writer
+        .join()
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        .map_err(broken)
+        .map(|()| exit)
+}
+
+/// The crate's own connection ends at the first message that it cannot read. This one skips it.
+fn connect() -> (Connection, JoinHandle<io::Result<()>>) {
+    let (connection, Connection { sender, receiver }) = Connection::memory();
+    std::thread::spawn(move || {
+        loop {
+            match Message::read(&mut io::stdin().lock()) {
+                Ok(Some(message)) => _ = sender.send(message),
+                Err(cause) if cause.kind() == io::ErrorKind::InvalidData => {
+                    say(&format!("warning: a message is skipped: {:.200}\n", cause.to_string()));
+                }
+                _ => return,
+            }
+        }
+    });
+    let write =
+        move || receiver.iter().try_for_each(|message| message.write(&mut io::stdout().lock()));
+    (connection, std::thread::spawn(write))
 }
 
 impl Server {
@@ -86,6 +112,7 @@ impl Server {
                     self.refresh()?;
                     self.send(self.answer(request))?;
                 }
+                Message::Notification(notification) if notification.method == "exit" => break,
                 Message::Notification(notification) => self.note(notification)?,
                 Message::Response(_) => {}
             }

@@ -9,7 +9,7 @@ use crate::cases::Case;
 use crate::support::{Ran, assert_refused, command, finish, folder, ptss, run};
 
 /// Adds roots enough for the search to be spread from its first level.
-fn padded(text: &str) -> String {
+pub(crate) fn padded(text: &str) -> String {
     let padding: Vec<_> = (0..300).map(|k| format!("Padding[{k}]")).collect();
     format!("{text}\nop Padding[k: int]  init {}", padding.join(", "))
 }
@@ -55,7 +55,9 @@ fn the_models_come_out_as_from_one_process() {
 fn the_cases_come_out_as_from_one_process() {
     for case in Case::all("tests/cases/run") {
         let text = padded(&case.text.replace("../lib/", "tests/cases/lib/"));
-        let ran = assert_same(&text, &case.words("args").join(" "), 3);
+        let flags = case.words("args").join(" ");
+        assert_same(&text, &format!("{flags} --format summary"), 2);
+        let ran = assert_same(&text, &flags, 3);
         assert!(ran.code < 2 || ran.err.contains("universe"), "{:?}: {}", case.path, ran.err);
     }
 }
@@ -113,6 +115,15 @@ fn limits_count_over_all_processes() {
     };
     assert_eq!(limited(33792).code, 0);
     assert_refused(&limited(33791), 3, &["more than 33791 states"]);
+    let returning = "label a  op R  op Z  op A[i: int]  op B[i: int]  var i, j: int  init R
+        rule r: R -a-> A[i] where i in 1..300  rule s: A[i] -a-> B[3 * i + j] where j in 0..2
+        rule t: B[i] -a-> Z  rule z: Z -a-> B[i] where i in 3..902";
+    for format in ["summary", "text"] {
+        assert_eq!(
+            assert_same(returning, &format!("--max-states 1202 --format {format}"), 3).code,
+            0
+        );
+    }
     let runaway = padded("import \"std/core\" def E[n: int] = E[n + 1] init E[0]");
     assert_refused(
         &run(&runaway, "--processes 4 --max-premise-depth 100"),
@@ -237,4 +248,11 @@ fn a_bad_hosts_file_is_refused_at_its_line() {
             &[words],
         );
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_pipe_that_only_one_process_can_read_is_refused() {
+    let ran = ptss(Path::new("."), ["run", "/dev/stdin", "--processes", "2"], "op P init P");
+    assert_refused(&ran, 2, &["cannot read `/dev/stdin` again"]);
 }

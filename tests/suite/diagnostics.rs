@@ -149,6 +149,17 @@ fn the_mistakes_of_the_first_hour_are_told_what_to_write() {
         ("op P", "", "add a statement `init TERM`"),
         ("const SIZE = 1 op P init P", "-D SIEZ=2", "did you mean `SIZE`?"),
         ("import \"std/core\" init tau.{0,5: nil, 0,5: nil}", "", "as in `0.5`"),
+        ("op P init Ρ", "", "did you mean `P`? This has `Ρ` (U+03A1)"),
+        ("op P init P # the root", "", "a comment starts with `//`"),
+        ("op P\n% the root\ninit P", "", "a comment starts with `//`"),
+        ("label a\nP = a.P", "", "`def NAME = …`"),
+        ("op P; init P", "", "no `;`"),
+        ("op P init P;", "", "no `;`"),
+        ("const N := 2", "", "write `=`"),
+        ("import \"std/ccs\" init nil | nil", "", "did you mean `||`?"),
+        ("import \"std/ccs\" init tau.0", "", "is `nil`"),
+        ("import \"std/ccs\" init nil \\ {tau}", "", "`restrict[{a}](P)`"),
+        ("import \"std/ccs\" init tau.{nil: 1/2}", "", "its probability first"),
         ("op P init\u{200b} P", "", "U+200B is invisible"),
     ] {
         std::fs::write(files.path().join("a.ptss"), text).unwrap();

@@ -79,6 +79,7 @@ fn rules_are_typeset_as_they_were_written() {
             && !chosen.contains("kinds")
     );
     assert!(latex("--all").out.contains(r"\ptssrule{act}"));
+    assert_refused(&latex("-o s.ptss"), 2, &[".tex"]);
     assert_refused(&latex("par_tlak"), 2, &["did you mean `par_talk`"]);
 }
 
@@ -141,6 +142,7 @@ fn under_a_cap_on_memory_each_limit_is_still_a_message() {
     std::fs::File::create(files.path().join("large.ptss")).unwrap().set_len(5 << 30).unwrap();
     for (arguments, code, words) in [
         ("run endless.ptss --max-memory 100G", 3, "out of memory"),
+        ("run endless.ptss --workers 256 --depth 1", 0, "unexpanded"),
         ("run range.ptss", 3, "a range has more than 100000000"),
         ("run universe.ptss --universe", 3, "the universe has more than 1000000000"),
         ("run product.ptss", 3, "--max-branching"),

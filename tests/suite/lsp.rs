@@ -1,6 +1,6 @@
 //! `ptss lsp`, over its standard input and output.
 
-use std::io::BufReader;
+use std::io::{BufReader, Write};
 use std::path::Path;
 use std::process::{Child, ChildStdout};
 
@@ -175,6 +175,13 @@ fn names_lead_to_their_declarations_even_in_a_broken_text() {
 fn bad_requests_get_errors_and_a_shutdown_is_clean() {
     let files = folder::<&str>(&[]);
     let mut editor = Editor::open(files.path(), "");
+    let broken = r#"{"method": "textDocument/didOpen", "params": "\ud83d"}"#;
+    write!(
+        editor.child.stdin.as_mut().unwrap(),
+        "Content-Length: {}\r\n\r\n{broken}",
+        broken.len()
+    )
+    .unwrap();
     assert_eq!(editor.ask("textDocument/rename", json!({}))["error"]["code"], -32601);
     assert_eq!(editor.ask("textDocument/hover", json!(3))["error"]["code"], -32602);
     let beyond =

@@ -57,7 +57,9 @@ fn a_doubtful_row_is_named() {
         ("1,1/0,true,a", "`1/0` is not a rational"),
         ("1,1,true,b", "`b` is not a label"),
         ("1,1,true", "3 cells"),
-        ("total,,,", "1 cell"),
+        ("total", "1 cell"),
+        ("1,1,,a", "cell 3 is empty"),
+        ("1,1,true,", "cell 4 is empty"),
         ("1,\"1,234\",true,a", "decimal or a whole number"),
     ] {
         assert_refused(&with_table(&format!("1,1,true,a\n\n{row}\n")), 2, &["t.csv:3:1", cause]);
@@ -84,6 +86,7 @@ fn term_lists_and_aut_files_are_read_with_the_same_care() {
             "café.P -café-> P\n"
         );
         assert_eq!(ptss(files.path(), ["convert", "a.aut"], "").out, "0 -café-> 1\n");
+        assert_eq!(ptss(files.path(), ["sat", "a.aut", "0", "<cafe\u{301}>true"], "").out, "yes\n");
     }
     let curly = folder(&[("a.aut", "des (0,1,2)\n(0,“a”,1)")]);
     assert_refused(
@@ -120,5 +123,66 @@ fn requests_may_come_in_any_encoding() {
                 && replies[3].contains(r#""label": "é""#),
             "{out}"
         );
+    }
+}
+
+/// Lists the rows of a relation of these sorts.
+fn rows(sorts: &str, table: &str) -> Ran {
+    let names: Vec<_> =
+        (0..).zip(sorts.split(',')).map(|(at, sort)| (format!("v{at}"), sort)).collect();
+    let variables: String =
+        names.iter().map(|(name, sort)| format!("var {name}: {sort} ")).collect();
+    let row = Vec::from_iter(names.iter().map(|it| it.0.as_str())).join(",");
+    let text = format!(
+        "label a, b, row[{sorts}] op P rel t({sorts}) from \"t.csv\" {variables} rule r: P -row[{row}]-> P where t({row}) init P"
+    );
+    let ran =
+        ptss(folder(&[("s.ptss", text.as_str()), ("t.csv", table)]).path(), ["run", "s.ptss"], "");
+    Ran { out: ran.out.replace("P -row", "").replace("-> P\n", ""), ..ran }
+}
+
+#[test]
+fn margins_titles_and_declared_separators_are_understood() {
+    for (sorts, table, expected) in [
+        ("int,int", ",from,to\n,1,2\n,3,4\n", "[1, 2][3, 4]"),
+        ("int,int", "Links;;\n;1;2\n;3;4\n", "[1, 2][3, 4]"),
+        ("int,int", "2024 links\nby hand, unchecked, partial\nfrom,to\n1,2\n", "[1, 2]"),
+        ("int,int", "sep=|\n1|2\n", "[1, 2]"),
+        ("label,rat", ",a,0.5\n,b,1.125\n", "[a, 1/2][b, 9/8]"),
+        ("rat", "Weights\np\n0,5\n", "[1/2]"),
+        ("rat", "sep=;\nWeights, new\n0,5\n", "[1/2]"),
+        ("int", "", ""),
+    ] {
+        assert_eq!(
+            rows(sorts, table),
+            Ran { code: 0, out: expected.to_owned(), err: String::new() },
+            "{table}"
+        );
+    }
+}
+
+#[test]
+fn no_row_of_data_passes_for_a_heading() {
+    for (sorts, table, words) in [
+        ("int,int", "r1,1,2\nr2,3,4\n", "3 cells"),
+        ("int,int", ",from,to\n0,1,2\n", "3 cells"),
+        ("label,label,label", "a,b\nb,a\n", "2 cells"),
+        ("label,int", "a 1\nb 2\n", "sep=|"),
+        ("int,int", "\"from,to\n1,2\n", "1 cell"),
+        ("rat", "€0,50\n€0,25\n", "`€0,50` is not"),
+        ("rat", "½\n1\n", "`½` is not"),
+        ("rat", "#DIV/0!\n0.5", "`#DIV/0!` is not"),
+        ("int", "(1)\n2", "`(1)` is not"),
+        ("bool", "WAHR\nFALSCH\nWAHR\n", "`WAHR` is not"),
+        ("rat", "from,to\n1,2\n3,4\n", "2 cells"),
+        ("rat", "sep=,\n1,2\n", "2 cells"),
+        ("int,rat", "1\t0,5\n2\t1.125\n", "a decimal or a whole number"),
+    ] {
+        assert_refused(&rows(sorts, table), 2, &["t.csv:", words]);
+    }
+    for (sorts, table) in
+        [("bool", "WAHR\nFALSCH\n"), ("bool", "WAHR\ntrue\n"), ("int,int", "from,to\n")]
+    {
+        assert!(rows(sorts, table).err.contains("taken as a header"), "{table}");
     }
 }

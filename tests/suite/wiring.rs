@@ -1,5 +1,8 @@
 //! Rules that run from tables of labels, against the interpreter.
 
+use ptss_frontend::{Settings, Specification, Text};
+
+use crate::cluster::padded;
 use crate::support::{assert_refused, evaluate, options, run, seeds};
 
 const PRELUDE: &str = "
@@ -73,6 +76,11 @@ fn any_mix_of_rules_gives_what_the_general_path_gives() {
         let [fused, general] = [false, true].map(|general| {
             evaluate(&text, ptss_engine::Options { depth: Some(3), ..options(2, general) })
         });
+        if seed % 2 == 0 {
+            let [alone, spread] = ["", "--processes 2"]
+                .map(|flags| run(&padded(&text), &format!("--depth 3 --format summary {flags}")));
+            assert_eq!(alone, spread, "seed {seed}:\n{rules}");
+        }
         outcomes[usize::from(fused.is_ok())] += 1;
         assert!(fused == general, "seed {seed}:\n{rules}\n{:?}", fused.err());
     }
@@ -101,4 +109,31 @@ fn a_large_universe_does_not_depend_on_the_threads_that_build_it() {
     let [one, three] =
         ["1", "3"].map(|workers| run(text, &format!("--universe --depth 1 --workers {workers}")));
     assert!(one.out.lines().count() > 50_000 && one == three, "{}", one.err);
+}
+
+#[test]
+fn a_fault_before_the_first_premise_counts_though_the_argument_cannot_move() {
+    for rule in
+        ["x -a-> mu => g[n](x) -a-> mu where 1/n > 0", "x -s[1 % n]-> mu => g[n](x) -a-> g[n](mu)"]
+    {
+        let text = format!(
+            "label a, s[int]  op nil  op g[n: int](x)  var x: term  var mu: dist  var n: int  rule r: {rule}  init nil, g[0](nil)"
+        );
+        assert_refused(&run(&text, "--workers 1"), 2, &["division by zero"]);
+    }
+}
+
+#[test]
+fn a_premise_on_one_label_does_not_pay_for_a_large_join_on_others() {
+    let text = "label a, b, s[int]  op L[k: int]  op f(x, y)  op T[i: int]  op K[k: int, i: int]
+        var l: label  var x, y: term  var mu, nu: dist  var i, j, k: int
+        rule l: L[k] -s[i]-> K[k, i] where i in 1..200
+        rule j: x -s[i]-> mu, y -s[j]-> nu => f(x, y) -s[i]-> f(mu, nu)
+        rule t: L[i] -l-> _, f(L[i], L[i]) -/b-> => T[i] -a-> T[i + 1] where i < 20
+        init T[0]";
+    let (specification, inputs) =
+        Specification::load(&Text::Given(text.to_owned()), Settings::new(&[])).unwrap();
+    assert_eq!(specification.evaluate(inputs, options(1, false)).unwrap().summary().states, 21);
+    // The joins would be 840,000 terms of 32 bytes.
+    assert!(specification.runtime().size() < 4 << 20);
 }

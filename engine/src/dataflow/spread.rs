@@ -15,12 +15,15 @@ use crate::code::Machine;
 use crate::fault::{Fault, FaultId, Limit, Outcome};
 use crate::parcel::{self, Hasher, Packer, Parcel};
 use crate::runtime::Runtime;
-use crate::store::Answer;
+use crate::store::{Answer, Shape, mix};
 use crate::system::Summary;
 use crate::value::{PlanId, Term};
 
 /// A parcel is sealed once it has this many nodes, so that several workers can unpack a level.
 const PARCEL: usize = 1 << 15;
+
+/// How many unbuilt successors a worker remembers, since most come up again soon.
+const ROUTED: usize = 1 << 17;
 
 /// The other processes, as one of them sees them.
 pub trait Cluster: Send + Sync {
@@ -69,7 +72,9 @@ enum Phase {
 /// One worker's part.
 pub(super) struct Spread {
     cluster: Arc<dyn Cluster>,
+    process: usize,
     phase: Phase,
+    routed: Vec<Shape>,
     hasher: Hasher,
     packers: Vec<Packer>,
     sealed: Vec<(usize, Parcel)>,
@@ -80,9 +85,20 @@ pub(super) struct Spread {
 
 impl Spread {
     pub(super) fn new(cluster: Arc<dyn Cluster>) -> Self {
-        let packers = (0..cluster.place().1).map(|_| Packer::default()).collect();
-        let (hasher, sealed, post) = Default::default();
-        Self { cluster, phase: Phase::Repeated, hasher, packers, sealed, post, states: 0 }
+        let (process, processes) = cluster.place();
+        let packers = (0..processes).map(|_| Packer::default()).collect();
+        let (routed, hasher, sealed, post) = Default::default();
+        Self {
+            cluster,
+            process,
+            phase: Phase::Repeated,
+            routed,
+            hasher,
+            packers,
+            sealed,
+            post,
+            states: 0,
+        }
     }
 
     pub(super) fn is_spread(&self) -> bool {
@@ -91,7 +107,7 @@ impl Spread {
 
     /// Whether this process has a use for the transitions of its states once it has sent them on.
     pub(super) fn keeps_transitions(&self) -> bool {
-        self.cluster.gathers() && self.cluster.place().0 == 0
+        self.cluster.gathers() && self.process == 0
     }
 
     pub(super) fn begin_level(&mut self, is_wide: bool) {
@@ -102,17 +118,26 @@ impl Spread {
         };
     }
 
-    /// The process that a state belongs to, if that is another.
-    fn foreign_owner(&mut self, runtime: &Runtime, state: Term) -> Option<usize> {
-        let (process, processes) = self.cluster.place();
-        let owner = ((self.hasher.hash(runtime, state) >> 32) * processes as u64) >> 32;
-        Some(owner as usize).filter(|&owner| owner != process)
+    /// Whether the transitions of this level's states are only to be counted.
+    pub(super) fn only_counts(&self) -> bool {
+        self.is_spread() && !self.cluster.gathers()
+    }
+
+    /// The process that the state with this hash belongs to, if that is another.
+    fn foreign_owner(&self, hash: u64) -> Option<usize> {
+        let owner = ((hash >> 32) * self.packers.len() as u64) >> 32;
+        Some(owner as usize).filter(|&owner| owner != self.process)
+    }
+
+    fn owner_of(&mut self, runtime: &Runtime, state: Term) -> Option<usize> {
+        let hash = self.hasher.term(runtime, state);
+        self.foreign_owner(hash)
     }
 
     /// Those of the states that are this process's, unless they all are.
     pub(super) fn own_part(&mut self, runtime: &Runtime, states: &[Term]) -> Option<Vec<Term>> {
         (self.phase == Phase::Parting).then(|| {
-            states.iter().copied().filter(|&it| self.foreign_owner(runtime, it).is_none()).collect()
+            states.iter().copied().filter(|&it| self.owner_of(runtime, it).is_none()).collect()
         })
     }
 
@@ -122,7 +147,7 @@ impl Spread {
             return;
         }
         for state in states.split_off(start) {
-            match self.foreign_owner(runtime, state) {
+            match self.owner_of(runtime, state) {
                 Some(owner) => {
                     self.packers[owner].state(runtime, state);
                     self.seal(owner, PARCEL);
@@ -130,6 +155,35 @@ impl Spread {
                 None => states.push(state),
             }
         }
+    }
+
+    /// Takes successors that are not built. It packs those of other processes, builds its own, and
+    /// adds the new ones among them to `found`.
+    pub(super) fn route(
+        &mut self,
+        machine: &mut Machine,
+        shapes: &mut Vec<Shape>,
+        found: &mut Vec<Term>,
+    ) {
+        let (runtime, store) = (machine.runtime, machine.store);
+        self.routed.resize(ROUTED, [0; 3]);
+        shapes.retain(|&shape| {
+            let line = shape.iter().fold(0, |hash, &word| mix(hash, word.into())) as usize % ROUTED;
+            if std::mem::replace(&mut self.routed[line], shape) == shape {
+                return false;
+            }
+            let hash = self.hasher.shape(runtime, shape);
+            let Some(owner) = self.foreign_owner(hash) else { return true };
+            self.packers[owner].shape(runtime, shape);
+            self.seal(owner, PARCEL);
+            false
+        });
+        for batch in shapes.chunks(32) {
+            machine
+                .writer
+                .terms(batch, |_, state| found.extend(store.reach(state).then_some(state)));
+        }
+        shapes.clear();
     }
 
     pub(super) fn expanded(&mut self, runtime: &Runtime, state: Term, answer: Answer) {

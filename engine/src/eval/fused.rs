@@ -6,25 +6,18 @@
 //! cycle is left *waiting* for the general path.
 
 use foldhash::HashSet;
-use smallvec::{SmallVec, smallvec};
 
+use super::collector::{Collector, SHORT};
 use super::program::Wiring;
-use super::switchboard::{Call, Switchboard};
-use super::{Driver, Gate, Interpreter, Program};
+use super::switchboard::Call;
+use super::{Interpreter, Program, Sketch};
 use crate::code::Machine;
 use crate::fault::{Limit, Outcome};
-use crate::store::{Answer, Entries, Entry, Query, Question};
+use crate::store::{Answer, Query, Question};
 use crate::value::{PlanId, Term, Value};
-
-/// Answers up to this long keep deferred targets and repeats; longer ones are normalised, which
-/// stops repeats from multiplying.
-const SHORT: usize = 64;
 
 /// The stack is searched for a cycle directly up to this depth, and through a set beyond it.
 const SHALLOW: usize = 24;
-
-/// How far below a term the switchboard goes on its own. This bounds its recursion.
-const WIDENED: usize = 16;
 
 #[derive(Default)]
 pub(crate) struct Fused {
@@ -35,6 +28,8 @@ pub(crate) struct Fused {
     /// Whether normal answers to goals stay out of the memo, and last only until the next call.
     pub(crate) forgets_goals: bool,
     forgotten: Option<Answer>,
+    /// If present, it takes what it can of each goal's transitions, and the answer has the rest.
+    pub(crate) sketch: Option<Sketch>,
     /// Queries that were found on a cycle.
     pub(crate) cyclic: Vec<Query>,
     /// Queries begun, a measure of work.
@@ -58,118 +53,6 @@ struct Frame {
     waits: bool,
 }
 
-#[derive(Default)]
-struct Collector {
-    entries: Vec<Entry>,
-    missing: Vec<Query>,
-    waiting: HashSet<Query>,
-    met_waiting: bool,
-    /// The running frame's term, the start of its entries, and the end of those from earlier plans.
-    current: Option<(Term, usize)>,
-    kept: usize,
-    /// The length of `entries` at which to count the distinct ones.
-    alarm: usize,
-    concluded: u64,
-    switchboard: Switchboard,
-    /// Terms that were answered in passing.
-    widened: u64,
-}
-
-impl Driver for Collector {
-    /// Whether some premise is undefined.
-    type Support = bool;
-
-    fn demand(&mut self, _: &mut Machine, query: Query) -> Outcome<Option<Answer>> {
-        if self.is_waiting(query) {
-            self.met_waiting = true;
-        } else {
-            self.missing.push(query);
-        }
-        Ok(None)
-    }
-
-    const IS_SURE: Option<fn(bool) -> bool> = Some(|undefined| !undefined);
-
-    fn widen(&mut self, machine: &mut Machine, program: &Program, term: Term) -> bool {
-        self.whole(machine, program, term, WIDENED).is_some()
-    }
-
-    #[inline]
-    fn doubt(&mut self, _: bool) -> bool {
-        true
-    }
-
-    fn gate(&mut self, Gate { threshold, members, .. }: Gate<bool>) -> SmallVec<[bool; 1]> {
-        if members.iter().all(|&(_, undefined)| !undefined) {
-            return smallvec![false];
-        }
-        let certain: HashSet<usize> =
-            members.iter().filter(|member| !member.1).map(|member| member.0).collect();
-        smallvec![!threshold.holds(|tuple| certain.contains(&tuple))]
-    }
-
-    #[inline(always)]
-    fn conclude(&mut self, machine: &mut Machine, entry: Entry, undefined: bool) -> Outcome {
-        self.entries.push(entry.undefined_if(undefined));
-        self.concluded += 1;
-        if self.entries.len() > self.alarm { self.normalise(machine) } else { Ok(()) }
-    }
-}
-
-impl Collector {
-    /// All the transitions of a term, if they are known or the switchboard alone can give them. That
-    /// takes less than a query for one label, and serves every later one.
-    fn whole<'s>(
-        &mut self,
-        machine: &mut Machine<'s>,
-        program: &Program,
-        term: Term,
-        depth: usize,
-    ) -> Option<Entries<'s>> {
-        let store = machine.store;
-        if let Some(answer) = store.memo(term.into()) {
-            return Some(store.entries(answer)).filter(|entries| !entries.is_faulty());
-        }
-        let plans = program.plans(store, term);
-        let wiring = plans.wiring.filter(|_| depth > 0 && plans.unwired().get(0).is_none())?;
-        let mut arguments = [None; 2];
-        for position in (0..2).filter(|&position| wiring.reads[position]) {
-            let argument = Term(store.argument(term, position).0);
-            arguments[position] =
-                Some((argument, self.whole(machine, program, argument, depth - 1)?));
-        }
-        let (question, start) = (store.question(term.into()), self.entries.len());
-        let most = start + SHORT.min(machine.runtime.limits.branching);
-        let mut call = Call { machine, program, wiring, question, arguments, is_guess: true };
-        let connected = self.switchboard.connect(&mut call, &mut self.entries);
-        let answer = connected.filter(|()| self.entries.len() <= most).map(|()| {
-            call.note_reads();
-            call.machine.begin(question);
-            call.machine.writer.answer(&self.entries[start..], false)
-        });
-        self.entries.truncate(start);
-        store.remember(term.into(), answer?);
-        self.widened += 1;
-        answer.map(|answer| store.entries(answer))
-    }
-
-    #[inline]
-    fn is_waiting(&self, query: Query) -> bool {
-        !self.waiting.is_empty() && self.waiting.contains(&query)
-    }
-
-    #[inline(never)]
-    fn normalise(&mut self, machine: &mut Machine) -> Outcome {
-        let (term, start) = self.current.expect("a frame is running");
-        machine.writer.normalise(term, &mut self.entries, start);
-        self.kept = self.entries.len();
-        if self.entries.len() - start > machine.runtime.limits.branching {
-            return Err(Limit::Branching.into());
-        }
-        Ok(())
-    }
-}
-
 impl Frame {
     /// Runs the wired plans on the switchboard, if it can. `None` if an argument comes first.
     #[inline]
@@ -179,6 +62,7 @@ impl Frame {
         program: &Program,
         wiring: &Wiring,
         collector: &mut Collector,
+        sketch: Option<&mut Sketch>,
     ) -> Outcome<Option<bool>> {
         let (store, question, mut arguments) = (machine.store, self.question, [None; 2]);
         for position in (0..2).filter(|&position| wiring.reads[position]) {
@@ -199,9 +83,12 @@ impl Frame {
             arguments[position] = Some((argument, entries));
         }
         machine.poll().map_err(|limit| program.blame(machine.runtime, limit, question.term))?;
-        let mut call = Call { machine, program, wiring, question, arguments, is_guess: false };
+        let loose = sketch.map(|sketch| &mut sketch.loose);
+        let mut call =
+            Call { machine, program, wiring, question, arguments, is_guess: false, loose };
         if collector.switchboard.connect(&mut call, &mut collector.entries).is_none() {
             collector.entries.truncate(self.entries);
+            call.loose.into_iter().for_each(Vec::clear);
             return Ok(Some(false));
         }
         call.note_reads();
@@ -290,6 +177,7 @@ impl Fused {
     /// Runs the top frame's remaining plans. False if one has to wait for missing answers.
     #[inline]
     fn advance(&mut self, machine: &mut Machine, program: &Program) -> Outcome<bool> {
+        let sketch = self.sketch.as_mut().filter(|_| self.frames.len() == 1);
         let (frame, collector) =
             (self.frames.last_mut().expect("there is a frame"), &mut self.collector);
         collector.current = Some((frame.question.term, frame.entries));
@@ -297,7 +185,7 @@ impl Fused {
             frame.entries.saturating_add(machine.runtime.limits.branching.saturating_mul(2));
         let mut plans = program.plans(machine.store, frame.question.term);
         if let (None, Some(wiring)) = (frame.is_wired, plans.wiring) {
-            frame.is_wired = frame.wire(machine, program, wiring, collector)?;
+            frame.is_wired = frame.wire(machine, program, wiring, collector, sketch)?;
             if frame.is_wired.is_none() {
                 return Ok(false);
             }
@@ -337,6 +225,12 @@ impl Fused {
             (self.frames.pop().expect("there is a frame"), &mut self.collector);
         if self.frames.len() >= SHALLOW {
             self.deep.remove(&frame.question.query);
+        }
+        if let Some(sketch) = self.sketch.as_mut().filter(|_| self.frames.is_empty()) {
+            match frame.waits {
+                true => sketch.loose.clear(),
+                false => sketch.draw(machine, frame.question.term, &mut collector.entries)?,
+            }
         }
         if frame.waits {
             collector.waiting.insert(frame.question.query);

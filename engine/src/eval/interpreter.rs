@@ -3,108 +3,14 @@
 //! It recurses once for each enumerating step of the rule, and never into another query: where a
 //! premise has no finished answer, the [`Driver`] decides what happens.
 
-use smallvec::SmallVec;
-
-use super::{Gate, Program};
+use super::driver::Anchor;
+use super::{Driver, Program};
 use crate::code::{self, Machine, Operand, Slot};
 use crate::edits::Source;
 use crate::fault::{Fault, Outcome};
 use crate::plan::{Domain, Plan, Step, TargetPlan};
-use crate::store::{Answer, Ask, Entry, Lazy, Query, Question, Reading, Target};
-use crate::value::{Label, PlanId, Term, Value};
-use crate::views::ClosedPremise;
-
-/// Supplies the answers to premises, and takes the conclusions.
-pub(crate) trait Driver {
-    /// What the premises passed so far rest on.
-    type Support: Copy;
-
-    /// Whether it wants every premise, through [`Self::assume`].
-    const WITNESSES: bool = false;
-
-    /// Whether it supplies the labels of premises, through [`Self::offer`], and wants no targets.
-    const PROBES: bool = false;
-
-    /// The label of the one transition that the next premise is to meet.
-    fn offer(&mut self, _: Ask, _: Self::Support) -> Option<(Label, Self::Support)> {
-        None
-    }
-
-    /// The answer to a query that is not in the memo, if it can be had now.
-    fn demand(&mut self, machine: &mut Machine, query: Query) -> Outcome<Option<Answer>>;
-
-    /// Puts all the transitions of a term into the memo, if that is sure to be cheap.
-    fn widen(&mut self, _: &mut Machine, _: &Program, _: Term) -> bool {
-        false
-    }
-
-    /// What a positive premise may use for now of a query that `demand` left open.
-    fn affirm(
-        &mut self,
-        _: Query,
-        _: Site<Self::Support>,
-        _: Self::Support,
-    ) -> Vec<(Entry, Self::Support)> {
-        Vec::new()
-    }
-
-    /// The support with which a negative premise on such a query passes for now, if it does. It
-    /// was reached with `_asking`, which `_support` extends by the negative premises beside it.
-    fn deny(
-        &mut self,
-        _: Query,
-        _: Site<Self::Support>,
-        _asking: Self::Support,
-        _support: Self::Support,
-    ) -> Option<Self::Support> {
-        None
-    }
-
-    /// Takes over a look-up of rows, or of their absence, if the driver is what derives them.
-    fn takes_rows(
-        &mut self,
-        _key: Ask,
-        _absent: bool,
-        _step: usize,
-        _environment: &[Value],
-    ) -> bool {
-        false
-    }
-
-    /// Adds a premise that holds or is undefined.
-    fn assume(&mut self, _: ClosedPremise, support: Self::Support) -> Self::Support {
-        support
-    }
-
-    /// Adds an undefined premise.
-    fn doubt(&mut self, support: Self::Support) -> Self::Support;
-
-    /// Whether a support is free of doubt, if that is all that the driver's supports say.
-    const IS_SURE: Option<fn(Self::Support) -> bool> = None;
-
-    /// The supports with which to go on from a quantitative premise that can be met.
-    fn gate(&mut self, gate: Gate<Self::Support>) -> SmallVec<[Self::Support; 1]>;
-
-    /// Takes a transition, a row or a fault.
-    fn conclude(&mut self, machine: &mut Machine, entry: Entry, support: Self::Support) -> Outcome;
-}
-
-/// The outermost step in which a premise is met, which is where a plan can be taken up again.
-pub(crate) struct Site<'a, Support> {
-    pub(crate) plan: PlanId,
-    pub(crate) environment: &'a [Value],
-    pub(crate) anchor: &'a mut Anchor<Support>,
-    /// Whether the step is the positive premise itself, so that it can resume entry by entry.
-    pub(crate) is_direct: bool,
-}
-
-pub(crate) struct Anchor<Support> {
-    pub(crate) step: usize,
-    /// The support of the steps before it.
-    pub(crate) support: Support,
-    /// The driver's note that it has already saved this execution of the step.
-    pub(crate) saved: Option<usize>,
-}
+use crate::store::{Ask, Entry, Lazy, Question, Reading, Target};
+use crate::value::{PlanId, Term, Value};
 
 pub(crate) struct Interpreter<'a, 's, D: Driver> {
     pub(super) machine: &'a mut Machine<'s>,

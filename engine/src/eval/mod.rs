@@ -1,19 +1,24 @@
 //! Answering queries: one interpreter of plans, and the drivers that supply its premises.
 
+mod collector;
+mod driver;
 mod fused;
 mod grounder;
 mod interpreter;
 mod lookups;
 mod measure;
 mod program;
+mod sketch;
 mod switchboard;
 mod tables;
 mod threshold;
 
+pub(crate) use driver::{Driver, Site};
 pub(crate) use fused::Fused;
 pub(crate) use grounder::Grounder;
-pub(crate) use interpreter::{Driver, Interpreter, Site};
+pub(crate) use interpreter::Interpreter;
 pub(crate) use measure::Gate;
 pub(crate) use program::Program;
+pub(crate) use sketch::Sketch;
 pub(crate) use tables::{Atom, Instance};
 pub(crate) use threshold::Threshold;

@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::program::Wiring;
+use super::sketch::Loose;
 use super::{Driver, Gate, Interpreter, Program};
 use crate::code::Machine;
 use crate::fault::Outcome;
@@ -20,6 +21,11 @@ const LINES: usize = 1 << 10;
 
 /// A map that has this many entries starts again, since heads and labels may never repeat.
 const CAPACITY: usize = 1 << 16;
+
+/// The most pairs of transitions that a guess looks at.
+const GUESSED: usize = 64;
+
+const NO_LABEL: Label = Label(0);
 
 /// What the rules of one head do with one label of one argument.
 #[derive(Clone, Copy)]
@@ -41,7 +47,7 @@ impl Route {
     fn none(key: u64) -> Self {
         Self {
             key,
-            label: Label(0),
+            label: NO_LABEL,
             passes: false,
             forwards: false,
             is_unusual: false,
@@ -78,6 +84,8 @@ pub(super) struct Call<'a, 's> {
     pub(super) arguments: [Option<(Term, Entries<'s>)>; 2],
     /// Whether nobody has asked for all the transitions, so that none may be costly.
     pub(super) is_guess: bool,
+    /// Where to leave joins unbuilt, if that is wanted.
+    pub(super) loose: Option<&'a mut Vec<Loose>>,
 }
 
 impl Switchboard {
@@ -96,16 +104,14 @@ impl Switchboard {
         for position in 0..2 {
             let Some((argument, answer)) = call.arguments[position] else { continue };
             let (first, start, mut passed) = (answer.address()?, entries.len(), 0);
-            entries.resize(start + answer.len(), Entry::row(Label(0)));
+            // What comes before a rule's first premise runs, and may fault, with no transition too.
+            if answer.len() == 0 && self.route(call, head, position, NO_LABEL).is_unusual {
+                return None;
+            }
+            entries.resize(start + answer.len(), Entry::row(NO_LABEL));
             let out = &mut entries[start..];
             for (at, entry) in answer.iter().enumerate() {
-                let key =
-                    u64::from(head.0) << 32 | u64::from(entry.label().0) << 1 | position as u64;
-                let line = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize % LINES;
-                if self.lines[line].key != key {
-                    self.lines[line] = self.route(call, key, position, entry.label());
-                }
-                let route = &self.lines[line];
+                let route = self.route(call, head, position, entry.label());
                 let mut target = Target::Deferred { position, address: first + at as u32 };
                 if route.is_unusual {
                     return None;
@@ -135,6 +141,9 @@ impl Switchboard {
         entries: &mut Vec<Entry>,
     ) -> Option<()> {
         let [Some((left, lefts)), Some((right, rights))] = call.arguments else { return None };
+        if call.is_guess && joining.len() * rights.len() > GUESSED {
+            return None;
+        }
         let (mut pairs, mut places) = (SmallVec::<[_; 8]>::new(), SmallVec::<[_; 8]>::new());
         for &(at, partner) in joining {
             let (ours, rights) = (lefts.get(at), rights.near(partner));
@@ -149,34 +158,51 @@ impl Switchboard {
                 };
                 let targets = [lefts.lazy(left, at, ours), rights.lazy(right, other, theirs)]
                     .map(|target| call.machine.writer.force(target));
+                let is_undefined = ours.is_undefined() || theirs.is_undefined();
+                if let Some(all) = &mut call.loose {
+                    let loose = Loose { label, is_undefined, arguments: targets };
+                    if loose.is_narrow(call.machine.store, call.machine.runtime.limits.branching) {
+                        all.push(loose);
+                        continue;
+                    }
+                }
                 let target = match targets.map(Distribution::as_dirac) {
                     [Some(first), Some(second)] => {
-                        pairs.push([first, second]);
+                        pairs.push([head.0, first.0, second.0]);
                         places.push(entries.len());
                         first.into()
                     }
                     _ if call.is_guess => return None,
                     _ => call.machine.pair(head, targets).ok()?,
                 };
-                let is_undefined = ours.is_undefined() || theirs.is_undefined();
                 entries.push(Entry::new(label, Target::Built(target)).undefined_if(is_undefined));
             }
         }
-        call.machine.writer.terms(head, &pairs, |pair, term| {
+        call.machine.writer.terms(&pairs, |pair, term| {
             entries[places[pair]] = entries[places[pair]].built(term.into());
         });
         Some(())
     }
 
+    #[inline(always)]
+    fn route(&mut self, call: &mut Call, head: Head, position: usize, label: Label) -> &Route {
+        let key = u64::from(head.0) << 32 | u64::from(label.0) << 1 | position as u64;
+        let line = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize % LINES;
+        if self.lines[line].key != key {
+            self.lines[line] = self.learn_route(call, key, position, label);
+        }
+        &self.lines[line]
+    }
+
     #[cold]
-    fn route(&mut self, call: &mut Call, key: u64, position: usize, label: Label) -> Route {
+    fn learn_route(&mut self, call: &mut Call, key: u64, position: usize, label: Label) -> Route {
         if self.routes.len() >= CAPACITY {
             self.routes.clear();
         }
         *self.routes.entry(key).or_insert_with(|| {
-            let mut route = Route::none(key);
+            let (mut route, labels) = (Route::none(key), Some(label).filter(|&it| it != NO_LABEL));
             for &(plan, wire) in call.wiring.wired.iter().filter(|it| it.1.position == position) {
-                let probe = call.probe(plan, std::slice::from_ref(&label));
+                let probe = call.probe(plan, labels.as_slice());
                 route.is_unusual |= probe.has_failed;
                 for label in probe.conclusions {
                     route.is_unusual |= route.passes;

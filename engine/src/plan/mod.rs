@@ -7,6 +7,7 @@ mod patterns;
 mod premises;
 mod sets;
 mod sieve;
+mod step;
 mod variables;
 mod wire;
 
@@ -14,10 +15,13 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 pub(crate) use sieve::{Relay, Sieve};
+pub(crate) use step::{
+    AskPlan, BoundPlan, Domain, Lookup, Measure, PartPlan, Positive, SetPlan, Step, TargetPlan,
+};
 pub(crate) use wire::{Link, Wire};
 
 use crate::code::{Compiler, Machine, Operand, Slot};
-use crate::expr::{Body, Comparison, Var, Variable};
+use crate::expr::{Body, Var, Variable};
 use crate::fault::{Fault, Origin};
 use crate::rule::{Conclusion, Rule};
 use crate::store::{Ask, Store};
@@ -80,168 +84,6 @@ pub enum PlanError {
 pub enum Remark {
     /// Outside its block, this variable occurs only in conditions.
     ConditionOutsideBlock(String, Origin),
-}
-
-/// One step. Those that enumerate run the rest of their list once for each choice.
-#[derive(Debug)]
-pub(crate) enum Step {
-    /// Takes a term apart, if it has the operator.
-    Term {
-        slot: Slot,
-        operator: Operator,
-        indices: Vec<Slot>,
-        arguments: Vec<Slot>,
-    },
-    /// Takes a label apart, if it is of the family and no complement.
-    Label {
-        slot: Slot,
-        family: Family,
-        indices: Vec<Slot>,
-    },
-    /// Demands a Dirac distribution.
-    Dirac(Slot),
-    /// Demands a `rat` that is whole, and binds it as an `int`.
-    Whole {
-        rat: Slot,
-        int: Slot,
-    },
-    Bind(Slot, Operand),
-    Equal(Slot, Operand),
-    Test(Operand),
-    /// `label in set`, or with `expected` false, `label not in set`.
-    Contains {
-        label: Operand,
-        set: Operand,
-        expected: bool,
-    },
-    /// Demands that the query asks for this label.
-    Asked(Operand),
-    InUniverse(Slot),
-    /// Demands that a chosen set has the term.
-    InSet {
-        term: Slot,
-        set: Slot,
-    },
-    NoRow(AskPlan),
-    Negative(Lookup),
-    /// Runs steps that end in `Deny`, and then checks each premise that they named.
-    ForAll(Vec<Step>),
-    Deny(Vec<Lookup>),
-    /// A quantitative premise on the terms in some slots.
-    Mass(BoundPlan, Vec<Slot>),
-    Enumerate(Slot, Domain),
-    Positive(Positive),
-    Measure(Measure),
-    /// Ends an alternative of a block: the current members satisfy it.
-    Satisfied(Vec<Slot>),
-    Conclude {
-        label: Operand,
-        target: TargetPlan,
-    },
-}
-
-/// What [`Step::Enumerate`] runs through.
-#[derive(Debug)]
-pub(crate) enum Domain {
-    Integers(Operand, Operand, Origin),
-    Labels(Operand, Origin),
-    Rows(AskPlan),
-    Universe,
-    Support(Operand),
-    /// The non-empty subsets of a support, each as the uniform distribution over it.
-    Subsets(Operand),
-    /// The members of such a subset.
-    Members(Slot),
-    /// The operands of a tree of choices.
-    Alternatives(Slot),
-}
-
-/// Computes an [`Ask`].
-#[derive(Debug)]
-pub(crate) enum AskPlan {
-    Constant(Ask),
-    Label(Operand),
-    Pattern { family: Family, complement: bool, parts: Vec<PartPlan> },
-}
-
-#[derive(Debug)]
-pub(crate) enum PartPlan {
-    Any,
-    Equal(Operand),
-    Fits(AskPlan),
-}
-
-/// The query that a premise makes.
-#[derive(Debug)]
-pub(crate) struct Lookup {
-    pub(crate) source: Operand,
-    pub(crate) ask: AskPlan,
-}
-
-#[derive(Debug)]
-pub(crate) struct Positive {
-    pub(crate) lookup: Lookup,
-    /// Set if the premise's label is the conclusion's (`false`) or its complement (`true`). It
-    /// then need only ask for what the rule is asked for.
-    pub(crate) inherits: Option<bool>,
-    pub(crate) label: Slot,
-    pub(crate) target: Slot,
-    /// Whether later steps need the target built before they read the slot.
-    pub(crate) forces: bool,
-    pub(crate) sieve: Sieve,
-}
-
-#[derive(Debug)]
-pub(crate) struct BoundPlan {
-    pub(crate) distribution: Operand,
-    pub(crate) comparison: Comparison,
-    pub(crate) threshold: Operand,
-}
-
-/// The set variables of one block, or a lone one, with all the premises on them.
-#[derive(Debug)]
-pub(crate) struct Measure {
-    pub(crate) sets: Vec<SetPlan>,
-    /// Variables that the block determines, with one value for all members.
-    pub(crate) shared: Vec<Slot>,
-    pub(crate) alternatives: Vec<Vec<Step>>,
-}
-
-impl Measure {
-    /// The member variable and the bound, if there is one set with one lower bound and nothing else.
-    pub(crate) fn lone_lower_bound(&self) -> Option<(Slot, &BoundPlan)> {
-        let [SetPlan { element, bounds, required, chosen, fixed: None }] = &self.sets[..] else {
-            return None;
-        };
-        let [bound] = &bounds[..] else { return None };
-        let is_alone = self.shared.is_empty() && required.is_empty() && chosen.is_empty();
-        (is_alone && !bound.comparison.is_upper_bound()).then_some((*element, bound))
-    }
-}
-
-#[derive(Debug)]
-pub(crate) struct SetPlan {
-    /// The block's variable for a member.
-    pub(crate) element: Slot,
-    pub(crate) bounds: Vec<BoundPlan>,
-    /// The `y` of each `y in Y` that has a value already.
-    pub(crate) required: Vec<Slot>,
-    /// The `y` of each `y in Y` that this step chooses.
-    pub(crate) chosen: Vec<Slot>,
-    /// Where the set is, if [`Domain::Subsets`] has chosen it.
-    pub(crate) fixed: Option<Slot>,
-}
-
-#[derive(Debug)]
-pub(crate) enum TargetPlan {
-    /// A row has none.
-    Absent,
-    Build(Operand),
-    /// The source, with the target in `slot` in place of the argument that made the transition.
-    Context {
-        position: usize,
-        slot: Slot,
-    },
 }
 
 /// The state of planning one rule.

@@ -139,6 +139,12 @@ impl Entry {
 pub(crate) struct Lazy(pub(crate) Value);
 
 impl Lazy {
+    /// The target of the entry at `address`, in an answer about `owner`.
+    #[inline(always)]
+    pub(crate) fn entry(owner: Term, address: u32) -> Self {
+        Self(Value(u64::from(owner.0) << 32 | u64::from(address)))
+    }
+
     #[inline]
     pub(crate) fn as_entry(self) -> Option<(Term, u32)> {
         let Value(word) = self.0;
@@ -183,7 +189,7 @@ impl<'s> Entries<'s> {
     pub(crate) fn lazy(self, owner: Term, position: usize, entry: Entry) -> Lazy {
         match entry.target() {
             Target::Built(target) if self.address == 0 => Lazy(target.into()),
-            _ => Lazy(Value(u64::from(owner.0) << 32 | u64::from(self.address + position as u32))),
+            _ => Lazy::entry(owner, self.address + position as u32),
         }
     }
 
@@ -303,7 +309,7 @@ impl Store {
 
     #[inline(always)]
     pub(super) fn entry_word(&self, address: u32) -> &AtomicU64 {
-        &self.answers.from(address)[0]
+        self.answers.get(address)
     }
 }
 

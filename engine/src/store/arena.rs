@@ -34,12 +34,20 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
         Self { chunks, used: AtomicUsize::new(1), cells: AtomicUsize::new(0) }
     }
 
+    #[inline(always)]
+    fn chunk(&self, address: u32) -> &[Cell] {
+        self.chunks[(address >> BITS) as usize].get().expect("the address was allocated")
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, address: u32) -> &Cell {
+        &self.chunk(address)[(address & ((1 << BITS) - 1)) as usize]
+    }
+
     /// The cells from `address` to the end of its chunk.
     #[inline(always)]
     pub(super) fn from(&self, address: u32) -> &[Cell] {
-        let chunk =
-            self.chunks[(address >> BITS) as usize].get().expect("the address was allocated");
-        &chunk[(address & ((1 << BITS) - 1)) as usize..]
+        &self.chunk(address)[(address & ((1 << BITS) - 1)) as usize..]
     }
 
     /// Starts to fetch a cell.

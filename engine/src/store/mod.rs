@@ -30,6 +30,7 @@ use index::Index;
 pub(crate) use index::mix;
 pub use labels::Member;
 use lists::Lists;
+pub(crate) use terms::Shape;
 
 use crate::rational::{Rational, Repr};
 use crate::value::Value;

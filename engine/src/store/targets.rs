@@ -90,7 +90,7 @@ impl Writer<'_> {
     #[inline]
     pub(crate) fn build(&mut self, term: Term, entries: &mut [Entry]) {
         let (store, mut scratch) = (self.store, std::mem::take(&mut self.cursors.climbs));
-        let shape = store.node(term.0).shape();
+        let shape = store.shape(term);
         for entries in entries.chunks_mut(ABREAST) {
             let Climbs { contexts, sure, mixed, .. } = &mut scratch;
             for (entry, target) in entries.iter().map(|entry| entry.target()).enumerate() {
@@ -193,7 +193,7 @@ impl Writer<'_> {
             match self.store.entry_at(address).target() {
                 Target::Built(target) => return target,
                 Target::Deferred { position, address: below } => {
-                    let shape = self.store.node(owner.0).shape();
+                    let shape = self.store.shape(owner);
                     stack.push(Context { shape, position: position as u32, address });
                     (owner, address) = (Term(shape[1 + position]), below);
                 }
@@ -209,7 +209,7 @@ impl Writer<'_> {
         position: usize,
         argument: Distribution,
     ) -> Distribution {
-        let shape = self.store.node(term.0).shape();
+        let shape = self.store.shape(term);
         self.fill(Context { shape, position: position as u32, address: 0 }, argument)
     }
 

@@ -31,7 +31,7 @@ pub(super) struct Node {
 }
 
 /// A head and two argument words.
-pub(super) type Shape = [u32; 3];
+pub(crate) type Shape = [u32; 3];
 
 /// Set in the head of a term that has more than two arguments.
 const WIDE: u32 = 1 << 31;
@@ -56,7 +56,12 @@ impl Node {
 impl Store {
     #[inline(always)]
     pub(super) fn node(&self, address: u32) -> &Node {
-        &self.terms.from(address)[0]
+        self.terms.get(address)
+    }
+
+    #[inline(always)]
+    pub(crate) fn shape(&self, term: Term) -> Shape {
+        self.node(term.0).shape()
     }
 
     #[inline(always)]
@@ -202,18 +207,12 @@ impl Writer<'_> {
         self.intern(shape)
     }
 
-    /// Applies a head to each of `arguments`, whose second word is 0 if the head takes one.
+    /// Interns a few shapes side by side. Each has a term for its first argument.
     #[inline]
-    pub(crate) fn terms(
-        &mut self,
-        head: Head,
-        arguments: &[[Term; 2]],
-        mut take: impl FnMut(usize, Term),
-    ) {
-        let shapes = || arguments.iter().map(|[first, second]| [head.0, first.0, second.0]);
-        shapes().for_each(|shape| self.store.terms.prefetch(youngest(shape)));
-        self.store.prefetch_terms(shapes());
-        shapes().enumerate().for_each(|(position, shape)| take(position, self.intern(shape)));
+    pub(crate) fn terms(&mut self, shapes: &[Shape], mut take: impl FnMut(usize, Term)) {
+        shapes.iter().for_each(|&shape| self.store.terms.prefetch(youngest(shape)));
+        self.store.prefetch_terms(shapes.iter().copied());
+        shapes.iter().enumerate().for_each(|(position, &shape)| take(position, self.intern(shape)));
     }
 
     #[inline(always)]

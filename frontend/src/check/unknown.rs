@@ -118,7 +118,13 @@ impl Checker<'_, '_> {
                     if has_indices { "no" } else { "its" }
                 ))
             } else {
-                let declare = || format!("declare one: `op NAME(x, y) infix \"{text}\" left 10`");
+                let longer = text.repeat(2);
+                let declare = || match names
+                    .get(&Key::Infix(longer.clone(), has_indices), self.context.module)
+                {
+                    Some(_) => format!("did you mean `{longer}`?"),
+                    None => format!("declare one: `op NAME(x, y) infix \"{text}\" left 10`"),
+                };
                 let error = self.suggest_library(error, "infix", &format!("\"{text}\""));
                 error.help(text.chars().find_map(lookalike).unwrap_or_else(declare))
             },

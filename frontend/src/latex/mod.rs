@@ -250,7 +250,14 @@ impl Typesetter<'_> {
         let word = stem.trim_end_matches(|c: char| c.is_ascii_digit());
         let is_variable =
             is_parameter || self.names.get(&Key::Var(module, name.to_owned()), module).is_some();
-        let (word, number) = if is_variable { (word, &stem[word.len()..]) } else { (stem, "") };
+        let (word, number) = if is_variable {
+            (
+                word.strip_suffix('_').filter(|it| !it.is_empty() && word != stem).unwrap_or(word),
+                &stem[word.len()..],
+            )
+        } else {
+            (stem, "")
+        };
         let word = match word {
             _ if is_process && !is_parameter => format!(r"\ptssop{{{}}}", letters(word)),
             _ if characters::is_greek(word) => format!(r"\{word}"),

@@ -1,6 +1,7 @@
 //! Tokens to statements. After an error, parsing resumes at the next statement.
 
 mod expression;
+mod hints;
 mod premise;
 mod statement;
 
@@ -10,7 +11,6 @@ use ptss_engine::Origin;
 
 use crate::diagnostic::Diagnostic;
 use crate::lexer::{self, Class, STATEMENTS, Token};
-use crate::lookalike::lookalike;
 use crate::source::Source;
 use crate::syntax::{Id, Literal, Name, Premises, Statement, Tree};
 pub(crate) use expression::Goal;
@@ -215,22 +215,12 @@ impl<'t> Parser<'t> {
             let end = self.tokens[self.at - 1].origin.end;
             origin = Origin { start: end, end };
         }
-        let mut error = Diagnostic::error(origin, message);
-        // A typeset dash or arrow passes for an infix symbol, so the error may come well after it.
-        let statement = (0..self.at).rev().find(|&it| self.begins_statement(it)).unwrap_or(0);
-        let symbols =
-            self.tokens[statement..=self.at].iter().filter(|it| it.class == Class::Symbol);
-        if let Some((symbol, help)) =
-            symbols.rev().find_map(|it| Some((it, it.text.chars().find_map(lookalike)?)))
-        {
-            error = if symbol.origin == origin { error } else { error.at(symbol.origin, "") }
-                .help(help);
-        }
-        let is_number = |at: usize| self.tokens.get(at).is_some_and(|it| it.class == Class::Number);
-        if token.text == "," && is_number(self.at + 1) && is_number(self.at.wrapping_sub(1)) {
-            error = error.help("a decimal has a point, as in `0.5`");
-        }
-        Some(error)
+        let error = Diagnostic::error(origin, message);
+        Some(match self.hint(wanted) {
+            Some((place, help)) if place == token.origin => error.help(help),
+            Some((place, help)) => error.at(place, "").help(help),
+            None => error,
+        })
     }
 
     fn recover(&mut self, first: usize, problems: &mut Problems) {

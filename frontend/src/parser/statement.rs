@@ -19,9 +19,7 @@ impl Parser<'_> {
         if !STATEMENTS.contains(&keyword.text) {
             let help = format!("a statement starts with one of: {}", STATEMENTS.join(" "));
             let error = self.unexpected("a statement");
-            return Err(
-                error.map(|error| error.suggest(keyword.text, STATEMENTS.into_iter(), &help))
-            );
+            return Err(error.map(|error| self.misspelt(error, &help)));
         }
         self.next();
         let statements = match keyword.text {
@@ -51,7 +49,16 @@ impl Parser<'_> {
         }
         let error = self.unexpected("a new statement");
         let help = "is a comma or an operator missing before it?";
-        Err(error.map(|error| error.suggest(self.peek().text, STATEMENTS.into_iter(), help)))
+        Err(error.map(|error| self.misspelt(error, help)))
+    }
+
+    /// Suggests a keyword for the next token, unless there is a better hint.
+    fn misspelt(&self, error: Diagnostic, otherwise: &str) -> Diagnostic {
+        if error.help.is_empty() {
+            error.suggest(self.peek().text, STATEMENTS.into_iter(), otherwise)
+        } else {
+            error
+        }
     }
 
     fn each(

@@ -9,9 +9,12 @@ impl Specification {
     /// Explains why an evaluation failed. Of several faults it picks the same one on every run.
     pub fn report_failure(&self, failure: Failure) -> Report {
         match failure {
-            Failure::Workers(error) => {
-                Report::plain(Severity::Limit, format!("the workers failed: {error}"))
-            }
+            Failure::Workers(error) => Report::plain(
+                Severity::Limit,
+                format!(
+                    "the workers failed: {error}; if the system allows few threads, lower --workers"
+                ),
+            ),
             Failure::Faults(faults) => {
                 let first = faults.iter().map(|fault| fault.origin).min().flatten();
                 let faults = faults

@@ -110,6 +110,11 @@ impl Specification {
         hash_texts(texts.chain([choices.as_str()]))
     }
 
+    /// The files that it has read, standard input as `-`.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.workshop.files.iter().map(|(path, _)| path.as_path())
+    }
+
     /// What it has read from standard input.
     pub fn standard_input(&self) -> &str {
         let file = self.workshop.files.iter().find(|(path, _)| path == Path::new("-"));

@@ -8,7 +8,8 @@ use crate::source::Source;
 /// A place between two characters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Position {
-    line: usize,
+    /// Its line.
+    pub line: usize,
     character: usize,
 }
 

@@ -32,6 +32,7 @@ struct Parser<'t> {
 impl Formula {
     /// Reads a formula.
     pub fn parse(text: &str) -> Outcome<Self> {
+        let text = &unicode_normalization::UnicodeNormalization::nfc(text).collect::<String>();
         let mut parser = Parser {
             text,
             rest: text,

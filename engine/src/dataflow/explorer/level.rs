@@ -8,6 +8,7 @@ use super::super::messages::{LEADER, Message, Report};
 use super::super::share::{RUN, Share};
 use super::Search;
 use crate::code::Machine;
+use crate::eval::Sketch;
 use crate::fault::{Limit, Outcome};
 use crate::store::{Answer, Target};
 use crate::system::Expansion;
@@ -24,6 +25,9 @@ impl Search {
         mut shares: Vec<Arc<Share>>,
         is_alone: bool,
     ) -> Outcome {
+        if self.spread.as_ref().is_some_and(|spread| spread.only_counts()) {
+            self.fused.sketch.get_or_insert_default();
+        }
         let workers = self.options.workers.get();
         shares.sort_by_key(|share| (share.finder + workers - self.worker) % workers);
         for run in shares.iter().flat_map(|share| std::iter::from_fn(|| share.take())) {
@@ -130,18 +134,24 @@ impl Search {
     }
 
     /// Adds the states found lately to the total, and packs those that belong to other processes.
-    fn count(&mut self, machine: &Machine) -> Outcome {
-        let (runtime, last) = (machine.runtime, self.found.last().copied());
-        let new = (self.found.len() - self.counted) as u64;
+    fn count(&mut self, machine: &mut Machine) -> Outcome {
+        let runtime = machine.runtime;
         if let Some(spread) = &mut self.spread {
             spread.send_foreign(runtime, &mut self.found, self.counted);
+            if let Some(Sketch { transitions, successors, .. }) = &mut self.fused.sketch {
+                for (is_undefined, branches) in transitions.drain(..) {
+                    self.summary.count_transition(is_undefined, branches, 1);
+                }
+                spread.route(machine, successors, &mut self.found);
+            }
         }
-        self.counted = self.found.len();
+        let new =
+            (self.found.len() - std::mem::replace(&mut self.counted, self.found.len())) as u64;
         let total = runtime.monitor.states.fetch_add(new, Relaxed) + new;
         let outcome =
             if total > runtime.limits.states { Err(Limit::States.into()) } else { runtime.check() };
-        outcome.map_err(|limit| match last {
-            Some(state) => limit.on(state),
+        outcome.map_err(|limit| match self.found.last() {
+            Some(&state) => limit.on(state),
             None => limit,
         })
     }

@@ -1,0 +1,78 @@
+//! A table's text as rows of cells.
+
+use ptss_engine::Origin;
+
+use crate::source::Source;
+
+/// The rows from which the separator is guessed.
+const SAMPLE: usize = 200;
+
+/// A row that is not blank.
+pub(super) struct Record {
+    /// Without the empty ones at its end.
+    pub(super) cells: Vec<String>,
+    /// Their number with those.
+    pub(super) width: usize,
+    pub(super) origin: Origin,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    pub(super) separator: u8,
+    /// Whether a first line `sep=` names it.
+    pub(super) is_declared: bool,
+    /// The empty columns at the left.
+    margin: usize,
+}
+
+impl Dialect {
+    /// The one in which the most rows have so many columns.
+    pub(super) fn of(source: &Source, columns: usize) -> Self {
+        let first = source.text.lines().next().unwrap_or("").trim_matches(['"', ' ']);
+        if let Some(&[separator]) = first.strip_prefix("sep=").map(str::as_bytes) {
+            return Self::with_margin(source, separator, true);
+        }
+        let merit = |dialect: &Self| {
+            let lengths: Vec<_> =
+                dialect.records(source).take(SAMPLE).map(|it| it.cells.len()).collect();
+            // If no row fits, the error should at least count the cells as their author does.
+            let fitting = lengths.iter().filter(|&&length| length == columns).count();
+            (fitting, lengths.iter().filter(|&&length| length > 1 && fitting == 0).count())
+        };
+        // Of equals the last wins: a comma is the likeliest to be part of a cell.
+        let dialects =
+            [b',', b';', b'\t'].map(|separator| Self::with_margin(source, separator, false));
+        dialects.into_iter().max_by_key(merit).unwrap_or(dialects[0])
+    }
+
+    fn with_margin(source: &Source, separator: u8, is_declared: bool) -> Self {
+        let plain = Self { separator, is_declared, margin: 0 };
+        // A title may stand in the margin.
+        let rows = plain.records(source).take(SAMPLE).filter(|record| record.cells.len() > 1);
+        let margin =
+            rows.filter_map(|record| record.cells.iter().position(|cell| !cell.is_empty())).min();
+        Self { margin: margin.unwrap_or(0), ..plain }
+    }
+
+    pub(super) fn records(self, source: &Source) -> impl Iterator<Item = Record> {
+        let mut builder = csv::ReaderBuilder::new();
+        let builder =
+            builder.has_headers(self.is_declared).flexible(true).delimiter(self.separator);
+        // The text is valid UTF-8 in memory and rows may be ragged, so the reader has no way to fail.
+        builder.from_reader(source.text.as_bytes()).into_records().flatten().filter_map(
+            move |record| {
+                let cells = record.iter().map(|cell| cell.trim().trim_matches('"'));
+                let cells =
+                    cells.enumerate().skip_while(|(at, cell)| *at < self.margin && cell.is_empty());
+                let mut cells: Vec<String> = cells.map(|(_, cell)| cell.to_owned()).collect();
+                let width = cells.len();
+                cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+                let line =
+                    source.text[record.position()?.byte() as usize..].trim_start_matches('\n');
+                let start = source.whole().end - line.len();
+                let origin = Origin { start, end: start + line.find('\n').unwrap_or(line.len()) };
+                Some(Record { cells, width, origin })
+            },
+        )
+    }
+}
