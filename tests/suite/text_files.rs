@@ -151,7 +151,6 @@ fn margins_titles_and_declared_separators_are_understood() {
         ("label,rat", ",a,0.5\n,b,1.125\n", "[a, 1/2][b, 9/8]"),
         ("rat", "Weights\np\n0,5\n", "[1/2]"),
         ("rat", "sep=;\nWeights, new\n0,5\n", "[1/2]"),
-        ("int", "", ""),
     ] {
         assert_eq!(
             rows(sorts, table),
@@ -185,4 +184,5 @@ fn no_row_of_data_passes_for_a_heading() {
     {
         assert!(rows(sorts, table).err.contains("taken as a header"), "{table}");
     }
+    assert!(rows("int", "").err.contains("this table is empty"));
 }

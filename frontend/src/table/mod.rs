@@ -47,6 +47,9 @@ pub(crate) fn rows(
     while let Some(record) = records.next_if(|record| table.is_heading(record, &top)) {
         top.push(record);
     }
+    if top.is_empty() && records.peek().is_none() {
+        diagnostics.push(Diagnostic::warning(source.whole(), "this table is empty"));
+    }
     diagnostics.extend(table.doubt(&top, records.peek(), dialect));
     let read = |record: Record| {
         let row = table.row(&record);
