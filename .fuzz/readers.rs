@@ -20,4 +20,6 @@ static READER: LazyLock<fn(&[u8]) -> bool> =
         _ => panic!("set READER to specification, formula, aut, pts, journal or proof"),
     });
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = READER(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    READER(bytes);
+});
