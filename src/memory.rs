@@ -111,3 +111,19 @@ pub(crate) fn release() {
     // SAFETY: it takes no pointer, touches only memory that is free, and may be called on any thread.
     unsafe { libmimalloc_sys::mi_collect(true) }
 }
+
+/// Whether fresh memory may come in huge pages. They speed up long work by a third, but the first
+/// touch of one takes milliseconds, which is longer than most edits.
+pub(crate) fn allow_huge_pages(is_allowed: bool) {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::thread::{disable_transparent_huge_pages, transparent_huge_pages_are_disabled};
+        static IS_OURS: std::sync::LazyLock<bool> =
+            std::sync::LazyLock::new(|| transparent_huge_pages_are_disabled() == Ok(false));
+        if *IS_OURS {
+            disable_transparent_huge_pages(!is_allowed).ok();
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = is_allowed;
+}

@@ -15,6 +15,9 @@ use crate::options::Resources;
 
 const TICK: Duration = Duration::from_millis(10);
 
+/// A request that takes longer gains more from huge pages than it waits for them.
+const SHORT: Duration = Duration::from_millis(20);
+
 /// A shorter run shows no progress.
 const QUIET: Duration = Duration::from_millis(700);
 
@@ -102,6 +105,7 @@ impl Watchdog {
     }
 
     fn guard<T>(&self, is_last: bool, timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
+        memory::allow_huge_pages(is_last);
         *self.shared.job() = Some(Job {
             started: Instant::now(),
             timeout,
@@ -112,6 +116,7 @@ impl Watchdog {
         });
         let result = work();
         *self.shared.job() = None;
+        memory::allow_huge_pages(true);
         self.shared.monitor.resume();
         result
     }
@@ -138,6 +143,9 @@ impl Shared {
 
     fn watch(&self, job: &mut Job, used: u64, memory: u64) {
         let elapsed = job.started.elapsed();
+        if elapsed > SHORT && !job.is_last {
+            memory::allow_huge_pages(true);
+        }
         let is_late = job.timeout.is_some_and(|timeout| elapsed > timeout);
         if let Some(limit) =
             (used > memory).then_some(Limit::Memory).or(is_late.then_some(Limit::Time))

@@ -144,10 +144,14 @@ fn edit(workers: &str) -> Sample {
 /// Prints the rows of the peers that are `wanted`, and gives each row's name and how many times as fast we are.
 pub(crate) fn table(wanted: impl Fn(&str) -> bool) -> Vec<(String, f64)> {
     let (mut bars, mut notes) = (Vec::new(), Vec::new());
+    let peers = Vec::from_iter(peers().into_iter().filter(|it| wanted(it.name)));
+    if peers.is_empty() {
+        return bars;
+    }
     println!(
         "| peer | workload | peer's run | ours | speed | on one worker | memory |\n|---|---|---|---|---|---|---|"
     );
-    for Peer { name, needs, rounds, contests } in peers().into_iter().filter(|it| wanted(it.name)) {
+    for Peer { name, needs, rounds, contests } in peers {
         if let Some((program, arguments, installing)) = needs
             && !command(program, arguments).output().is_ok_and(|it| it.status.success())
         {

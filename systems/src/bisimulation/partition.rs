@@ -1,5 +1,10 @@
 //! A partition that is refined in time proportional to the elements that are touched.
 
+use prefetch_index::prefetch_index;
+
+/// How many steps before its use a cell is fetched.
+pub(super) const AHEAD: usize = 12;
+
 #[derive(Clone, Copy)]
 struct Place {
     set: u32,
@@ -40,10 +45,28 @@ impl Partition {
         self.places[element as usize].set
     }
 
-    pub(super) fn members(&self, set: usize) -> impl Iterator<Item = u32> {
+    pub(super) fn members(&self, set: usize) -> impl Iterator<Item = u32> + Clone {
         self.elements[self.sets[set].start as usize..self.sets[set].end as usize]
             .iter()
             .map(|it| it.0)
+    }
+
+    /// Takes elements with their keys, and touches them. Each would miss the cache twice, so it is fetched ahead.
+    pub(super) fn touch_all(
+        &mut self,
+        keyed: &mut Vec<(u32, u32)>,
+        mut combine: impl FnMut(u32, u32) -> u32,
+    ) {
+        for (at, &(element, key)) in keyed.iter().enumerate() {
+            if let Some(later) = keyed.get(at + 2 * AHEAD) {
+                prefetch_index(&self.places, later.0 as usize);
+            }
+            if let Some(later) = keyed.get(at + AHEAD) {
+                prefetch_index(&self.elements, self.places[later.0 as usize].position as usize);
+            }
+            self.touch(element, key, &mut combine);
+        }
+        keyed.clear();
     }
 
     /// Gives an element the key `key`, or `combine` of that and the one that it has.

@@ -5,11 +5,15 @@
 //! in the rest of the bundle that it left. Both take turns, so after round k the blocks are the
 //! classes of states that agree for k steps.
 
+use prefetch_index::prefetch_index;
 use ptss_engine::Rational;
 
-use super::partition::Partition;
+use super::partition::{AHEAD, Partition};
 use crate::Set;
 use crate::pts::Pts;
+
+/// The transitions from which the preparations run side by side.
+const WORTH_A_THREAD: usize = 1 << 14;
 
 /// The classes of each round.
 pub(crate) struct Classes(Partition);
@@ -45,6 +49,7 @@ impl Classes {
 struct Arrivals {
     first: Vec<u32>,
     entries: Vec<(u32, u32)>,
+    spans: Vec<[u32; 2]>,
 }
 
 impl Arrivals {
@@ -60,11 +65,20 @@ impl Arrivals {
                 *next += 1;
             }
         }
-        Self { first, entries }
+        Self { first, entries, spans: Vec::new() }
     }
 
-    fn at(&self, state: u32) -> &[(u32, u32)] {
-        &self.entries[self.first[state as usize] as usize..self.first[state as usize + 1] as usize]
+    /// Lists the arrivals at all of `states`.
+    fn list(&mut self, states: impl Iterator<Item = u32>, keyed: &mut Vec<(u32, u32)>) {
+        let Self { first, entries, spans } = self;
+        spans.clear();
+        spans.extend(states.map(|state| [first[state as usize], first[state as usize + 1]]));
+        for (at, &[start, end]) in spans.iter().enumerate() {
+            if let Some(&[later, _]) = spans.get(at + AHEAD) {
+                prefetch_index(entries.as_slice(), later as usize);
+            }
+            keyed.extend((start..end).map(|it| entries[it as usize]));
+        }
     }
 }
 
@@ -77,70 +91,101 @@ struct Tally {
     leaving: u32,
 }
 
+/// The tallies of all states, which tell how a new bundle splits the blocks.
+struct Tallies {
+    all: Vec<Tally>,
+    of_transition: Vec<u32>,
+    /// The tally of each transition in the bundle being taken, and each of those once.
+    gathered: Vec<u32>,
+    met: Vec<u32>,
+}
+
+impl Tallies {
+    fn new(pts: &Pts) -> Self {
+        let mut of_transition = Vec::with_capacity(pts.label_of.len());
+        let all = Vec::from_iter(pts.states().map(|state| {
+            let count = pts.transitions(state).len();
+            of_transition.extend(std::iter::repeat_n(state, count));
+            Tally { state, count: count as u32, leaving: 0 }
+        }));
+        Self { all, of_transition, gathered: Vec::new(), met: Vec::new() }
+    }
+
+    /// Lists the states with a transition in `bundle`, and whether each has one in the rest too.
+    fn take(&mut self, bundle: impl Iterator<Item = u32> + Clone, keyed: &mut Vec<(u32, u32)>) {
+        let Self { all, of_transition, gathered, met } = self;
+        gathered.clear();
+        gathered.extend(bundle.clone().map(|it| of_transition[it as usize]));
+        for (at, &tally) in gathered.iter().enumerate() {
+            if let Some(&later) = gathered.get(at + AHEAD) {
+                prefetch_index(all.as_slice(), later as usize);
+            }
+            met.extend((all[tally as usize].leaving == 0).then_some(tally));
+            all[tally as usize].leaving += 1;
+        }
+        let before = all.len();
+        for &tally in &*met {
+            let Tally { state, count, leaving } = all[tally as usize];
+            keyed.push((state, (leaving < count).into()));
+            all[tally as usize].leaving = tally;
+            if leaving < count {
+                all[tally as usize] =
+                    Tally { state, count: count - leaving, leaving: all.len() as u32 };
+                all.push(Tally { state, count: leaving, leaving: 0 });
+            }
+        }
+        if all.len() > before {
+            for (transition, &tally) in bundle.zip(&*gathered) {
+                of_transition[transition as usize] = all[tally as usize].leaving;
+            }
+        }
+        met.drain(..).for_each(|tally| all[tally as usize].leaving = 0);
+    }
+}
+
 /// Strong bisimilarity. With `is_cautious`, a state whose transitions are in doubt is like no other;
 /// without, undefined transitions count as true and the frontier as stuck.
 pub(crate) fn refine(pts: &Pts, is_cautious: bool) -> Classes {
-    let (mut blocks, mut bundles) =
-        (Partition::new(pts.states().end), Partition::new(pts.label_of.len() as u32));
-    let (mut tallies, mut tally_of) = (Vec::new(), Vec::with_capacity(pts.label_of.len()));
+    let by_label = || {
+        let mut bundles = Partition::new(pts.label_of.len() as u32);
+        (0..).zip(&pts.label_of).for_each(|(it, &label)| bundles.touch(it, label, u32::max));
+        bundles.split(0);
+        bundles
+    };
+    let (mut bundles, mut arrivals, mut tallies) = std::thread::scope(|scope| {
+        let bundling = (pts.label_of.len() > WORTH_A_THREAD).then(|| scope.spawn(by_label));
+        let (arrivals, tallies) = (Arrivals::new(pts), Tallies::new(pts));
+        let bundles = bundling.map_or_else(by_label, |thread| {
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        });
+        (bundles, arrivals, tallies)
+    });
+    let mut blocks = Partition::new(pts.states().end);
     for state in pts.states() {
-        let count = pts.transitions(state).len();
-        tally_of.extend(std::iter::repeat_n(state, count));
-        tallies.push(Tally { state, count: count as u32, leaving: 0 });
         if is_cautious && pts.is_doubtful(state) {
             blocks.touch(state, state + 1, u32::max);
-        } else if count == 0 {
+        } else if pts.transitions(state).is_empty() {
             blocks.touch(state, 0, u32::max);
         }
     }
     blocks.split(1);
-    pts.label_of
-        .iter()
-        .zip(0..)
-        .for_each(|(&label, transition)| bundles.touch(transition, label, u32::max));
-    bundles.split(0);
 
-    let (arrivals, mut masses) =
-        (Arrivals::new(pts), Set::<Rational>::from_iter(pts.probabilities.iter().cloned()));
-    let (mut next_block, mut next_bundle, mut met) = (1, 1, Vec::new());
+    let mut masses = Set::<Rational>::from_iter(pts.probabilities.iter().cloned());
+    let (mut next_block, mut next_bundle, mut keyed) = (1, 1, Vec::new());
     for round in 1.. {
         for bundle in std::mem::replace(&mut next_bundle, bundles.sets.len())..next_bundle {
-            for transition in bundles.members(bundle) {
-                let tally = tally_of[transition as usize] as usize;
-                met.extend((tallies[tally].leaving == 0).then_some(tally));
-                tallies[tally].leaving += 1;
-            }
-            let before = tallies.len();
-            for &tally in &met {
-                let Tally { state, count, leaving } = tallies[tally];
-                blocks.touch(state, (leaving < count).into(), u32::max);
-                tallies[tally].leaving = tally as u32;
-                if leaving < count {
-                    tallies[tally] =
-                        Tally { state, count: count - leaving, leaving: tallies.len() as u32 };
-                    tallies.push(Tally { state, count: leaving, leaving: 0 });
-                }
-            }
-            if tallies.len() > before {
-                bundles.members(bundle).for_each(|it| {
-                    tally_of[it as usize] = tallies[tally_of[it as usize] as usize].leaving
-                });
-            }
-            met.drain(..).for_each(|tally| tallies[tally].leaving = 0);
+            tallies.take(bundles.members(bundle), &mut keyed);
+            blocks.touch_all(&mut keyed, u32::max);
             blocks.split(round);
         }
         if next_block == blocks.sets.len() {
             break;
         }
         for block in std::mem::replace(&mut next_block, blocks.sets.len())..next_block {
-            for &(transition, probability) in
-                blocks.members(block).flat_map(|state| arrivals.at(state))
-            {
-                let add = |old: u32, new: u32| {
-                    masses.insert_full(&masses[old as usize] + &masses[new as usize]).0 as u32
-                };
-                bundles.touch(transition, probability, add);
-            }
+            arrivals.list(blocks.members(block), &mut keyed);
+            bundles.touch_all(&mut keyed, |old, new| {
+                masses.insert_full(&masses[old as usize] + &masses[new as usize]).0 as u32
+            });
             bundles.split(round);
         }
     }
