@@ -183,7 +183,7 @@ impl Program {
     }
 
     /// The plans that give the transitions of `term`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn plans(&self, store: &Store, term: Term) -> Plans<'_> {
         self.select(store, term, true)
     }

@@ -4,6 +4,7 @@
 //! entries of one answer are therefore built side by side, a step at a time, so that their misses
 //! overlap.
 
+use std::hint::select_unpredictable as select;
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -27,6 +28,7 @@ struct Context {
 }
 
 /// An entry under way: its target so far, and its part of the stack of contexts.
+#[derive(Clone)]
 struct Climb {
     entry: usize,
     target: Distribution,
@@ -69,10 +71,12 @@ impl Climb {
 }
 
 impl Context {
+    /// It selects, since a store at a computed index would stall the wider load that follows.
     #[inline(always)]
-    fn around(mut self, argument: Term) -> Shape {
-        self.shape[1 + (self.position & 1) as usize] = argument.0;
-        self.shape
+    fn around(self, argument: Term) -> Shape {
+        let [head, first, second] = self.shape;
+        let is_first = self.position == 0;
+        [head, select(is_first, argument.0, first), select(is_first, second, argument.0)]
     }
 
     /// Threads that race to build one entry write the same word.
@@ -97,18 +101,27 @@ impl Writer<'_> {
                 let Target::Deferred { position, address } = target else { continue };
                 let start = contexts.len();
                 contexts.push(Context { shape, position: position as u32, address: 0 });
-                let target = self.descend(Term(shape[1 + position]), address, contexts);
+                let argument = Term(select(position == 0, shape[1], shape[2]));
+                let target = self.descend(argument, address, contexts);
                 store.prefetch_target(target);
                 let climbs = if target.as_dirac().is_some() { &mut *sure } else { &mut *mixed };
                 climbs.push(Climb { entry, target, contexts: start..contexts.len() });
             }
             while !sure.is_empty() {
-                let shape = |climb: &Climb| climb.context(contexts).around(Term(climb.target.0));
-                store.prefetch_terms(sure.iter().map(shape));
-                sure.retain_mut(|climb| {
-                    let target = self.intern(shape(climb)).into();
-                    climb.step(store, contexts, target, entries)
-                });
+                let mut shapes = [[0; 3]; ABREAST];
+                let shapes = &mut shapes[..sure.len()];
+                for (shape, climb) in shapes.iter_mut().zip(&*sure) {
+                    *shape = climb.context(contexts).around(Term(climb.target.0));
+                }
+                store.prefetch_terms(shapes.iter().copied());
+                let mut kept = 0;
+                for (at, &shape) in shapes.iter().enumerate() {
+                    let mut climb = sure[at].clone();
+                    let goes_on = climb.step(store, contexts, self.intern(shape).into(), entries);
+                    sure[kept] = climb;
+                    kept += usize::from(goes_on);
+                }
+                sure.truncate(kept);
             }
             while !scratch.mixed.is_empty() {
                 self.step_mixed(&mut scratch, entries);
@@ -195,7 +208,7 @@ impl Writer<'_> {
                 Target::Deferred { position, address: below } => {
                     let shape = self.store.shape(owner);
                     stack.push(Context { shape, position: position as u32, address });
-                    (owner, address) = (Term(shape[1 + position]), below);
+                    (owner, address) = (Term(select(position == 0, shape[1], shape[2])), below);
                 }
                 Target::Fault(_) => unreachable!("no premise matches a fault"),
             }
