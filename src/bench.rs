@@ -93,7 +93,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     }
     let text = match arguments.spec.is_file() {
         true => Text::File(arguments.spec.clone()),
-        false => Text::Buffer(arguments.spec.clone(), ptss_frontend::read(&arguments.spec)?.1),
+        false => Text::Buffer(
+            arguments.spec.clone(),
+            ptss_frontend::read_specification(&arguments.spec)?.1,
+        ),
     };
     let watchdog = arguments.system.evaluation.watchdog(&settings);
     let bench = Bench { text, settings, options, watchdog: &watchdog };

@@ -7,17 +7,18 @@ use ptss_frontend::{Report, Settings};
 use ptss_systems::{Comparison, Formula, Pts, Truth};
 
 use crate::exit::{self, Exit, say};
-use crate::export;
+use crate::input::{self, Input};
 use crate::options::Evaluation;
 use crate::output::Output;
 
 #[derive(Args)]
 #[command(
-    override_usage = "ptss bisim [OPTIONS] <SPEC> <TERM> <TERM>\n       ptss bisim [OPTIONS] <FILE> <FILE>",
+    override_usage = "ptss bisim [OPTIONS] <SPEC|FILE> <TERM> <TERM>\n       ptss bisim [OPTIONS] <FILE> <FILE>",
     after_help = "Example:\n  ptss bisim specs/die.ptss Low High"
 )]
 pub(crate) struct Bisim {
-    /// A specification and two terms, or two .aut or .pts files
+    /// A specification and two terms; an .aut or .pts file and the numbers of two states; or two
+    /// such files
     #[arg(value_name = "INPUT", num_args = 2..=3, required = true, action = clap::ArgAction::Set)]
     inputs: Vec<String>,
     #[command(flatten)]
@@ -52,29 +53,37 @@ struct Shared {
 pub(crate) fn bisim(arguments: &Bisim) -> Result<Exit, Report> {
     let (Shared { depth, tau, evaluation }, inputs) = (&arguments.shared, &arguments.inputs);
     let settings = Settings { terms: inputs[1..].to_vec(), ..evaluation.settings() };
-    let comparison = evaluation.watchdog(&settings).run(|| match &inputs[..] {
-        [first, _] if first.ends_with(".ptss") => {
-            Err(Report::error("give two terms after a specification, or two .aut or .pts files"))
+    let read = |path: &str| Input::read(Path::new(path), tau.as_deref());
+    let comparison = evaluation.watchdog(&settings).run(|| {
+        if inputs[..] == ["-", "-"] {
+            return Err(Report::error("only one of the two files can be standard input"));
         }
-        [_, _] if depth.is_some() => Err(Report::error("--depth needs a specification")),
-        [first, second] => {
-            let [first, second] =
-                [first, second].map(|path| export::read(Path::new(path), tau.as_deref()));
-            ptss_systems::compare_systems([&first?.0, &second?.0])
+        match (read(&inputs[0])?, &inputs[1..]) {
+            (Input::Saved(..), _) if depth.is_some() => {
+                Err(Report::error("--depth needs a specification"))
+            }
+            (Input::Saved(first, _), [second]) => {
+                let (second, _) = input::saved(Path::new(second), tau.as_deref())?;
+                ptss_systems::compare_systems([&first, &second])
+            }
+            (Input::Saved(pts, _), states) => {
+                ptss_systems::compare(&pts, state(&pts, &states[0])?, state(&pts, &states[1])?)
+            }
+            (Input::Specification(_), [_]) => Err(Report::error(
+                "give two terms after a specification, or two .aut or .pts files",
+            )),
+            (Input::Specification(text), _) => {
+                let loaded = crate::run::load(&text, settings, true)?;
+                input::with_system(loaded, evaluation.options(*depth), |pts, _| {
+                    // One term given twice is one root.
+                    match pts.roots().unwrap_or_default()[..] {
+                        [left, right] => ptss_systems::compare(&pts, left, right),
+                        [_] => Ok(Comparison::Bisimilar),
+                        _ => Err(Report::error("each TERM must be one term")),
+                    }
+                })
+            }
         }
-        _ => export::with_system(
-            Path::new(&inputs[0]),
-            settings,
-            evaluation.options(*depth),
-            |pts, _| {
-                // One term given twice is one root.
-                match pts.roots().unwrap_or_default()[..] {
-                    [left, right] => ptss_systems::compare(&pts, left, right),
-                    [_] => Ok(Comparison::Bisimilar),
-                    _ => Err(Report::error("each TERM must be one term")),
-                }
-            },
-        ),
     })?;
     let (text, code) = match comparison {
         Comparison::Bisimilar => ("bisimilar\n".to_owned(), Exit::Yes),
@@ -114,16 +123,17 @@ pub(crate) fn sat(arguments: &Sat) -> Result<Exit, Report> {
     };
     let settings = Settings { terms: vec![arguments.term.clone()], ..evaluation.settings() };
     let truth = evaluation.watchdog(&settings).run(|| {
-        if export::is_saved(&arguments.spec) {
-            let (pts, _) = export::read(&arguments.spec, tau.as_deref())?;
-            let state = arguments.term.parse().ok().filter(|state| pts.states().contains(state));
-            return state.map(|state| decide(&pts, state)).ok_or_else(|| {
-                Report::error(format!("give the number of a state, below {}", pts.states().end))
-            });
+        match Input::read(&arguments.spec, tau.as_deref())? {
+            Input::Saved(pts, _) => Ok(decide(&pts, state(&pts, &arguments.term)?)),
+            Input::Specification(text) => {
+                let loaded = crate::run::load(&text, settings, true)?;
+                // The formula sees no further than this, so the system may be infinite.
+                let depth = formula.depth().min(depth.unwrap_or(u64::MAX));
+                input::with_system(loaded, evaluation.options(Some(depth)), |pts, _| {
+                    Ok(decide(&pts, 0))
+                })
+            }
         }
-        // The formula sees no further than this, so the system may be infinite.
-        let options = evaluation.options(Some(formula.depth().min(depth.unwrap_or(u64::MAX))));
-        export::with_system(&arguments.spec, settings, options, |pts, _| Ok(decide(&pts, 0)))
     })?;
     let (text, code) = match truth {
         Truth::Yes => ("yes\n", Exit::Yes),
@@ -131,4 +141,12 @@ pub(crate) fn sat(arguments: &Sat) -> Result<Exit, Report> {
         Truth::Unknown => ("unknown\n", Exit::Open),
     };
     Output::Standard.text(text).map(|()| code)
+}
+
+/// The state of a saved system that has this number.
+fn state(pts: &Pts, number: &str) -> Result<u32, Report> {
+    number.parse().ok().filter(|state| pts.states().contains(state)).ok_or_else(|| {
+        let states = pts.states().end;
+        Report::error(format!("`{number:.40}` is no state; give the number of one, below {states}"))
+    })
 }

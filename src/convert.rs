@@ -7,7 +7,8 @@ use ptss_frontend::{Report, Settings};
 use ptss_systems::{Names, Pts};
 
 use crate::exit::{self, Exit, say};
-use crate::export::{self, Export};
+use crate::export::Export;
+use crate::input::{self, Input};
 use crate::options::{self, Resources};
 
 #[derive(Args)]
@@ -26,7 +27,7 @@ pub(crate) struct Convert {
 #[derive(Args)]
 #[command(after_help = "Example:\n  ptss minimize specs/consensus.ptss -D N=4 -o small.drn")]
 pub(crate) struct Minimize {
-    /// A specification, an .aut or .pts file, or - for a specification on standard input
+    /// A specification, an .aut or .pts file, or - for standard input
     #[arg(value_name = "SPEC|FILE")]
     input: PathBuf,
     #[command(flatten)]
@@ -40,7 +41,7 @@ pub(crate) fn convert(arguments: &Convert) -> Result<Exit, Report> {
         (arguments.export.open()?, arguments.resources.watchdog(&Settings::new(&[])));
     watchdog.run(|| {
         watchdog.hide_progress();
-        let (pts, names) = export::read(&arguments.file, arguments.export.tau.as_deref())?;
+        let (pts, names) = input::saved(&arguments.file, arguments.export.tau.as_deref())?;
         exporter.write(&pts, &names).map(|()| exit::conclude(pts.summary()))
     })
 }
@@ -61,14 +62,14 @@ pub(crate) fn minimize(arguments: &Minimize) -> Result<Exit, Report> {
         );
         Ok(Exit::Open)
     };
-    watchdog.run(|| match (export::is_saved(&arguments.input), arguments.system.is_selective()) {
-        (false, _) => {
-            export::with_system(&arguments.input, settings, arguments.system.options(), shrink)
+    watchdog.run(|| match Input::read(&arguments.input, arguments.export.tau.as_deref())? {
+        Input::Specification(text) => {
+            let loaded = crate::run::load(&text, settings, true)?;
+            input::with_system(loaded, arguments.system.options(), shrink)
         }
-        (true, false) => export::read(&arguments.input, arguments.export.tau.as_deref())
-            .and_then(|(pts, names)| shrink(pts, names)),
-        (true, true) => Err(Report::error(
+        Input::Saved(..) if arguments.system.is_selective() => Err(Report::error(
             "a saved system is minimised whole; roots and --depth need a specification",
         )),
+        Input::Saved(pts, names) => shrink(*pts, names),
     })
 }

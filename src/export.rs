@@ -1,18 +1,15 @@
-//! The formats of a transition system: choosing one, writing it, and reading a saved one.
+//! The formats of a transition system: choosing one, and writing it.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use ptss_engine::{Options, System};
-use ptss_frontend::{Report, Settings, Specification};
+use ptss_engine::System;
+use ptss_frontend::{Report, Specification};
 use ptss_systems::formats::checkers::Mdp;
 use ptss_systems::{Names, Pts, formats};
 
 use crate::exit::say;
 use crate::output::{self, Destination, Output};
-
-/// The largest saved system that is read, in MiB.
-const SAVED_SIZE: u64 = 64 << 10;
 
 #[derive(Args)]
 pub(crate) struct Export {
@@ -154,32 +151,4 @@ impl Exporter<'_> {
             _ => output.write(|out| formats::pts::write(pts, names, out)),
         }
     }
-}
-
-/// Evaluates a specification, and gives `work` its numbered system.
-pub(crate) fn with_system<T>(
-    path: &Path,
-    settings: Settings,
-    options: Options,
-    work: impl FnOnce(Pts, Names) -> Result<T, Report>,
-) -> Result<T, Report> {
-    let (mut specification, system) = crate::run::evaluate(path, settings, options)?;
-    say(&specification.take_warnings().text);
-    let (pts, names) =
-        ptss_systems::number(&specification, &system, &specification.distinct_roots())?;
-    drop(system);
-    let result = work(pts, names);
-    std::mem::forget(specification);
-    result
-}
-
-/// Whether a path names a saved system, and not a specification.
-pub(crate) fn is_saved(path: &Path) -> bool {
-    matches!(output::extension(path).as_deref(), Some("aut" | "pts"))
-}
-
-/// Reads an `.aut` or `.pts` file, or standard input for `-`.
-pub(crate) fn read(path: &Path, tau: Option<&str>) -> Result<(Pts, Names<'static>), Report> {
-    let (name, bytes) = ptss_frontend::read_bytes(path, SAVED_SIZE)?;
-    formats::read(&name, bytes, tau)
 }

@@ -11,6 +11,7 @@ mod diff;
 mod exit;
 mod export;
 mod help;
+mod input;
 mod latex;
 mod library;
 mod lsp;

@@ -1,9 +1,8 @@
 //! `ptss run`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use ptss_engine::{Options, System};
 use ptss_frontend::{Changes, Report, Settings, Specification, Text};
 
 use crate::exit::{self, Exit, say};
@@ -30,7 +29,8 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
     let (settings, options, member) = (system.settings(), system.options(), cluster.listen()?);
     let watchdog = system.evaluation.watchdog(&settings);
     watchdog.run(|| {
-        let (mut specification, inputs) = load(spec, settings, exporter.is_some())?;
+        let (mut specification, inputs) =
+            load(&Text::File(spec.clone()), settings, exporter.is_some())?;
         let gathers = exporter.as_ref().is_some_and(Exporter::needs_transitions);
         let system = match member {
             Some(member) => member.evaluate(&specification, inputs, options, gathers)?,
@@ -52,20 +52,15 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
     })
 }
 
-fn load(path: &Path, settings: Settings, warns: bool) -> Result<(Specification, Changes), Report> {
-    let (mut specification, inputs) = Specification::load(&Text::File(path.to_owned()), settings)?;
+/// Reads a specification that must have a root.
+pub(crate) fn load(
+    text: &Text,
+    settings: Settings,
+    warns: bool,
+) -> Result<(Specification, Changes), Report> {
+    let (mut specification, inputs) = Specification::load(text, settings)?;
     if warns {
         say(&specification.take_warnings().text);
     }
     specification.require_roots().map(|()| (specification, inputs))
-}
-
-/// Reads a specification and computes its system. The warnings of evaluation are left to be taken.
-pub(crate) fn evaluate(
-    path: &Path,
-    settings: Settings,
-    options: Options,
-) -> Result<(Specification, System), Report> {
-    let (specification, inputs) = load(path, settings, true)?;
-    specification.evaluate(inputs, options).map(|system| (specification, system))
 }

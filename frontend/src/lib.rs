@@ -29,7 +29,7 @@ pub use export::{
     Branch, Format, Line, Listing, Row, Side, WriteError, dot_string, write, write_lines,
     write_summary,
 };
-pub use file::{decode, decoding, read, read_bytes};
+pub use file::{Content, InputFile, decode, decoding, read, read_specification, reserve_output};
 pub use latex::{Selection, math_character};
 pub use lexer::starts_statement;
 pub use load::Library;

@@ -8,6 +8,7 @@ mod cluster;
 mod command;
 mod diagnostics;
 mod edits;
+mod files;
 mod formats;
 mod habits;
 mod interactive;

@@ -6,7 +6,6 @@
 
 use std::io::Write;
 use std::path::Path;
-use std::process::Command;
 
 use crate::support::ptss;
 
@@ -23,11 +22,9 @@ fn workplace() -> tempfile::TempDir {
 
 /// The exit code, and all the output.
 fn shell(folder: &Path, line: &str) -> (Option<i32>, String) {
-    let programs = Path::new(env!("CARGO_BIN_EXE_ptss")).parent().unwrap().display();
     let line = line.replace("cargo run --release --", "ptss");
-    let script = format!("exec 2>&1; unset CLICOLOR_FORCE; PATH='{programs}':$PATH; {line}");
-    let output = Command::new("sh").args(["-c", &script]).current_dir(folder).output().unwrap();
-    (output.status.code(), String::from_utf8(output.stdout).unwrap())
+    let ran = crate::support::shell(folder, &format!("exec 2>&1; {line}"));
+    (Some(ran.code), ran.out)
 }
 
 fn fits(shown: &str, mut output: &str) -> bool {

@@ -163,3 +163,18 @@ impl Drop for Dialogue {
         self.child.kill().and_then(|()| self.child.wait()).ok();
     }
 }
+
+/// Runs a script in `folder`, with the program on its path.
+#[cfg(unix)]
+pub(crate) fn shell(folder: &Path, script: &str) -> Ran {
+    finish(shell_command(folder, script).stdin(Stdio::null()).spawn().unwrap())
+}
+
+#[cfg(unix)]
+pub(crate) fn shell_command(folder: &Path, script: &str) -> Command {
+    let programs = Path::new(env!("CARGO_BIN_EXE_ptss")).parent().unwrap().display();
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("unset CLICOLOR_FORCE; PATH='{programs}':$PATH; {script}")]);
+    shell.current_dir(folder).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    shell
+}

@@ -55,7 +55,7 @@ impl Specification {
         let (workshop, before, mut problems) =
             (&mut self.workshop, self.state.names.modules.clone(), Problems::default());
         let (path, root) = match workshop.text.clone() {
-            Text::File(path) => (path.clone(), workshop.read(&path)?),
+            Text::File(path) => (path.clone(), workshop.read(&path, file::read_specification)?),
             Text::Buffer(path, text) => {
                 (path.clone(), workshop.sources.add(&file::name(&path), text))
             }
@@ -169,8 +169,12 @@ impl Workshop {
         }
     }
 
-    fn read(&mut self, path: &Path) -> Result<Arc<Source>, Report> {
-        let source = file::read(path).map(|(name, text)| self.sources.add(&name, text));
+    fn read(
+        &mut self,
+        path: &Path,
+        read: fn(&Path) -> Result<(String, String), Report>,
+    ) -> Result<Arc<Source>, Report> {
+        let source = read(path).map(|(name, text)| self.sources.add(&name, text));
         self.files.push((path.to_owned(), source.as_ref().ok().cloned()));
         source
     }
@@ -183,7 +187,7 @@ impl Workshop {
             .map(|term| roots(self.sources.add("<term>", term), false, problems))
             .collect();
         if let Some(path) = self.settings.terms_file.clone() {
-            items.push(roots(self.read(&path)?, true, problems));
+            items.push(roots(self.read(&path, file::read)?, true, problems));
         }
         Ok(items)
     }

@@ -9,7 +9,7 @@ pub mod text;
 
 use foldhash::{HashMap, HashSet};
 use ptss_engine::Rational;
-use ptss_frontend::{Report, WriteError};
+use ptss_frontend::{Content, Report, WriteError};
 
 use crate::{Names, Outcome, Pts};
 
@@ -20,12 +20,27 @@ const DIGITS: usize = 100_000;
 
 /// Reads a `.pts` or an `.aut` file, whichever it is. In the latter, the label `tau` is the internal action.
 pub fn read(name: &str, bytes: Vec<u8>, tau: Option<&str>) -> Outcome<(Pts, Names<'static>)> {
-    if bytes.starts_with(pts::MAGIC) || name.to_lowercase().ends_with(".pts") {
-        return pts::read(&bytes).map_err(|cause| Report::error(format!("`{name}` {cause}")));
+    let refusal = |cause: String| Report::error(format!("`{name}` {cause}"));
+    let content = Content::of(&bytes[..bytes.len().min(1 << 12)]);
+    if let Some(cause) = content.written_only() {
+        return Err(refusal(cause));
     }
-    let text = ptss_frontend::decode(bytes)
-        .map_err(|cause| Report::error(format!("cannot read `{name}`: {cause}")))?;
-    Ok((aut::read(name, &text, tau)?, Names::Numbers))
+    match content {
+        Content::Specification => Err(refusal(
+            "is a specification, and this needs a saved system; `ptss run -o NAME.pts` makes one"
+                .to_owned(),
+        )),
+        Content::Pts => pts::read(&bytes).map_err(refusal),
+        // The name only chooses whose error a damaged file gets.
+        Content::Unknown if name.to_lowercase().ends_with(".pts") => {
+            pts::read(&bytes).map_err(refusal)
+        }
+        _ => {
+            let text = ptss_frontend::decode(bytes)
+                .map_err(|cause| Report::error(format!("cannot read `{name}`: {cause}")))?;
+            Ok((aut::read(name, &text, tau)?, Names::Numbers))
+        }
+    }
 }
 
 /// `1/3`, `0.25` or `1`.

@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use super::{Written, fraction, name};
 use crate::pts::{Branch, Builder, Names, Pts};
 
-pub(super) const MAGIC: &[u8; 8] = b"\x89PTS\r\n\x1a\n";
+const MAGIC: &[u8; 8] = ptss_frontend::Content::PTS_MAGIC;
 const VERSION: u32 = 1;
 
 /// Ends the file, so one that is cut short can be told from one that is damaged.
