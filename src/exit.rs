@@ -76,10 +76,15 @@ static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 /// Creates a file that is removed if the program is cut short.
 pub(crate) fn create_draft(path: &Path) -> io::Result<File> {
     static WATCHING: Once = Once::new();
-    // Without a handler the signal still ends the program, as it did until now.
-    WATCHING.call_once(|| _ = watch_signals());
+    // If no handler can be set, a signal still ends the program.
+    WATCHING.call_once(|| _ = crate::signals::remove_drafts_when_ended());
     let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
-    File::create_new(path).inspect(|_| drafts.push(path.to_owned()))
+    File::options()
+        .read(true)
+        .write(true)
+        .create_new(true)
+        .open(path)
+        .inspect(|_| drafts.push(path.to_owned()))
 }
 
 /// Ends the process from any thread, after `last_words` and without a draft left.
@@ -91,19 +96,8 @@ pub(crate) fn abandon(code: i32, last_words: impl FnOnce()) -> ! {
     std::process::exit(code)
 }
 
-/// What a shell reports for a program that Ctrl-C has ended.
-const INTERRUPTED: i32 = 130;
-
-#[cfg(unix)]
-fn watch_signals() -> io::Result<()> {
-    use signal_hook::consts::{SIGINT, SIGTERM};
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
-    let die = |signal| _ = signal_hook::low_level::emulate_default_handler(signal);
-    let watch = move || signals.forever().next().map(|signal| abandon(INTERRUPTED, || die(signal)));
-    std::thread::Builder::new().spawn(watch).map(drop)
-}
-
-#[cfg(not(unix))]
-fn watch_signals() -> io::Result<()> {
-    ctrlc::set_handler(|| abandon(INTERRUPTED, || ())).map_err(io::Error::other)
+/// Does what must not be left half done. [`abandon`] waits for it, so it must not allocate.
+pub(crate) fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
+    let _drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
+    work()
 }

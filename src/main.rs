@@ -23,6 +23,7 @@ mod reduce;
 mod repl;
 mod requests;
 mod run;
+mod signals;
 mod stream;
 mod verify;
 mod views;
@@ -100,6 +101,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    signals::survive_oversized_files();
     let outcome = match Arguments::parse().command {
         Command::Run(arguments) => run::run(arguments),
         Command::Stream(arguments) => stream::run(&arguments),

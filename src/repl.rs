@@ -100,7 +100,7 @@ impl Repl {
         // History is a convenience, and a first run has none.
         history.iter().for_each(|file| _ = editor.load_history(file));
         if is_interactive {
-            ctrlc::set_handler(watchdog.interrupter()).map_err(terminal_error)?;
+            crate::signals::on_interrupt(watchdog.interrupter()).map_err(terminal_error)?;
             say("Type :help for the commands.\n");
         }
         loop {

@@ -1,5 +1,6 @@
 //! `ptss stream`.
 
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::time::Instant;
@@ -34,6 +35,10 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
+    // An empty table would pass for a new journal.
+    if let Some(journal) = arguments.journal.as_ref().filter(|path| path.is_file()) {
+        File::open(journal).and_then(ptss_frontend::reserve_output).ok();
+    }
     let (mut session, watchdog) = arguments
         .system
         .session(&Text::File(arguments.spec.clone()), arguments.view.map(Into::into));

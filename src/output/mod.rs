@@ -1,4 +1,7 @@
-//! Where results go: standard output, or a file that is replaced only once it is whole.
+//! The one way out for results: standard output, or wherever a shell's `>` would write.
+
+mod descriptor;
+mod replacement;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -7,7 +10,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 use ptss_frontend::{Report, WriteError};
 
-use crate::exit;
+use replacement::Replacement;
 
 const BUFFER: usize = 1 << 16;
 
@@ -73,27 +76,32 @@ pub(crate) fn extension(path: &Path) -> Option<String> {
 
 pub(crate) enum Output {
     Standard,
+    /// A descriptor that the process was started with. Its owner has chosen where writing goes on.
+    Inherited(PathBuf, File),
     /// A device or a pipe, which cannot be replaced.
     Direct(PathBuf),
-    Replaced(PathBuf),
+    Replaced(Replacement),
 }
 
 impl Output {
     /// Finds out now, before a long run, whether `path` can be written.
     pub(crate) fn new(path: Option<&Path>) -> Result<Self, Report> {
-        let Some(path) = path.filter(|&path| path != Path::new("-")) else {
-            return Ok(Self::Standard);
-        };
-        let checked = match fs::metadata(path) {
+        match path.filter(|&path| path != Path::new("-")) {
+            None => Ok(Self::Standard),
+            Some(path) => Self::open(path).map_err(|error| unwritable(path, &error)),
+        }
+    }
+
+    fn open(path: &Path) -> io::Result<Self> {
+        let links = links(path);
+        if let Some(file) = links.iter().find_map(|link| descriptor::open(link)) {
+            return Ok(Self::Inherited(path.to_owned(), file?));
+        }
+        match fs::metadata(path) {
             Ok(found) if found.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
             Ok(found) if !found.is_file() => Ok(Self::Direct(path.to_owned())),
-            _ => {
-                // A link keeps pointing at the file.
-                let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-                tempfile::tempfile_in(folder(&target)).map(|_| Self::Replaced(target))
-            }
-        };
-        checked.map_err(|error| unwritable(path, &error))
+            _ => Replacement::new(&links[links.len() - 1]).map(Self::Replaced),
+        }
     }
 
     pub(crate) fn text(&self, text: &str) -> Result<(), Report> {
@@ -111,11 +119,12 @@ impl Output {
         };
         let (path, outcome) = match self {
             Self::Standard => (Path::new("standard output"), buffered(&mut io::stdout().lock())),
-            Self::Direct(path) => (
-                &**path,
-                File::create(path).map_err(Into::into).and_then(|mut it| buffered(&mut it)),
-            ),
-            Self::Replaced(path) => (&**path, replace(path, buffered)),
+            Self::Inherited(path, file) => (&**path, buffered(&mut &*file)),
+            Self::Direct(path) => {
+                let file = File::create(path).map_err(WriteError::Io);
+                (&**path, file.and_then(|mut file| buffered(&mut file)))
+            }
+            Self::Replaced(replacement) => (replacement.path(), replacement.write(buffered)),
         };
         match outcome {
             Err(WriteError::Io(error)) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -127,20 +136,12 @@ impl Output {
     }
 }
 
-fn replace(
-    path: &Path,
-    write: impl FnOnce(&mut dyn Write) -> Result<(), WriteError>,
-) -> Result<(), WriteError> {
-    // Opened by hand, since a temporary file would otherwise be private to its owner.
-    let mut file =
-        tempfile::Builder::new().prefix(".ptss").make_in(folder(path), exit::create_draft)?;
-    if let Ok(old) = fs::metadata(path) {
-        file.as_file().set_permissions(old.permissions())?;
-    }
-    write(file.as_file_mut())?;
-    file.as_file().sync_all()?;
-    file.persist(path).map_err(|failure| failure.error)?;
-    Ok(())
+/// A path, and each that its symbolic links lead to. The last need not exist.
+fn links(path: &Path) -> Vec<PathBuf> {
+    /// More than any system follows, so a loop fails when its last path is opened.
+    const LINKS: usize = 64;
+    let next = |link: &PathBuf| Some(folder(link).join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_owned()), next).take(LINKS).collect()
 }
 
 fn folder(path: &Path) -> &Path {
@@ -148,10 +149,9 @@ fn folder(path: &Path) -> &Path {
 }
 
 fn unwritable(path: &Path, error: &io::Error) -> Report {
-    // The error's own text would name the temporary file.
     let cause = match error.kind() {
         io::ErrorKind::NotFound => "its folder does not exist".to_owned(),
-        kind => kind.to_string(),
+        _ => error.to_string().to_lowercase(),
     };
     Report::error(format!("cannot write `{}`: {cause}", path.display()))
 }
