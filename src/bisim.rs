@@ -101,36 +101,24 @@ pub(crate) fn bisim(arguments: &Bisim) -> Result<Exit, Report> {
 
 pub(crate) fn sat(arguments: &Sat) -> Result<Exit, Report> {
     let Shared { depth, tau, evaluation } = &arguments.shared;
-    let formula = match arguments.formula.as_str() {
+    let mut formula = match arguments.formula.as_str() {
         "-" if arguments.spec == Path::new("-") => {
             return Err(Report::error("only one of SPEC and FORMULA can be standard input"));
         }
         "-" => Formula::parse(&ptss_frontend::read(Path::new("-"))?.1)?,
         text => Formula::parse(text)?,
     };
-    let decide = |pts: &Pts, state: u32| {
-        let (truth, foreign) = (formula.holds(pts, state), formula.foreign_labels(pts));
-        if !foreign.is_empty() {
-            say(&format!(
-                "note: no transition that was looked at has the label `{}`\n",
-                foreign.join("`, `")
-            ));
-        }
-        if truth == Truth::Unknown {
-            exit::conclude(pts.summary());
-        }
-        truth
-    };
     let settings = Settings { terms: vec![arguments.term.clone()], ..evaluation.settings() };
     let truth = evaluation.watchdog(&settings).run(|| {
         match Input::read(&arguments.spec, tau.as_deref())? {
-            Input::Saved(pts, _) => Ok(decide(&pts, state(&pts, &arguments.term)?)),
+            Input::Saved(pts, _) => decide(&formula, &pts, state(&pts, &arguments.term)?),
             Input::Specification(text) => {
-                let loaded = crate::run::load(&text, settings, true)?;
+                let mut loaded = crate::run::load(&text, settings, true)?;
+                formula.declare_labels(&mut loaded.0)?;
                 // The formula sees no further than this, so the system may be infinite.
                 let depth = formula.depth().min(depth.unwrap_or(u64::MAX));
                 input::with_system(loaded, evaluation.options(Some(depth)), |pts, _| {
-                    Ok(decide(&pts, 0))
+                    decide(&formula, &pts, 0)
                 })
             }
         }
@@ -141,6 +129,19 @@ pub(crate) fn sat(arguments: &Sat) -> Result<Exit, Report> {
         Truth::Unknown => ("unknown\n", Exit::Open),
     };
     Output::Standard.text(text).map(|()| code)
+}
+
+fn decide(formula: &Formula, pts: &Pts, state: u32) -> Result<Truth, Report> {
+    let absent = formula.absent_labels(pts)?;
+    if !absent.is_empty() {
+        let absent = absent.join("`, `");
+        say(&format!("note: no transition that was looked at has the label `{absent}`\n"));
+    }
+    let truth = formula.holds(pts, state);
+    if truth == Truth::Unknown {
+        exit::conclude(pts.summary());
+    }
+    Ok(truth)
 }
 
 /// The state of a saved system that has this number.

@@ -322,7 +322,7 @@ impl Body {
     }
 
     /// Whether `_` occurs in `root`.
-    pub(crate) fn has_wildcard(&self, root: Expr) -> bool {
+    pub fn has_wildcard(&self, root: Expr) -> bool {
         self.walk(root, |_| true).any(|node| node.kind == Kind::Wildcard)
     }
 

@@ -9,6 +9,7 @@ mod check;
 mod diagnostic;
 mod export;
 mod file;
+mod label_pattern;
 mod latex;
 mod lexer;
 mod load;
@@ -30,6 +31,7 @@ pub use export::{
     write_summary,
 };
 pub use file::{Content, InputFile, decode, decoding, read, read_specification, reserve_output};
+pub use label_pattern::{LabelPattern, Undeclared};
 pub use latex::{Selection, math_character};
 pub use lexer::starts_statement;
 pub use load::Library;

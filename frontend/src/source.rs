@@ -16,6 +16,11 @@ pub(crate) struct Source {
 }
 
 impl Source {
+    /// A text that no message will point into.
+    pub(crate) fn unnamed(text: &str) -> Self {
+        Self { name: String::new(), text: text.to_owned(), start: 0 }
+    }
+
     pub(crate) fn whole(&self) -> Origin {
         Origin { start: self.start, end: self.start + self.text.len() }
     }

@@ -23,6 +23,10 @@ impl Tree {
         self.0.push(Node { form, children, origin });
         Id(self.0.len() - 1)
     }
+
+    pub(crate) fn forms(&self) -> impl Iterator<Item = &Form> {
+        self.0.iter().map(|node| &node.form)
+    }
 }
 
 impl std::ops::Index<Id> for Tree {

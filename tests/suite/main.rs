@@ -10,6 +10,7 @@ mod diagnostics;
 mod edits;
 mod files;
 mod formats;
+mod formula_labels;
 mod habits;
 mod interactive;
 mod journal;

@@ -1,6 +1,7 @@
 //! Resolves the names and checks the sorts of one statement, giving the engine's form of it.
 
 mod data;
+mod label;
 mod process;
 mod rule;
 mod sorts;
@@ -10,6 +11,7 @@ use foldhash::{HashMap, HashSet};
 use ptss_engine::{Body, Expr, Function, Kind, Origin, Sort, Var, Workbench};
 
 pub(crate) use data::BUILT_IN;
+pub(crate) use label::deep_wildcard;
 
 use crate::diagnostic::Diagnostic;
 use crate::names::{Key, Meaning, ModuleId, Names};
@@ -60,6 +62,8 @@ pub(crate) enum Mode {
     Rule,
     /// A part of a rule that is matched.
     Pattern,
+    /// The labels in a question, which may have `_` but no variables.
+    Question,
 }
 
 /// Which namespace a name is looked up in.

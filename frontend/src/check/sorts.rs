@@ -40,7 +40,7 @@ impl Checker<'_, '_> {
         let expr = match (typed, self.mode) {
             (Typed::Invalid, _) => return None,
             (Typed::Expr(expr), _) => expr,
-            (Typed::Wildcard(origin), Mode::Pattern) => {
+            (Typed::Wildcard(origin), Mode::Pattern | Mode::Question) => {
                 self.body.add(Kind::Wildcard, &[], wanted, origin)
             }
             (Typed::Wildcard(origin), Mode::Piece) if !wanted.is_data() => {

@@ -51,8 +51,10 @@ impl Checker<'_, '_> {
         let error = if let Some(hidden) = names.bindings.get(&here(text.clone())) {
             out_of_sight(error, hidden.declarations[0].origin)
         } else if names.get(&Key::Var(module, text.clone()), module).is_some() {
+            let remedy =
+                if self.mode == Mode::Question { "write `_`" } else { "make it a parameter" };
             error.help(format!(
-                "`{text}` is a variable, and those belong to rules and facts; make it a parameter"
+                "`{text}` is a variable, and those belong to rules and facts; {remedy}"
             ))
         } else if let Some(other) = names.get(&there(text.clone()), module) {
             error.help(match other.meaning {
@@ -86,6 +88,9 @@ impl Checker<'_, '_> {
                 (false, true) => format!(
                     "declare it: `op {text}`, or as a variable, `var {text}: term` or `var {text}: dist`"
                 ),
+                _ if self.mode == Mode::Question => {
+                    "the specification declares no such label".to_owned()
+                }
                 (true, false) => format!("declare it: `label {text}` or `const {text} = …`"),
                 (false, false) => format!("declare it: `op {text}` or `def {text} = …`"),
             };

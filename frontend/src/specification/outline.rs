@@ -10,12 +10,14 @@ use ptss_engine::{
 use super::Specification;
 use super::transaction::Product;
 use crate::check::{Context, Findings};
-use crate::diagnostic::{Report, Severity};
+use crate::diagnostic::{Diagnostic, Report, Severity};
+use crate::label_pattern::LabelPattern;
 use crate::load::Item;
 use crate::names::{Key, Meaning, Names, ROOT};
-use crate::parser::{self, Problems};
+use crate::parser::{self, Goal, Problems};
 use crate::signature::Symbol;
 use crate::source::Sources;
+use crate::syntax::Tree;
 
 /// A `fun` or a `let`.
 pub struct Definition {
@@ -181,15 +183,8 @@ impl Specification {
         known: &[(&str, ptss_engine::Sort)],
     ) -> Result<Claim, Report> {
         let (source, mut errors) = (self.workshop.sources.add(name, text.to_owned()), Vec::new());
-        let mut context = Context {
-            names: &self.state.names,
-            library: self.workshop.settings.library,
-            signature: &self.workshop.signature,
-            workbench: &mut self.workshop.workbench,
-            problems: &Problems::default(),
-            module: ROOT,
-            findings: Findings::default(),
-        };
+        let problems = Problems::default();
+        let mut context = self.root_context(&problems);
         let parsed = parser::claim(&source, &mut errors);
         let claim = parsed.and_then(|(tree, premises, conclusion)| {
             context.claim(&tree, &premises, conclusion, known)
@@ -198,6 +193,48 @@ impl Specification {
             context.findings.diagnostics.into_iter().filter(|it| it.severity == Severity::Error),
         );
         claim.filter(|_| errors.is_empty()).ok_or_else(|| self.report(errors))
+    }
+
+    /// Keeps a text in normal form C that errors may point into, and gives the place of its start.
+    pub fn add_text(&mut self, name: &str, text: &str) -> usize {
+        self.workshop.sources.add(name, text.to_owned()).start
+    }
+
+    /// The labels that part of such a text stands for in the root file: a label, a pattern, a
+    /// family's name or a set. With `is_one`, it must be a label.
+    pub fn label_patterns(
+        &mut self,
+        part: Origin,
+        is_one: bool,
+    ) -> Result<Vec<LabelPattern>, Report> {
+        let source = self.workshop.sources.find(part.start).expect("the text was added").clone();
+        let mut tree = Tree::default();
+        let mut errors = Vec::new();
+        let root = parser::expression(&source, part, Goal::Member, &mut tree, &mut errors);
+        let problems = Problems::default();
+        let mut context = self.root_context(&problems);
+        let patterns = root.map_or(Ok(None), |root| context.label_patterns(&tree, root, is_one));
+        errors.append(&mut context.findings.diagnostics);
+        match patterns {
+            Ok(Some(patterns)) if errors.is_empty() => return Ok(patterns),
+            Ok(_) if errors.is_empty() => errors.push(Diagnostic::error(part, "expected a label")),
+            Ok(_) => {}
+            Err(fault) => errors.push(self.workshop.describe(&fault)),
+        }
+        Err(self.report(errors))
+    }
+
+    /// What text from outside the specification is checked in.
+    fn root_context<'a>(&'a mut self, problems: &'a Problems) -> Context<'a> {
+        Context {
+            names: &self.state.names,
+            library: self.workshop.settings.library,
+            signature: &self.workshop.signature,
+            workbench: &mut self.workshop.workbench,
+            problems,
+            module: ROOT,
+            findings: Findings::default(),
+        }
     }
 
     /// Where each origin begins.

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{Function, Input, Plan, PlanError, PlanId, Remark, Rule, Sort, Value, Variable};
+use ptss_engine::{Function, Input, PlanError, PlanId, Remark, Rule, Sort, Value, Variable};
 
 use super::strata::Clause;
 use super::transaction::{Product, Transaction};
 use super::universe::Part;
-use crate::check::{Context, Findings, Mode, Wanted, stray_wildcard};
+use crate::check::{Context, Findings, Mode, Wanted, deep_wildcard, stray_wildcard};
 use crate::diagnostic::Diagnostic;
 use crate::load::Item;
 use crate::names::{ItemId, Key, Meaning};
@@ -176,8 +176,8 @@ fn table_rows(
 }
 
 fn read_label(context: &mut Context, cell: &str, sort: Sort) -> Option<Value> {
-    let (source, mut tree) =
-        (Source { name: String::new(), text: cell.to_owned(), start: 0 }, Tree::default());
+    let source = Source::unnamed(cell);
+    let mut tree = Tree::default();
     let id = parser::expression(&source, source.whole(), Goal::DATA, &mut tree, &mut Vec::new())?;
     let function = context.function(&tree, [], (id, Mode::Closed), Wanted::Sort(sort))?;
     function.body.calls().next().is_none().then(|| context.workbench.evaluate(&function).ok())?
@@ -218,9 +218,6 @@ fn plan_error(error: PlanError) -> Diagnostic {
         .help(
             "a set has one block and one variable in it; put all the premises on its members there",
         ),
-        PlanError::DeepWildcard(origin) => Diagnostic::error(
-            origin,
-            format!("labels nest more than {} deep around a `_`", Plan::PATTERN_DEPTH),
-        ),
+        PlanError::DeepWildcard(origin) => deep_wildcard(origin),
     }
 }

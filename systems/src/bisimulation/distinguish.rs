@@ -77,8 +77,13 @@ fn reason(pts: &Pts, classes: &Classes, round: u32, states: [u32; 2]) -> Reason 
     Reason { is_negated: side == 1, label, bounds: bounds.into_iter().map(bound).collect() }
 }
 
-/// `None` if the states are in one class.
-pub(crate) fn distinguish(pts: &Pts, classes: &Classes, left: u32, right: u32) -> Option<Formula> {
+/// `None` if the states are in one class. Its labels are written so as to differ from all `labels`.
+pub(crate) fn distinguish(
+    pts: &Pts,
+    classes: &Classes,
+    [left, right]: [u32; 2],
+    labels: &[String],
+) -> Option<Formula> {
     // A formula of depth k cannot tell apart the states of one class of round k, so it serves them all.
     let key = |[left, right]: [u32; 2]| {
         classes
@@ -114,8 +119,8 @@ pub(crate) fn distinguish(pts: &Pts, classes: &Classes, left: u32, right: u32) -
                 .unwrap_or(Formula::TRUE);
             all.insert(Bound { is_strict: false, mass, body });
         }
-        let can = formula
-            .add(Node::Can(Some(pts.labels[label as usize].clone()), all.into_iter().collect()));
+        let label = formula.label(&pts.labels[label as usize], labels);
+        let can = formula.add(Node::Can(label, all.into_iter().collect()));
         done.insert(own, if is_negated { formula.not(can) } else { can });
     }
     Some(formula.with_root(done[&key([left, right])?]))

@@ -55,7 +55,9 @@ impl<'p> Separator<'p> {
                     == [Truth::Yes, Truth::No]
         };
         readings
-            .filter_map(|(pts, classes)| distinguish::distinguish(pts, classes, left, right))
+            .filter_map(|(pts, classes)| {
+                distinguish::distinguish(pts, classes, [left, right], &self.pts.labels)
+            })
             .find(is_sure)
     }
 }

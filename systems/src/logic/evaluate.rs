@@ -17,29 +17,11 @@ pub enum Truth {
     Yes,
 }
 
-/// Finds a label by its text, or failing that by its text without blanks.
-pub(super) struct Labels<'p>(&'p Pts, HashMap<String, u32>);
-
-fn squeezed(text: &str) -> String {
-    text.split_whitespace().collect()
-}
-
-impl<'p> Labels<'p> {
-    pub(super) fn new(pts: &'p Pts) -> Self {
-        Self(pts, pts.labels.iter().map(|label| squeezed(label)).zip(0..).collect())
-    }
-
-    pub(super) fn find(&self, text: &str) -> Option<u32> {
-        let exact = self.0.labels.binary_search_by(|label| label.as_str().cmp(text)).ok();
-        exact.map(|it| it as u32).or_else(|| self.1.get(&squeezed(text)).copied())
-    }
-}
-
 impl Formula {
     /// Whether it holds of a state. Only the states that it looks at are visited.
     pub fn holds(&self, pts: &Pts, state: u32) -> Truth {
         let (labels, mut known, mut stack) =
-            (Labels::new(pts), HashMap::<(Id, u32), Truth>::default(), vec![(self.root, state)]);
+            (self.select(pts), HashMap::<(Id, u32), Truth>::default(), vec![(self.root, state)]);
         while let Some(&(id, state)) = stack.last() {
             if known.contains_key(&(id, state)) {
                 stack.pop();
@@ -61,10 +43,7 @@ impl Formula {
                 &Node::And(left, right) => ask(left, state).min(ask(right, state)),
                 Node::Can(..) if pts.is_frontier(state) => Truth::Unknown,
                 Node::Can(label, bounds) => {
-                    let wanted = label.as_deref().map(|text| labels.find(text));
-                    let steps = pts
-                        .steps(state)
-                        .filter(|step| wanted.is_none_or(|it| it == Some(step.label)));
+                    let steps = pts.steps(state).filter(|step| labels[*label].has(step.label));
                     steps.map(|step| meets(pts, step, bounds, &mut ask)).max().unwrap_or(Truth::No)
                 }
             };

@@ -4,6 +4,7 @@
 //! single transition meets them all, and so could not separate every pair of states.
 
 mod evaluate;
+mod labels;
 mod parse;
 mod print;
 
@@ -11,8 +12,7 @@ use ptss_engine::Rational;
 
 pub use evaluate::Truth;
 
-use crate::Set;
-use crate::pts::Pts;
+use crate::{Map, Set};
 
 pub(crate) type Id = usize;
 
@@ -21,8 +21,8 @@ pub(crate) enum Node {
     True,
     Not(Id),
     And(Id, Id),
-    /// Some transition with this label, or with any, meets all the bounds.
-    Can(Option<String>, Vec<Bound>),
+    /// Some transition with the labels at this position in [`Formula::labels`] meets all the bounds.
+    Can(usize, Vec<Bound>),
 }
 
 /// The states that satisfy `body` have at least this mass, or more than it.
@@ -48,13 +48,28 @@ impl Node {
 pub struct Formula {
     nodes: Set<Node>,
     root: Id,
+    /// The labels of its modalities, by how they are written.
+    labels: Map<String, labels::Members>,
+    /// What it was read from, if anything.
+    text: String,
 }
 
 impl Formula {
     pub(crate) const TRUE: Id = 0;
 
     pub(crate) fn new() -> Self {
-        Self { nodes: Set::from_iter([Node::True]), root: Self::TRUE }
+        Self {
+            nodes: Set::from_iter([Node::True]),
+            root: Self::TRUE,
+            labels: Map::default(),
+            text: String::new(),
+        }
+    }
+
+    /// What selects just this one of a system's labels.
+    pub(crate) fn label(&mut self, label: &str, all: &[String]) -> usize {
+        let (written, members) = labels::exactly(label, all);
+        self.labels.insert_full(written, members).0
     }
 
     pub(crate) fn add(&mut self, node: Node) -> Id {
@@ -79,14 +94,5 @@ impl Formula {
             );
         }
         depths[self.root]
-    }
-
-    /// Its labels that no transition of the system has.
-    pub fn foreign_labels(&self, pts: &Pts) -> Vec<&str> {
-        let labels = self.nodes.iter().filter_map(|node| {
-            if let Node::Can(label, _) = node { label.as_deref() } else { None }
-        });
-        let known = evaluate::Labels::new(pts);
-        labels.filter(|label| known.find(label).is_none()).collect::<Set<_>>().into_iter().collect()
     }
 }

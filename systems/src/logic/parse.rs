@@ -4,6 +4,7 @@ use foldhash::HashMap;
 use ptss_engine::Rational;
 use ptss_frontend::Report;
 
+use super::labels::{Member, Members};
 use super::{Bound, Formula, Id, Node};
 use crate::Outcome;
 use crate::formats::fraction;
@@ -11,13 +12,13 @@ use crate::formats::fraction;
 /// What waits for the formula being read.
 enum Open {
     Not,
-    Can(Option<String>),
-    Must(Option<String>),
+    Can(usize),
+    Must(usize),
     And(Id),
     Or(Id),
     Bracket,
     /// The bounds so far, of which the last still lacks its body.
-    Bounds(Option<String>, Vec<Bound>),
+    Bounds(usize, Vec<Bound>),
     Definition(String),
 }
 
@@ -27,6 +28,8 @@ struct Parser<'t> {
     formula: Formula,
     open: Vec<Open>,
     names: HashMap<String, Id>,
+    /// Whether a bracket in a label was never closed. Searching for the end of each would be quadratic.
+    has_stray_bracket: bool,
 }
 
 impl Formula {
@@ -39,30 +42,41 @@ impl Formula {
             formula: Self::new(),
             open: Vec::new(),
             names: HashMap::default(),
+            has_stray_bracket: false,
         };
         loop {
             let operand = parser.operand()?;
             if let Some(root) = parser.close(operand)? {
-                return Ok(parser.formula.with_root(root));
+                return Ok(Self { root, text: text.clone(), ..parser.formula });
             }
         }
     }
 }
 
+/// The line and column of a position in a formula, as messages give them.
+pub(super) fn place(formula: &str, position: usize) -> String {
+    let before = &formula[..position];
+    let line = before.matches('\n').count() + 1;
+    let column = before.chars().rev().take_while(|&character| character != '\n').count() + 1;
+    format!("<formula>:{line}:{column}")
+}
+
 impl<'t> Parser<'t> {
+    /// Skips blanks, and gives the position after them.
+    fn position(&mut self) -> usize {
+        self.rest = self.rest.trim_start();
+        self.text.len() - self.rest.len()
+    }
+
     fn expected(&self, what: &str) -> Report {
-        let (rest, before) =
-            (self.rest.trim_start(), &self.text[..self.text.len() - self.rest.trim_start().len()]);
-        let (line, column) = (
-            before.matches('\n').count() + 1,
-            before.chars().rev().take_while(|&c| c != '\n').count() + 1,
-        );
+        let rest = self.rest.trim_start();
+        let place = place(self.text, self.text.len() - rest.len());
         let found = if rest.is_empty() {
             "the end".to_owned()
         } else {
             format!("`{:.20}`", rest.lines().next().unwrap_or(""))
         };
-        Report::error(format!("<formula>:{line}:{column}: expected {what}, found {found}"))
+        Report::error(format!("{place}: expected {what}, found {found}"))
     }
 
     /// The run of characters that `accept` takes, which is not consumed.
@@ -81,33 +95,69 @@ impl<'t> Parser<'t> {
         if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
     }
 
-    /// A label up to `close`; `None` for `_`.
-    fn label(&mut self, close: char) -> Outcome<Option<String>> {
-        self.rest = self.rest.trim_start();
-        let label = if self.rest.starts_with('"') {
-            let mut strings = serde_json::Deserializer::from_str(self.rest).into_iter::<String>();
-            let label = strings
-                .next()
-                .and_then(Result::ok)
-                .ok_or_else(|| self.expected("a JSON string"))?;
-            self.rest = &self.rest[strings.byte_offset()..];
-            Some(label)
-        } else {
-            let mut depth = 0;
-            let is_end = |c: char| {
-                depth += isize::from(c == '[') - isize::from(c == ']');
-                c == close && (close == '>' || depth < 0)
-            };
-            let end = self
-                .rest
-                .find(is_end)
-                .filter(|&end| end > 0)
-                .ok_or_else(|| self.expected(&format!("a label and `{close}`")))?;
-            let label = self.rest[..end].trim();
-            self.rest = &self.rest[end..];
-            (label != "_").then(|| label.to_owned())
+    /// The labels up to `close`, as a position among those of the formula.
+    fn label(&mut self, close: char) -> Outcome<usize> {
+        let start = self.position();
+        let members = match self.set(close) {
+            Some(members) => members,
+            None => {
+                self.rest = &self.text[start..];
+                vec![self.member(&[close])?]
+            }
         };
-        self.expect(&close.to_string()).map(|()| label)
+        let written = self.text[start..self.position()].trim_end();
+        self.expect(&close.to_string())?;
+        let entry = self.formula.labels.entry(written.to_owned());
+        let position = entry.index();
+        entry.or_insert(members);
+        Ok(position)
+    }
+
+    /// `{a, b}`, if that and `close` come next. Another tool's label may merely start like a set.
+    fn set(&mut self, close: char) -> Option<Members> {
+        self.rest = self.rest.strip_prefix('{').filter(|_| !self.has_stray_bracket)?;
+        let mut members = Vec::new();
+        while !self.eat("}") {
+            if !members.is_empty() && !self.eat(",") {
+                return None;
+            }
+            members.push(self.member(&[',', '}', close]).ok()?);
+        }
+        self.rest.trim_start().starts_with(close).then_some(members)
+    }
+
+    /// A JSON string, or the text up to one of `ends` that is in no brackets of its own.
+    fn member(&mut self, ends: &[char]) -> Outcome<Member> {
+        let start = self.position();
+        if self.rest.starts_with('"') {
+            let mut strings = serde_json::Deserializer::from_str(self.rest).into_iter::<String>();
+            let label = strings.next().and_then(Result::ok);
+            let label = label.ok_or_else(|| self.expected("a JSON string"))?;
+            self.rest = &self.rest[strings.byte_offset()..];
+            return Ok(Member::quoted(start + 1..start + strings.byte_offset() - 1, &label));
+        }
+        let is_in_set = ends.len() > 1;
+        let mut depth = 0;
+        let is_end = |character: char| {
+            let was_outside = depth <= 0;
+            match character {
+                '[' => depth += 1,
+                ']' => depth -= 1,
+                '(' | '{' if is_in_set => depth += 1,
+                ')' | '}' if is_in_set => depth -= 1,
+                _ => {}
+            }
+            was_outside && ends.contains(&character)
+        };
+        let is_searched = !self.has_stray_bracket || ends == [']'];
+        let end = is_searched.then(|| self.rest.find(is_end)).flatten();
+        self.has_stray_bracket |= end.is_none();
+        let end = end.or_else(|| self.rest.find('>').filter(|_| ends == ['>']));
+        let end = end.filter(|&end| end > 0);
+        let end = end.ok_or_else(|| self.expected(&format!("a label and `{}`", ends[0])))?;
+        let label = self.rest[..end].trim_end();
+        self.rest = &self.rest[end..];
+        Ok(Member::bare(start..start + label.len(), label))
     }
 
     /// `>= p:` or `> p:`

@@ -68,10 +68,8 @@ impl Formula {
                     vec![Piece::Node(left, false), text(" and "), Piece::Node(right, false)]
                 }
                 (_, Node::Can(label, bounds)) => {
-                    let mut pieces = vec![Piece::Text(format!(
-                        "<{}>",
-                        label.as_deref().map_or("_".to_owned(), quoted)
-                    ))];
+                    let (written, _) = self.labels.get_index(*label).expect("it was added");
+                    let mut pieces = vec![Piece::Text(format!("<{written}>"))];
                     match &bounds[..] {
                         [] => pieces.push(text("true")),
                         [only] if only.mass == Rational::ONE && !only.is_strict => {
@@ -98,12 +96,4 @@ impl Formula {
         }
         Ok(())
     }
-}
-
-/// An imported label can be any text.
-fn quoted(label: &str) -> String {
-    let is_plain = !matches!(label, "" | "_")
-        && label.trim() == label
-        && !label.contains(|c: char| matches!(c, '>' | '"') || c.is_control());
-    if is_plain { label.to_owned() } else { serde_json::Value::from(label).to_string() }
 }

@@ -1,0 +1,201 @@
+//! What stands between the brackets of a modality, and which labels of a system it selects.
+//!
+//! A member in quotes is one label, by its exact text. Any other is read as the language reads a
+//! label, a pattern or a family's name. Without a specification it also selects the label that has
+//! just that text, since another tool's label can be any text.
+
+use std::ops::Range;
+
+use ptss_engine::Origin;
+use ptss_frontend::{LabelPattern, Report, Specification, Undeclared};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+use super::Formula;
+use crate::pts::Pts;
+use crate::{Outcome, Set};
+
+/// The members of a set, or a lone one.
+pub(super) type Members = Vec<Member>;
+
+pub(super) struct Member {
+    /// Where it first stands in the formula, without any quotes.
+    place: Range<usize>,
+    text: String,
+    is_quoted: bool,
+    patterns: Vec<LabelPattern>,
+    /// What to write in its place, if it looks like a formula about labels that we do not have.
+    advice: Option<&'static str>,
+}
+
+/// Some labels of a system.
+pub(super) enum Selected {
+    All,
+    /// Their positions, ascending.
+    Some(Vec<u32>),
+}
+
+impl Selected {
+    pub(super) fn has(&self, label: u32) -> bool {
+        match self {
+            Self::All => true,
+            Self::Some(labels) => labels.binary_search(&label).is_ok(),
+        }
+    }
+}
+
+impl Member {
+    pub(super) fn quoted(place: Range<usize>, text: &str) -> Self {
+        let text: String = text.nfc().collect();
+        let patterns = vec![LabelPattern::Exact(text.clone())];
+        Self { place, text, is_quoted: true, patterns, advice: None }
+    }
+
+    pub(super) fn bare(place: Range<usize>, text: &str) -> Self {
+        let mut patterns = vec![LabelPattern::Exact(text.to_owned())];
+        let mut advice = None;
+        match LabelPattern::undeclared(text) {
+            Undeclared::Labels(labels) => patterns.extend(labels),
+            Undeclared::NeedsDeclarations => {
+                advice = Some("without a specification, each index is `_` or a value");
+            }
+            Undeclared::Foreign => advice = advice_on_other_logics(text),
+        }
+        Self { place, text: text.to_owned(), is_quoted: false, patterns, advice }
+    }
+
+    /// The positions of the labels that it selects among `labels`, which are sorted.
+    fn select<'a>(&'a self, labels: &'a [String]) -> impl Iterator<Item = u32> {
+        self.patterns.iter().flat_map(|pattern| matching(pattern, labels))
+    }
+}
+
+fn matching(pattern: &LabelPattern, labels: &[String]) -> impl Iterator<Item = u32> {
+    let first = labels.partition_point(|label| label.as_str() < pattern.prefix());
+    let most = if matches!(pattern, LabelPattern::Exact(_)) { 1 } else { usize::MAX };
+    let candidates = (first as u32..).zip(&labels[first..]).take(most);
+    candidates
+        .take_while(|(_, label)| label.starts_with(pattern.prefix()))
+        .filter(|(_, label)| pattern.matches(label))
+        .map(|(position, _)| position)
+}
+
+/// For the regular and action formulas of mCRL2 and CADP.
+fn advice_on_other_logics(text: &str) -> Option<&'static str> {
+    if text.ends_with('*') || text.contains("*.") || text.contains("* .") {
+        Some("a modality takes one step, so write `[_]` or `<_>` for each")
+    } else if text == "true" {
+        Some("write `_` for any label")
+    } else if text.starts_with('!') || text.starts_with("not ") {
+        Some("list the labels that are meant, as in `{a, b}`")
+    } else if ["||", "&&", " or ", " + "].iter().any(|operator| text.contains(operator)) {
+        Some("write a set, as in `{a, b}`")
+    } else {
+        None
+    }
+}
+
+/// How to write just this one of `labels`, which are sorted, and what that reads as.
+pub(super) fn exactly(label: &str, labels: &[String]) -> (String, Members) {
+    let bare = Member::bare(0..0, label);
+    let mut open = 0;
+    let is_balanced = label.chars().all(|character| {
+        open += isize::from(character == '[') - isize::from(character == ']');
+        open >= 0
+    }) && open == 0;
+    let is_plain = is_balanced
+        && !label.is_empty()
+        && label.trim() == label
+        && !label.starts_with('{')
+        && !label
+            .contains(|character: char| matches!(character, '>' | '"') || character.is_control())
+        && is_nfc(&format!("<{label}>"))
+        && bare.advice.is_none()
+        && !bare.patterns.contains(&LabelPattern::Any)
+        && bare.select(labels).all(|position| labels[position as usize] == label);
+    if is_plain {
+        (label.to_owned(), vec![bare])
+    } else {
+        (quote(label), vec![Member::quoted(0..0, label)])
+    }
+}
+
+/// A JSON string that normal form C leaves alone, though an accent may follow an escape such as `\t`.
+fn quote(label: &str) -> String {
+    let quoted = serde_json::Value::from(label).to_string();
+    if is_nfc(&quoted) {
+        return quoted;
+    }
+    let escape = |unit: u16| match u8::try_from(unit) {
+        Ok(ascii @ ..128) => char::from(ascii).to_string(),
+        _ => format!("\\u{unit:04x}"),
+    };
+    quoted.encode_utf16().map(escape).collect()
+}
+
+impl Formula {
+    /// Reads its labels again, with the names and sorts of a specification. One that is not
+    /// declared there is an error.
+    pub fn declare_labels(&mut self, specification: &mut Specification) -> Outcome {
+        let start = specification.add_text("<formula>", &self.text);
+        for member in self.labels.values_mut().flatten() {
+            let Range { start: first, end } = member.place;
+            let part = if self.text[first..end] == member.text {
+                Origin { start: start + first, end: start + end }
+            } else {
+                let start = specification.add_text("<label>", &member.text);
+                Origin { start, end: start + member.text.len() }
+            };
+            member.patterns = match specification.label_patterns(part, member.is_quoted) {
+                Ok(patterns) => patterns,
+                Err(report) => {
+                    let advice = advice_on_other_logics(&member.text);
+                    return Err(advice.map_or(report, |advice| misread(&self.text, member, advice)));
+                }
+            };
+            member.advice = None;
+        }
+        Ok(())
+    }
+
+    /// Its labels that no transition of the system has. It is an error if one of those looks like
+    /// something other than a label, since the answer would be to another question.
+    pub fn absent_labels(&self, pts: &Pts) -> Outcome<Vec<&str>> {
+        let mut absent = Set::default();
+        for member in self.labels.values().flatten() {
+            if member.select(&pts.labels).next().is_some()
+                || member.text == "_" && !member.is_quoted
+            {
+                continue;
+            }
+            if let Some(advice) = member.advice {
+                let advice = format!("{advice}; for a label with this text, put it in quotes");
+                return Err(misread(&self.text, member, &advice));
+            }
+            absent.insert(member.text.as_str());
+        }
+        Ok(absent.into_iter().collect())
+    }
+
+    /// For each of its modalities, the labels of a system that it selects.
+    pub(super) fn select(&self, pts: &Pts) -> Vec<Selected> {
+        let select = |(written, members): (&String, &Members)| {
+            if members.iter().any(|member| member.patterns.contains(&LabelPattern::Any)) {
+                return Selected::All;
+            }
+            let mut labels =
+                Vec::from_iter(members.iter().flat_map(|member| member.select(&pts.labels)));
+            // Another tool's label may look like a set.
+            if written.starts_with('{') {
+                labels.extend(matching(&LabelPattern::Exact(written.clone()), &pts.labels));
+            }
+            labels.sort_unstable();
+            Selected::Some(labels)
+        };
+        self.labels.iter().map(select).collect()
+    }
+}
+
+fn misread(formula: &str, member: &Member, advice: &str) -> Report {
+    let place = super::parse::place(formula, member.place.start);
+    Report::error(format!("{place}: there is no label `{:.60}`; {advice}", member.text))
+}
