@@ -130,6 +130,9 @@ impl Exporter<'_> {
                         "note: aut has one initial state, which is the first root; the states of the others are written too\n",
                     );
                 }
+                if let Some(label) = formats::aut::label_beyond_mcrl2(pts) {
+                    say(&format!("note: CADP reads the label `{label:.60}`, but mCRL2 does not\n"));
+                }
                 output.write(|out| formats::aut::write(pts, tau.as_deref(), out))
             }
             Format::Drn => {

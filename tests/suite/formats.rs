@@ -229,3 +229,12 @@ fn a_write_that_finds_no_room_leaves_the_old_files_whole() {
         .collect();
     assert_eq!(left, ["old"; 4]);
 }
+
+#[test]
+fn a_label_of_cadp_may_be_empty_or_hold_quotes() {
+    let file = "des (0,3,2)\n(0,\"\",1)\n(0,\"GREET !\"bob\"\",1)\n(0,\"f(\"a\", \"b\")\",1)\n";
+    assert_eq!(convert(file, "").out, "0 --> 1\n0 -GREET !\"bob\"-> 1\n0 -f(\"a\", \"b\")-> 1\n");
+    let copy = convert(file, "--format aut");
+    assert!(copy.out == file && copy.err.contains("mCRL2 does not"), "{copy:?}");
+    assert_refused(&convert("des (0,1,2)\n(0,,1)", ""), 2, &[":2:", "needs quotes"]);
+}

@@ -25,8 +25,9 @@ const CHUNK: usize = 4096;
 
 /// Writes a system, whose first root is the initial state. `tau` is the name for the internal action.
 pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
-    let spell = |label: &str| match label.replace('"', "'").replace(['\n', '\r'], " ") {
-        text if text.starts_with(UNDEFINED) || text.is_empty() => format!("_{text}"),
+    let spell = |label: &str| match label.replace(['\n', '\r'], " ") {
+        text if text.starts_with(UNDEFINED) => format!("_{text}"),
+        text if is_two_transitions(&text) => text.replace('"', "'"),
         text => text,
     };
     let tau = tau.filter(|&name| name != "tau");
@@ -160,8 +161,9 @@ fn transition(line: &str, states: u32) -> Parsed<(u32, &str, &str)> {
     let label = match label.strip_prefix('"') {
         Some(quoted) => quoted
             .strip_suffix('"')
-            .filter(|it| !it.contains('"'))
-            .ok_or("a line has one transition, and its label two quotes")?,
+            .filter(|label| !is_two_transitions(label))
+            .ok_or("a line has one transition, whose label ends in a quote")?,
+        None if label.is_empty() => return Err("an empty label needs quotes".to_owned()),
         None if label.starts_with(['“', '”', '„', '«']) => {
             return Err("a label has straight quotes".to_owned());
         }
@@ -174,11 +176,24 @@ fn transition(line: &str, states: u32) -> Parsed<(u32, &str, &str)> {
         }
         None => label,
     };
-    if label.is_empty() {
-        Err("the label is empty".to_owned())
-    } else {
-        Ok((state(source, states)?, label, target))
-    }
+    Ok((state(source, states)?, label, target))
+}
+
+/// CADP's label runs from the first quote of a line to the last. This tells such a label from
+/// `a",1) (1,"b`, which is what two transitions on one line would give.
+fn is_two_transitions(label: &str) -> bool {
+    let mut unquoted = label.split('"').skip(1).map(str::trim);
+    unquoted.any(|between| {
+        let mut marks = between.chars().filter(|character| ",()".contains(*character));
+        between.starts_with(',')
+            && between.ends_with(',')
+            && marks.by_ref().take(5).eq(",)(,".chars())
+    })
+}
+
+/// A label that mCRL2 would refuse, if there is one. It can only have come from a file.
+pub fn label_beyond_mcrl2(pts: &Pts) -> Option<&str> {
+    pts.labels.iter().map(String::as_str).find(|label| label.is_empty() || label.contains('"'))
 }
 
 pub(super) fn read(name: &str, text: &str, tau: Option<&str>) -> Outcome<Pts> {
