@@ -238,3 +238,13 @@ fn a_label_of_cadp_may_be_empty_or_hold_quotes() {
     assert!(copy.out == file && copy.err.contains("mCRL2 does not"), "{copy:?}");
     assert_refused(&convert("des (0,1,2)\n(0,,1)", ""), 2, &[":2:", "needs quotes"]);
 }
+
+#[test]
+fn no_action_is_a_keyword_of_prism() {
+    let words = ["array", "minmax", "maxmax", "Pmaxmin", "Rminmin", "rate", "F"];
+    let text = format!("label {}  init {}.nil", words.join(", "), words.join("."));
+    let drn = ask("run", &text, &["--format", "drn"]).out;
+    for word in words {
+        assert!(drn.contains(&format!("action {word}__2\n")), "{word}\n{drn}");
+    }
+}

@@ -12,10 +12,12 @@ use crate::pts::{Branch, Names, Pts};
 use crate::{Outcome, Set};
 
 /// PRISM's keywords, and Storm's word for no action.
-const RESERVED: &str = "A bool C ceil clock const ctmc ctmdp double dtmc E endinit endinvariant endmodule endobservables endplayer \
-    endrewards endsystem F false filter floor formula func G global I init int invariant label log lts max mdp min mod module \
-    nondeterministic observable observables of P player Pmax Pmin pomdp popta pow prob probabilistic pta R rate rewards Rmax Rmin round S \
-    smg stochastic system true U W X __NOLABEL__";
+const RESERVED: &str = "A array bool C ceil clock const csg ctmc ctmdp double dtmc E endinit \
+    endinvariant endmodule endobservables endplayer endrewards endsystem F false filter floor \
+    formula func G global I init int invariant label log lts max maxmax maxmin mdp min minmax \
+    minmin mod module nondeterministic observable observables of P player Pmax Pmaxmax Pmaxmin \
+    Pmin Pminmax Pminmin pomdp popta pow prob probabilistic pta R rate rewards Rmax Rmaxmax Rmaxmin \
+    Rmin Rminmax Rminmin round S smg stochastic system tptg true U W X __NOLABEL__";
 
 /// The state labels that come before those for actions.
 const MARKS: [&str; 3] = ["init", "deadlock", "frontier"];
