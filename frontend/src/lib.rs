@@ -27,7 +27,7 @@ mod table;
 
 pub use diagnostic::{Diagnostic, Report, Severity};
 pub use export::{
-    Branch, Format, Line, Listing, Row, Side, WriteError, dot_string, write, write_lines,
+    Branch, Format, Line, Listing, Row, Side, WriteError, dot_label, write, write_lines,
     write_summary,
 };
 pub use file::{Content, InputFile, decode, decoding, read, read_specification, reserve_output};

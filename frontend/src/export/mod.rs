@@ -113,7 +113,26 @@ pub fn write_lines(
     Ok(())
 }
 
-/// Text that stands for itself between quotes in Graphviz.
-pub fn dot_string(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+/// A quoted label for Graphviz, with each line ended by `line_end`, such as `\l`.
+///
+/// Graphviz refuses a string of 16,384 bytes, and a node that is too wide to lay out. So a long
+/// line is broken, and each part is a string of its own.
+pub fn dot_label<'t>(lines: impl IntoIterator<Item = &'t str>, line_end: &str) -> String {
+    const COLUMNS: usize = 200;
+    let escape = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+    let (mut out, mut length) = ("\"".to_owned(), 0);
+    for line in lines {
+        let characters: Vec<char> = line.chars().collect();
+        let end = if characters.len() > COLUMNS { "\\l" } else { line_end };
+        for part in characters.chunks(COLUMNS) {
+            if length > COLUMNS * 8 {
+                out += "\" +\n    \"";
+                length = 0;
+            }
+            let part = escape(&String::from_iter(part));
+            out.extend([&part, end]);
+            length += part.len() + end.len();
+        }
+    }
+    out + "\""
 }

@@ -2,10 +2,12 @@
 
 use std::io::Write;
 
-use ptss_frontend::dot_string;
-
 use super::{Written, name};
 use crate::pts::{Branch, Names, Pts};
+
+fn label(text: &str) -> String {
+    ptss_frontend::dot_label([text], "")
+}
 
 /// Writes a system. Undefined transitions are red and have a `?`, and frontier states are dashed.
 pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
@@ -26,9 +28,9 @@ pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
         target.iter().try_for_each(|it| {
             writeln!(
                 out,
-                "  f{fan} -> s{} [label=\"{}\", style=dotted];",
+                "  f{fan} -> s{} [label={}, style=dotted];",
                 it.state,
-                pts.probability(it)
+                label(&pts.probability(it).to_string())
             )
         })
     };
@@ -42,12 +44,12 @@ pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
         } else {
             ""
         };
-        writeln!(out, "  s{state} [label=\"{}\"{style}];", dot_string(&name(names, state)?))?;
+        writeln!(out, "  s{state} [label={}{style}];", label(&name(names, state)?))?;
         for step in pts.steps(state) {
             let (mark, colour) =
                 if step.undefined { ("? ", ", color=red, fontcolor=red") } else { ("", "") };
-            let attributes =
-                format!("label=\"{mark}{}\"{colour}", dot_string(&pts.labels[step.label as usize]));
+            let text = format!("{mark}{}", pts.labels[step.label as usize]);
+            let attributes = format!("label={}{colour}", label(&text));
             arrow(out, &format!("s{state}"), &attributes, step.target)?;
         }
     }

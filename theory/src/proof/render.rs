@@ -126,11 +126,11 @@ impl Proof {
             let lines = [node.statement(), format!("[{}]", node.caption())]
                 .into_iter()
                 .chain(node.remarks());
-            let label: String =
-                lines.map(|line| ptss_frontend::dot_string(&line) + "\\l").collect();
+            let lines: Vec<String> = lines.collect();
+            let label = ptss_frontend::dot_label(lines.iter().map(String::as_str), "\\l");
             let style =
                 if matches!(node.reason, Reason::Rule { .. }) { "" } else { ", style=dashed" };
-            writeln!(out, "  n{position} [label=\"{label}\"{style}];")
+            writeln!(out, "  n{position} [label={label}{style}];")
                 .expect("a string takes any text");
             out.extend(
                 node.premises.iter().map(|premise| format!("  n{premise} -> n{position};\n")),
