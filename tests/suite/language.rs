@@ -259,3 +259,22 @@ fn files_see_what_they_import_and_keep_their_variables() {
     );
     assert_refused(&ptss(files.path(), ["run", "loop.ptss"], ""), 2, &["back.ptss:1:8", "cycle"]);
 }
+
+#[test]
+fn membership_is_a_test_where_a_premise_on_a_free_variable_binds_it() {
+    for (rule, label) in [
+        ("v -l-> mu => c -l-> mu where l in {s}", "s[1]"),
+        ("v -s[i]-> mu => c -s[i + 1]-> mu where i in 0..9000000000", "s[2]"),
+        ("v -l-> w, w -/l->, w -t-> v => c -l-> w where l in {s, ~s}", "s[1]"),
+    ] {
+        let text = format!(
+            "label s[int], t  op c  op d  op nil  universe d, nil
+             var v, w: term  var mu: dist  var l: label  var i: int
+             rule d: d -s[1]-> nil  rule back: nil -t-> d  rule r: {rule}  init c"
+        );
+        let transition = format!("c -{label}-> nil");
+        gives(&text, &format!("{transition}\nnil -t-> d\nd -s[1]-> nil"));
+        let proof = crate::support::ptss(".".as_ref(), ["explain", "-", &transition], &text);
+        assert_eq!(proof.code, 0, "{rule}\n{}", proof.err);
+    }
+}

@@ -42,9 +42,14 @@ impl<'c> Planner<'c, '_> {
                 || !flow.binds.iter().any(awaits_premise))
     }
 
-    /// Schedules a condition that was waiting for a premise which in turn waits for it.
-    pub(super) fn run_generator(&mut self, agenda: &mut Agenda<'c>) -> bool {
-        let ready = agenda.checks.iter().position(|(_, flow)| self.are_bound(&flow.needs));
+    /// Schedules a condition that was waiting for a premise, if it binds a variable that `is_wanted`.
+    pub(super) fn run_generator(
+        &mut self,
+        agenda: &mut Agenda<'c>,
+        is_wanted: impl Fn(&Var) -> bool,
+    ) -> bool {
+        let ready = (agenda.checks.iter())
+            .position(|(_, flow)| self.are_bound(&flow.needs) && flow.binds.iter().any(&is_wanted));
         ready.map(|position| self.check(agenda.checks.remove(position).0, agenda)).is_some()
     }
 

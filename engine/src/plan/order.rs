@@ -46,9 +46,26 @@ impl<'c> Planner<'c, '_> {
             } else if agenda.goals.is_empty() && agenda.checks.is_empty() && self.are_bound(needed)
             {
                 return agenda.steps;
-            } else if !self.run_generator(&mut agenda) && !self.unblock_group(&mut agenda) {
-                self.resort_to_universe(&mut agenda, needed);
+            } else {
+                self.unblock(&mut agenda, needed);
             }
+        }
+    }
+
+    /// Nothing can run. A condition enumerates only if that is what the premises wait for, since
+    /// otherwise a premise will bind its variable and make it a test.
+    fn unblock(&mut self, agenda: &mut Agenda<'c>, needed: &[Var]) {
+        let causes = self.causes(agenda, needed);
+        let is_cause = |var: &Var| causes.iter().any(|cause| cause.contains(var));
+        let has_term =
+            |cause: &&Vec<Var>| cause.iter().any(|&var| self.body[var].sort == Sort::Term);
+        let with_term = causes.iter().find(has_term);
+        if !self.run_generator(agenda, is_cause)
+            && !self.unblock_group(agenda)
+            && (with_term.is_some() || !self.run_generator(agenda, |_| true))
+        {
+            let cause = with_term.or(causes.first()).expect("something is unbound");
+            self.resort_to_universe(agenda, cause);
         }
     }
 
@@ -64,9 +81,9 @@ impl<'c> Planner<'c, '_> {
         }
     }
 
-    /// Nothing can run. What is missing either has no binder or lies on a cycle of binders: the
-    /// term variables of the first such cause range over the universe, and any other is an error.
-    fn resort_to_universe(&mut self, agenda: &mut Agenda<'c>, needed: &[Var]) {
+    /// What is missing and waits for nothing else: each variable that has no binder, and each cycle
+    /// of binders, in the order of their variables.
+    fn causes(&self, agenda: &Agenda<'c>, needed: &[Var]) -> Vec<Vec<Var>> {
         let mut graph = DiGraphMap::<Var, (), foldhash::fast::RandomState>::default();
         let unbound = |vars: &[Var]| {
             vars.iter().copied().filter(|var| !self.bound[var.0]).collect::<Vec<_>>()
@@ -93,10 +110,14 @@ impl<'c> Planner<'c, '_> {
                 component.iter().flat_map(|&var| graph.neighbors_directed(var, petgraph::Incoming));
             binders.all(|var| inside.contains(&var))
         };
-        let causes = kosaraju_scc(&graph).into_iter().filter(is_cause);
-        let mut cause =
-            causes.min_by_key(|cause| cause.iter().min().copied()).expect("something is unbound");
-        cause.sort_unstable();
+        let mut causes: Vec<_> = kosaraju_scc(&graph).into_iter().filter(is_cause).collect();
+        causes.iter_mut().for_each(|cause| cause.sort_unstable());
+        causes.sort_unstable();
+        causes
+    }
+
+    /// The term variables of a cause range over the universe. One that has none is an error.
+    fn resort_to_universe(&mut self, agenda: &mut Agenda<'c>, cause: &[Var]) {
         let mut terms = cause.iter().copied().filter(|&var| self.body[var].sort == Sort::Term);
         let Some(first) = terms.next() else {
             let is_partly = agenda.goals.iter().any(|(goal, _)| matches!(goal, Goal::Group(group) if self.binds_partly(group, cause[0])));

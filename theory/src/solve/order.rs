@@ -125,9 +125,10 @@ impl Solver<'_, '_> {
     pub(super) fn next_step(
         &mut self,
         items: &[Id],
-        partial: &Partial,
+        partials: &[Partial],
         needed: &Set<Id>,
     ) -> Outcome<Option<Step>> {
+        let Some(partial) = partials.first() else { return Ok(None) };
         let terms = &self.theory.terms;
         let is_unbound = |variable: &Id| !partial.substitution.contains_key(variable);
         let ready =
@@ -143,9 +144,12 @@ impl Solver<'_, '_> {
         };
         let position = (ready()
             .find(|&at| terms.is_condition(items[at]) && !awaits_premise(items[at])))
-        .or_else(|| ready().find(|&at| !terms.is_condition(items[at])))
-        .or_else(|| ready().next());
-        if let Some(position) = position {
+        .or_else(|| ready().find(|&at| !terms.is_condition(items[at])));
+        // Stored proofs list what a generator led to, so one goes first whenever it can.
+        let generators: Vec<usize> = ready().take_while(|_| position.is_none()).collect();
+        let generator = self.first_enumerable(&generators, items, partials)?;
+        let terms = &self.theory.terms;
+        if let Some(position) = position.or(generator) {
             let node = &terms[items[position]];
             let chooses = matches!(node.head, Head::Prob(_))
                 && terms.is_variable(node.children[1])
@@ -163,7 +167,29 @@ impl Solver<'_, '_> {
                 return Ok(Some(Step::Support(member, distribution)));
             }
         }
-        self.missing(items, partial, needed)
+        let missing = self.missing(items, partial, needed);
+        missing.or_else(|error| generators.first().map(|&at| Some(Step::Item(at))).ok_or(error))
+    }
+
+    /// The first of these conditions whose domain is neither a whole family nor too long a range.
+    fn first_enumerable(
+        &mut self,
+        positions: &[usize],
+        items: &[Id],
+        partials: &[Partial],
+    ) -> Outcome<Option<usize>> {
+        let terms = &mut self.theory.terms;
+        'conditions: for &position in positions {
+            let condition = terms[items[position]].clone();
+            for partial in partials.iter().filter(|_| condition.head == Head::In) {
+                let domain = terms.apply(condition.children[1], &partial.substitution)?;
+                if terms.is_boundless(domain) {
+                    continue 'conditions;
+                }
+            }
+            return Ok(Some(position));
+        }
+        Ok(None)
     }
 
     /// A term variable that nothing binds, or that lies on a cycle of binders.

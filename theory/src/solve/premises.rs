@@ -107,8 +107,9 @@ impl<'a, 's> Solver<'a, 's> {
                 .into_iter()
                 .filter_map(|it| self.catch_up(it).transpose())
                 .collect::<Outcome<_>>()?;
-            let Some(first) = partials.first() else { return Ok(partials) };
-            let Some(step) = self.next_step(&items, first, needed)? else { return Ok(partials) };
+            let Some(step) = self.next_step(&items, &partials, needed)? else {
+                return Ok(partials);
+            };
             let mut next = Vec::new();
             for partial in &partials {
                 self.theory.terms.poll()?;

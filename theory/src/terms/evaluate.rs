@@ -129,6 +129,16 @@ impl Terms<'_> {
         Ok(())
     }
 
+    /// Whether a domain is known to hold a whole family, or more integers than can be enumerated.
+    pub(crate) fn is_boundless(&self, domain: Id) -> bool {
+        let members = &self[domain].children;
+        if self[domain].head != Head::Range {
+            return members.iter().any(|&member| self.is_whole(member));
+        }
+        matches!((&self[members[0]].head, &self[members[1]].head),
+            (&Head::Int(low), &Head::Int(high)) if low < high && high.abs_diff(low) >= Limits::RANGE)
+    }
+
     /// The members of a range or of a set of labels, in order, if they are known.
     pub(crate) fn enumerate(&mut self, domain: Id) -> Outcome<Option<Vec<Id>>> {
         self.poll()?;
@@ -139,7 +149,7 @@ impl Terms<'_> {
             else {
                 return Ok(None);
             };
-            if low < high && high.abs_diff(low) >= Limits::RANGE {
+            if self.is_boundless(domain) {
                 return Err(self.limit(Limit::Range));
             }
             return (low..=high)
@@ -147,7 +157,7 @@ impl Terms<'_> {
                 .collect::<Outcome<_>>()
                 .map(Some);
         }
-        if !self[domain].is_value || members.iter().any(|&member| self.is_whole(member)) {
+        if !self[domain].is_value || self.is_boundless(domain) {
             return Ok(None);
         }
         self.sorted(members).map(Some)
