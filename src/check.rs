@@ -4,16 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ptss_frontend::{Report, Severity, Specification};
+use ptss_frontend::{Report, Specification};
 use ptss_theory::{Answer, Checked, Property};
 use serde_json::json;
 
-use crate::exit::{Exit, say};
+use crate::exit::Exit;
 use crate::options::Evaluation;
 use crate::output::{Destination, TextOrJson};
-
-/// Violations beyond these get a line each, but no excerpt.
-const EXCERPTS: usize = 20;
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  ptss check specs/die.ptss --require congruence")]
@@ -46,13 +43,6 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         } else {
             text(specification, &checked)
         })?;
-        let is_wanted = |property: Property| {
-            property.is_basic() || arguments.require.iter().any(|it| it.demands(property))
-        };
-        let wanted = checked.violations.iter().filter(|it| !is_json && is_wanted(it.property));
-        say(&specification
-            .report(wanted.take(EXCERPTS).map(|it| it.diagnostic(Severity::Note)).collect())
-            .text);
         let is_unmet = checked
             .verdicts
             .iter()

@@ -121,7 +121,7 @@ fn each_condition_of_the_format_can_pass_and_fail() {
             bad.err
         );
         assert!(
-            bad.out.contains(complaint) && bad.err.contains(complaint),
+            bad.out.contains(complaint) && !bad.err.contains(complaint),
             "no `{complaint}` in:\n{}",
             bad.out
         );
