@@ -148,6 +148,10 @@ fn margins_titles_and_declared_separators_are_understood() {
         ("int,int", "Links;;\n;1;2\n;3;4\n", "[1, 2][3, 4]"),
         ("int,int", "2024 links\nby hand, unchecked, partial\nfrom,to\n1,2\n", "[1, 2]"),
         ("int,int", "sep=|\n1|2\n", "[1, 2]"),
+        ("int,int", "# Nodes: 4, edges: 2\nfrom to\n  1   2\n 3\t4 \n", "[1, 2][3, 4]"),
+        ("label,label", "a b\nb a\n", "[a, b][b, a]"),
+        ("labels,rat", "{a, b} 1/2\n", "[{a, b}, 1/2]"),
+        ("label,int", "Weights of 2026,\nname,weight\na,1\n", "[a, 1]"),
         ("label,rat", ",a,0.5\n,b,1.125\n", "[a, 1/2][b, 9/8]"),
         ("rat", "Weights\np\n0,5\n", "[1/2]"),
         ("rat", "sep=;\nWeights, new\n0,5\n", "[1/2]"),
@@ -166,7 +170,10 @@ fn no_row_of_data_passes_for_a_heading() {
         ("int,int", "r1,1,2\nr2,3,4\n", "3 cells"),
         ("int,int", ",from,to\n0,1,2\n", "3 cells"),
         ("label,label,label", "a,b\nb,a\n", "2 cells"),
-        ("label,int", "a 1\nb 2\n", "sep=|"),
+        ("label,int", "a|1\nb|2\n", "sep=|"),
+        ("int,int", "1 000\n2 500\n", "1 cell"),
+        ("int,rat", "1 234,5\n", "`1 234` is not"),
+        ("int,int", "1 2\n3 4 5\n", "3 cells"),
         ("int,int", "\"from,to\n1,2\n", "1 cell"),
         ("rat", "€0,50\n€0,25\n", "`€0,50` is not"),
         ("rat", "½\n1\n", "`½` is not"),
@@ -179,9 +186,16 @@ fn no_row_of_data_passes_for_a_heading() {
     ] {
         assert_refused(&rows(sorts, table), 2, &["t.csv:", words]);
     }
-    for (sorts, table) in
-        [("bool", "WAHR\nFALSCH\n"), ("bool", "WAHR\ntrue\n"), ("int,int", "from,to\n")]
-    {
+    for (sorts, table) in [
+        ("label,int", "Send,\na,1\n"),
+        ("label,int", "Send\na,1\n"),
+        ("int,label", ",Send\n1,a\n"),
+        ("int,int", "from,to\nn/a\n1,2\n"),
+        ("label,int", "a 1\nb,2\n"),
+        ("bool", "WAHR\nFALSCH\n"),
+        ("bool", "WAHR\ntrue\n"),
+        ("int,int", "from,to\n"),
+    ] {
         assert!(rows(sorts, table).err.contains("taken as a header"), "{table}");
     }
     assert!(rows("int", "").err.contains("this table is empty"));

@@ -8,15 +8,14 @@ mod records;
 
 use ptss_engine::{Sort, Store, Value};
 
-use crate::diagnostic::{Diagnostic, count};
+use crate::diagnostic::{Diagnostic, Severity, count};
 use crate::source::Source;
 use records::{Dialect, Record};
 
 /// Reads a cell of sort `label` or `labels`, which is written as in a specification.
 pub(crate) type ReadLabel<'a> = dyn FnMut(&str, Sort) -> Option<Value> + 'a;
 
-const SEPARATORS: &str =
-    "cells are separated by commas, semicolons or tabs, or as a first line such as `sep=|` says";
+const SEPARATORS: &str = "cells are separated by commas, semicolons, tabs or blanks, or as a first line such as `sep=|` says";
 
 struct Table<'a, 'r> {
     sorts: &'a [Sort],
@@ -33,32 +32,108 @@ pub(crate) fn rows(
     read_label: &mut ReadLabel,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Vec<Vec<Value>> {
+    let mut table = Table { sorts, store, read_label, is_continental: false };
     let dialect = Dialect::of(source, sorts.len());
-    let has_decimal_comma = |record: Record| {
-        let mut cells = record.cells.iter().zip(sorts);
-        cells.any(|(cell, &sort)| {
-            sort == Sort::Rat && cell.contains(',') && cells::starts_as_number(cell)
-        })
-    };
-    let is_continental = dialect.separator == b';' && sorts.len() > 1
-        || dialect.records(source).any(has_decimal_comma);
-    let mut table = Table { sorts, store, read_label, is_continental };
-    let (mut records, mut top) = (dialect.records(source).peekable(), Vec::new());
-    while let Some(record) = records.next_if(|record| table.is_heading(record, &top)) {
-        top.push(record);
+    let (mut rows, mut found) = table.read(source, dialect);
+    if has_error(&found)
+        && sorts.len() > 1
+        && !dialect.is_declared
+        && !may_be_otherwise(source, dialect, sorts.len())
+    {
+        let (spaced, found_there) = table.read(source, Dialect::BLANKS);
+        if spaced.len() > rows.len() {
+            (rows, found) = (spaced, found_there);
+        }
     }
-    if top.is_empty() && records.peek().is_none() {
-        diagnostics.push(Diagnostic::warning(source.whole(), "this table is empty"));
-    }
-    diagnostics.extend(table.doubt(&top, records.peek(), dialect));
-    let read = |record: Record| {
-        let row = table.row(&record);
-        row.map_err(|message| diagnostics.push(Diagnostic::error(record.origin, message))).ok()
+    diagnostics.append(&mut found);
+    rows
+}
+
+fn has_error(diagnostics: &[Diagnostic]) -> bool {
+    diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
+}
+
+/// Whether a blank may belong inside a cell: it stands before a group such as `000`, or the row has
+/// the right number of cells by a comma or semicolon that is in no brackets.
+fn may_be_otherwise(source: &Source, dialect: Dialect, columns: usize) -> bool {
+    let is_group = |word: &String| {
+        word.len() == 3 && word.starts_with('0') && word.bytes().all(|byte| byte.is_ascii_digit())
     };
-    records.filter_map(read).collect()
+    let is_whole =
+        |cell: &String| cell.matches(['[', '{']).count() == cell.matches([']', '}']).count();
+    let fits = |record: Record| {
+        record.cells.len() == columns
+            && record.cells.iter().all(is_whole)
+            && record.cells.iter().any(|cell| records::words(cell).len() > 1)
+    };
+    Dialect::BLANKS.records(source).any(|record| record.cells[1..].iter().any(is_group))
+        || dialect
+            .records(source)
+            .filter(|record| !record.cells[0].starts_with(['#', '%']))
+            .any(fits)
 }
 
 impl Table<'_, '_> {
+    /// The rows that can be read, and what is wrong or doubtful.
+    fn read(&mut self, source: &Source, dialect: Dialect) -> (Vec<Vec<Value>>, Vec<Diagnostic>) {
+        let has_decimal_comma = |record: Record| {
+            let mut cells = record.cells.iter().zip(self.sorts);
+            cells.any(|(cell, &sort)| {
+                sort == Sort::Rat && cell.contains(',') && cells::starts_as_number(cell)
+            })
+        };
+        self.is_continental = dialect.separator == b';' && self.sorts.len() > 1
+            || dialect.records(source).any(has_decimal_comma);
+        let mut records = dialect.records(source).peekable();
+        let (mut top, mut diagnostics) = (Vec::new(), Vec::new());
+        while let Some(record) = records.next_if(|record| self.is_heading(record, &top)) {
+            top.push(record);
+        }
+        if top.is_empty() && records.peek().is_none() {
+            diagnostics.push(Diagnostic::warning(source.whole(), "this table is empty"));
+        }
+        match self.doubt(&top, records.peek(), dialect) {
+            Some(doubt) => diagnostics.push(doubt),
+            None => diagnostics.extend(self.possible_rows(&top)),
+        }
+        let read = |record: Record| {
+            let row = self.row(&record);
+            row.map_err(|message| diagnostics.push(Diagnostic::error(record.origin, message))).ok()
+        };
+        let rows = records.filter_map(read).collect();
+        (rows, diagnostics)
+    }
+
+    /// Warns of each heading that may be a row with a mistake in it: it follows the header, it has
+    /// blanks for its separator, or it has only single words and those where no number belongs.
+    fn possible_rows(&mut self, top: &[Record]) -> Vec<Diagnostic> {
+        let sorts = self.sorts;
+        let is_header = |record: &Record| {
+            record.cells.len() == sorts.len() && record.cells.iter().all(|cell| !cell.is_empty())
+        };
+        let header = top.iter().rposition(is_header);
+        let mut is_doubtful = |&(position, record): &(usize, &Record)| {
+            let cells = records::words(&record.cells[0]);
+            let spaced = Record { width: cells.len(), cells, origin: record.origin };
+            let is_misspelt = |(cell, sort): (&String, &Sort)| {
+                cell.is_empty()
+                    || !matches!(sort, Sort::Int | Sort::Rat)
+                        && records::words(cell).len() == 1
+                        && !cell.starts_with(['#', '%'])
+            };
+            self.row(&spaced).is_ok()
+                || match header {
+                    Some(header) => position > header,
+                    None => record.cells.iter().zip(sorts).all(is_misspelt),
+                }
+        };
+        let warning = |(_, record): (usize, &Record)| {
+            Diagnostic::warning(record.origin, "this row is skipped, taken as a header or a title")
+                .help("if it is data, give it a cell of the right sort in each column")
+        };
+        top.iter().enumerate().filter(|heading| is_doubtful(heading)).map(warning).collect()
+    }
+
     fn cell(&mut self, cell: &str, sort: Sort) -> Result<Value, String> {
         match sort {
             Sort::Label | Sort::Labels => (self.read_label)(cell, sort)

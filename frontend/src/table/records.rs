@@ -54,7 +54,20 @@ impl Dialect {
         Self { margin: margin.unwrap_or(0), ..plain }
     }
 
-    pub(super) fn records(self, source: &Source) -> impl Iterator<Item = Record> {
+    /// Runs of blanks separate the cells.
+    pub(super) const BLANKS: Self = Self { separator: b' ', is_declared: false, margin: 0 };
+
+    pub(super) fn records(self, source: &Source) -> Box<dyn Iterator<Item = Record> + '_> {
+        if self.separator != b' ' || self.is_declared {
+            return Box::new(self.separated_records(source));
+        }
+        Box::new(source.lines().filter_map(|origin| {
+            let cells = words(source.slice(origin));
+            (!cells.is_empty()).then_some(Record { width: cells.len(), cells, origin })
+        }))
+    }
+
+    fn separated_records(self, source: &Source) -> impl Iterator<Item = Record> {
         let mut builder = csv::ReaderBuilder::new();
         let builder =
             builder.has_headers(self.is_declared).flexible(true).delimiter(self.separator);
@@ -75,4 +88,19 @@ impl Dialect {
             },
         )
     }
+}
+
+/// The parts of a line between blanks that are in no brackets or quotes. A comment is one part.
+pub(super) fn words(line: &str) -> Vec<String> {
+    if line.trim_start().starts_with(['#', '%']) {
+        return vec![line.trim().to_owned()];
+    }
+    let (mut depth, mut is_quoted) = (0, false);
+    let is_gap = |character: char| {
+        depth += i32::from("[{(".contains(character)) - i32::from("]})".contains(character));
+        is_quoted ^= character == '"';
+        depth == 0 && !is_quoted && matches!(character, ' ' | '\t')
+    };
+    let words = line.split(is_gap).map(str::trim).filter(|word| !word.is_empty());
+    words.map(|word| word.trim_matches('"').to_owned()).collect()
 }
