@@ -179,3 +179,26 @@ fn a_column_counts_characters_and_the_mark_stands_under_wide_ones() {
         "{said}"
     );
 }
+
+#[test]
+fn a_distribution_is_passed_over_only_if_nothing_else_excludes_the_step() {
+    for (rule, warns) in [
+        ("x -l-> y => f[n](x) -l-> y where l != coin", false),
+        ("x -l-> y => f[n](x) -l-> y where l != a", true),
+        ("x -l-> y => f[n](x) -l-> y where quiet(l)", false),
+        ("x -l-> y => f[n](x) -l-> y where not quiet(l)", true),
+        ("x -l-> coin.y => f[n](x) -l-> y", false),
+        ("x -l-> a.y => f[n](x) -l-> y", true),
+        ("f[n](a.nil + coin.y) -a-> y where n > 0", false),
+        ("f[n](a.nil + coin.y) -a-> y where 1 / n > 0", false),
+        ("f[n](a.nil + coin.y) -a-> y where n == 0", true),
+    ] {
+        let text = format!(
+            "import \"std/core\"  label coin, a  op f[n: int](x)  rel quiet(label)  fact quiet(a)
+             var x, y: term  var l: label  var n: int  rule r: {rule}
+             init f[0](a.nil + coin.{{1/2: nil, 1/2: a.nil}})"
+        );
+        let ran = run(&text, "");
+        assert_eq!((ran.code, ran.err.contains("passed over")), (0, warns), "{rule}\n{}", ran.err);
+    }
+}

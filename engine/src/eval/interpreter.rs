@@ -3,6 +3,8 @@
 //! It recurses once for each enumerating step of the rule, and never into another query: where a
 //! premise has no finished answer, the [`Driver`] decides what happens.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::driver::Anchor;
 use super::{Driver, Program};
 use crate::code::{self, Machine, Operand, Slot};
@@ -26,6 +28,8 @@ pub(crate) struct Interpreter<'a, 's, D: Driver> {
     pub(super) satisfied: Vec<(Vec<Value>, D::Support)>,
     /// What the `Deny` steps of a `ForAll` gave.
     pub(super) denials: Vec<(Term, Ask)>,
+    /// Set while steps are run only to see whether they pass, and true once they have.
+    lookahead: Option<bool>,
 }
 
 impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
@@ -54,6 +58,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
             anchor,
             satisfied,
             denials,
+            lookahead: None,
         }
     }
 
@@ -106,7 +111,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
             return Err(fault);
         }
         // An instance with a fault does not exist, so it proves nothing.
-        if self.question.reading == Reading::Provable {
+        if self.question.reading == Reading::Provable || self.lookahead.is_some() {
             return Ok(());
         }
         let entry = Entry::fault(self.machine.runtime.intern_fault(*fault));
@@ -142,7 +147,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 }
                 Step::Dirac(slot) => {
                     self.environment[*slot].distribution().as_dirac().is_some() || {
-                        self.machine.runtime.pass_over(self.id);
+                        self.pass_over(*slot, rest, *support);
                         false
                     }
                 }
@@ -174,11 +179,35 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 _ => self.rare_step(step, rest, support)?,
             };
             if !holds {
-                break;
+                return Ok(());
             }
             steps = rest;
         }
+        self.lookahead = self.lookahead.map(|_| true);
         Ok(())
+    }
+
+    /// A term pattern has met the proper distribution in `slot`. That earns a warning, unless the
+    /// patterns and conditions before the next premise would reject each of its terms anyway.
+    #[cold]
+    fn pass_over(&mut self, slot: Slot, rest: &'s [Step], support: D::Support) {
+        if self.lookahead.is_some() {
+            self.lookahead = Some(true);
+            return;
+        }
+        if self.plan.passed_over.load(Relaxed) {
+            return;
+        }
+        let tests = &rest[..rest.iter().take_while(|step| step.is_local()).count()];
+        let distribution = self.environment[slot];
+        self.lookahead = Some(false);
+        // The rule does not apply, so a fault or a limit in its tests does not count.
+        self.each(slot, self.machine.store.support(distribution.distribution()), tests, support)
+            .ok();
+        self.environment[slot] = distribution;
+        if self.lookahead.take() == Some(true) {
+            self.machine.runtime.pass_over(self.id);
+        }
     }
 
     /// Kept out of line so that the frame of `steps` stays small.

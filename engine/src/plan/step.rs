@@ -65,6 +65,23 @@ pub(crate) enum Step {
     },
 }
 
+impl Step {
+    /// Whether it only matches, computes or tests: it is no premise, and concludes nothing.
+    pub(crate) fn is_local(&self) -> bool {
+        !matches!(
+            self,
+            Self::Negative(_)
+                | Self::ForAll(_)
+                | Self::Deny(_)
+                | Self::Mass(..)
+                | Self::Positive(_)
+                | Self::Measure(_)
+                | Self::Satisfied(_)
+                | Self::Conclude { .. }
+        )
+    }
+}
+
 /// What [`Step::Enumerate`] runs through.
 #[derive(Debug)]
 pub(crate) enum Domain {
