@@ -288,3 +288,53 @@ fn a_deep_proof_needs_no_stack() {
         assert!(ran.code == 0 && ran.out.contains("base"), "{}", ran.err);
     }
 }
+
+#[test]
+fn a_refusal_names_the_condition_that_fails() {
+    let rules = "label a, b, s[int]  op f[n: int](x)  var x, y: term  var mu: dist  var l: label
+        var n, i: int  var Y: set";
+    for (rule, literal, cause) in [
+        (
+            "x -a-> mu => f[n](x) -a-> mu where n > 1",
+            "f[0](a.nil) -a-> _",
+            "its condition n > 1, with n = 0",
+        ),
+        (
+            "x -l-> mu => f[n](x) -l-> mu where l != a",
+            "f[0](a.nil) -a-> _",
+            "its condition l != a, with l = a",
+        ),
+        (
+            "x -l-> mu => f[n](x) -l-> mu where l != a",
+            "f[0](b.nil) -a-> _",
+            "its condition l != a, with l = a",
+        ),
+        ("x -l-> mu => f[n](x) -l-> mu where l != b", "f[0](b.nil) -a-> _", "b.nil -a-> mu"),
+        (
+            "x -s[i]-> mu => f[n](x) -s[i + 1]-> mu",
+            "f[0](s[1].nil) -s[7]-> _",
+            "its label, which is s[2]",
+        ),
+        (
+            "x -a-> mu, prob(mu, Y) > 0, all y in Y { y -s[i]-> _ where i > 5 } => f[n](x) -a-> mu",
+            "f[0](a.s[1].nil) -a-> _",
+            "its condition i > 5, with i = 1",
+        ),
+    ] {
+        let ran = crate::support::ask("explain", &format!("{rules}  rule r: {rule}"), &[literal]);
+        assert!(
+            ran.out.contains(&format!("rule r fails at {cause}\n")),
+            "{rule}\n{}{}",
+            ran.out,
+            ran.err
+        );
+        assert!(rule.contains("all") || ran.out.lines().count() == 2, "{}", ran.out);
+    }
+}
+
+#[test]
+fn a_stored_proof_may_list_a_failed_condition_as_false() {
+    let arguments = "verify proof-1-condition.ptss --proof proof-1-condition.json".split(' ');
+    let ran = crate::support::ptss("tests/fixtures".as_ref(), arguments, "");
+    assert_eq!(ran.out, "valid: P -/a->\n");
+}

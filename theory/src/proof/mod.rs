@@ -15,6 +15,7 @@ mod undefined;
 mod verify;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +24,7 @@ pub use model::{ModelVerdict, verify_model};
 pub use prove::prove;
 pub use verify::verify_proof;
 
-use crate::solve::{Attempt, Instance};
+use crate::solve::{Attempt, Cause, Instance};
 use crate::terms::{Head, Id, Terms};
 use crate::{Map, Outcome, Set};
 
@@ -140,13 +141,10 @@ impl Support {
 }
 
 fn failures(terms: &mut Terms, attempt: &Attempt) -> Outcome<BTreeSet<Failure>> {
-    attempt
-        .failures
-        .iter()
-        .map(|(rule, premise)| {
-            Ok(Failure { rule: rule.to_string(), premise: terms.show(*premise)? })
-        })
-        .collect()
+    let failure = |(rule, cause): &(Arc<str>, Cause)| {
+        Ok(Failure { rule: rule.to_string(), premise: cause.show(terms)? })
+    };
+    attempt.causes.iter().map(failure).collect()
 }
 
 /// Where the rules fail in each attempt, and what they give instead in the first.

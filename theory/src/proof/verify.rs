@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::prove::Goal;
 use super::{FORMAT, Node, Proof, Reason, Support, VERSION};
-use crate::solve::{Oracle, Theory};
+use crate::solve::{Attempt, Cause, Oracle, Theory};
 use crate::terms::{Head, Id, Terms};
 use crate::{Graph, Map, Outcome, Set, components};
 
@@ -186,17 +186,13 @@ fn check_node(
                 .to_owned()
         }
         Reason::Exhaustion { .. } => {
-            let attempt = Rc::new(theory.attempt(query, &mut premises)?);
+            let attempt = theory.attempt(query, &mut premises)?;
             match premises.used.iter().find(|&it| !listed.contains(it)) {
                 Some(&missing) => format!("it needs a premise on {}", theory.terms.show(missing)?),
                 None if premises.used.len() < listed.len() => {
                     "it has a premise that no rule asks about".to_owned()
                 }
-                None if Support::Exhaustion(attempt, listed).reason(&mut theory.terms)?
-                    == node.reason =>
-                {
-                    return Ok(None);
-                }
+                None if is_listed(&mut theory.terms, attempt, &node.reason)? => return Ok(None),
                 None => {
                     "the rules conclude, or fail at, something other than what it lists".to_owned()
                 }
@@ -204,4 +200,22 @@ fn check_node(
         }
     };
     Ok(Some(flaw))
+}
+
+/// Whether a step by exhaustion lists what the rules came to. A stored proof may give a failure as
+/// the evaluated item alone, such as `false` for a condition.
+fn is_listed(terms: &mut Terms, attempt: Attempt, reason: &Reason) -> Outcome<bool> {
+    let items =
+        attempt.failed_items.iter().map(|(rule, item)| (rule.clone(), Cause::Premise(*item)));
+    let plain = Attempt {
+        causes: items.collect(),
+        instances: attempt.instances.clone(),
+        ..Attempt::default()
+    };
+    for attempt in [attempt, plain] {
+        if Support::Exhaustion(Rc::new(attempt), Set::default()).reason(terms)? == *reason {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

@@ -4,6 +4,7 @@
 //! language defines. The source may be open: its variables are then constants, and whatever cannot
 //! be computed about them must be among the hypotheses.
 
+mod causes;
 mod conditions;
 mod order;
 mod premises;
@@ -15,6 +16,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use ptss_engine::{Conclusion, Family, Operator, Sort};
 use ptss_frontend::{Report, Specification};
+
+pub(crate) use causes::Cause;
 
 use crate::terms::{Head, Id, Rule, Substitution, Terms};
 use crate::{Map, Outcome, Set};
@@ -58,8 +61,10 @@ pub(crate) struct Instance {
 #[derive(Default)]
 pub(crate) struct Attempt {
     pub(crate) instances: Vec<Instance>,
-    /// Each rule whose source matched, with a premise or condition at which an instance failed.
-    pub(crate) failures: Set<(Arc<str>, Id)>,
+    /// Each rule whose source matched, with what an instance failed at.
+    pub(crate) causes: Set<(Arc<str>, Cause)>,
+    /// The same as evaluated premises and conditions, which is the other way for a proof to list them.
+    pub(crate) failed_items: Set<(Arc<str>, Id)>,
 }
 
 /// An instance in the making.
@@ -84,7 +89,10 @@ struct Solver<'a, 's> {
     assumed: Vec<Id>,
     /// How many blocks enclose the items being solved.
     depth: usize,
-    failures: Vec<Id>,
+    causes: Vec<Cause>,
+    /// The conditions that have failed inside the premise being taken.
+    causes_in_block: Vec<Cause>,
+    failed_items: Vec<Id>,
 }
 
 impl<'s> Theory<'s> {
@@ -153,9 +161,11 @@ impl<'s> Theory<'s> {
             {
                 let mut solver = Solver::new(self, oracle, rule, asked);
                 attempt.instances.extend(solver.instances(start, Some(source))?);
+                let name = || rule.name.clone();
+                attempt.causes.extend(solver.causes.into_iter().map(|cause| (name(), cause)));
                 attempt
-                    .failures
-                    .extend(solver.failures.into_iter().map(|item| (rule.name.clone(), item)));
+                    .failed_items
+                    .extend(solver.failed_items.into_iter().map(|item| (name(), item)));
             }
         }
         Ok(attempt)

@@ -3,7 +3,7 @@
 use ptss_engine::{Limit, Unary};
 use ptss_frontend::Report;
 
-use super::{Instance, Oracle, Partial, Solver, Theory, order};
+use super::{Cause, Instance, Oracle, Partial, Solver, Theory, order};
 use crate::terms::{Head, Id, Rule};
 use crate::{Outcome, Set};
 
@@ -23,7 +23,9 @@ impl<'a, 's> Solver<'a, 's> {
             asked,
             assumed: Vec::new(),
             depth: 0,
-            failures: Vec::new(),
+            causes: Vec::new(),
+            causes_in_block: Vec::new(),
+            failed_items: Vec::new(),
         }
     }
 
@@ -113,11 +115,12 @@ impl<'a, 's> Solver<'a, 's> {
             let mut next = Vec::new();
             for partial in &partials {
                 self.theory.terms.poll()?;
+                if self.depth == 0 {
+                    self.causes_in_block.clear();
+                }
                 let found = self.take(step, &items, partial)?;
-                if let (order::Step::Item(at) | order::Step::Choose(at), [], 0) =
-                    (step, &found[..], self.depth)
-                {
-                    self.failures.push(self.theory.terms.apply(items[at], &partial.substitution)?);
+                if let (order::Step::Item(at) | order::Step::Choose(at), []) = (step, &found[..]) {
+                    self.fail(items[at], &items, partial)?;
                 }
                 next.extend(found);
                 if next.len() > self.theory.terms.specification.runtime().limits().branching {
@@ -138,7 +141,7 @@ impl<'a, 's> Solver<'a, 's> {
             if !self.is_known(expression, &partial) {
                 partial.later.push((expression, value));
             } else if self.value(expression, &partial)? != value {
-                return Ok(None);
+                return self.mismatch(expression, value, &partial).map(|()| None);
             }
         }
         let terms = &mut self.theory.terms;
@@ -146,9 +149,10 @@ impl<'a, 's> Solver<'a, 's> {
             && terms.variables(label).iter().all(|it| partial.substitution.contains_key(it))
         {
             let label = terms.apply(label, &partial.substitution)?;
-            return Ok(
-                (!terms[label].is_value || terms.covers(self.asked, label)).then_some(partial)
-            );
+            if terms[label].is_value && !terms.covers(self.asked, label) {
+                self.causes.extend((!partial.premises.is_empty()).then_some(Cause::Label(label)));
+                return Ok(None);
+            }
         }
         Ok(Some(partial))
     }

@@ -183,7 +183,12 @@ impl<'s> Terms<'s> {
 
     /// `value == value`, which [`Self::make`] would simplify.
     pub(crate) fn tautology(&mut self, value: Id) -> Id {
-        self.intern(Head::Binary(Binary::Equal), vec![value, value], Sort::Bool, false)
+        self.unevaluated(Head::Binary(Binary::Equal), [value, value])
+    }
+
+    /// A test that stays as it is written.
+    pub(crate) fn unevaluated(&mut self, head: Head, operands: [Id; 2]) -> Id {
+        self.intern(head, operands.into(), Sort::Bool, false)
     }
 
     pub(crate) fn list(&mut self, items: impl Into<Vec<Id>>) -> Id {
