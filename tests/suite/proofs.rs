@@ -338,3 +338,17 @@ fn a_stored_proof_may_list_a_failed_condition_as_false() {
     let ran = crate::support::ptss("tests/fixtures".as_ref(), arguments, "");
     assert_eq!(ran.out, "valid: P -/a->\n");
 }
+
+#[test]
+fn a_short_proof_asks_nothing_about_the_rules_that_fail() {
+    let text = "label put[int]  op nil  op Put[i: int]  op plus(x, y) infix \"+\" left 1
+        var x, y: term  var mu: dist  var a: label  var i: int
+        rule put: Put[i] -put[i]-> nil
+        rule left: x -a-> mu => x + y -a-> mu  rule right: y -a-> mu => x + y -a-> mu
+        def In = fold + for i in 1..2000: Put[i]";
+    let mut session = session(&Text::Given(text.to_owned()));
+    assert!(matches!(explain(&mut session, "In -put[2000]-> _"), Explanation::Proof(_)));
+    // One for each summand, and a few sums. Following the rule `left` would add one for each sum.
+    let evaluated = session.parts().unwrap().1.evaluated();
+    assert!(evaluated < 2100, "{evaluated}");
+}

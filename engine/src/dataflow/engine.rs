@@ -34,6 +34,7 @@ pub struct Engine {
     guards: Option<WorkerGuards<()>>,
     summary: Summary,
     index_size: usize,
+    evaluated: u64,
     /// The question of the last epoch, to be withdrawn in the next.
     asked: Option<Input>,
     scratch: Scratch,
@@ -88,6 +89,7 @@ impl Engine {
             guards,
             summary,
             index_size: 0,
+            evaluated: 0,
             asked: None,
             scratch: Scratch::default(),
         })
@@ -147,6 +149,11 @@ impl Engine {
         self.summary
     }
 
+    /// The queries that it has evaluated in all, a measure of work.
+    pub fn evaluated(&self) -> u64 {
+        self.evaluated
+    }
+
     /// Whether a limit has stopped it for good.
     pub fn is_broken(&self) -> bool {
         self.runtime.is_halted() || self.guards.is_none()
@@ -182,6 +189,7 @@ impl Engine {
             total.absorb(harvest);
         }
         self.summary += total.summary;
+        self.evaluated += total.evaluated;
         self.index_size = total.index_size.unwrap_or(self.index_size);
         self.runtime.halt_reason().map_or(Ok(total), |limit| Err(limit.into()))
     }

@@ -3,7 +3,7 @@
 use ptss_engine::{Engine, Sort};
 use ptss_frontend::{Report, Specification};
 
-use super::{Proof, reasons, stages, undefined};
+use super::{Proof, reasons, search, undefined};
 use crate::solve::{Oracle, Theory};
 use crate::terms::{Head, Id, Terms};
 use crate::{Map, Outcome, Set};
@@ -107,7 +107,7 @@ pub fn explain(
         }
         (None, None) => query,
     };
-    let supports = stages::supports(&mut theory, &mut model, root)?;
+    let supports = search::supports(&mut theory, &mut model, root)?;
     if !supports.contains_key(&root) {
         return Err(Report::error(format!(
             "the engine finds that `{shown}` holds, but no proof was found; this is a bug in ptss"

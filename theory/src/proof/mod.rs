@@ -10,6 +10,7 @@ mod latex;
 mod model;
 mod prove;
 mod render;
+mod search;
 mod stages;
 mod undefined;
 mod verify;

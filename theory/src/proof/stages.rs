@@ -17,20 +17,24 @@ use crate::{Graph, Map, Outcome, Set, components};
 
 /// The reason for each literal. A bound that is wider than the truth has as its key a `List` of
 /// its query and its transitions.
-type Supports = Map<Id, Support>;
+pub(super) type Supports = Map<Id, Support>;
 
-/// The reasons for `root`, if it is true, and for all that it rests on.
-pub(super) fn supports(theory: &mut Theory, model: &mut Model, root: Id) -> Outcome<Supports> {
-    let (mut queries, mut supports) =
-        (Set::from_iter([theory.terms.query_of(root)]), Supports::default());
+/// Adds the reasons for a negative literal, if it is true, and for all that it rests on.
+pub(super) fn prove(
+    theory: &mut Theory,
+    model: &mut Model,
+    denial: Id,
+    supports: &mut Supports,
+) -> Outcome {
+    let mut queries = Set::from_iter([denial]);
     loop {
         let before = (queries.len(), supports.len());
-        establish(theory, model, &mut queries, &mut supports)?;
-        if !supports.contains_key(&root) {
-            widen(theory, model, &mut queries, &mut supports)?;
+        establish(theory, model, &mut queries, supports)?;
+        if !supports.contains_key(&denial) {
+            widen(theory, model, &mut queries, supports)?;
         }
-        if supports.contains_key(&root) || before == (queries.len(), supports.len()) {
-            return Ok(supports);
+        if supports.contains_key(&denial) || before == (queries.len(), supports.len()) {
+            return Ok(());
         }
     }
 }
@@ -82,20 +86,26 @@ fn establish(
     queries: &mut Set<Id>,
     supports: &mut Supports,
 ) -> Outcome {
-    let (mut graph, mut next) = (Graph::<Id>::default(), 0);
+    let mut graph = Graph::<Id>::default();
+    let mut open = Vec::new();
+    let mut next = 0;
     while let Some(&query) = queries.get_index(next) {
+        next += 1;
+        let answer = model.answer(&mut theory.terms, query)?;
+        let is_proved = |literal: &Id| supports.contains_key(literal);
+        if is_proved(&query) && answer.iter().all(|(literal, _)| is_proved(literal)) {
+            continue;
+        }
         model.reads.clear();
         theory.attempt(query, model)?;
         graph.add_node(query);
         graph.extend(model.reads.iter().map(|&read| (query, read)));
         queries.extend(&model.reads);
-        next += 1;
+        open.push(query);
     }
-    queries.iter().try_for_each(|&query| model.answer(&mut theory.terms, query).map(drop))?;
     let component = components(&graph);
-    let mut queries = Vec::from_iter(queries.iter().copied());
-    queries.sort_by_key(|query| component[query]);
-    for group in queries.chunk_by(|left, right| component[left] == component[right]) {
+    open.sort_by_key(|query| component[query]);
+    for group in open.chunk_by(|left, right| component[left] == component[right]) {
         let is_cycle = group.len() > 1 || graph.contains_edge(group[0], group[0]);
         loop {
             let before = supports.len();

@@ -70,7 +70,7 @@ pub(super) fn cycle(theory: &mut Theory, model: &mut Model, start: Id) -> Outcom
 }
 
 /// For a premise that is not false.
-fn is_undefined(theory: &mut Theory, model: &mut Model, premise: Id) -> Outcome<bool> {
+pub(super) fn is_undefined(theory: &mut Theory, model: &mut Model, premise: Id) -> Outcome<bool> {
     if matches!(theory.terms[premise].head, Head::Prob(_)) {
         return Ok(false);
     }

@@ -1,0 +1,99 @@
+//! Finds the steps of one proof, backwards from what is to be proved.
+//!
+//! A transition needs only one instance of one rule, so the rules that fail are never followed. The
+//! search is breadth-first and stops at the first whole proof, which keeps its cost near the size of
+//! that proof. A negative premise does need every rule, and is left to [`stages`].
+
+use std::collections::VecDeque;
+
+use super::explain::Model;
+use super::stages::{self, Supports};
+use super::{Support, undefined};
+use crate::solve::{Instance, Theory};
+use crate::terms::{Head, Id};
+use crate::{Map, Outcome, Set};
+
+#[derive(Default)]
+struct Search {
+    supports: Supports,
+    /// The instances met, each with the number of its premises that have no proof yet.
+    instances: Vec<(Instance, usize)>,
+    /// For each literal without a proof, the positions of the instances that need it.
+    waiting: Map<Id, Vec<usize>>,
+    /// The literals whose proofs have been passed on.
+    proved: Set<Id>,
+    queue: VecDeque<Id>,
+}
+
+/// The reasons for `root`, if it is true, and for all that it rests on.
+pub(super) fn supports(theory: &mut Theory, model: &mut Model, root: Id) -> Outcome<Supports> {
+    let mut search = Search { queue: VecDeque::from([root]), ..Search::default() };
+    search.waiting.insert(root, Vec::new());
+    // One query may give many of the transitions that are needed.
+    let mut concluded: Map<Id, Map<Id, Vec<Instance>>> = Map::default();
+    while let Some(literal) = search.queue.pop_front().filter(|_| !search.proved.contains(&root)) {
+        let query = theory.terms.query_of(literal);
+        if literal == query && !search.supports.contains_key(&literal) {
+            stages::prove(theory, model, literal, &mut search.supports)?;
+        }
+        if search.supports.contains_key(&literal) {
+            search.pass_on(literal);
+        } else if literal != query {
+            if !concluded.contains_key(&query) {
+                let by_conclusion = concluded.entry(query).or_default();
+                for instance in theory.attempt(query, model)?.instances {
+                    by_conclusion.entry(instance.conclusion).or_default().push(instance);
+                }
+            }
+            for instance in concluded[&query].swap_remove(&literal).unwrap_or_default() {
+                search.add(theory, model, instance)?;
+            }
+        }
+    }
+    Ok(search.supports)
+}
+
+impl Search {
+    fn add(&mut self, theory: &mut Theory, model: &mut Model, instance: Instance) -> Outcome {
+        let mut needs = Vec::new();
+        for &premise in &instance.premises {
+            if undefined::is_undefined(theory, model, premise)? {
+                return Ok(());
+            }
+            let is_literal = !matches!(theory.terms[premise].head, Head::Prob(_));
+            needs.extend((is_literal && !self.proved.contains(&premise)).then_some(premise));
+        }
+        for &premise in &needs {
+            let waiting = self.waiting.entry(premise).or_insert_with(|| {
+                self.queue.push_back(premise);
+                Vec::new()
+            });
+            waiting.push(self.instances.len());
+        }
+        let conclusion = instance.conclusion;
+        if needs.is_empty() {
+            self.supports.entry(conclusion).or_insert(Support::Rule(instance));
+            self.pass_on(conclusion);
+        } else {
+            self.instances.push((instance, needs.len()));
+        }
+        Ok(())
+    }
+
+    /// Completes the instances that were waiting for a literal that has a proof now, and so on.
+    fn pass_on(&mut self, literal: Id) {
+        let mut stack = vec![literal];
+        while let Some(literal) = stack.pop() {
+            self.proved.insert(literal);
+            for position in self.waiting.swap_remove(&literal).unwrap_or_default() {
+                let (instance, missing) = &mut self.instances[position];
+                *missing -= 1;
+                if *missing == 0 {
+                    let support = || Support::Rule(instance.clone());
+                    self.supports.entry(instance.conclusion).or_insert_with(support);
+                    stack.push(instance.conclusion);
+                }
+            }
+        }
+    }
+}
