@@ -1,11 +1,8 @@
 //! Which of the paper's formats and properties a specification has.
 
-mod cycles;
 mod dependencies;
 mod format;
-mod measure;
-mod pairs;
-mod size;
+mod stratify;
 
 use std::sync::Arc;
 
@@ -154,8 +151,8 @@ pub struct Checked {
 /// Decides the formats, and searches for stratifications.
 pub fn check(specification: &mut Specification) -> Outcome<Checked> {
     let (rules, violations) = (rules(specification), violations(specification));
-    let strict = measure::stratify(specification, &rules, true)?;
-    let weak = measure::stratify(specification, &rules, false)?;
+    let strict = stratify::stratify(specification, &rules, true)?;
+    let weak = stratify::stratify(specification, &rules, false)?;
     let verdict = |property: Property| {
         let is_broken = violations.iter().any(|it| property.demands(it.property));
         let (answer, evidence) = match property {

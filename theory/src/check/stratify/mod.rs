@@ -5,14 +5,18 @@
 //! which it falls. Measures are found one after another, and compared lexicographically, until no
 //! negative premise is left; for a strict stratification, until no premise is.
 
+mod cycles;
+mod pairs;
+mod size;
+
 use std::sync::Arc;
 
 use ptss_engine::Rule;
 use ptss_frontend::Specification;
 
-use super::pairs::{Lets, Order, pairs};
-use super::{Answer, cycles, size};
+use super::Answer;
 use crate::{Outcome, Set};
+use pairs::{Lets, Order, pairs};
 
 pub(super) fn stratify(
     specification: &mut Specification,

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use ptss_engine::{Body, Conclusion, Expr, Family, FunctionId, Kind, Literal, Operator, Rule};
 use ptss_frontend::{Definition, Specification};
 
-use super::format::{Test, tests};
+use crate::check::format::{Test, tests};
 use crate::{Graph, Map, Set, components};
 
 /// A stratification must not rise from the conclusion to the premise, and must fall if it is negative.
