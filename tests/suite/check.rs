@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
+use ptss_frontend::Text;
+use ptss_theory::{Answer, Property};
 use serde_json::Value;
 
 use crate::cases::Case;
-use crate::support::{Ran, ask, assert_refused, lines, ptss};
+use crate::support::{Ran, ask, assert_refused, lines, load, ptss, seeds};
 
 const SIGNATURE: &str = "label a, b  op f(x)  op g(x, y)  var x, y, z, u: term  var mu, nu: dist  var Y, Z: set  var l: label\n";
 
@@ -121,7 +123,7 @@ fn each_condition_of_the_format_can_pass_and_fail() {
             bad.err
         );
         assert!(
-            bad.out.contains(complaint) && !bad.err.contains(complaint),
+            bad.out.contains(complaint) && !bad.err.contains("rule r"),
             "no `{complaint}` in:\n{}",
             bad.out
         );
@@ -190,4 +192,112 @@ fn stratification_holds_for_all_terms_or_has_a_cycle() {
 fn bad_input_is_refused() {
     assert_refused(&check("rule r: f(x) -c-> x", &[]), 2, &["`c`"]);
     assert_refused(&check("", &["--require", "tyft"]), 2, &["pntree"]);
+}
+
+#[test]
+fn an_index_that_moves_one_way_is_a_measure() {
+    let signature =
+        "op P[n: int]  op Q[m: int, n: int]  label s[int]  var m, n, k: int  rel move(int, int)";
+    for (rules, expected) in [
+        ("rule r: P[n - 1] -/a-> => P[n] -a-> nil where n > 0", "yes"),
+        ("rule r: P[n + 1] -/a-> => P[n] -a-> nil where n < 9", "yes"),
+        ("rule r: P[n - k] -/a-> => P[n] -a-> nil where k in 1..3, k <= n", "yes"),
+        ("rule r: P[n - k] -/a-> => P[n] -a-> nil where k in 0..3, k <= n", "no"),
+        ("rule r: all k where k in 0..n - 1 { P[k] -/a-> } => P[n] -a-> nil", "yes"),
+        ("rule r: P[floor(n / 2)] -/a-> => P[n] -a-> nil where n > 0", "yes"),
+        ("rule r: P[floor(n / 2)] -/a-> => P[n] -a-> nil where n >= 0", "no"),
+        ("rule r: P[(n + 1) % 3] -/a-> => P[n] -a-> nil", "no"),
+        ("rule r: P[n - 1] -/a-> => P[n] -a-> nil  rule s: P[n + 1] -a-> mu => P[n] -a-> mu", "no"),
+        ("rule r: Q[n, m % n] -/a-> => Q[m, n] -a-> nil where n > 0", "yes"),
+        (
+            "rule r: Q[m - 1, 9] -/a->, Q[m, n - 1] -/a-> => Q[m, n] -a-> nil where m > 0, n > 0",
+            "yes",
+        ),
+        ("rule r: nil -/s[n - 1]-> => nil -s[n]-> nil where n in 1..9", "yes"),
+        ("def D[n: int] = if n > 0 then a.D[n + 1] +[1/2] D[n - 1] else nil", "yes"),
+        ("def D[n: int] = if n > 0 then a.nil +[1/2] D[n - 1] else D[1]", "no"),
+        (
+            "rule r: P[n] -/a-> => P[m] -a-> nil where move(m, n)  fact move(1, 3)  fact move(3, 2)",
+            "yes",
+        ),
+        (
+            "rule r: P[n] -/a-> => P[m] -a-> nil where move(m, n)  fact move(7, 9)  fact move(9, 7)",
+            "no",
+        ),
+    ] {
+        let ran = check(&format!("{signature}  {rules}"), &[]);
+        assert!(
+            ran.out.contains(&format!("\nstratified: {expected}\n")),
+            "{rules}\n{}{}",
+            ran.out,
+            ran.err
+        );
+        assert_says(&ran, &format!("strictly-stratified: {expected}"));
+    }
+}
+
+#[test]
+fn a_member_may_be_a_term_that_renames_a_label() {
+    let ran = ptss(Path::new("."), ["check", "specs/jobs.ptss"], "");
+    assert_says(&ran, "stratified: no");
+    assert_says(&ran, "strictly-stratified: no");
+    assert!(ran.out.contains("needs rename[") && ran.out.contains("-/repair["), "{}", ran.out);
+}
+
+/// A source, a label and a target. In a premise, the last two may be `_`, which is 2.
+type Literal = [usize; 3];
+
+#[test]
+fn rules_without_variables_are_always_decided() {
+    let show = |[source, label, target]: Literal, is_negative: bool| {
+        let (label, target) = (["a", "b", "_"][label], ["c0", "{1/2: c0, 1/2: c1}", "_"][target]);
+        match is_negative {
+            true => format!("c{source} -/{label}->"),
+            false => format!("c{source} -{label}-> {target}"),
+        }
+    };
+    let mut answers = std::collections::BTreeMap::<_, usize>::new();
+    for seed in seeds(400) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut text = "label a, b  op c0  op c1  op c2  op c3\n".to_owned();
+        let mut needs: Vec<(Literal, Literal, bool)> = Vec::new();
+        for number in 0..rng.usize(2..7) {
+            let conclusion = [rng.usize(..4), rng.usize(..2), rng.usize(..2)];
+            let (condition, exists) =
+                [("", true), ("where 1 < 2", true), ("where 2 < 1", false)][rng.usize(..3)];
+            let mut premises = Vec::new();
+            for _ in 0..rng.usize(1..3) {
+                let (premise, is_negative) =
+                    ([rng.usize(..4), rng.usize(..3), rng.usize(..3)], rng.bool());
+                premises.push(show(premise, is_negative));
+                needs.extend(exists.then_some((conclusion, premise, is_negative)));
+            }
+            let (premises, conclusion) = (premises.join(", "), show(conclusion, false));
+            text += &format!("rule r{number}: {premises} => {conclusion} {condition}\n");
+        }
+        // Warshall's closure of "the premise of this one can be the conclusion of that one".
+        let follows = |&(_, premise, is_negative): &(Literal, Literal, bool), next: Literal| {
+            premise[0] == next[0]
+                && [2, next[1]].contains(&premise[1])
+                && (is_negative || [2, next[2]].contains(&premise[2]))
+        };
+        let row = |need| needs.iter().map(|next| follows(need, next.0)).collect();
+        let mut leads: Vec<Vec<bool>> = needs.iter().map(row).collect();
+        for via in 0..needs.len() {
+            let onward = leads[via].clone();
+            for row in leads.iter_mut().filter(|row| row[via]) {
+                row.iter_mut().zip(&onward).for_each(|(cell, more)| *cell |= more);
+            }
+        }
+        let on_cycle = || (0..needs.len()).filter(|&at| leads[at][at]);
+        let expected = [on_cycle().all(|at| !needs[at].2), on_cycle().count() == 0]
+            .map(|holds| if holds { Answer::Yes } else { Answer::No });
+        let checked = ptss_theory::check(&mut load(Text::Given(text.clone()))).unwrap();
+        let found = [Property::Stratified, Property::StrictlyStratified].map(|property| {
+            checked.verdicts.iter().find(|verdict| verdict.property == property).unwrap().answer
+        });
+        assert_eq!(found, expected, "seed {seed}\n{text}");
+        *answers.entry(found).or_default() += 1;
+    }
+    assert!(answers.len() == 3 && answers.values().all(|&count| count > 20), "{answers:?}");
 }

@@ -160,6 +160,9 @@ pub fn check(specification: &mut Specification) -> Outcome<Checked> {
                 strict.clone()
             }
             Property::Stratified => weak.clone(),
+            Property::StrictlyStratified if strict.0 == Answer::Unknown && weak.0 == Answer::No => {
+                weak.clone()
+            }
             Property::StrictlyStratified => strict.clone(),
             _ if is_broken => (Answer::No, Vec::new()),
             Property::Congruence => {

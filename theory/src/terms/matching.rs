@@ -209,7 +209,7 @@ impl Terms<'_> {
     }
 
     /// Whether its head is that of all its instances.
-    fn is_rigid(&self, id: Id) -> bool {
+    pub(crate) fn is_rigid(&self, id: Id) -> bool {
         match self[id].head {
             Head::Unary(_) => self.kin(id).is_some(),
             _ => Self::is_constructor(&self[id]),

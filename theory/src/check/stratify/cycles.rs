@@ -5,6 +5,7 @@
 use ptss_engine::{Operator, Rational, Sort};
 use ptss_frontend::Specification;
 
+use super::instances::Samples;
 use crate::solve::{Oracle, Theory};
 use crate::terms::{Head, Id, Rule, Substitution, Terms};
 use crate::{Graph, Outcome, Set, components, path};
@@ -55,13 +56,8 @@ pub(super) fn find(
     let roots: Vec<_> = specification.roots().take(QUERIES / 2).collect();
     let mut theory = Theory::new(specification);
     let (rules, terms) = (theory.rules.clone(), &mut theory.terms);
-    let families: Vec<_> =
-        terms.specification.families().filter(|it| !it.1).map(|it| it.0).collect();
-    let labels: Vec<Id> =
-        families.into_iter().filter_map(|family| sample(terms, Head::Label(family))).collect();
+    let Some(Samples { labels, term: constant }) = samples(terms) else { return Ok(None) };
     let operators: Vec<Operator> = terms.specification.operators().collect();
-    let constant = operators.iter().find_map(|&operator| sample(terms, Head::Apply(operator)));
-    let Some(constant) = constant else { return Ok(None) };
     let mut starts = Set::default();
     for rule in rules.iter().filter(|rule| suspects.contains(&*rule.name)).take(QUERIES / 16) {
         let source = terms[rule.conclusion].children[0];
@@ -176,6 +172,17 @@ fn takes_any_target(terms: &mut Terms, rule: &Rule) -> bool {
     })
 }
 
+/// A label of each family, and a closed term if there is one.
+pub(super) fn samples(terms: &mut Terms) -> Option<Samples> {
+    let families: Vec<_> =
+        terms.specification.families().filter(|&(_, is_relation)| !is_relation).collect();
+    let labels =
+        families.into_iter().filter_map(|(family, _)| sample(terms, Head::Label(family))).collect();
+    let operators: Vec<Operator> = terms.specification.operators().collect();
+    let term = operators.into_iter().find_map(|operator| sample(terms, Head::Apply(operator)))?;
+    Some(Samples { labels, term })
+}
+
 /// A label or a constant with the first value of each sort for its indices.
 fn sample(terms: &mut Terms, head: Head) -> Option<Id> {
     let (symbol, sort) = match head {
@@ -190,7 +197,7 @@ fn sample(terms: &mut Terms, head: Head) -> Option<Id> {
 }
 
 /// The value of a sort with this number, given a label and a term to use.
-fn filler(
+pub(super) fn filler(
     terms: &mut Terms,
     sort: Sort,
     number: usize,

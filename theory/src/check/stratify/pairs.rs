@@ -12,6 +12,8 @@ use crate::{Graph, Map, Set, components};
 /// A stratification must not rise from the conclusion to the premise, and must fall if it is negative.
 #[derive(Clone)]
 pub(super) struct Pair<'r> {
+    /// Its position among all pairs.
+    pub(super) number: usize,
     pub(super) rule: &'r Rule,
     pub(super) conclusion: Literal,
     pub(super) premise: Test,
@@ -62,6 +64,7 @@ pub(super) fn pairs<'r>(rules: &'r [Arc<Rule>], lets: &Lets) -> Vec<Pair<'r>> {
                 vec![label(premise.label, Class::AnyBelow)],
             );
             pairs.push(Pair {
+                number: pairs.len(),
                 rule,
                 conclusion,
                 premise,
