@@ -50,6 +50,10 @@ pub(super) fn supports(theory: &mut Theory, model: &mut Model, root: Id) -> Outc
             }
         }
     }
+    // An instance takes the largest set that its premises allow, which may rest on the conclusion.
+    if !search.supports.contains_key(&root) {
+        stages::prove(theory, model, root, &mut search.supports)?;
+    }
     Ok(search.supports)
 }
 

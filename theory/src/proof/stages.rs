@@ -19,21 +19,21 @@ use crate::{Graph, Map, Outcome, Set, components};
 /// its query and its transitions.
 pub(super) type Supports = Map<Id, Support>;
 
-/// Adds the reasons for a negative literal, if it is true, and for all that it rests on.
+/// Adds the reasons for a literal, if it is true, and for all that it rests on.
 pub(super) fn prove(
     theory: &mut Theory,
     model: &mut Model,
-    denial: Id,
+    literal: Id,
     supports: &mut Supports,
 ) -> Outcome {
-    let mut queries = Set::from_iter([denial]);
+    let mut queries = Set::from_iter([theory.terms.query_of(literal)]);
     loop {
         let before = (queries.len(), supports.len());
         establish(theory, model, &mut queries, supports)?;
-        if !supports.contains_key(&denial) {
+        if !supports.contains_key(&literal) {
             widen(theory, model, &mut queries, supports)?;
         }
-        if supports.contains_key(&denial) || before == (queries.len(), supports.len()) {
+        if supports.contains_key(&literal) || before == (queries.len(), supports.len()) {
             return Ok(());
         }
     }
