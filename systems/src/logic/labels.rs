@@ -79,15 +79,50 @@ fn matching(pattern: &LabelPattern, labels: &[String]) -> impl Iterator<Item = u
         .map(|(position, _)| position)
 }
 
+/// What stands in no square brackets, if all of those are closed.
+fn outside_brackets(text: &str) -> Option<String> {
+    let (mut depth, mut outside) = (0, String::new());
+    for character in text.chars() {
+        match character {
+            '[' => depth += 1,
+            ']' => depth -= 1,
+            _ if depth <= 0 => outside.push(character),
+            _ => {}
+        }
+    }
+    (depth <= 0).then_some(outside)
+}
+
+/// How to write members that were read from `written`, so that they read back between `<` and `>`.
+pub(super) fn printable(written: &str, members: &mut Members) -> String {
+    let needs_quotes = |member: &Member| {
+        !member.is_quoted && outside_brackets(&member.text).is_none_or(|text| text.contains('>'))
+    };
+    if !members.iter().any(needs_quotes) {
+        return written.to_owned();
+    }
+    if members[0].text == written {
+        return quote(written);
+    }
+    let show = |member: &Member| match member.is_quoted || needs_quotes(member) {
+        true => quote(&member.text),
+        false => member.text.clone(),
+    };
+    let shown: Vec<_> = members.iter().map(show).chain([quote(written)]).collect();
+    members[0].patterns.push(LabelPattern::Exact(written.to_owned()));
+    format!("{{{}}}", shown.join(", "))
+}
+
 /// For the regular and action formulas of mCRL2 and CADP.
 fn advice_on_other_logics(text: &str) -> Option<&'static str> {
+    let outside = outside_brackets(text).unwrap_or_default();
     if text.ends_with('*') || text.contains("*.") || text.contains("* .") {
         Some("a modality takes one step, so write `[_]` or `<_>` for each")
     } else if text == "true" {
         Some("write `_` for any label")
     } else if text.starts_with('!') || text.starts_with("not ") {
         Some("list the labels that are meant, as in `{a, b}`")
-    } else if ["||", "&&", " or ", " + "].iter().any(|operator| text.contains(operator)) {
+    } else if ["||", "&&", " or ", " + "].iter().any(|operator| outside.contains(operator)) {
         Some("write a set, as in `{a, b}`")
     } else {
         None

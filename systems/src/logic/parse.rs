@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use ptss_engine::Rational;
 use ptss_frontend::Report;
 
-use super::labels::{Member, Members};
+use super::labels::{Member, Members, printable};
 use super::{Bound, Formula, Id, Node};
 use crate::Outcome;
 use crate::formats::fraction;
@@ -98,7 +98,7 @@ impl<'t> Parser<'t> {
     /// The labels up to `close`, as a position among those of the formula.
     fn label(&mut self, close: char) -> Outcome<usize> {
         let start = self.position();
-        let members = match self.set(close) {
+        let mut members = match self.set(close) {
             Some(members) => members,
             None => {
                 self.rest = &self.text[start..];
@@ -107,7 +107,7 @@ impl<'t> Parser<'t> {
         };
         let written = self.text[start..self.position()].trim_end();
         self.expect(&close.to_string())?;
-        let entry = self.formula.labels.entry(written.to_owned());
+        let entry = self.formula.labels.entry(printable(written, &mut members));
         let position = entry.index();
         entry.or_insert(members);
         Ok(position)
