@@ -35,7 +35,7 @@ pub(crate) fn rows(
     let mut table = Table { sorts, store, read_label, is_continental: false };
     let dialect = Dialect::of(source, sorts.len());
     let (mut rows, mut found) = table.read(source, dialect);
-    if has_error(&found)
+    if (has_error(&found) || rows.is_empty())
         && sorts.len() > 1
         && !dialect.is_declared
         && !may_be_otherwise(source, dialect, sorts.len())
