@@ -149,7 +149,7 @@ fn under_a_cap_on_memory_each_limit_is_still_a_message() {
         ("run digits.ptss", 2, "more than 100000 digits"),
         ("run large.ptss", 2, "larger than 256 MiB"),
         ("run /dev/zero", 2, "larger than 256 MiB"),
-        ("convert /dev/zero", 3, "out of memory"),
+        ("convert /dev/zero", 2, "larger than 256 MiB"),
         ("convert states.aut", 2, "4000000000 states"),
     ] {
         let script =
