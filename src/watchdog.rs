@@ -60,12 +60,17 @@ impl Watchdog {
         let sharers = resources.sharers as u64;
         std::thread::spawn(move || {
             let mut gauge = Gauge::default();
-            let [free, allowed] = gauge.limits(sharers);
-            let limit = wanted.unwrap_or(free).min(allowed);
+            let [free, mut allowed] = gauge.limits(sharers);
             loop {
                 if let Some(job) = &mut *watcher.job() {
                     let mut used = gauge.resident();
                     watcher.peak.fetch_max(used, Relaxed);
+                    if memory::RESERVE.was_needed() {
+                        // The allocator may keep what it got, so the next request must stop earlier.
+                        allowed = allowed.min(used / 10 * 9);
+                        watcher.monitor.stop(Limit::Memory);
+                    }
+                    let limit = wanted.unwrap_or(free).min(allowed);
                     if used > limit && job.stopped.is_none() {
                         memory::release();
                         used = gauge.resident();
@@ -106,6 +111,9 @@ impl Watchdog {
 
     fn guard<T>(&self, is_last: bool, timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
         memory::allow_huge_pages(is_last);
+        if !is_last {
+            memory::RESERVE.take();
+        }
         *self.shared.job() = Some(Job {
             started: Instant::now(),
             timeout,

@@ -167,3 +167,16 @@ fn under_a_cap_on_memory_each_limit_is_still_a_message() {
         );
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn under_a_cap_on_memory_a_live_session_outlasts_its_runaways() {
+    let runaway = r#"{"add": ["def Z = a.nil || Z", "init Z"]}"#;
+    let requests = format!("{runaway}\n{runaway}\n{}\n", r#"{"add": ["init a.a.nil"]}"#);
+    let files = folder(&[("s.ptss", "import \"std/ccs\" label a init a.nil"), ("in", &requests)]);
+    let ran = crate::support::shell(files.path(), "ulimit -v 1000000; ptss stream s.ptss < in");
+    let replies: Vec<_> = ran.out.lines().collect();
+    assert_eq!((ran.code, replies.len()), (0, 4), "{}{}", ran.out, ran.err);
+    assert!(replies[1..3].iter().all(|reply| reply.contains("limit reached")), "{}", ran.out);
+    assert!(replies[3].contains(r#""states": 3"#), "{}", ran.out);
+}
