@@ -23,6 +23,7 @@ mod reduce;
 mod repl;
 mod requests;
 mod run;
+mod saves;
 mod signals;
 mod stream;
 mod verify;

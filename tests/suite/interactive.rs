@@ -1,6 +1,6 @@
 //! `ptss watch` and `ptss repl`.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 
 use crate::support::{Dialogue, Ran, assert_refused, folder, ptss};
@@ -50,6 +50,37 @@ fn watch_follows_the_file_its_imports_and_its_tables() {
     assert_eq!(changes(&mut watch), ["+ P[0] -b-> P[0]", "1 added, 0 removed"]);
     save("s.ptss", main);
     assert_eq!(changes(&mut watch), ["- P[0] -b-> P[0]", "0 added, 1 removed"]);
+}
+
+#[test]
+fn watch_sees_a_rewrite_that_keeps_the_size_and_the_time() {
+    let main = "label a  op P[n: int]  var n: int  rel link(int) from \"t.csv\"
+        rule r: P[0] -a-> P[n] where link(n)  init P[0]";
+    let files = folder(&[("s.ptss", main), ("t.csv", "1\n")]);
+    let mut watch = Dialogue::start(files.path(), "watch s.ptss");
+    assert_eq!(changes(&mut watch)[0], "+ P[0] -a-> P[1]");
+    for digit in 2..5 {
+        let table = std::fs::File::options().write(true).open(files.path().join("t.csv")).unwrap();
+        let time = table.metadata().unwrap().modified().unwrap();
+        write!(&table, "{digit}").and_then(|()| table.set_modified(time)).unwrap();
+        let added = format!("+ P[0] -a-> P[{digit}]");
+        while !changes(&mut watch).contains(&added) {}
+    }
+}
+
+#[test]
+fn a_newer_save_interrupts_an_evaluation_that_would_not_end() {
+    let endless = "fun f(n: int): int = if n == 0 then 0 else f(n - 1) + f(n - 1)  const C = f(99)";
+    let main = "import \"lib.ptss\"  label a  op P[n: int]  rule r: P[0] -a-> P[C]  init P[0]";
+    let files = folder(&[("s.ptss", main), ("lib.ptss", endless)]);
+    let mut watch = Dialogue::start(files.path(), "watch s.ptss");
+    for number in 1..3 {
+        std::thread::sleep(std::time::Duration::from_millis(300));
+        std::fs::write(files.path().join("lib.ptss"), format!("const C = {number}")).unwrap();
+        let added = format!("+ P[0] -a-> P[{number}]");
+        while !changes(&mut watch).contains(&added) {}
+        std::fs::write(files.path().join("lib.ptss"), endless).unwrap();
+    }
 }
 
 #[test]

@@ -64,8 +64,18 @@ impl Session {
 
     /// Reads the files, and applies the statements that differ from those in force.
     pub fn reload<T>(&mut self, render: impl Render<T>) -> Result<T, Report> {
+        self.reload_telling(|_| {}, render)
+    }
+
+    /// The same, but `tell` hears which files are wanted before anything is evaluated.
+    pub fn reload_telling<T>(
+        &mut self,
+        tell: impl FnOnce(&[PathBuf]),
+        render: impl Render<T>,
+    ) -> Result<T, Report> {
         let reread = self.specification.reread();
         self.files = self.specification.take_files().0;
+        tell(&self.files);
         let (revision, problems) = reread?;
         self.transact(&revision, problems, self.epoch, None, render)
     }
