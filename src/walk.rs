@@ -1,8 +1,8 @@
 //! Stepping through a system in the REPL. States are kept as text, so a walk outlives edits.
 
 use fastrand::Rng;
-use ptss_engine::Rational;
-use ptss_frontend::{Branch, Line, Report, Session};
+use ptss_engine::{Limit, Rational};
+use ptss_frontend::{Branch, Line, Report, Session, Severity};
 
 pub(crate) struct Walk {
     /// The states visited, the current one last.
@@ -82,8 +82,17 @@ impl Walk {
         }
         let mut text =
             self.unannounced.take().map_or_else(String::new, |seed| format!("seed {seed}\n"));
-        for _ in 0..count {
-            let mut lines = self.lines(session)?;
+        for taken in 0..count {
+            let mut lines = self.lines(session).map_err(|report| {
+                // The state that the walk happened to be in is not the cause.
+                match session.specification().settings().monitor.reason() {
+                    Some(Limit::Interrupted) => Report::plain(
+                        Severity::Limit,
+                        format!("interrupted after {taken} steps; the walk stays where it began"),
+                    ),
+                    _ => report,
+                }
+            })?;
             lines.retain(|line| !line.undefined);
             let Some(line) = self.rng.choice(&lines) else { break };
             let draw = Rational::from(self.rng.i64(0..i64::MAX)).checked_div(&i64::MAX.into());
@@ -117,5 +126,29 @@ impl Walk {
                 .map(|(number, (line, branch))| format!("{number:>4}  {}", describe(line, branch))),
         );
         Ok(text)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ptss_frontend::{Settings, Text};
+
+    use super::*;
+
+    #[test]
+    fn an_interrupted_walk_blames_no_term() {
+        let text = Text::Given("label a  op P  rule r: P -a-> P  init P".to_owned());
+        let options = ptss_engine::Options {
+            workers: std::num::NonZeroUsize::MIN,
+            general: false,
+            depth: None,
+        };
+        let mut session = Session::new(&text, Settings::new(&[]), options, None);
+        session.reload(|_| Ok(())).unwrap();
+        let mut walk = Walk::new(Some(0));
+        walk.start(&mut session, "").unwrap();
+        session.specification().settings().monitor.stop(Limit::Interrupted);
+        let said = walk.wander(&mut session, 9).unwrap_err().uncoloured();
+        assert!(said.contains("interrupted after 0 steps") && !said.contains('P'), "{said}");
     }
 }

@@ -37,6 +37,11 @@ impl Monitor {
         *self.reason.lock() = None;
     }
 
+    /// What [`Self::stop`] was called with, if it was.
+    pub fn reason(&self) -> Option<Limit> {
+        *self.reason.lock()
+    }
+
     /// Fails once [`Self::stop`] has been called.
     #[inline]
     pub fn check(&self) -> Outcome {

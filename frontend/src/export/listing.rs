@@ -93,10 +93,8 @@ impl<'a> Lister<'a> {
 
     pub(crate) fn term(&mut self, term: Term) -> Outcome<String> {
         let (mut text, monitor) = (String::new(), self.runtime.monitor());
-        monitor
-            .check()
-            .and_then(|()| self.printer.term(term, &mut text, monitor))
-            .map_err(|limit| limit.on(term))?;
+        monitor.check()?;
+        self.printer.term(term, &mut text, monitor).map_err(|limit| limit.on(term))?;
         Ok(text)
     }
 
