@@ -71,7 +71,13 @@ impl Arguments {
         let (listener, addresses) = match (&self.hosts, self.processes) {
             (Some(file), _) => {
                 let addresses = hosts(file, self.process())?;
-                (bind(&addresses[self.process()])?, addresses)
+                let listener = bind(&addresses[self.process()])?;
+                if let Some(reason) =
+                    ptss_cluster::unreachable(&listener, &addresses, self.process())
+                {
+                    crate::exit::say(&Report::plain(Severity::Warning, reason).text);
+                }
+                (listener, addresses)
             }
             (None, Some(2..)) => {
                 let listener = bind(&format!("{}:0", Ipv4Addr::LOCALHOST))?;

@@ -9,4 +9,4 @@ mod meeting;
 mod socket;
 
 pub use link::{Link, Trouble};
-pub use meeting::{Greeting, Meeting, Refusal, meet};
+pub use meeting::{Greeting, Meeting, Refusal, meet, unreachable};

@@ -3,10 +3,11 @@
 //! Timely can connect them too, but it waits for ever, and takes any caller for a peer.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream, ToSocketAddrs};
+use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
+use socket2::{Domain, Socket, Type};
 
 const PAUSE: Duration = Duration::from_millis(5);
 
@@ -71,6 +72,9 @@ pub fn meet(
         } else if left.is_zero() {
             compare(ours, &peers)?;
             let (address, seconds) = (&addresses[next], patience.as_secs_f64());
+            if let Some(reason) = unreachable(listener, addresses, ours.process) {
+                cause += &format!("; {reason}");
+            }
             let message =
                 format!("process {next} ({address}) did not come within {seconds} s{cause}");
             return Err(Refusal::Missing(message));
@@ -124,12 +128,49 @@ fn compare(ours: &Greeting, peers: &[Option<(TcpStream, Greeting)>]) -> Result<(
 fn call(address: &str, ours: &Greeting, left: Duration) -> io::Result<(TcpStream, Greeting)> {
     let mut socket = Err(io::Error::other("the name has no address"));
     for address in address.to_socket_addrs()? {
-        socket = socket.or_else(|_| TcpStream::connect_timeout(&address, ATTEMPT));
+        socket = socket.or_else(|_| connect(address));
     }
     let socket = socket?;
     greet(&socket, ours)?;
     // It answers once it has reached those before it.
     hear(&socket, left).map(|theirs| (socket, theirs))
+}
+
+fn connect(address: SocketAddr) -> io::Result<TcpStream> {
+    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+    // The port that the system picks may be one that a peer is about to listen on.
+    #[cfg(unix)]
+    socket.set_reuse_address(true)?;
+    socket.connect_timeout(&address.into(), ATTEMPT)?;
+    refuse_echo(socket)
+}
+
+/// If nobody listens on a local port and the system picks that same port to call from, TCP connects
+/// the socket to itself.
+fn refuse_echo(socket: Socket) -> io::Result<TcpStream> {
+    if socket.local_addr()? == socket.peer_addr()? {
+        // A reset frees the port at once.
+        socket.set_linger(Some(Duration::ZERO))?;
+        return Err(io::ErrorKind::ConnectionRefused.into());
+    }
+    Ok(socket.into())
+}
+
+/// Why processes on other machines cannot reach this one, if its own name leads to loopback.
+pub fn unreachable(listener: &TcpListener, addresses: &[String], process: usize) -> Option<String> {
+    let own = listener.local_addr().ok()?.ip();
+    let is_elsewhere = |address: &&String| {
+        address.to_socket_addrs().is_ok_and(|mut all| {
+            all.all(|peer| !peer.ip().is_loopback() && !peer.ip().is_unspecified())
+        })
+    };
+    let caller =
+        addresses[process + 1..].iter().filter(|_| own.is_loopback()).find(is_elsewhere)?;
+    Some(format!(
+        "here `{}` is the loopback address {own}, which `{caller}` cannot reach from another \
+         machine; write this machine's IP address in the hosts file, or mend /etc/hosts",
+        addresses[process]
+    ))
 }
 
 fn answer(listener: &TcpListener, ours: &Greeting) -> io::Result<(TcpStream, Greeting)> {
@@ -150,4 +191,19 @@ fn hear(socket: &TcpStream, patience: Duration) -> io::Result<Greeting> {
     BufReader::with_capacity(1, socket.take(LONGEST_GREETING)).read_until(b'\n', &mut line)?;
     socket.set_read_timeout(None)?;
     serde_json::from_slice(&line).map_err(|_| io::Error::other("what answers there is not ptss"))
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_socket_that_reaches_itself_is_no_peer_and_leaves_the_port_free() {
+        let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+        socket.bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into()).unwrap();
+        let own = socket.local_addr().unwrap();
+        socket.connect(&own).unwrap();
+        assert_eq!(refuse_echo(socket).unwrap_err().kind(), io::ErrorKind::ConnectionRefused);
+        TcpListener::bind(own.as_socket().unwrap()).unwrap();
+    }
 }

@@ -206,6 +206,17 @@ fn a_missing_process_is_named() {
     assert_untouched(folder.path());
 }
 
+/// Process 0 only listens, so nothing is sent to the other address, which is kept for documentation.
+#[test]
+fn a_name_that_leads_to_loopback_is_given_as_the_cause() {
+    let (files, addresses) = hosts(2, "op c  init c");
+    let port = addresses[0].rsplit(':').next().unwrap();
+    let text = format!("localhost:{port}\n192.0.2.1:{port}\n");
+    std::fs::write(files.path().join("hosts"), text).unwrap();
+    let ran = finish(start(files.path(), 0, "--wait 0.2"));
+    assert_refused(&ran, 3, &["warning: here `localhost:", "did not come", "s; here `localhost:"]);
+}
+
 #[test]
 fn the_others_end_when_one_dies() {
     let endless = padded("label a  var k: int  rule up: Padding[k] -a-> Padding[k + 300]");
