@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::diagnostic::Diagnostic;
 use crate::names::{Module, ModuleId};
 use crate::parser::{self, Parsed, Problems};
@@ -170,7 +172,11 @@ impl Loader<'_> {
     }
 
     fn path(&self, module: ModuleId, name: &Name) -> PathBuf {
-        self.modules[module].folder.join(&name.text)
+        let folder = &self.modules[module].folder;
+        // Texts are read with composed accents, and most file systems tell the two forms apart.
+        let (path, decomposed) =
+            (folder.join(&name.text), folder.join(String::from_iter(name.text.nfd())));
+        if path != decomposed && !path.exists() && decomposed.exists() { decomposed } else { path }
     }
 
     fn unreadable(&self, name: &Name, path: &Path, cause: &std::io::Error) -> Diagnostic {

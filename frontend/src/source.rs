@@ -11,6 +11,8 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 pub(crate) struct Source {
     pub(crate) name: String,
     pub(crate) text: String,
+    /// The text as it was typed, if that is not in normal form C.
+    pub(crate) typed: Option<String>,
     /// The position of its first byte.
     pub(crate) start: usize,
 }
@@ -18,7 +20,7 @@ pub(crate) struct Source {
 impl Source {
     /// A text that no message will point into.
     pub(crate) fn unnamed(text: &str) -> Self {
-        Self { name: String::new(), text: text.to_owned(), start: 0 }
+        Self { name: String::new(), text: text.to_owned(), typed: None, start: 0 }
     }
 
     pub(crate) fn whole(&self) -> Origin {
@@ -52,8 +54,9 @@ pub(crate) struct Sources {
 impl Sources {
     /// Adds a text in normal form C, so that an accent means the same however it was typed.
     pub(crate) fn add(&mut self, name: &str, text: String) -> Arc<Source> {
-        let text = if is_nfc(&text) { text } else { text.nfc().collect() };
-        let source = Arc::new(Source { name: name.to_owned(), text, start: self.end });
+        let (text, typed) =
+            if is_nfc(&text) { (text, None) } else { (text.nfc().collect(), Some(text)) };
+        let source = Arc::new(Source { name: name.to_owned(), text, typed, start: self.end });
         // The gap lets a position at the very end belong to one text only.
         self.end = source.whole().end + 1;
         self.texts.push(source.clone());

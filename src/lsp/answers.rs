@@ -1,20 +1,29 @@
 //! What a survey says, in the shapes of the protocol.
 
+use lsp_types::{
+    CompletionItem, DiagnosticSeverity, Documentation, Hover, HoverContents, MarkupContent,
+    MarkupKind, Range,
+};
 use ptss_frontend::{Diagnostic, Entity, Position, Severity, Span, Survey};
 use serde_json::{Value, json};
 
+use super::client::Client;
 use super::uri;
 
 /// The most diagnostics for one document.
 const SHOWN: usize = 200;
 
 pub(super) struct Answers<'a> {
+    pub(super) client: &'a Client,
+    /// As the editor wrote it, since that is how it knows the document, and it may be no valid URI.
     pub(super) uri: &'a str,
     pub(super) survey: &'a Survey,
 }
 
-fn range([start, end]: [Position; 2]) -> Value {
-    json!({"start": start, "end": end})
+fn range(ends: [Position; 2]) -> Range {
+    let [start, end] =
+        ends.map(|end| lsp_types::Position::new(end.line as u32, end.character as u32));
+    Range { start, end }
 }
 
 impl Answers<'_> {
@@ -43,14 +52,14 @@ impl Answers<'_> {
     /// An error in another file stands at the top of this one. Lesser things there are that file's own.
     fn diagnostic(&self, diagnostic: &Diagnostic, spans: &[Span]) -> Option<Value> {
         let severity = match diagnostic.severity {
-            Severity::Error => 1,
-            Severity::Warning | Severity::Limit => 2,
-            Severity::Note => 3,
+            Severity::Error => DiagnosticSeverity::ERROR,
+            Severity::Warning | Severity::Limit => DiagnosticSeverity::WARNING,
+            Severity::Note => DiagnosticSeverity::INFORMATION,
         };
         let main = spans.first().cloned().unwrap_or_default();
         let (place, mut message) = match &main.file {
             None => (main.range, String::new()),
-            Some(file) if severity == 1 => {
+            Some(file) if severity == DiagnosticSeverity::ERROR => {
                 (Default::default(), format!("{file}:{}: ", main.range[0].line + 1))
             }
             Some(_) => return None,
@@ -85,29 +94,26 @@ impl Answers<'_> {
     }
 
     pub(super) fn hover(&self, position: Position) -> Value {
-        let describe = |it: &Entity| format!("```ptss\n{}\n```\n{}", it.text, it.comment);
+        let (kind, open, close) = match self.client.has_markdown {
+            true => (MarkupKind::Markdown, "```ptss\n", "\n```"),
+            false => (MarkupKind::PlainText, "", ""),
+        };
+        let describe =
+            |entity: &Entity| format!("{open}{}{close}\n{}", entity.text, entity.comment);
         let parts: Vec<_> = self.survey.meanings(position).iter().map(describe).collect();
-        if parts.is_empty() {
-            return Value::Null;
-        }
-        json!({"contents": {"kind": "markdown", "value": parts.join("\n\n").trim_end()}})
+        let value = parts.join("\n\n").trim_end().to_owned();
+        let contents = HoverContents::Markup(MarkupContent { kind, value });
+        json!((!parts.is_empty()).then_some(Hover { contents, range: None }))
     }
 
     pub(super) fn completion(&self, position: Position) -> Value {
-        let item = |it: Entity| {
-            // The protocol's numbers for its kinds of item.
-            let kind = match it.keyword {
-                "fun" | "let" => 3,
-                "op" | "def" => 4,
-                "var" | "parameter" => 6,
-                "rel" => 8,
-                "library" => 9,
-                "label" => 20,
-                "const" => 21,
-                _ => 14,
-            };
-            json!({"label": it.name, "kind": kind, "detail": it.text.lines().next(), "documentation": it.comment})
+        let item = |entity: Entity| CompletionItem {
+            kind: Some(self.client.kind(entity.keyword)),
+            detail: entity.text.lines().next().map(str::to_owned),
+            documentation: Some(Documentation::String(entity.comment)),
+            label: entity.name,
+            ..CompletionItem::default()
         };
-        self.survey.completions(position).into_iter().map(item).collect()
+        json!(Vec::from_iter(self.survey.completions(position).into_iter().map(item)))
     }
 }

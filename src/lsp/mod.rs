@@ -1,6 +1,7 @@
 //! `ptss lsp`: a language server on standard input and output.
 
 mod answers;
+mod client;
 mod uri;
 
 use std::collections::BTreeMap;
@@ -10,6 +11,17 @@ use std::time::Duration;
 
 use clap::Args;
 use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
+use lsp_types::notification::{
+    DidChangeTextDocument, DidChangeWatchedFiles, DidCloseTextDocument, DidOpenTextDocument,
+    DidSaveTextDocument, Exit as ExitNotification, Notification as _, PublishDiagnostics,
+};
+use lsp_types::request::{
+    Completion, GotoDefinition, HoverRequest, Initialize, Request as _, Shutdown,
+};
+use lsp_types::{
+    CompletionOptions, InitializeResult, OneOf, ServerCapabilities, ServerInfo,
+    TextDocumentSyncKind, TextDocumentSyncOptions,
+};
 use ptss_frontend::{Position, Report, Settings, Survey};
 use serde_json::{Value, json};
 
@@ -18,6 +30,7 @@ use crate::library::LIBRARY;
 use crate::options::Resources;
 use crate::watchdog::Watchdog;
 use answers::Answers;
+use client::Client;
 
 /// How long the constants and roots of a half-typed text may take, unless `--timeout` says.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -31,6 +44,9 @@ pub(crate) struct Arguments {
     /// Accepted since some editors add it; there is no other way to connect
     #[arg(long)]
     stdio: bool,
+    /// End when the process with this number does
+    #[arg(long = "clientProcessId", value_name = "PID")]
+    client_process_id: Option<u32>,
     #[command(flatten)]
     resources: Resources,
 }
@@ -41,8 +57,18 @@ struct Document {
     survey: Option<Survey>,
 }
 
+/// The stages of the protocol's lifecycle.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Uninitialized,
+    Serving,
+    ShutDown,
+}
+
 struct Server {
     connection: Connection,
+    stage: Stage,
+    client: Client,
     documents: BTreeMap<String, Document>,
     settings: Settings,
     watchdog: Watchdog,
@@ -57,8 +83,16 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     let ((connection, writer), settings) = (connect(), Settings::new(LIBRARY));
     let (watchdog, patience) =
         (arguments.resources.watchdog(&settings), arguments.resources.timeout.unwrap_or(PATIENCE));
-    let mut server =
-        Server { connection, documents: BTreeMap::new(), settings, watchdog, patience };
+    arguments.client_process_id.into_iter().for_each(client::exit_with);
+    let mut server = Server {
+        connection,
+        stage: Stage::Uninitialized,
+        client: Client::new(&Value::Null),
+        documents: BTreeMap::new(),
+        settings,
+        watchdog,
+        patience,
+    };
     let exit = server.serve()?;
     // The writer ends, with all flushed, once the connection is gone.
     drop(server);
@@ -88,33 +122,42 @@ fn connect() -> (Connection, JoinHandle<io::Result<()>>) {
     (connection, std::thread::spawn(write))
 }
 
+fn capabilities() -> InitializeResult {
+    let sync = TextDocumentSyncOptions {
+        open_close: Some(true),
+        change: Some(TextDocumentSyncKind::FULL),
+        save: Some(true.into()),
+        ..TextDocumentSyncOptions::default()
+    };
+    let capabilities = ServerCapabilities {
+        text_document_sync: Some(sync.into()),
+        definition_provider: Some(OneOf::Left(true)),
+        hover_provider: Some(true.into()),
+        completion_provider: Some(CompletionOptions {
+            trigger_characters: Some(vec!["\"".to_owned()]),
+            ..CompletionOptions::default()
+        }),
+        ..ServerCapabilities::default()
+    };
+    let version = Some(env!("CARGO_PKG_VERSION").to_owned());
+    InitializeResult {
+        capabilities,
+        server_info: Some(ServerInfo { name: "ptss".into(), version }),
+    }
+}
+
 impl Server {
     fn serve(&mut self) -> Result<Exit, Report> {
-        let (id, _) = self.connection.initialize_start().map_err(broken)?;
-        let capabilities = json!({
-            "textDocumentSync": {"openClose": true, "change": 1, "save": true},
-            "definitionProvider": true,
-            "hoverProvider": true,
-            "completionProvider": {"triggerCharacters": ["\""]},
-        });
-        let about = json!({"name": "ptss", "version": env!("CARGO_PKG_VERSION")});
-        self.connection
-            .initialize_finish(id, json!({"capabilities": capabilities, "serverInfo": about}))
-            .map_err(broken)?;
         while let Ok(message) = self.connection.receiver.recv() {
             match message {
-                Message::Request(request)
-                    if self.connection.handle_shutdown(&request).map_err(broken)? =>
-                {
-                    return Ok(Exit::Yes);
-                }
                 Message::Request(request) => {
                     self.refresh()?;
-                    self.send(self.answer(request))?;
+                    let response = self.respond(request);
+                    self.send(response)?;
                 }
-                Message::Notification(notification) if notification.method == "exit" => break,
-                Message::Notification(notification) => self.note(notification)?,
-                Message::Response(_) => {}
+                Message::Notification(note) if note.method == ExitNotification::METHOD => break,
+                Message::Notification(note) if self.stage == Stage::Serving => self.note(note)?,
+                Message::Notification(_) | Message::Response(_) => {}
             }
             // Only the last of a burst of keystrokes is checked.
             if self.connection.receiver.is_empty() {
@@ -122,7 +165,29 @@ impl Server {
             }
         }
         // The protocol asks for 1 after an exit without a shutdown.
-        Ok(Exit::No)
+        Ok(if self.stage == Stage::ShutDown { Exit::Yes } else { Exit::No })
+    }
+
+    fn respond(&mut self, request: Request) -> Response {
+        let (code, message) = match (self.stage, request.method.as_str()) {
+            (Stage::Uninitialized, Initialize::METHOD) => {
+                (self.stage, self.client) = (Stage::Serving, Client::new(&request.params));
+                let editor = request.params["processId"].as_u64();
+                editor.and_then(|id| id.try_into().ok()).into_iter().for_each(client::exit_with);
+                return Response::new_ok(request.id, capabilities());
+            }
+            (Stage::Uninitialized, _) => (ErrorCode::ServerNotInitialized, "send initialize first"),
+            (Stage::Serving, Initialize::METHOD) => {
+                (ErrorCode::InvalidRequest, "the server is initialized already")
+            }
+            (Stage::Serving, Shutdown::METHOD) => {
+                self.stage = Stage::ShutDown;
+                return Response::new_ok(request.id, ());
+            }
+            (Stage::Serving, _) => return self.answer(request),
+            (Stage::ShutDown, _) => (ErrorCode::InvalidRequest, "the server has shut down"),
+        };
+        Response::new_err(request.id, code as i32, message.to_owned())
     }
 
     fn send(&self, message: impl Into<Message>) -> Result<(), Report> {
@@ -130,22 +195,22 @@ impl Server {
     }
 
     fn publish(&self, diagnostics: Value) -> Result<(), Report> {
-        self.send(Notification::new("textDocument/publishDiagnostics".to_owned(), diagnostics))
+        self.send(Notification::new(PublishDiagnostics::METHOD.to_owned(), diagnostics))
     }
 
     fn note(&mut self, Notification { method, params }: Notification) -> Result<(), Report> {
         let uri = params["textDocument"]["uri"].as_str().unwrap_or_default();
         let text = match method.as_str() {
-            "textDocument/didOpen" => params["textDocument"]["text"].as_str(),
-            "textDocument/didChange" => {
+            DidOpenTextDocument::METHOD => params["textDocument"]["text"].as_str(),
+            DidChangeTextDocument::METHOD => {
                 params["contentChanges"].as_array().and_then(|it| it.last()?["text"].as_str())
             }
             // Any document may import the file.
-            "textDocument/didSave" | "workspace/didChangeWatchedFiles" => {
+            DidSaveTextDocument::METHOD | DidChangeWatchedFiles::METHOD => {
                 self.documents.values_mut().for_each(|document| document.survey = None);
                 None
             }
-            "textDocument/didClose" if self.documents.remove(uri).is_some() => {
+            DidCloseTextDocument::METHOD if self.documents.remove(uri).is_some() => {
                 return self.publish(json!({"uri": uri, "diagnostics": []}));
             }
             _ => None,
@@ -164,16 +229,16 @@ impl Server {
         {
             let read = || Survey::new(&uri::path(uri), text, self.settings.clone());
             let survey = survey.insert(self.watchdog.request_within(self.patience, read));
-            published.push(Answers { uri, survey }.diagnostics());
+            published.push(Answers { client: &self.client, uri, survey }.diagnostics());
         }
         published.into_iter().try_for_each(|diagnostics| self.publish(diagnostics))
     }
 
     fn answer(&self, Request { id, method, params }: Request) -> Response {
         let answer = match method.as_str() {
-            "textDocument/definition" => Answers::definition,
-            "textDocument/hover" => Answers::hover,
-            "textDocument/completion" => Answers::completion,
+            GotoDefinition::METHOD => Answers::definition,
+            HoverRequest::METHOD => Answers::hover,
+            Completion::METHOD => Answers::completion,
             _ => {
                 return Response::new_err(
                     id,
@@ -185,9 +250,10 @@ impl Server {
         let uri = params["textDocument"]["uri"].as_str().unwrap_or_default();
         let survey = self.documents.get(uri).and_then(|document| document.survey.as_ref());
         match survey.zip(serde_json::from_value::<Position>(params["position"].clone()).ok()) {
-            Some((survey, position)) => {
-                Response::new_ok(id, answer(&Answers { uri, survey }, position))
-            }
+            Some((survey, position)) => Response::new_ok(
+                id,
+                answer(&Answers { client: &self.client, uri, survey }, position),
+            ),
             None => Response::new_err(
                 id,
                 ErrorCode::InvalidParams as i32,

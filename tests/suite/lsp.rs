@@ -19,18 +19,23 @@ struct Editor {
 }
 
 impl Editor {
-    fn open(folder: &Path, text: &str) -> Self {
+    fn start(folder: &Path, flags: &[&str]) -> Self {
+        let cache = folder.join("cache");
         let mut child =
-            command().arg("lsp").env("XDG_CACHE_HOME", folder.join("cache")).spawn().unwrap();
-        let (out, uri) = (
-            BufReader::new(child.stdout.take().unwrap()),
-            format!("file://{}/my%20work/a.ptss", folder.display()),
-        );
-        let mut editor = Self { child, out, uri, text: text.to_owned(), diagnostics: Vec::new() };
-        assert_eq!(
-            editor.ask("initialize", json!({"capabilities": {}}))["result"]["capabilities"]["hoverProvider"],
-            true
-        );
+            command().arg("lsp").args(flags).env("XDG_CACHE_HOME", cache).spawn().unwrap();
+        let out = BufReader::new(child.stdout.take().unwrap());
+        let uri = format!("file://{}/my%20work/a.ptss", folder.display());
+        Self { child, out, uri, text: String::new(), diagnostics: Vec::new() }
+    }
+
+    fn open(folder: &Path, text: &str) -> Self {
+        Self::start(folder, &[]).initialize(json!({}), text)
+    }
+
+    fn initialize(self, capabilities: Value, text: &str) -> Self {
+        let mut editor = Self { text: text.to_owned(), ..self };
+        let answer = editor.ask("initialize", json!({"capabilities": capabilities}));
+        assert_eq!(answer["result"]["capabilities"]["hoverProvider"], true);
         editor.tell("initialized", json!({}));
         editor.tell("textDocument/didOpen", json!({"textDocument": {"uri": editor.uri, "languageId": "ptss", "version": 1, "text": text}}));
         editor.receive();
@@ -190,4 +195,51 @@ fn bad_requests_get_errors_and_a_shutdown_is_clean() {
     assert_eq!(editor.ask("shutdown", Value::Null)["error"], Value::Null);
     editor.tell("exit", Value::Null);
     assert_eq!(editor.child.wait().unwrap().code(), Some(0));
+}
+
+#[test]
+fn each_stage_of_the_lifecycle_refuses_what_the_protocol_says() {
+    let files = folder::<&str>(&[]);
+    let mut editor = Editor::start(files.path(), &[]);
+    assert_eq!(editor.ask("shutdown", Value::Null)["error"]["code"], -32002);
+    let mut editor = editor.initialize(json!({}), "");
+    assert_eq!(editor.ask("initialize", json!({}))["error"]["code"], -32600);
+    editor.ask("shutdown", Value::Null);
+    editor.tell("$/setTrace", json!({}));
+    assert_eq!(editor.ask("textDocument/hover", json!({}))["error"]["code"], -32600);
+    editor.tell("exit", Value::Null);
+    assert_eq!(editor.child.wait().unwrap().code(), Some(0));
+
+    for mut editor in [Editor::start(files.path(), &[]), Editor::open(files.path(), "")] {
+        editor.tell("exit", Value::Null);
+        assert_eq!(editor.child.wait().unwrap().code(), Some(1));
+    }
+}
+
+#[test]
+fn the_server_ends_with_its_editor() {
+    let files = folder::<&str>(&[]);
+    let mut parent = Editor::start(files.path(), &[]).child;
+    let flag = format!("--clientProcessId={}", parent.id());
+    let mut editor = Editor::start(files.path(), &["--stdio", &flag]).initialize(json!({}), "");
+    let _open = editor.child.stdin.take();
+    parent.kill().and_then(|()| parent.wait()).unwrap();
+    assert_eq!(editor.child.wait().unwrap().code(), Some(1));
+}
+
+#[test]
+fn a_plain_client_gets_plain_text_and_places_as_they_were_typed() {
+    let files = folder(&[("my work/e\u{301}.ptss", "/* e\u{301}e\u{301} */ const N = 2")]);
+    let mut editor = Editor::start(files.path(), &[]);
+    editor.uri = editor.uri.replace("file://", "file:");
+    let capabilities = json!({"textDocument": {"hover": {"contentFormat": ["plaintext"]}}});
+    let mut editor = editor.initialize(capabilities, "import \"e\u{301}.ptss\" const M = N");
+    assert!(editor.diagnostics.is_empty(), "{:?}", editor.diagnostics);
+    assert_eq!(
+        editor.at("hover", "M = ")["contents"],
+        json!({"kind": "plaintext", "value": "const N = 2"})
+    );
+    assert_eq!(editor.at("definition", "M = ")[0]["range"]["start"]["character"], 17);
+    let items = editor.at("completion", "M = ");
+    assert!(items.as_array().unwrap().iter().all(|item| item["kind"].as_u64().unwrap() <= 18));
 }

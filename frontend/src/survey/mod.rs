@@ -26,8 +26,6 @@ const EXCERPT: usize = 2000;
 
 /// A text with its imports, as far as they can be understood.
 pub struct Survey {
-    /// The text, with `\n` for its line ends.
-    typed: String,
     root: Option<Arc<Source>>,
     /// The statements that could be parsed.
     items: Vec<Arc<Item>>,
@@ -95,13 +93,12 @@ impl Entity {
 impl Survey {
     /// Reads and checks `text` as the contents of `path`, and builds no universe.
     pub fn new(path: &Path, text: &str, settings: Settings) -> Self {
-        let typed = crate::file::plain_line_ends(text).into_owned();
-        let text = Text::Buffer(path.to_owned(), typed.clone());
+        let text = Text::Buffer(path.to_owned(), crate::file::plain_line_ends(text).into_owned());
         let mut specification =
             Specification::empty(&text, Settings { is_inspection: true, ..settings });
         let (items, diagnostics) = specification.inspect();
         let root = specification.sources().find(0).cloned();
-        Self { typed, root, items, specification, diagnostics }
+        Self { root, items, specification, diagnostics }
     }
 
     /// Where each origin lies.
@@ -109,8 +106,8 @@ impl Survey {
         let mut rulers = HashMap::default();
         let span = |origin: Origin| {
             let source = self.specification.sources().find(origin.start)?;
-            let typed = if source.start == 0 { &self.typed } else { &source.text };
-            let ruler = rulers.entry(source.start).or_insert_with(|| Ruler::new(source, typed));
+
+            let ruler = rulers.entry(source.start).or_insert_with(|| Ruler::new(source));
             let range =
                 [origin.start, origin.end.min(source.whole().end)].map(|it| ruler.position(it));
             Some(Span { file: (source.start != 0).then(|| source.name.clone()), range })
@@ -121,10 +118,7 @@ impl Survey {
     /// The tokens of the text, and the place of a position among them.
     fn tokens(&self, position: Position) -> Option<(Vec<Token<'_>>, usize)> {
         let root = self.root.as_ref()?;
-        Some((
-            lexer::tokens(&root.text, 0, &mut Vec::new()),
-            Ruler::new(root, &self.typed).place(position),
-        ))
+        Some((lexer::tokens(&root.text, 0, &mut Vec::new()), Ruler::new(root).place(position)))
     }
 
     /// The statements that the text sees, each with its name.

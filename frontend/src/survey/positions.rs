@@ -10,7 +10,8 @@ use crate::source::Source;
 pub struct Position {
     /// Its line.
     pub line: usize,
-    character: usize,
+    /// The UTF-16 units before it on that line.
+    pub character: usize,
 }
 
 /// A source beside the text that an editor holds for it, in which accents may be decomposed.
@@ -21,7 +22,8 @@ pub(super) struct Ruler<'t> {
 }
 
 impl<'t> Ruler<'t> {
-    pub(super) fn new(source: &'t Source, typed: &'t str) -> Self {
+    pub(super) fn new(source: &'t Source) -> Self {
+        let typed = source.typed.as_ref().unwrap_or(&source.text);
         let starts = source.lines().map(|line| line.start).collect();
         Self { source, starts, typed: typed.split('\n').collect() }
     }
