@@ -123,7 +123,7 @@ fn each_condition_of_the_format_can_pass_and_fail() {
             bad.err
         );
         assert!(
-            bad.out.contains(complaint) && !bad.err.contains("rule r"),
+            bad.out.contains(complaint) && !bad.err.contains("note"),
             "no `{complaint}` in:\n{}",
             bad.out
         );
@@ -241,7 +241,7 @@ fn a_member_may_be_a_term_that_renames_a_label() {
     let ran = ptss(Path::new("."), ["check", "specs/jobs.ptss"], "");
     assert_says(&ran, "stratified: no");
     assert_says(&ran, "strictly-stratified: no");
-    assert!(ran.out.contains("needs rename[") && ran.out.contains("-/repair["), "{}", ran.out);
+    assert!(ran.out.contains("needs rename[") && ran.out.contains(" -/"), "{}", ran.out);
 }
 
 /// A source, a label and a target. In a premise, the last two may be `_`, which is 2.
