@@ -16,6 +16,9 @@ use crate::syntax::{Condition, Id, Literal, Premise, Premises, SetOfTerms, State
 /// The most premises side by side.
 const ACROSS: usize = 4;
 
+/// The bytes of an expression after which it goes on in a new row. TeX fails on a very wide box.
+const ROW: usize = 150;
+
 const MACROS: &str = r"% These need amsmath, amssymb and graphicx. Define any of them before this to change the style.
 \providecommand{\ptssstep}[1]{\xrightarrow{#1}}
 \providecommand{\ptssnostep}[1]{\overset{#1}{\nrightarrow}}
@@ -199,7 +202,13 @@ impl Typesetter<'_> {
         let (mut out, mut tokens) = (String::new(), tokens.iter().peekable());
         // For each open bracket, whether it is a subscript of an infix symbol.
         let (mut brackets, mut is_after_symbol) = (Vec::new(), false);
+        let (mut rows, mut row_start) = (Vec::new(), 0);
         while let Some(token) = tokens.next() {
+            let may_break = token.class == Class::Symbol || [",", "."].contains(&token.text);
+            if may_break && brackets.is_empty() && token.origin.start > row_start + ROW {
+                rows.push(std::mem::take(&mut out));
+                row_start = token.origin.start;
+            }
             let has_indices = tokens.peek().is_some_and(|next| next.text == "[");
             let was_after_symbol =
                 std::mem::replace(&mut is_after_symbol, token.class == Class::Symbol);
@@ -230,7 +239,11 @@ impl Typesetter<'_> {
                 (_, text) => mark(text).to_owned(),
             };
         }
-        out
+        if rows.is_empty() {
+            return out;
+        }
+        rows.push(out);
+        format!(r"\begin{{array}}[t]{{l}}{}\end{{array}}", rows.join("\\\\\\relax\n"))
     }
 
     fn name(&self, name: &str) -> String {

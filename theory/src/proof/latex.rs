@@ -9,6 +9,12 @@ const LEVELS: usize = 3;
 const ACROSS: usize = 3;
 const COLUMNS: usize = 70;
 
+/// TeX fails on a box higher than about 1,300 rows. These bound the rows of a literal, and the
+/// premises of a tree and of an inference inside one.
+const ROWS: usize = 24;
+const PREMISES: usize = 30;
+const INNER_PREMISES: usize = 6;
+
 const PREAMBLE: &str = r"\documentclass{article}
 \usepackage{amsmath,amssymb,graphicx}
 \newsavebox{\tree}
@@ -38,8 +44,22 @@ fn rows(rows: Vec<String>) -> String {
     }
 }
 
+fn side_by_side(items: &[String]) -> String {
+    match items {
+        [] => String::new(),
+        _ => rows(items.chunks(ACROSS).map(|row| row.join("\\qquad\n")).collect()),
+    }
+}
+
 fn literal(text: &str) -> String {
-    rows(Vec::from_iter(text.chars()).chunks(COLUMNS).map(escape).collect())
+    let characters = Vec::from_iter(text.chars());
+    let mut lines: Vec<_> = characters.chunks(COLUMNS).map(escape).collect();
+    if lines.len() > ROWS {
+        let left_out = (lines.len() - ROWS) * COLUMNS;
+        let note = format!(r"\mbox{{\itshape({left_out} characters are left out)}}");
+        lines.splice(ROWS / 2..lines.len() - ROWS / 2, [note]);
+    }
+    rows(lines)
 }
 
 impl Proof {
@@ -49,44 +69,50 @@ impl Proof {
             (self.uses(), crate::Set::from_iter([0]), PREAMBLE.to_owned());
         for number in 0.. {
             let Some(&root) = trees.get_index(number) else { break };
-            out += &format!(
-                "\\showtree{{{}}}{{{}}}\n",
-                number + 1,
-                self.inference(root, LEVELS, &uses, &mut trees)
-            );
+            let above = self.above(root, LEVELS, &uses, &mut trees);
+            let (mut parts, number) = (above.chunks(PREMISES), number + 1);
+            let tree = self.inference(root, parts.next().unwrap_or_default());
+            out += &format!("\\showtree{{{number}}}{{{tree}}}\n");
+            for part in parts {
+                out += &format!("\\showtree{{{number}, also from}}{{{}}}\n", side_by_side(part));
+            }
         }
         out + "\\end{document}\n"
     }
 
-    fn inference(
+    /// What stands above the line of a node.
+    fn above(
         &self,
         position: usize,
         levels: usize,
         uses: &[usize],
         trees: &mut crate::Set<usize>,
-    ) -> String {
+    ) -> Vec<String> {
         let node = &self.nodes[position];
         let mut above: Vec<String> = node.remarks().iter().map(|remark| literal(remark)).collect();
         for &premise in &node.premises {
-            let is_leaf =
-                self.nodes[premise].premises.is_empty() && self.nodes[premise].remarks().is_empty();
-            above.push(match is_leaf || levels > 1 && uses[premise] == 1 {
-                true => self.inference(premise, levels.saturating_sub(1), uses, trees),
-                false => format!(
-                    r"{}\;({})",
-                    literal(&self.nodes[premise].statement()),
-                    trees.insert_full(premise).0 + 1
-                ),
-            });
+            let count = self.nodes[premise].premises.len() + self.nodes[premise].remarks().len();
+            above.push(
+                if count == 0 || levels > 1 && uses[premise] == 1 && count <= INNER_PREMISES {
+                    self.inference(
+                        premise,
+                        &self.above(premise, levels.saturating_sub(1), uses, trees),
+                    )
+                } else {
+                    let number = trees.insert_full(premise).0 + 1;
+                    format!(r"{}\;({number})", literal(&self.nodes[premise].statement()))
+                },
+            );
         }
-        let above = if above.is_empty() {
-            String::new()
-        } else {
-            rows(above.chunks(ACROSS).map(|row| row.join("\\qquad\n")).collect())
-        };
+        above
+    }
+
+    fn inference(&self, position: usize, above: &[String]) -> String {
+        let node = &self.nodes[position];
         format!(
-            "\\infer{{{}}}{{{above}}}\n{{{}}}",
+            "\\infer{{{}}}{{{}}}\n{{{}}}",
             escape(&Vec::from_iter(node.caption().chars())),
+            side_by_side(above),
             literal(&node.statement())
         )
     }
