@@ -35,7 +35,7 @@ def compile_latex(folder):
 def test_graphviz_lays_out_a_system(tmp_path, text, states):
     ptss(tmp_path, text, "run", "s.ptss", "-o", "out.dot")
     ran = subprocess.run(["dot", "-Tplain", "out.dot"], cwd=tmp_path, capture_output=True, text=True, check=True)
-    nodes = re.findall(r"^node \d+ ", ran.stdout, re.MULTILINE)
+    nodes = re.findall(r"^node s\d+ ", ran.stdout, re.MULTILINE)
     assert (len(nodes), ran.stderr) == (states, "")
 
 
