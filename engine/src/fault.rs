@@ -176,3 +176,18 @@ pub(crate) struct FaultId(pub(crate) u32);
 
 /// The result of a step of evaluation.
 pub type Outcome<T = ()> = Result<T, Box<Fault>>;
+
+/// Why there is no transition system.
+#[derive(Debug)]
+pub enum Failure {
+    /// The faults nearest to the roots, or one limit.
+    Faults(Vec<Fault>),
+    /// The worker threads could not start, or one of them died.
+    Workers(String),
+}
+
+impl From<Box<Fault>> for Failure {
+    fn from(fault: Box<Fault>) -> Self {
+        Self::Faults(vec![*fault])
+    }
+}

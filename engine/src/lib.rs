@@ -6,6 +6,7 @@
 //! Gebler and D'Argenio, "Tree rules in probabilistic transition system specifications" (2012),
 //! called *the paper* throughout. `docs/architecture.md` explains the design.
 
+mod closed;
 mod code;
 mod costs;
 mod dataflow;
@@ -13,32 +14,43 @@ mod edits;
 mod eval;
 mod expr;
 mod fault;
+mod ground;
+mod input;
+mod monitor;
 mod odometer;
 mod parcel;
 mod plan;
 mod rational;
+mod reads;
+mod records;
+mod result;
 mod rule;
 mod runtime;
 mod store;
 mod system;
+mod threshold;
 mod universe;
 mod value;
 mod views;
 mod workbench;
 
+pub use closed::{ClosedDenial, ClosedInstance, ClosedLiteral, ClosedPremise};
 pub use costs::Cost;
-pub use dataflow::{Cluster, Engine, Failure, Input, Options, evaluate};
+pub use dataflow::{Cluster, Engine, evaluate};
 pub use expr::{Binary, Body, Comparison, Expr, Kind, Node, Unary, Var, Variable};
-pub use fault::{Cause, Fault, Limit, Limits, Origin, Outcome};
+pub use fault::{Cause, Failure, Fault, Limit, Limits, Origin, Outcome};
+pub use input::{Input, Options};
+pub use monitor::Monitor;
 pub use plan::{Plan, PlanError, Remark};
 pub use rational::Rational;
+pub use records::{Derived, View};
+pub use result::{Difference, StateChange, System};
 pub use rule::{Bound, Conclusion, Condition, Denial, Function, Literal, Premise, Premises, Rule};
-pub use runtime::{Monitor, Runtime, Symbols};
+pub use runtime::{Runtime, Symbols};
 pub use store::{Ask, Member, Part, Store};
-pub use system::{Difference, StateChange, Summary, System, Transition};
+pub use system::{Summary, Transition};
 pub use value::{
     Distribution, Family, FunctionId, Label, LabelSet, Operator, PlanId, RootList, Sort, Term,
     Value,
 };
-pub use views::{ClosedDenial, ClosedInstance, ClosedLiteral, ClosedPremise, Derived, View};
 pub use workbench::Workbench;

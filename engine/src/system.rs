@@ -1,22 +1,11 @@
-//! The transition system that an evaluation gives, and the difference that an edit makes to it.
+//! Transitions, and the size of a system of them.
 
 use std::ops::{AddAssign, Sub};
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::runtime::Runtime;
 use crate::store::{Answer, Entry, Store, Target};
-use crate::value::{Distribution, Label, Term};
-use crate::views::Derived;
-
-/// A state with all its transitions: the record of the output collection.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Expansion {
-    pub(crate) state: Term,
-    /// A normal answer, or `None` on the frontier.
-    pub(crate) answer: Option<Answer>,
-}
+use crate::value::{Distribution, Label};
 
 /// A transition, less its source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -102,88 +91,8 @@ impl AddAssign for Summary {
     }
 }
 
-/// The states reachable from the roots, and their transitions.
-pub struct System {
-    runtime: Arc<Runtime>,
-    summary: Summary,
-}
-
-impl System {
-    pub(crate) fn new(runtime: Arc<Runtime>, summary: Summary) -> Self {
-        Self { runtime, summary }
-    }
-
-    /// Its size.
-    pub fn summary(&self) -> Summary {
-        self.summary
-    }
-
-    /// The transitions of a state, in no meaningful order; `None` if it was not expanded.
-    pub fn transitions(&self, state: Term) -> Option<impl Iterator<Item = Transition>> {
-        let store = &self.runtime.store;
-        Some(transitions(store, store.expansion(state)?))
-    }
-}
-
 /// The transitions in a normal answer, in ascending order.
 #[inline]
 pub(crate) fn transitions(store: &Store, answer: Answer) -> impl Iterator<Item = Transition> {
     store.entries(answer).iter().filter_map(Transition::of)
-}
-
-/// What one edit did.
-pub struct Difference {
-    runtime: Arc<Runtime>,
-    expansions: Vec<(Expansion, isize)>,
-    /// The changes to the view, if there is one: 1 for a record that came, -1 for one that went.
-    pub derived: Vec<(Derived, isize)>,
-    /// The queries that were evaluated for it.
-    pub evaluated: u64,
-}
-
-/// How the transitions of one state changed. Both lists are in no meaningful order.
-pub struct StateChange {
-    /// The state.
-    pub state: Term,
-    /// The transitions that it lost, or all if it is a state no longer.
-    pub removed: Vec<Transition>,
-    /// Those that it gained.
-    pub added: Vec<Transition>,
-}
-
-impl Difference {
-    pub(crate) fn new(
-        runtime: Arc<Runtime>,
-        expansions: Vec<(Expansion, isize)>,
-        derived: Vec<(Derived, isize)>,
-        evaluated: u64,
-    ) -> Self {
-        Self { runtime, expansions, derived, evaluated }
-    }
-
-    /// The states whose transitions changed, in no meaningful order.
-    pub fn states(&mut self) -> impl Iterator<Item = StateChange> {
-        differential_dataflow::consolidation::consolidate(&mut self.expansions);
-        let store = &self.runtime.store;
-        self.expansions.chunk_by(|left, right| left.0.state == right.0.state).filter_map(
-            move |changes| {
-                let [before, after] = [-1, 1].map(|sign| {
-                    let answer = changes
-                        .iter()
-                        .find(|change| change.1 == sign)
-                        .and_then(|change| change.0.answer);
-                    answer.map_or_else(Vec::new, |answer| transitions(store, answer).collect())
-                });
-                let without = |these: &[Transition], those: &[Transition]| -> Vec<Transition> {
-                    these.iter().copied().filter(|it| those.binary_search(it).is_err()).collect()
-                };
-                let (removed, added) = (without(&before, &after), without(&after, &before));
-                (removed.len() + added.len() > 0).then_some(StateChange {
-                    state: changes[0].0.state,
-                    removed,
-                    added,
-                })
-            },
-        )
-    }
 }

@@ -5,41 +5,43 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::closed::ClosedPremise;
 use crate::expr::Comparison;
 use crate::odometer;
 use crate::rational::Rational;
+use crate::value::{Distribution, Term};
 
 /// The quantitative premises of one block, closed but for the choice of its sets.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Threshold {
-    pub(super) sets: Vec<Candidates>,
+    pub(crate) sets: Vec<Candidates>,
     /// For each tuple that may satisfy the block, one candidate of each set.
-    pub(super) tuples: Vec<Vec<usize>>,
+    pub(crate) tuples: Vec<Vec<usize>>,
 }
 
 /// The terms that may belong to one set, by position.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(super) struct Candidates {
-    pub(super) len: usize,
-    pub(super) bounds: Vec<ClosedBound>,
+pub(crate) struct Candidates {
+    pub(crate) len: usize,
+    pub(crate) bounds: Vec<ClosedBound>,
     /// Those that must belong to it.
-    pub(super) required: Vec<usize>,
+    pub(crate) required: Vec<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(super) struct ClosedBound {
+pub(crate) struct ClosedBound {
     /// The probability of each candidate.
-    pub(super) weights: Vec<Rational>,
-    pub(super) comparison: Comparison,
-    pub(super) threshold: Rational,
+    pub(crate) weights: Vec<Rational>,
+    pub(crate) comparison: Comparison,
+    pub(crate) threshold: Rational,
 }
 
 /// For each set, which candidates it has.
-pub(super) type Choice = Vec<Vec<bool>>;
+pub(crate) type Choice = Vec<Vec<bool>>;
 
 impl Threshold {
     /// The candidates that an upper bound may force out of their sets, as (set, candidate).
-    pub(super) fn optional(&self, qualifies: &impl Fn(usize) -> bool) -> Vec<(usize, usize)> {
+    pub(crate) fn optional(&self, qualifies: &impl Fn(usize) -> bool) -> Vec<(usize, usize)> {
         let mut optional = Vec::new();
         for (position, set) in self.sets.iter().enumerate() {
             if set.bounds.iter().any(|bound| bound.comparison.is_upper_bound()) {
@@ -88,7 +90,7 @@ impl Threshold {
     }
 
     /// The choices that meet the premises and lie within no other that does.
-    pub(super) fn largest_choices(&self) -> Vec<Choice> {
+    pub(crate) fn largest_choices(&self) -> Vec<Choice> {
         let optional = self.optional(&|_| true);
         let (mut choices, mut kept) = (Vec::new(), vec![0; optional.len()]);
         let mut allowed: Choice = self.sets.iter().map(|set| vec![true; set.len]).collect();
@@ -123,7 +125,7 @@ impl Threshold {
         }
     }
 
-    pub(super) fn is_inside(&self, tuple: usize, choice: &Choice) -> bool {
+    pub(crate) fn is_inside(&self, tuple: usize, choice: &Choice) -> bool {
         self.tuples[tuple].iter().zip(choice).all(|(&candidate, set)| set[candidate])
     }
 
@@ -157,5 +159,17 @@ impl Threshold {
                 },
             )
         })
+    }
+}
+
+impl ClosedBound {
+    /// The premise that it is, of a distribution and a set.
+    pub(crate) fn premise(&self, distribution: Distribution, set: Vec<Term>) -> ClosedPremise {
+        ClosedPremise::Quantitative {
+            distribution,
+            set,
+            comparison: self.comparison,
+            threshold: self.threshold.clone(),
+        }
     }
 }

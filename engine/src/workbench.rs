@@ -4,8 +4,8 @@ use std::num::NonZeroUsize;
 use std::sync::{Arc, OnceLock};
 
 use crate::code::{Compiler, Machine, Scratch};
-use crate::dataflow::Input;
 use crate::fault::Outcome;
+use crate::input::Input;
 use crate::plan::{Plan, PlanError};
 use crate::rational::Rational;
 use crate::rule::{Function, Rule};

@@ -3,9 +3,9 @@
 use smallvec::SmallVec;
 
 use super::{Code, Domain, Instruction, Operand, data};
-use crate::edits::Log;
 use crate::fault::{Cause, Limit, Outcome};
 use crate::rational::Rational;
+use crate::reads::Log;
 use crate::runtime::Runtime;
 use crate::store::{Cursors, Lazy, Member, Query, Question, Store, Writer};
 use crate::value::{Distribution, Head, Label, LabelSet, Value};
@@ -18,7 +18,7 @@ const POLL_INTERVAL: u64 = 1 << 10;
 pub(crate) struct Scratch {
     cursors: Cursors,
     stacks: Stacks,
-    /// Present if edits may follow.
+    /// Present if the caller wants to know what each answer rests on.
     pub(crate) log: Option<Log>,
 }
 

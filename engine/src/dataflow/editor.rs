@@ -2,17 +2,20 @@
 
 use std::mem::take;
 
-use super::Options;
 use super::messages::Outbox;
 use super::share::RUN;
 use crate::code::Machine;
-use crate::edits::{Change, Dependents, Ledger, Log};
+use crate::edits::{Change, Dependents, Ledger};
 use crate::eval::{Fused, Program};
 use crate::fault::Outcome;
+use crate::input::Options;
+use crate::reads::Log;
+use crate::records::View;
+use crate::result::Expansion;
 use crate::store::{Answer, Query};
-use crate::system::{Expansion, Summary};
+use crate::system::Summary;
 use crate::value::Term;
-use crate::views::{View, Witnesses};
+use crate::views::Witnesses;
 
 /// Logs longer than this are indexed on a second thread, beside the ledger's work.
 const LONG_LOG: usize = 1 << 16;

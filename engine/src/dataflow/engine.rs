@@ -10,14 +10,18 @@ use timely::communication::WorkerGuards;
 use timely::worker::Worker;
 
 use super::graph::Graph;
-use super::{Cluster, Failure, Harvest, Input, Mode, Options};
+use super::{Cluster, Harvest, Mode};
 use crate::code::{Machine, Scratch};
+use crate::fault::Failure;
 use crate::fault::FaultId;
+use crate::input::Input;
+use crate::input::Options;
+use crate::records::View;
+use crate::result::{Difference, System};
 use crate::runtime::Runtime;
 use crate::store::{Ask, Entry, Reading, Target};
-use crate::system::{Difference, Summary, System, Transition};
+use crate::system::{Summary, Transition};
 use crate::value::Term;
-use crate::views::View;
 
 /// How long an idle worker polls before it parks. Waking one costs about this much, and polling
 /// for longer stalls the others when a core is busy.

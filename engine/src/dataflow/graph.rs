@@ -25,17 +25,21 @@ use timely::progress::Stamp;
 use timely::scheduling::Activator;
 use timely::worker::Worker;
 
+use super::clauses::RuntimeHost;
 use super::explorer::Explorer;
+use super::host::Host;
 use super::messages::{LEADER, Message, Outbox};
 use super::side::Side;
 use super::well_founded::InstanceId;
-use super::{EPOCH, Harvest, Input, Mode, Options, Time, relations, views, well_founded};
-use crate::eval::{Atom, Instance};
+use super::{EPOCH, Harvest, Mode, Time, relations, views, well_founded};
 use crate::fault::FaultId;
+use crate::ground::{Atom, Instance};
+use crate::input::Input;
+use crate::input::Options;
+use crate::records::{Record, Vertex};
+use crate::result::Expansion;
 use crate::runtime::Runtime;
-use crate::system::Expansion;
 use crate::value::Label;
-use crate::views::{Record, Vertex};
 
 /// Messages, each with the worker that it is for.
 type Batch = Vec<(usize, Message)>;
@@ -71,17 +75,9 @@ impl Graph {
         options: Options,
         mode: &Mode,
     ) -> Self {
-        let relations = Side::build(worker, |inputs| {
-            let clauses = inputs.clone().flat_map(|input| match input {
-                Input::Clause(plan, stratum) => Some((plan, stratum)),
-                _ => None,
-            });
-            let table =
-                inputs.flat_map(|input| if let Input::Row(row) = input { Some(row) } else { None });
-            let (rows, faults) = relations::derive(runtime, clauses, table);
-            rows.map(Ok).concat(faults.map(Err))
-        });
-        let side = Side::build(worker, well_founded::model);
+        let host: Arc<dyn Host> = Arc::new(RuntimeHost(runtime.clone()));
+        let relations = relations::build(worker, &host);
+        let side = well_founded::build(worker);
         let solver = Rc::new(RefCell::new(Solver { side, held: None, explorer: None }));
         let harvest = Rc::default();
         let (inputs, probe) =
@@ -151,7 +147,8 @@ fn search(
     };
     expansions.inspect_batch(collect).probe_with(&probe);
     if let Some(view) = mode.view {
-        let (derived, shared) = (views::derive(runtime, view, records), harvest.clone());
+        let host: Arc<dyn Host> = Arc::new(RuntimeHost(runtime.clone()));
+        let (derived, shared) = (views::derive(&host, view, records), harvest.clone());
         derived
             .inspect(move |(it, _, change)| shared.borrow_mut().derived.push((it.clone(), *change)))
             .probe_with(&probe);

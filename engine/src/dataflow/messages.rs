@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Input;
 use super::share::Share;
 use super::spread::Departures;
 use super::well_founded::InstanceId;
-use crate::edits::Log;
-use crate::eval::{Atom, Instance};
 use crate::fault::FaultId;
+use crate::ground::{Atom, Instance};
+use crate::input::Input;
 use crate::parcel::Parcel;
+use crate::reads::Log;
+use crate::records::{Record, Vertex};
+use crate::result::Expansion;
 use crate::store::Query;
-use crate::system::{Expansion, Summary};
-use crate::views::{Record, Vertex};
+use crate::system::Summary;
 
 /// The worker that takes the roots, grounds the cyclic queries and plans the work of an edit.
 pub(super) const LEADER: usize = 0;

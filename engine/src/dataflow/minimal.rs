@@ -2,10 +2,11 @@
 
 use foldhash::HashSet;
 
+use super::host::Host;
+use crate::closed::ClosedDenial;
 use crate::fault::{Limit, Outcome};
-use crate::runtime::Runtime;
+use crate::records::Derivation;
 use crate::store::Store;
-use crate::views::{ClosedDenial, Derivation};
 
 /// Sorted, and none covers another.
 pub(super) type Denials = Vec<ClosedDenial>;
@@ -34,27 +35,27 @@ fn union(store: &Store, left: &[ClosedDenial], right: &[ClosedDenial]) -> Denial
 }
 
 /// Drops every set that contains another.
-pub(super) fn keep(runtime: &Runtime, mut sets: Vec<Denials>) -> Outcome<Vec<Denials>> {
+pub(super) fn keep(host: &dyn Host, mut sets: Vec<Denials>) -> Outcome<Vec<Denials>> {
     sets.sort_unstable_by(|left, right| (left.len(), left).cmp(&(right.len(), right)));
     sets.dedup();
     let has_wildcards = sets.iter().flatten().any(|(_, ask)| ask.as_label().is_none());
     let mut kept: Vec<Denials> = Vec::new();
     for set in sets {
-        runtime.check()?;
+        host.check()?;
         // Without wildcards, only a shorter set can lie within another.
         let rivals = if has_wildcards {
             kept.len()
         } else {
             kept.partition_point(|other| other.len() < set.len())
         };
-        if kept[..rivals].iter().any(|other| is_within(&runtime.store, other, &set)) {
+        if kept[..rivals].iter().any(|other| is_within(host.store(), other, &set)) {
             continue;
         }
         if has_wildcards {
-            kept.retain(|other| !is_within(&runtime.store, &set, other));
+            kept.retain(|other| !is_within(host.store(), &set, other));
         }
         kept.push(set);
-        if kept.len() > runtime.limits.closure {
+        if kept.len() > host.limits().closure {
             return Err(Limit::Closure.into());
         }
     }
@@ -63,11 +64,11 @@ pub(super) fn keep(runtime: &Runtime, mut sets: Vec<Denials>) -> Outcome<Vec<Den
 
 /// The sets from which a derivation's conclusion is provable, given those of each premise.
 pub(super) fn combine(
-    runtime: &Runtime,
+    host: &dyn Host,
     derivation: &Derivation,
     premises: &[Vec<&Denials>],
 ) -> Outcome<Vec<Denials>> {
-    let (store, most) = (&runtime.store, runtime.limits.closure.saturating_mul(SLACK));
+    let (store, most) = (host.store(), host.limits().closure.saturating_mul(SLACK));
     let start = union(store, &derivation.negative, &[]);
     let Some(threshold) = &derivation.threshold else {
         return premises.iter().try_fold(vec![start], |sets, ways| {
@@ -75,7 +76,7 @@ pub(super) fn combine(
                 return Err(Limit::Closure.into());
             }
             keep(
-                runtime,
+                host,
                 sets.iter().flat_map(|set| ways.iter().map(|way| union(store, set, way))).collect(),
             )
         });
@@ -87,7 +88,7 @@ pub(super) fn combine(
     // must be taken sooner or later, so it is the only one tried.
     let (mut enough, mut stack, mut seen) = (Vec::new(), vec![start], HashSet::default());
     while let Some(set) = stack.pop() {
-        runtime.check()?;
+        host.check()?;
         let has: Vec<bool> = premises
             .iter()
             .map(|ways| ways.iter().any(|way| is_within(store, way, &set)))
@@ -110,5 +111,5 @@ pub(super) fn combine(
             return Err(Limit::Closure.into());
         }
     }
-    keep(runtime, enough)
+    keep(host, enough)
 }

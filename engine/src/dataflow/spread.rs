@@ -10,7 +10,6 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 
-use super::messages::{Outbox, Report};
 use crate::code::Machine;
 use crate::fault::{Fault, FaultId, Limit, Outcome};
 use crate::parcel::{self, Hasher, Packer, Parcel};
@@ -46,6 +45,21 @@ pub(super) struct Departures {
     summary: Summary,
     /// The size of what it expanded as every other process did.
     repeated: Summary,
+}
+
+/// What the other processes have sent after a level.
+#[derive(Default)]
+pub(super) struct Arrivals {
+    /// States for this process to expand, or transitions for it to keep.
+    pub(super) parcels: Vec<Parcel>,
+    /// The faults that they met.
+    pub(super) faults: Vec<FaultId>,
+    /// The size of what they expanded.
+    pub(super) summary: Summary,
+    /// Whether any process, this one included, has met a fault.
+    pub(super) is_faulty: bool,
+    /// Whether any has states left.
+    pub(super) is_busy: bool,
 }
 
 /// What one process tells another after a level.
@@ -215,13 +229,8 @@ impl Spread {
         self.states += (departures.summary.states + departures.repeated.states) as u64;
     }
 
-    /// Swaps letters with the other leaders. Gives their parcels, and how things stand everywhere.
-    pub(super) fn swap(
-        &mut self,
-        machine: &mut Machine,
-        has_found: bool,
-        outbox: &mut Outbox,
-    ) -> Outcome<(Vec<Parcel>, Report)> {
+    /// Swaps letters with the other leaders.
+    pub(super) fn swap(&mut self, machine: &mut Machine, has_found: bool) -> Outcome<Arrivals> {
         let (runtime, Departures { mut parcels, mut faults, summary, .. }) =
             (machine.runtime, take(&mut self.post));
         faults.sort_unstable();
@@ -229,17 +238,16 @@ impl Spread {
         let faults: Vec<Fault> = faults.into_iter().map(|fault| runtime.fault(fault)).collect();
         let mut packer = Packer::default();
         faults.iter().filter_map(|fault| fault.term).for_each(|term| packer.state(runtime, term));
-        let mut report = Report {
+        let mut arrivals = Arrivals {
             is_faulty: !faults.is_empty(),
             is_busy: has_found || !parcels.is_empty(),
-            is_settled: true,
-            ..Report::default()
+            ..Arrivals::default()
         };
         let faults = (faults, packer.seal());
         let letters = (0..self.packers.len()).map(|process| {
             parcel::encode(&Letter {
                 parcels: parcels.extract_if(.., |it| it.0 == process).map(|it| it.1).collect(),
-                is_busy: report.is_busy,
+                is_busy: arrivals.is_busy,
                 summary,
                 faults: faults.clone(),
                 passed_over: runtime.passed_over.lock().clone(),
@@ -247,20 +255,20 @@ impl Spread {
         });
         let letters = self.cluster.swap(letters.collect(), &|| runtime.check().is_err());
         runtime.check()?;
-        let mut arrivals = Vec::new();
+
         for letter in letters.ok_or(Limit::Peer)? {
             let mut letter: Letter = parcel::decode(&letter).ok_or(Limit::Peer)?;
-            arrivals.append(&mut letter.parcels);
-            report.is_busy |= letter.is_busy;
+            arrivals.parcels.append(&mut letter.parcels);
+            arrivals.is_busy |= letter.is_busy;
             self.states += letter.summary.states as u64;
-            outbox.summary += letter.summary;
+            arrivals.summary += letter.summary;
             letter.passed_over.into_iter().for_each(|plan| runtime.pass_over(plan));
             let mut terms =
                 letter.faults.1.unpack(&mut machine.writer).ok_or(Limit::Peer)?.into_iter();
             for fault in letter.faults.0 {
                 let term = fault.term.and_then(|_| terms.next());
-                outbox.faults.push(runtime.intern_fault(Fault { term, ..fault }));
-                report.is_faulty = true;
+                arrivals.faults.push(runtime.intern_fault(Fault { term, ..fault }));
+                arrivals.is_faulty = true;
             }
         }
         // The workers add what they find to the last count that is the same everywhere.
@@ -268,7 +276,7 @@ impl Spread {
         runtime.monitor.expanded.store(self.states, Relaxed);
         match self.states > runtime.limits.states {
             true => Err(Limit::States.into()),
-            false => Ok((arrivals, report)),
+            false => Ok(arrivals),
         }
     }
 }

@@ -11,15 +11,15 @@ use timely::order::Product;
 use timely::progress::Timestamp;
 
 use super::Time;
+use super::host::Host;
 use super::minimal::{self, Denials};
-use crate::runtime::Runtime;
+use crate::records::{Derivation, Derived, Record, Vertex, View};
 use crate::store::Ask;
-use crate::views::{Derivation, Derived, Record, Vertex, View};
 
 type Records<'scope> = VecCollection<'scope, Time, (Vertex, Record)>;
 
 pub(super) fn derive<'scope>(
-    runtime: &Arc<Runtime>,
+    host: &Arc<dyn Host>,
     view: View,
     records: Records<'scope>,
 ) -> VecCollection<'scope, Time, Derived> {
@@ -33,7 +33,7 @@ pub(super) fn derive<'scope>(
             _ => None,
         }),
         View::Strata => strata(records, needed),
-        View::Closure => closure(runtime.clone(), records, roots),
+        View::Closure => closure(host.clone(), records, roots),
     }
 }
 
@@ -118,7 +118,7 @@ enum Evidence {
 
 /// The least fixpoint of "provable from", keeping only minimal sets at each step.
 fn closure<'scope>(
-    runtime: Arc<Runtime>,
+    host: Arc<dyn Host>,
     records: Records<'scope>,
     roots: VecCollection<'scope, Time, Vertex>,
 ) -> VecCollection<'scope, Time, Derived> {
@@ -136,7 +136,7 @@ fn closure<'scope>(
             .join_map(provable, |_, &(id, position), set: &Denials| {
                 (id, Evidence::Provable(position, set.clone()))
             });
-        let shared = runtime.clone();
+        let shared = host.clone();
         let provable = (evidence.concat(heads.enter(scope)))
             .reduce(move |_, evidence, output| {
                 let [(Evidence::Head(conclusion, derivation), _), rest @ ..] = evidence else {
@@ -149,18 +149,17 @@ fn closure<'scope>(
                     }
                 }
                 let proofs =
-                    or_halt(&shared, *conclusion, minimal::combine(&shared, derivation, &sets));
+                    or_halt(&*shared, *conclusion, minimal::combine(&*shared, derivation, &sets));
                 output.extend(proofs.into_iter().map(|set| ((*conclusion, set), 1isize)));
             })
             .map(|(_, proof)| proof)
             .reduce(move |&conclusion, sets, output| {
                 let sets = minimal::keep(
-                    &runtime,
+                    &*host,
                     sets.iter().map(|(set, _)| Denials::clone(set)).collect(),
                 );
-                output.extend(
-                    or_halt(&runtime, conclusion, sets).into_iter().map(|set| (set, 1isize)),
-                );
+                output
+                    .extend(or_halt(&*host, conclusion, sets).into_iter().map(|set| (set, 1isize)));
             });
         variable.set(provable.clone());
         provable.leave(outer)
@@ -175,16 +174,19 @@ fn closure<'scope>(
 }
 
 fn or_halt(
-    runtime: &Runtime,
+    host: &dyn Host,
     conclusion: Vertex,
     sets: crate::fault::Outcome<Vec<Denials>>,
 ) -> Vec<Denials> {
     sets.unwrap_or_else(|limit| {
-        runtime.halt(if let Vertex::Transition(literal) = conclusion {
-            limit.on(literal.source)
-        } else {
-            limit
-        });
+        host.halt(
+            if let Vertex::Transition(literal) = conclusion {
+                limit.on(literal.source)
+            } else {
+                limit
+            },
+            None,
+        );
         Vec::new()
     })
 }

@@ -12,8 +12,12 @@ use differential_dataflow::operators::iterate::Variable;
 use serde::{Deserialize, Serialize};
 use timely::order::Product;
 
+use timely::worker::Worker;
+
 use super::Time;
-use crate::eval::{Atom, Instance, Threshold};
+use super::side::Side;
+use crate::ground::{Atom, Instance};
+use crate::threshold::Threshold;
 
 /// Tells instances apart.
 pub(super) type InstanceId = u64;
@@ -43,8 +47,12 @@ struct Parts<'scope> {
     negative: VecCollection<'scope, Stage, (Atom, InstanceId)>,
 }
 
-/// Each true atom twice, and each undefined one once.
-pub(super) fn model<'scope>(
+/// A dataflow from instances to their model, which has each true atom twice and each undefined one once.
+pub(super) fn build(worker: &mut Worker) -> Option<Side<(InstanceId, Instance), Atom>> {
+    Side::build(worker, model)
+}
+
+fn model<'scope>(
     instances: VecCollection<'scope, Time, (InstanceId, Instance)>,
 ) -> VecCollection<'scope, Time, Atom> {
     let outer = instances.scope();

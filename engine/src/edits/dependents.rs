@@ -5,51 +5,18 @@
 //! use can cause needless work, but no wrong answer.
 
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 
 use super::dense::Dense;
 use crate::plan::AppliesTo;
+use crate::reads::{Log, Source};
 use crate::runtime::Runtime;
-use crate::store::{Ask, Query, Store};
+use crate::store::{Query, Store};
 use crate::value::{Head, Operator, PlanId, Term, Value};
-
-/// Something other than a query, and other than its term's own rules, that an answer can rest on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Source {
-    /// The rows under a key.
-    Rows(Ask),
-    Universe,
-    /// The rules of a choice operator inside the term.
-    Choice(Operator),
-}
 
 /// A change of the inputs.
 pub(crate) enum Change {
     Rule(PlanId),
     Source(Source),
-}
-
-/// What one worker's evaluations have used.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Log {
-    pub(crate) opened: Vec<(Query, Term, Head)>,
-    /// Each query that was read, with its reader.
-    reads: Vec<(Query, Query)>,
-    pub(crate) sources: Vec<(Source, Query)>,
-}
-
-impl Log {
-    /// The rules of one operator read the same few arguments, so a short look back drops most repeats.
-    #[inline]
-    pub(crate) fn read(&mut self, query: Query, reader: Query) {
-        if !self.reads.iter().rev().take(3).any(|&recent| recent == (query, reader)) {
-            self.reads.push((query, reader));
-        }
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.opened.len() + self.reads.len()
-    }
 }
 
 #[derive(Default)]

@@ -15,8 +15,9 @@ use std::num::NonZeroU32;
 use foldhash::HashMap;
 
 use super::dense::Dense;
+use crate::result::Expansion;
 use crate::store::{Answer, Store};
-use crate::system::{Expansion, Summary, transitions};
+use crate::system::{Summary, transitions};
 use crate::value::Term;
 
 /// An edit is local if it touches at most one state in this many, or at most `FEW`.

@@ -7,5 +7,5 @@ mod dense;
 mod dependents;
 mod ledger;
 
-pub(crate) use dependents::{Change, Dependents, Log, Source};
+pub(crate) use dependents::{Change, Dependents};
 pub(crate) use ledger::Ledger;

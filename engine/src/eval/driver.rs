@@ -3,11 +3,11 @@
 use smallvec::SmallVec;
 
 use super::{Gate, Program};
+use crate::closed::ClosedPremise;
 use crate::code::Machine;
 use crate::fault::Outcome;
 use crate::store::{Answer, Ask, Entry, Query};
 use crate::value::{Label, PlanId, Term, Value};
-use crate::views::ClosedPremise;
 
 /// Supplies the answers to premises, and takes the conclusions.
 pub(crate) trait Driver {

@@ -16,9 +16,10 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use smallvec::{SmallVec, smallvec};
 
 use super::tables::{Interest, Suspension, Tables, Task, Trail};
-use super::{Atom, Driver, Fused, Gate, Instance, Interpreter, Program, Site};
+use super::{Driver, Fused, Gate, Interpreter, Program, Site};
 use crate::code::Machine;
 use crate::fault::{Limit, Outcome};
+use crate::ground::{Atom, Instance};
 use crate::store::{Answer, Entry, Query};
 
 /// A round of the fixpoint costs about as much as analysing this many open queries.

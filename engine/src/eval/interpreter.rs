@@ -8,9 +8,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::driver::Anchor;
 use super::{Driver, Program};
 use crate::code::{self, Machine, Operand, Slot};
-use crate::edits::Source;
 use crate::fault::{Fault, Outcome};
 use crate::plan::{Domain, Plan, Step, TargetPlan};
+use crate::reads::Source;
 use crate::store::{Ask, Entry, Lazy, Question, Reading, Target};
 use crate::value::{PlanId, Term, Value};
 
@@ -260,7 +260,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
         })
     }
 
-    /// Records that the answer depends on `source`, if edits may follow.
+    /// Records that the answer depends on `source`, if there is a log.
     fn note(&mut self, source: Source) {
         if let Some(log) = &mut self.machine.log {
             log.sources.push((source, self.question.query));

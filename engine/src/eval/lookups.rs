@@ -3,11 +3,11 @@
 use smallvec::SmallVec;
 
 use super::{Driver, Interpreter, Site};
+use crate::closed::{ClosedLiteral, ClosedPremise};
 use crate::fault::Outcome;
 use crate::plan::{AskPlan, Lookup, PartPlan, Positive, Relay, Sieve, Step};
 use crate::store::{Ask, Entries, Entry, Part, Query, Reading, Target};
 use crate::value::{Label, Term};
-use crate::views::{ClosedLiteral, ClosedPremise};
 
 enum Found<'s> {
     /// All the entries asked for, and perhaps others.

@@ -2,15 +2,15 @@
 
 use smallvec::SmallVec;
 
-use super::threshold::{Candidates, Choice, ClosedBound};
-use super::{Driver, Interpreter, Threshold};
+use super::{Driver, Interpreter};
+use crate::closed::ClosedPremise;
 use crate::code::{Operand, Slot};
 use crate::fault::{Limit, Outcome};
 use crate::odometer;
 use crate::plan::{BoundPlan, Measure, SetPlan, Step};
 use crate::rational::Rational;
+use crate::threshold::{Candidates, Choice, ClosedBound, Threshold};
 use crate::value::{Distribution, Term, Value};
-use crate::views::ClosedPremise;
 
 /// What one set may be drawn from.
 pub(crate) struct Pool {
@@ -63,17 +63,6 @@ impl<Support: Copy> Gate<'_, Support> {
             (premises, members.map(|member| member.1).collect())
         };
         self.threshold.largest_choices().into_iter().map(close).collect()
-    }
-}
-
-impl ClosedBound {
-    fn premise(&self, distribution: Distribution, set: Vec<Term>) -> ClosedPremise {
-        ClosedPremise::Quantitative {
-            distribution,
-            set,
-            comparison: self.comparison,
-            threshold: self.threshold.clone(),
-        }
     }
 }
 

@@ -11,7 +11,6 @@ mod program;
 mod sketch;
 mod switchboard;
 mod tables;
-mod threshold;
 
 pub(crate) use driver::{Driver, Site};
 pub(crate) use fused::Fused;
@@ -20,5 +19,3 @@ pub(crate) use interpreter::Interpreter;
 pub(crate) use measure::Gate;
 pub(crate) use program::Program;
 pub(crate) use sketch::Sketch;
-pub(crate) use tables::{Atom, Instance};
-pub(crate) use threshold::Threshold;

@@ -5,27 +5,12 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
 
-use super::{Site, Threshold};
+use super::Site;
+use crate::ground::{Atom, Instance};
 use crate::store::{Entry, Query};
+use crate::threshold::Threshold;
 use crate::value::{PlanId, Value};
-
-/// A proposition of the ground program: an entry of a table, or a step towards one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Atom(u64);
-
-/// A closed rule instance, less the premises that are known to hold.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Instance {
-    pub(crate) conclusion: Atom,
-    pub(crate) positive: Vec<Atom>,
-    pub(crate) negative: Vec<Atom>,
-    /// Whether a further premise is known to be undefined.
-    pub(crate) undefined: bool,
-    /// If present, it needs only enough of `positive`, which are its tuples.
-    pub(crate) threshold: Option<Arc<Threshold>>,
-}
 
 /// The open premises that a plan has passed.
 #[derive(Clone, Copy)]
@@ -277,13 +262,6 @@ impl Tables {
         };
         self.table(owner).instances.push(instance);
         self.link(Trail::EMPTY, conclusion, false, threshold.holds(|tuple| certain[tuple]))
-    }
-}
-
-impl Instance {
-    /// One that has only these positive premises.
-    fn plain(conclusion: Atom, positive: Vec<Atom>) -> Self {
-        Self { conclusion, positive, negative: Vec::new(), undefined: false, threshold: None }
     }
 }
 

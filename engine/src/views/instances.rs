@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{
-    ClosedDenial, ClosedInstance, ClosedLiteral, ClosedPremise, Derivation, Record, Vertex, View,
-};
+use crate::closed::{ClosedDenial, ClosedInstance, ClosedLiteral, ClosedPremise};
 use crate::code::Machine;
 use crate::eval::{Driver, Fused, Gate, Program};
 use crate::fault::Outcome;
+use crate::records::{Derivation, Record, Vertex, View};
 use crate::store::{Answer, Entry, Query, Target};
 use crate::value::PlanId;
 

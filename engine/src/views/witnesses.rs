@@ -7,12 +7,13 @@
 use foldhash::HashMap;
 
 use super::instances::Collector;
-use super::{ClosedDenial, ClosedLiteral, Record, Vertex, View};
+use crate::closed::{ClosedDenial, ClosedLiteral};
 use crate::code::Machine;
 use crate::eval::{Fused, Interpreter, Program};
 use crate::fault::Outcome;
+use crate::records::{Record, Vertex, View};
+use crate::result::Expansion;
 use crate::store::{Ask, Query, Question, Reading, Store, Target};
-use crate::system::Expansion;
 use crate::value::Term;
 
 pub(crate) struct Witnesses {

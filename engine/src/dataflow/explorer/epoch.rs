@@ -6,11 +6,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::Search;
 use crate::code::Machine;
-use crate::dataflow::Input;
 use crate::dataflow::editor::Guess;
 use crate::dataflow::messages::{LEADER, Message};
 use crate::dataflow::share::Share;
 use crate::fault::Outcome;
+use crate::input::Input;
 use crate::system::Summary;
 use crate::value::Term;
 

@@ -10,8 +10,8 @@ use super::Search;
 use crate::code::Machine;
 use crate::eval::Sketch;
 use crate::fault::{Limit, Outcome};
+use crate::result::Expansion;
 use crate::store::{Answer, Target};
-use crate::system::Expansion;
 use crate::value::Term;
 
 /// The most states that a worker expands in one step by carrying on alone.

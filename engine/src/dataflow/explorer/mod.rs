@@ -14,20 +14,25 @@ mod level;
 use std::mem::take;
 use std::sync::Arc;
 
+use super::Mode;
 use super::editor::Editor;
 use super::messages::{LEADER, Message, Outbox, Report};
 use super::share::{RUN, Share};
-use super::spread::Spread;
+use super::spread::{Arrivals, Spread};
 use super::well_founded::InstanceId;
-use super::{Input, Mode, Options};
 use crate::code::{Machine, Scratch};
-use crate::edits::{Change, Log, Source};
-use crate::eval::{Fused, Grounder, Instance, Program};
+use crate::edits::Change;
+use crate::eval::{Fused, Grounder, Program};
 use crate::fault::{Fault, FaultId, Limit, Outcome};
+use crate::ground::Instance;
+use crate::input::Input;
+use crate::input::Options;
 use crate::parcel::Parcel;
+use crate::reads::{Log, Source};
+use crate::result::Expansion;
 use crate::runtime::Runtime;
 use crate::store::Reading;
-use crate::system::{Expansion, Summary};
+use crate::system::Summary;
 use crate::value::Term;
 
 pub(super) struct Explorer {
@@ -189,7 +194,11 @@ impl Search {
         let Some(spread) = self.spread.as_mut().filter(|_| self.worker == LEADER) else {
             return Ok(());
         };
-        let (mut parcels, report) = spread.swap(machine, has_found, &mut self.outbox)?;
+        let Arrivals { mut parcels, faults, summary, is_faulty, is_busy } =
+            spread.swap(machine, has_found)?;
+        self.outbox.faults.extend(faults);
+        self.outbox.summary += summary;
+        let report = Report { is_faulty, is_busy, is_settled: true, ..Report::default() };
         for worker in (0..self.options.workers.get()).rev() {
             let part = parcels.split_off(parcels.len() - parcels.len() / (worker + 1));
             self.outbox.messages.push((worker, Message::Arrivals(part, report)));
