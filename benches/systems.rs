@@ -4,7 +4,7 @@
 
 use std::time::Instant;
 
-use ptss_engine::Options;
+use ptss_dataflow::Options;
 use ptss_frontend::{Settings, Specification, Text};
 
 #[global_allocator]
@@ -25,9 +25,12 @@ fn measure(model: &str, size: &str) -> ([i64; 2], [f64; 3]) {
     let text = Text::File(format!("tests/cases/models/{model}.ptss").into());
     let (specification, inputs) = Specification::load(&text, settings).expect("it is well-formed");
     let workers = std::thread::available_parallelism().expect("the cores can be counted");
-    let system = specification
-        .evaluate(inputs, Options { workers, depth: None, general: false })
-        .expect("it is finite");
+    let system = ptss_session::evaluate(
+        &specification,
+        inputs,
+        Options { workers, depth: None, general: false },
+    )
+    .expect("it is finite");
     let generating = lap();
     let (pts, _) =
         ptss_systems::number(&specification, &system, &Vec::from_iter(specification.roots()))

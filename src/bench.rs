@@ -7,8 +7,10 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 use indicatif::{HumanBytes, HumanCount};
-use ptss_engine::{Options, Summary};
-use ptss_frontend::{Edit, Place, Report, Session, Settings, Specification, Text};
+use ptss_core::Summary;
+use ptss_dataflow::Options;
+use ptss_frontend::{Edit, Place, Report, Settings, Specification, Text};
+use ptss_session::Session;
 use serde::Serialize;
 
 use crate::exit::{self, Exit, say};
@@ -130,8 +132,12 @@ impl Bench<'_> {
             if keeps_costs {
                 specification.runtime().keep_costs();
             }
-            let summary =
-                specification.evaluate(inputs, Options { workers, ..self.options })?.summary();
+            let summary = ptss_session::evaluate(
+                &specification,
+                inputs,
+                Options { workers, ..self.options },
+            )?
+            .summary();
             Ok((specification, summary, started.elapsed().as_secs_f64()))
         })
     }

@@ -3,7 +3,8 @@
 use std::io::Write;
 use std::time::Instant;
 
-use ptss_frontend::{Listing, Report, Side, WriteError};
+use ptss_frontend::{Report, WriteError};
+use ptss_session::{Listing, Side};
 
 /// The text for an edit, with at most `shown` lines on each side.
 pub(crate) fn describe(

@@ -10,7 +10,9 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use ptss_cluster::{Greeting, Link, Refusal, Trouble};
-use ptss_engine::{Failure, Fault, Limit, Options, System};
+use ptss_core::{Failure, Fault, Limit};
+use ptss_dataflow::Options;
+use ptss_eval::System;
 use ptss_frontend::{Changes, Report, Severity, Specification};
 
 use crate::exit::say;
@@ -147,7 +149,7 @@ struct Peers {
     gathers: bool,
 }
 
-impl ptss_engine::Cluster for Peers {
+impl ptss_cluster::Cluster for Peers {
     fn place(&self) -> (usize, usize) {
         self.link.place()
     }
@@ -193,7 +195,7 @@ impl Member<'_> {
         };
         note(format!("has met the other {}", self.addresses.len() - 1));
         let outcome =
-            ptss_engine::evaluate(specification.runtime(), options, inputs, Some(peers.clone()));
+            ptss_dataflow::evaluate(specification.runtime(), options, inputs, Some(peers.clone()));
         let outcome = outcome.map_err(|failure| match peers.link.trouble() {
             // A fault is the same in every process, so each reports it as its own.
             Some(trouble) if is_limit(&failure) => self.explain(trouble),
@@ -238,7 +240,7 @@ impl Member<'_> {
             ptss: env!("CARGO_PKG_VERSION").to_owned(),
             process: self.arguments.process(),
             processes: self.addresses.len(),
-            job: specification.fingerprint(options),
+            job: specification.fingerprint(options.depth),
             gathers,
         };
         let absence = || {

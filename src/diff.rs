@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use ptss_frontend::{Listing, Report, Side, Text};
+use ptss_frontend::{Report, Text};
+use ptss_session::{Listing, Side};
 
 use crate::exit::{self, Exit, say};
 use crate::options;

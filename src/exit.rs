@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::{Mutex, Once, PoisonError};
 
-use ptss_engine::Summary;
+use ptss_core::Summary;
 use ptss_frontend::{Report, Severity};
 
 pub(crate) const HELP: &str = "\

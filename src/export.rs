@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use ptss_engine::System;
+use ptss_eval::System;
 use ptss_frontend::{Report, Specification};
 use ptss_systems::formats::checkers::Mdp;
 use ptss_systems::{Names, Pts, formats};

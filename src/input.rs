@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ptss_engine::Options;
+use ptss_dataflow::Options;
 use ptss_frontend::{Changes, Content, InputFile, Report, Specification, Text};
 use ptss_systems::{Names, Pts, formats};
 
@@ -42,7 +42,7 @@ pub(crate) fn with_system<T>(
     options: Options,
     work: impl FnOnce(Pts, Names) -> Result<T, Report>,
 ) -> Result<T, Report> {
-    let system = specification.evaluate(inputs, options)?;
+    let system = ptss_session::evaluate(&specification, inputs, options)?;
     say(&specification.take_warnings().text);
     let (pts, names) =
         ptss_systems::number(&specification, &system, &specification.distinct_roots())?;

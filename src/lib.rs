@@ -26,10 +26,11 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use ptss_frontend::{Line, Listing, Report, Row, Settings, Severity, Side, Text};
+use ptss_frontend::{Line, Report, Settings, Severity, Text};
+use ptss_session::{Listing, Row, Side};
 
 /// A specification with its transition system. Its worker threads end when it is dropped.
-pub struct Session(ptss_frontend::Session);
+pub struct Session(ptss_session::Session);
 
 impl Session {
     /// Evaluates the specification in a file. The difference is from nothing: the whole system.
@@ -51,8 +52,8 @@ impl Session {
             .or_else(|| std::thread::available_parallelism().ok())
             .unwrap_or(NonZeroUsize::MIN);
         settings.workers = workers;
-        let engine = ptss_engine::Options { workers, depth: options.depth, general: false };
-        let mut session = Self(ptss_frontend::Session::new(text, settings, engine, None));
+        let engine = ptss_dataflow::Options { workers, depth: options.depth, general: false };
+        let mut session = Self(ptss_session::Session::new(text, settings, engine, None));
         let difference = session.0.reload(Difference::new).map_err(Error::new)?;
         let difference = session.finish(difference);
         Ok((session, difference))

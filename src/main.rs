@@ -35,7 +35,7 @@ mod watchdog;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use ptss_engine::View;
+use ptss_fixpoints::View;
 
 /// Runs probabilistic transition system specifications: SOS rules with negative and quantitative
 /// premises, evaluated exactly

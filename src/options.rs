@@ -6,8 +6,11 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 use clap::{Args, ValueEnum};
-use ptss_engine::{Limits, Options, View};
-use ptss_frontend::{Report, Session, Settings, Specification, Text};
+use ptss_core::Limits;
+use ptss_dataflow::Options;
+use ptss_fixpoints::View;
+use ptss_frontend::{Report, Settings, Specification, Text};
+use ptss_session::Session;
 
 use crate::exit::say;
 use crate::library::LIBRARY;

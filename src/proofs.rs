@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use ptss_frontend::{Report, Session, Text};
+use ptss_frontend::{Report, Text};
+use ptss_session::Session;
 use ptss_theory::{Explanation, Proof};
 
 use crate::exit::{Exit, say};

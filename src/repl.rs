@@ -5,15 +5,15 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use ptss_frontend::{Edit, Report, Session, Text};
+use ptss_frontend::{Edit, Report, Text};
+use ptss_session::Session;
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 
-use crate::changes;
 use crate::exit::{Exit, say};
-use crate::options;
 use crate::walk::Walk;
 use crate::watchdog::Watchdog;
+use crate::{changes, options};
 
 /// An edit that adds or removes more transitions than this shows only their number.
 const SHOWN: usize = 100;
@@ -125,7 +125,7 @@ impl Repl {
     fn obey(&mut self, entry: &str) -> Result<Vec<u8>, Report> {
         let (session, started) = (&mut self.session, Instant::now());
         let describe =
-            |listing: &mut ptss_frontend::Listing| changes::describe(listing, SHOWN, started);
+            |listing: &mut ptss_session::Listing| changes::describe(listing, SHOWN, started);
         let (word, rest) = entry
             .split_once(char::is_whitespace)
             .map_or((entry, ""), |(word, rest)| (word, rest.trim()));

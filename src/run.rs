@@ -34,7 +34,7 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
         let gathers = exporter.as_ref().is_some_and(Exporter::needs_transitions);
         let system = match member {
             Some(member) => member.evaluate(&specification, inputs, options, gathers)?,
-            None => specification.evaluate(inputs, options)?,
+            None => ptss_session::evaluate(&specification, inputs, options)?,
         };
         watchdog.hide_progress();
         let summary = system.summary();

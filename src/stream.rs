@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use ptss_frontend::{Listing, Report, Session, Side, Text, WriteError};
+use ptss_frontend::{Report, Text, WriteError};
+use ptss_session::{Listing, Session, Side};
 use serde_json::Value;
 
 use crate::exit::{Exit, say};

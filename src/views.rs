@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use ptss_engine::View;
-use ptss_frontend::{Report, Side, Text};
+use ptss_fixpoints::View;
+use ptss_frontend::{Report, Text};
+use ptss_session::Side;
 
 use crate::exit::{self, Exit, say};
 use crate::options;

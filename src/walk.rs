@@ -1,8 +1,9 @@
 //! Stepping through a system in the REPL. States are kept as text, so a walk outlives edits.
 
 use fastrand::Rng;
-use ptss_engine::{Limit, Rational};
-use ptss_frontend::{Branch, Line, Report, Session, Severity};
+use ptss_core::{Limit, Rational};
+use ptss_frontend::{Branch, Line, Report, Severity};
+use ptss_session::Session;
 
 pub(crate) struct Walk {
     /// The states visited, the current one last.
@@ -138,7 +139,7 @@ mod tests {
     #[test]
     fn an_interrupted_walk_blames_no_term() {
         let text = Text::Given("label a  op P  rule r: P -a-> P  init P".to_owned());
-        let options = ptss_engine::Options {
+        let options = ptss_dataflow::Options {
             workers: std::num::NonZeroUsize::MIN,
             general: false,
             depth: None,

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, HumanCount, ProgressBar};
-use ptss_engine::{Limit, Monitor};
+use ptss_core::{Limit, Monitor};
 use ptss_frontend::{Report, Severity};
 
 use crate::exit::{self, Exit};

@@ -1,7 +1,7 @@
 //! Errors and warnings, and how they are shown.
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use ptss_engine::Origin;
+use ptss_core::Origin;
 
 use crate::lookalike::twin;
 use crate::source::Sources;

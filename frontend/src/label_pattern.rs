@@ -4,7 +4,8 @@
 //! A pattern is read with the language's parser, and is checked against a specification's
 //! declarations where there is one.
 
-use ptss_engine::{Plan, Rational};
+use ptss_core::Rational;
+use ptss_eval::Plan;
 
 use crate::parser::{self, Goal};
 use crate::source::Source;

@@ -1,6 +1,6 @@
 //! Text to tokens.
 
-use ptss_engine::Origin;
+use ptss_core::Origin;
 use unicode_general_category::{GeneralCategory, get_general_category};
 use unicode_ident::{is_xid_continue, is_xid_start};
 

@@ -3,7 +3,6 @@
 //!
 //! Text flows through `lexer` and `parser` to statements, `load` follows the imports, `check`
 //! resolves names and sorts, and [`Specification`] keeps what each statement gives the engine.
-//! A [`Session`] keeps a specification and its dataflow in step under edits.
 
 mod check;
 mod diagnostic;
@@ -17,7 +16,7 @@ mod lookalike;
 mod names;
 mod parser;
 mod print;
-mod session;
+
 mod signature;
 mod source;
 mod specification;
@@ -27,8 +26,7 @@ mod table;
 
 pub use diagnostic::{Diagnostic, Report, Severity};
 pub use export::{
-    Branch, Format, Line, Listing, Row, Side, WriteError, dot_label, write, write_lines,
-    write_summary,
+    Branch, Format, Line, Lister, WriteError, dot_label, quote, write, write_lines, write_summary,
 };
 pub use file::{Content, InputFile, decode, decoding, read, read_specification, reserve_output};
 pub use label_pattern::{LabelPattern, Undeclared};
@@ -36,10 +34,12 @@ pub use latex::{Selection, math_character};
 pub use lexer::starts_statement;
 pub use load::Library;
 pub use lookalike::lookalike;
+pub use parser::Problems;
 pub use print::Printer;
-pub use session::{Render, Session};
 pub use signature::{Symbol, sort_name};
 
-pub use specification::{Changes, Claim, Definition, Edit, Place, Settings, Specification, Text};
+pub use specification::{
+    Changes, Claim, Definition, Edit, Place, Revision, Settings, Specification, Text, Update,
+};
 pub use survey::{Entity, Position, Span, Survey};
 pub use syntax::Notation;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ptss_engine::{Family, Function, FunctionId, Operator, Origin, Sort, Value};
+use ptss_core::{Family, Function, FunctionId, Operator, Origin, Sort, Value};
 
 use crate::signature::Signature;
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use ptss_engine::{
+use ptss_core::{
     Ask, Distribution, Label, Member, Monitor, Outcome, Part, Rational, Sort, Store, Term, Value,
 };
 

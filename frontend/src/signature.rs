@@ -3,7 +3,8 @@
 use std::sync::Mutex;
 
 use foldhash::HashMap;
-use ptss_engine::{Family, Label, Operator, Sort, Store, Symbols};
+use ptss_core::{Family, Label, Operator, Sort, Store};
+use ptss_eval::Symbols;
 
 use crate::print::Printer;
 use crate::syntax::Notation;

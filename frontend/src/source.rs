@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use ptss_engine::Origin;
+use ptss_core::Origin;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// A file, or text from the command line.

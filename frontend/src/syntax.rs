@@ -3,7 +3,7 @@
 //! The expressions of a statement are nodes of one flat [`Tree`], so nothing recurses on their
 //! depth, dropping them included.
 
-use ptss_engine::{Comparison, Origin, Rational, Sort};
+use ptss_core::{Comparison, Origin, Rational, Sort};
 
 /// A name or a quoted text, with its place.
 #[derive(Clone, Debug)]

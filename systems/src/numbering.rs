@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 
 use foldhash::HashMap;
-use ptss_engine::{Rational, Sort, System, Term, Transition, Value};
+use ptss_core::{Rational, Sort, Term, Transition, Value};
+use ptss_eval::System;
 use ptss_frontend::Specification;
 
 use crate::Outcome;

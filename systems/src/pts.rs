@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ptss_engine::{Rational, Summary, Term};
+use ptss_core::{Rational, Summary, Term};
 use ptss_frontend::{Report, Severity, Specification};
 
 use crate::{Outcome, Set};

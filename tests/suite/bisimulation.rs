@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use ptss_engine::Options;
+use ptss_dataflow::Options;
 use ptss_frontend::{Settings, Specification, Text};
 use ptss_systems::{
     Comparison, Formula, Pts, Search, Truth, compare, compare_systems, formats, minimize,

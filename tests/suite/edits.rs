@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use ptss_engine::{Options, View};
-use ptss_frontend::{Edit, Listing, Report, Session, Settings, Side, Text};
+use ptss_dataflow::Options;
+use ptss_fixpoints::View;
+use ptss_frontend::{Edit, Report, Settings, Text};
+use ptss_session::{Listing, Session, Side};
 
 use crate::reference::{self, Generator};
 use crate::support::{evaluate, lines, options, seeds};

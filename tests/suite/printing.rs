@@ -103,7 +103,7 @@ impl Writer {
 }
 
 /// The roots of a specification with these `init` terms: their handles and their texts.
-fn roots(terms: &[&str]) -> Vec<(ptss_engine::Term, String)> {
+fn roots(terms: &[&str]) -> Vec<(ptss_core::Term, String)> {
     let text = Text::Given(format!("{SIGNATURE} init {}", terms.join(", ")));
     let (specification, _) = Specification::load(&text, Settings::new(&[]))
         .unwrap_or_else(|report| panic!("{}", report.text));

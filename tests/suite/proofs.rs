@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use ptss_frontend::{Session, Settings, Specification, Text};
+use ptss_frontend::{Settings, Specification, Text};
+use ptss_session::Session;
 use ptss_theory::{Explanation, verify_proof};
 use serde_json::{Value, json};
 
@@ -17,7 +18,7 @@ fn command(arguments: &[&str], input: &str) -> Ran {
 
 /// A session in which no state is expanded.
 pub(crate) fn session(text: &Text) -> Session {
-    let options = ptss_engine::Options { depth: Some(0), ..options(1, false) };
+    let options = ptss_dataflow::Options { depth: Some(0), ..options(1, false) };
     let mut session = Session::new(text, Settings::new(&[]), options, None);
     session.reload(|_| Ok(())).unwrap();
     session

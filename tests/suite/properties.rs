@@ -1,6 +1,6 @@
 //! The engine against the naive evaluator, on random specifications.
 
-use ptss_engine::Options;
+use ptss_dataflow::Options;
 
 use crate::reference::{self, Generator};
 use crate::support::{evaluate, lines, options, seeds};

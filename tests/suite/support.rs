@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, Lines, Write};
 use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use ptss_engine::Options;
+use ptss_dataflow::Options;
 use ptss_frontend::{Format, Settings, Specification, Text};
 use serde_json::Value;
 
@@ -116,7 +116,8 @@ pub(crate) fn assert_refused(ran: &Ran, code: i32, words: &[&str]) {
 pub(crate) fn evaluate(text: &str, options: Options) -> Result<String, String> {
     let loaded = Specification::load(&Text::Given(text.to_owned()), Settings::new(&[]));
     let (specification, inputs) = loaded.map_err(|report| report.text)?;
-    let system = specification.evaluate(inputs, options).map_err(|report| report.text)?;
+    let system =
+        ptss_session::evaluate(&specification, inputs, options).map_err(|report| report.text)?;
     let mut out = Vec::new();
     ptss_frontend::write(&specification, &system, Format::Text, &mut out).unwrap();
     Ok(String::from_utf8(out).unwrap())

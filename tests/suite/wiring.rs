@@ -74,7 +74,7 @@ fn any_mix_of_rules_gives_what_the_general_path_gives() {
         }
         let text = format!("{PRELUDE}{rules}init {}", terms.join(", "));
         let [fused, general] = [false, true].map(|general| {
-            evaluate(&text, ptss_engine::Options { depth: Some(3), ..options(2, general) })
+            evaluate(&text, ptss_dataflow::Options { depth: Some(3), ..options(2, general) })
         });
         if seed % 2 == 0 {
             let [alone, spread] = ["", "--processes 2"]
@@ -133,7 +133,10 @@ fn a_premise_on_one_label_does_not_pay_for_a_large_join_on_others() {
         init T[0]";
     let (specification, inputs) =
         Specification::load(&Text::Given(text.to_owned()), Settings::new(&[])).unwrap();
-    assert_eq!(specification.evaluate(inputs, options(1, false)).unwrap().summary().states, 21);
+    assert_eq!(
+        ptss_session::evaluate(&specification, inputs, options(1, false)).unwrap().summary().states,
+        21
+    );
     // The joins would be 840,000 terms of 32 bytes.
     assert!(specification.runtime().size() < 4 << 20);
 }

@@ -1,6 +1,6 @@
 //! Data expressions.
 
-use ptss_engine::{Binary, Expr, Family, Kind, Member, Origin, Sort, Unary, Value};
+use ptss_core::{Binary, Expr, Family, Kind, Member, Origin, Sort, Unary, Value};
 
 use super::{Checker, Position, Typed};
 use crate::diagnostic::{Diagnostic, count};
@@ -40,7 +40,7 @@ impl Checker<'_, '_> {
         self.body.add(Kind::Constant(value.into()), &[], sort, origin)
     }
 
-    fn number(&mut self, number: ptss_engine::Rational, is_decimal: bool, origin: Origin) -> Expr {
+    fn number(&mut self, number: ptss_core::Rational, is_decimal: bool, origin: Origin) -> Expr {
         match number.to_integer().filter(|_| !is_decimal) {
             Some(integer) => self.constant(integer, Sort::Int, origin),
             None => self.constant(

@@ -1,6 +1,7 @@
 //! The labels that a question names, as patterns on their text.
 
-use ptss_engine::{Expr, Function, Kind, Member, Outcome, Plan, Sort, Value};
+use ptss_core::{Expr, Function, Kind, Member, Outcome, Sort, Value};
+use ptss_eval::Plan;
 
 use super::{Checker, Context, Mode, Position, Typed, stray_wildcard};
 use crate::diagnostic::Diagnostic;
@@ -89,7 +90,7 @@ impl Checker<'_, '_> {
     }
 }
 
-pub(crate) fn deep_wildcard(origin: ptss_engine::Origin) -> Diagnostic {
+pub(crate) fn deep_wildcard(origin: ptss_core::Origin) -> Diagnostic {
     let depth = Plan::PATTERN_DEPTH;
     Diagnostic::error(origin, format!("labels nest more than {depth} deep around a `_`"))
 }

@@ -8,7 +8,8 @@ mod sorts;
 mod unknown;
 
 use foldhash::{HashMap, HashSet};
-use ptss_engine::{Body, Expr, Function, Kind, Origin, Sort, Var, Workbench};
+use ptss_core::{Body, Expr, Function, Kind, Origin, Sort, Var};
+use ptss_eval::Workbench;
 
 pub(crate) use data::BUILT_IN;
 pub(crate) use label::deep_wildcard;
@@ -296,7 +297,7 @@ impl<'c, 'a> Checker<'c, 'a> {
     }
 
     fn use_variable(&mut self, var: Var, origin: Origin, parts: &[Typed]) -> Option<Expr> {
-        let ptss_engine::Variable { name, sort, .. } = &self.body[var];
+        let ptss_core::Variable { name, sort, .. } = &self.body[var];
         if !parts.is_empty() {
             return self.error(Diagnostic::error(
                 origin,

@@ -1,6 +1,6 @@
 //! Terms and distribution terms.
 
-use ptss_engine::{Expr, Kind, Operator, Origin, Sort};
+use ptss_core::{Expr, Kind, Operator, Origin, Sort};
 
 use super::data::Parts;
 use super::{Checker, Mode, Position, Typed};

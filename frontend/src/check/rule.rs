@@ -1,9 +1,9 @@
 //! Rules, definitions and facts.
 
-use ptss_engine::{
-    Bound, Conclusion, Condition, Denial, Expr, Family, Kind, Literal, Operator, Origin,
+use ptss_core::{
+    Bound, Comparison, Conclusion, Condition, Denial, Expr, Family, Kind, Literal, Operator,
+    Origin, Premise, Premises, Rational, Rule, Sort, Unary, Var,
 };
-use ptss_engine::{Comparison, Premise, Premises, Rational, Rule, Sort, Unary, Var};
 
 use super::{Checker, Context, Mode, Position};
 use crate::diagnostic::Diagnostic;

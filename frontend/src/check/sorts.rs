@@ -1,6 +1,6 @@
 //! Making an expression the sort that its place needs, or saying why it cannot be.
 
-use ptss_engine::{Expr, Kind, Sort, Unary};
+use ptss_core::{Expr, Kind, Sort, Unary};
 
 use super::{Checker, Mode, Typed, stray_wildcard};
 use crate::diagnostic::Diagnostic;
@@ -50,7 +50,7 @@ impl Checker<'_, '_> {
             }
             (Typed::Wildcard(origin), _) => return self.error(stray_wildcard(origin)),
         };
-        let ptss_engine::Node { sort, origin, ref kind, .. } = self.body[expr];
+        let ptss_core::Node { sort, origin, ref kind, .. } = self.body[expr];
         let conversion = match (sort, wanted) {
             _ if *kind == Kind::Range => {
                 return self.error(Diagnostic::error(origin, "a range can stand only after `in`"));

@@ -1,6 +1,6 @@
 //! What to say about a name that means nothing where it stands.
 
-use ptss_engine::Origin;
+use ptss_core::Origin;
 
 use super::data::BUILT_IN;
 use super::{Checker, Mode, Position};

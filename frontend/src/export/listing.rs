@@ -1,6 +1,9 @@
 //! Transitions in canonical order, which is that of their printed parts.
 
-use ptss_engine::{Distribution, Outcome, Rational, Runtime, Term, Transition};
+use ptss_core::{
+    ClosedDenial, ClosedLiteral, ClosedPremise, Distribution, Outcome, Rational, Term, Transition,
+};
+use ptss_eval::Runtime;
 
 use crate::print::{Printer, braces};
 use crate::specification::Specification;
@@ -41,7 +44,7 @@ impl Line {
     }
 
     /// The same, without a mark for being undefined.
-    pub(super) fn literal(&self, source: &str, out: &mut String) {
+    pub fn literal(&self, source: &str, out: &mut String) {
         out.extend([source, " -", &self.label, "-> "]);
         distribution(&self.branches, out);
     }
@@ -70,35 +73,41 @@ impl Line {
     }
 }
 
-pub(super) fn quote(text: &str) -> String {
+/// A JSON string.
+pub fn quote(text: &str) -> String {
     serde_json::to_string(text).expect("any text is JSON")
 }
 
-pub(super) fn distribution(branches: &[Branch], out: &mut String) {
+fn distribution(branches: &[Branch], out: &mut String) {
     match branches {
         [only] => out.push_str(&only.text),
         _ => braces(branches.iter().map(|it| (it.text.as_str(), Some(&it.probability))), out),
     }
 }
 
-pub(crate) struct Lister<'a> {
+/// Prints the parts of transitions, and stops if the monitor says so.
+pub struct Lister<'a> {
     runtime: &'a Runtime,
-    pub(super) printer: Printer<'a>,
+    /// The printer of terms and labels.
+    pub printer: Printer<'a>,
 }
 
 impl<'a> Lister<'a> {
-    pub(crate) fn new(specification: &'a Specification) -> Self {
+    /// One for the terms of a specification.
+    pub fn new(specification: &'a Specification) -> Self {
         Self { runtime: specification.runtime(), printer: specification.printer() }
     }
 
-    pub(crate) fn term(&mut self, term: Term) -> Outcome<String> {
+    /// The text of a term.
+    pub fn term(&mut self, term: Term) -> Outcome<String> {
         let (mut text, monitor) = (String::new(), self.runtime.monitor());
         monitor.check()?;
         self.printer.term(term, &mut text, monitor).map_err(|limit| limit.on(term))?;
         Ok(text)
     }
 
-    pub(super) fn branches(&mut self, distribution: Distribution) -> Outcome<Vec<Branch>> {
+    /// The branches of a distribution, in canonical order.
+    pub fn branches(&mut self, distribution: Distribution) -> Outcome<Vec<Branch>> {
         let branches = self.runtime.store().branches(distribution);
         let branches = branches.map(|(term, probability)| {
             Ok(Branch { text: self.term(term)?, probability, term: Some(term) })
@@ -108,14 +117,13 @@ impl<'a> Lister<'a> {
         Ok(branches)
     }
 
-    pub(super) fn line(
-        &mut self,
-        Transition { label, target, undefined }: Transition,
-    ) -> Outcome<Line> {
+    /// One transition.
+    pub fn line(&mut self, Transition { label, target, undefined }: Transition) -> Outcome<Line> {
         Ok(Line { label: self.printer.label(label), branches: self.branches(target)?, undefined })
     }
 
-    pub(crate) fn lines(
+    /// The transitions of one state, in canonical order.
+    pub fn lines(
         &mut self,
         transitions: impl IntoIterator<Item = Transition>,
     ) -> Outcome<Vec<Line>> {
@@ -123,5 +131,41 @@ impl<'a> Lister<'a> {
             transitions.into_iter().map(|it| self.line(it)).collect::<Outcome<Vec<_>>>()?;
         lines.sort_unstable();
         Ok(lines)
+    }
+
+    /// `t -a->`, or `t -/a->`.
+    pub fn arrow(&mut self, (term, ask): ClosedDenial, is_negative: bool) -> Outcome<String> {
+        Ok(format!(
+            "{} -{}{}->",
+            self.term(term)?,
+            if is_negative { "/" } else { "" },
+            self.printer.ask(ask)
+        ))
+    }
+
+    /// A closed premise.
+    pub fn premise(&mut self, premise: &ClosedPremise) -> Outcome<String> {
+        let mut text = String::new();
+        match *premise {
+            ClosedPremise::Negative(denial) => return self.arrow(denial, true),
+            ClosedPremise::Positive(ClosedLiteral { source, label, target }) => {
+                self.line(Transition { label, target, undefined: false })?
+                    .literal(&self.term(source)?, &mut text);
+            }
+            ClosedPremise::Quantitative {
+                distribution: theta,
+                ref set,
+                comparison,
+                ref threshold,
+            } => {
+                let mut set =
+                    set.iter().map(|&term| self.term(term)).collect::<Outcome<Vec<_>>>()?;
+                set.sort_unstable();
+                distribution(&self.branches(theta)?, &mut text);
+                let relation = comparison.symbol();
+                text = format!("prob({text}, {{{}}}) {relation} {threshold}", set.join(", "));
+            }
+        }
+        Ok(text)
     }
 }

@@ -1,20 +1,16 @@
-//! Transition systems, views and their differences as text.
+//! Transition systems as text.
 
-mod difference;
 mod listing;
-mod rows;
 
 use std::io::{self, Write};
 
-use ptss_engine::{Fault, Summary, System};
+use ptss_core::{Fault, Summary};
+use ptss_eval::System;
 
 use crate::diagnostic::{Report, Severity};
 use crate::specification::Specification;
-pub(crate) use difference::Dependencies;
-pub use difference::{Listing, Side};
-pub(crate) use listing::Lister;
-pub use listing::{Branch, Line};
-pub use rows::Row;
+
+pub use listing::{Branch, Line, Lister, quote};
 
 /// A way to write a transition system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +33,8 @@ pub enum WriteError {
 }
 
 impl WriteError {
-    fn stopped(specification: &Specification) -> impl Fn(Box<Fault>) -> Self {
+    /// Turns a limit that was reached while printing into this error.
+    pub fn stopped(specification: &Specification) -> impl Fn(Box<Fault>) -> Self {
         |limit| Self::Stopped(specification.report_failure(limit.into()))
     }
 }

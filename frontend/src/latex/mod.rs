@@ -2,7 +2,7 @@
 
 mod characters;
 
-use ptss_engine::Origin;
+use ptss_core::Origin;
 
 pub use characters::math_character;
 

@@ -1,6 +1,6 @@
 //! Expressions, parsed from a stack of tasks so that their depth costs no call stack.
 
-use ptss_engine::{Comparison, Origin, Rational};
+use ptss_core::{Comparison, Origin, Rational};
 
 use super::{Parse, Parser};
 use crate::diagnostic::Diagnostic;

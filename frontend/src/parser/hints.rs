@@ -1,6 +1,6 @@
 //! What the writer probably meant, where the habits of papers and other languages derail a statement.
 
-use ptss_engine::Origin;
+use ptss_core::Origin;
 
 use super::Parser;
 use crate::lexer::{Class, Token};

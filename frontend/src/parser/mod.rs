@@ -7,12 +7,13 @@ mod statement;
 
 use std::sync::Arc;
 
-use ptss_engine::Origin;
+use ptss_core::Origin;
 
 use crate::diagnostic::Diagnostic;
 use crate::lexer::{self, Class, STATEMENTS, Token};
 use crate::source::Source;
 use crate::syntax::{Id, Literal, Name, Premises, Statement, Tree};
+
 pub(crate) use expression::Goal;
 
 /// A statement with what it needs to be understood.
@@ -27,7 +28,7 @@ pub(crate) struct Parsed {
 
 /// What went wrong while reading.
 #[derive(Default)]
-pub(crate) struct Problems {
+pub struct Problems {
     pub(crate) errors: Vec<Diagnostic>,
     /// Names that a broken statement may have declared. Their uses are not errors of their own.
     pub(crate) doubtful: foldhash::HashSet<String>,

@@ -71,7 +71,7 @@ impl Parser<'_> {
         Err(Some(error.help("use `all … where` or a relation to say it more briefly")))
     }
 
-    fn premises(&mut self, depth: usize) -> Parse<Vec<(Premise, ptss_engine::Origin)>> {
+    fn premises(&mut self, depth: usize) -> Parse<Vec<(Premise, ptss_core::Origin)>> {
         self.list(|this| {
             let start = this.peek().origin;
             Ok((this.premise(depth)?, this.since(start)))

@@ -1,6 +1,6 @@
 //! Statements other than the inside of a rule.
 
-use ptss_engine::{Origin, Sort};
+use ptss_core::{Origin, Sort};
 
 use super::{Goal, Parse, Parser};
 use crate::diagnostic::Diagnostic;

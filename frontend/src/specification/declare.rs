@@ -1,6 +1,6 @@
 //! The names that statements declare.
 
-use ptss_engine::{Family, Operator, Origin, Sort};
+use ptss_core::{Family, Operator, Origin, Sort};
 
 use super::transaction::Transaction;
 use crate::diagnostic::Diagnostic;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use ptss_engine::{Function, FunctionId, Sort};
+use ptss_core::{Function, FunctionId, Sort};
 
 use super::transaction::{Product, Transaction};
 use crate::check::{Findings, Mode, Wanted};

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use ptss_engine::{Input, Origin, Term};
+use ptss_core::{Input, Origin, Term};
 use serde::{Deserialize, Serialize};
 
 use super::transaction::{Product, Transaction};
@@ -32,7 +32,8 @@ struct Draft {
 }
 
 impl Specification {
-    pub(crate) fn revise(&mut self, edit: &Edit) -> (Revision, Problems) {
+    /// The statements that an edit removes and adds, and what is wrong with its text.
+    pub fn revise(&mut self, edit: &Edit) -> (Revision, Problems) {
         let before = self.state.names.modules.clone();
         let mut draft = Draft {
             removed: BTreeSet::new(),
@@ -239,7 +240,7 @@ impl Specification {
     }
 
     /// The closed term that `text` stands for in the root file.
-    pub(crate) fn parse_term(&mut self, text: &str) -> Result<Term, Report> {
+    pub fn parse_term(&mut self, text: &str) -> Result<Term, Report> {
         let mut problems = Problems::default();
         let item = files::roots(
             self.workshop.sources.add("<term>", text.to_owned()),

@@ -1,6 +1,7 @@
 //! What to tell the user about a fault or a limit.
 
-use ptss_engine::{Cause, Failure, Fault, Limit, Limits, Plan};
+use ptss_core::{Cause, Failure, Fault, Limit, Limits};
+use ptss_eval::Plan;
 
 use super::{Specification, Workshop};
 use crate::diagnostic::{Diagnostic, Report, Severity};

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{Options, Origin};
+
+use ptss_core::Origin;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Revision, Specification, Text, Workshop};
@@ -31,7 +32,7 @@ struct Wording<'a> {
     is_given: bool,
     keyword: &'static str,
     text: &'a str,
-    sort: Option<ptss_engine::Sort>,
+    sort: Option<ptss_core::Sort>,
     table: Option<&'a str>,
 }
 
@@ -51,7 +52,7 @@ impl Item {
 
 impl Specification {
     /// The revision that brings the statements in line with the files.
-    pub(crate) fn reread(&mut self) -> Result<(Revision, Problems), Report> {
+    pub fn reread(&mut self) -> Result<(Revision, Problems), Report> {
         let (workshop, before, mut problems) =
             (&mut self.workshop, self.state.names.modules.clone(), Problems::default());
         let (path, root) = match workshop.text.clone() {
@@ -96,7 +97,7 @@ impl Specification {
     }
 
     /// Makes the next [`Self::reread`] read another specification, from these roots alone.
-    pub(crate) fn swap(&mut self, text: Text, roots: Vec<String>) {
+    pub fn swap(&mut self, text: Text, roots: Vec<String>) {
         let Workshop { settings, .. } = &mut self.workshop;
         (settings.terms, settings.terms_file, settings.universe) = (roots, None, false);
         (self.workshop.text, self.workshop.is_swapped) = (text, true);
@@ -104,8 +105,8 @@ impl Specification {
     }
 
     /// A hash of all that decides its system, which is the same on every machine.
-    pub fn fingerprint(&self, options: Options) -> u64 {
-        let choices = format!("{:?} {}", options.depth, self.workshop.settings.universe);
+    pub fn fingerprint(&self, depth: Option<u64>) -> u64 {
+        let choices = format!("{depth:?} {}", self.workshop.settings.universe);
         let texts = self.workshop.sources.all().iter().map(|source| source.text.as_str());
         hash_texts(texts.chain([choices.as_str()]))
     }
@@ -122,7 +123,7 @@ impl Specification {
     }
 
     /// Each file read since the last [`Self::take_files`], with a hash of its text.
-    pub(crate) fn file_hashes(&self) -> Vec<(PathBuf, u64)> {
+    pub fn file_hashes(&self) -> Vec<(PathBuf, u64)> {
         let hash = |(path, source): &crate::load::File| {
             Some((
                 path.canonicalize().ok()?,
@@ -134,7 +135,7 @@ impl Specification {
 
     /// The files wanted since the last call, found or not, and a hash of their texts and of `-D`.
     /// The built-in libraries are left out, so that a journal outlives a change to their comments.
-    pub(crate) fn take_files(&mut self) -> (Vec<PathBuf>, u64) {
+    pub fn take_files(&mut self) -> (Vec<PathBuf>, u64) {
         let (paths, sources): (_, Vec<_>) =
             std::mem::take(&mut self.workshop.files).into_iter().unzip();
         let overrides: std::collections::BTreeMap<_, _> =

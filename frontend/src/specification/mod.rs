@@ -20,12 +20,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{FunctionId, Input, Limits, Monitor, Options, Runtime, System, Term, Workbench};
+use ptss_core::{FunctionId, Input, Limits, Monitor, Term};
+
+use ptss_eval::{Runtime, Workbench};
 
 pub use edit::Edit;
 pub use outline::{Claim, Definition, Place};
-pub(crate) use revision::Revision;
-pub(crate) use transaction::Update;
+pub use revision::Revision;
+pub use transaction::Update;
 use transaction::{State, Transaction};
 
 use crate::diagnostic::{Diagnostic, Report, Severity};
@@ -133,7 +135,7 @@ impl Specification {
     }
 
     /// One that has not read `text` yet.
-    pub(crate) fn empty(text: &Text, settings: Settings) -> Self {
+    pub fn empty(text: &Text, settings: Settings) -> Self {
         let (signature, workbench) = bench(&settings);
         let (sources, files, overrides, function_names) = Default::default();
         let text = text.clone();
@@ -169,18 +171,14 @@ impl Specification {
     }
 
     /// Checks what a revision would lead to, and changes nothing.
-    pub(crate) fn prepare(
-        &mut self,
-        revision: &Revision,
-        problems: Problems,
-    ) -> Result<Update, Report> {
+    pub fn prepare(&mut self, revision: &Revision, problems: Problems) -> Result<Update, Report> {
         let outcome =
             Transaction::new(&mut self.workshop, self.state.clone(), problems).run(revision);
         outcome.map_err(|diagnostics| self.report(diagnostics))
     }
 
     /// Whether an update may put another operator or label family in the place of one.
-    pub(crate) fn redeclares(&self, revision: &Revision, update: &Update) -> bool {
+    pub fn redeclares(&self, revision: &Revision, update: &Update) -> bool {
         let is_lost = |key: crate::names::Key| {
             let [before, after] = [&self.state, &update.state]
                 .map(|state| state.names.bindings.get(&key).map(|it| &it.meaning));
@@ -198,13 +196,14 @@ impl Specification {
                 .any(is_lost)
     }
 
-    pub(crate) fn commit(&mut self, mut update: Update) {
+    /// Makes the outcome of [`Self::prepare`] the specification in force.
+    pub fn commit(&mut self, mut update: Update) {
         self.state = update.state;
         self.warnings.append(&mut update.warnings);
     }
 
     /// Moves to a new runtime, which holds nothing of earlier versions, and gives all the records.
-    pub(crate) fn renew(&mut self) -> Result<Changes, Report> {
+    pub fn renew(&mut self) -> Result<Changes, Report> {
         let added = self.state.items.iter().map(|(&id, item)| (id, item.clone())).collect();
         let modules = [Arc::default(), self.state.names.modules.clone()];
         let revision = Revision { removed: Vec::new(), added, modules };
@@ -222,7 +221,7 @@ impl Specification {
     }
 
     /// The number of its statements, and roughly the bytes of all the text that it has kept.
-    pub(crate) fn size(&self) -> (usize, usize) {
+    pub fn size(&self) -> (usize, usize) {
         (self.state.items.size(), self.workshop.sources.size())
     }
 
@@ -234,12 +233,6 @@ impl Specification {
         let error = Diagnostic::new(Severity::Error, "there is no term to start from");
         Err(self
             .report(vec![error.help("add a statement `init TERM`, or name terms after the file")]))
-    }
-
-    /// Computes the transition system of the records that [`Self::load`] gave.
-    pub fn evaluate(&self, inputs: Changes, options: Options) -> Result<System, Report> {
-        ptss_engine::evaluate(self.runtime(), options, inputs, None)
-            .map_err(|failure| self.report_failure(failure))
     }
 
     /// The warnings not yet taken: first those from checking, later those from evaluation.
@@ -255,7 +248,8 @@ impl Specification {
         self.report(warnings)
     }
 
-    pub(crate) fn warn(&mut self, message: String) {
+    /// Adds a warning that has no place in a file.
+    pub fn warn(&mut self, message: String) {
         self.warnings.push(Diagnostic::new(Severity::Warning, message));
     }
 

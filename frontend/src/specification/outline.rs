@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use ptss_engine::{
+use ptss_core::{
     Body, Family, Function, FunctionId, Input, Label, Literal, Operator, Origin, PlanId, Premises,
-    Rule, Term, Workbench,
+    Rule, Term,
 };
+use ptss_eval::Workbench;
 
 use super::Specification;
 use super::transaction::Product;
@@ -180,7 +181,7 @@ impl Specification {
         &mut self,
         name: &str,
         text: &str,
-        known: &[(&str, ptss_engine::Sort)],
+        known: &[(&str, ptss_core::Sort)],
     ) -> Result<Claim, Report> {
         let (source, mut errors) = (self.workshop.sources.add(name, text.to_owned()), Vec::new());
         let problems = Problems::default();

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{Function, Input, PlanError, PlanId, Remark, Rule, Sort, Value, Variable};
+use ptss_core::{Function, Input, PlanId, Rule, Sort, Value, Variable};
+use ptss_eval::{PlanError, Remark};
 
 use super::strata::Clause;
 use super::transaction::{Product, Transaction};

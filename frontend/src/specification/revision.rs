@@ -7,7 +7,7 @@ use crate::load::Item;
 use crate::names::{ItemId, Module};
 
 /// It names nothing in the store, so it can be undone even after the store has been renewed.
-pub(crate) struct Revision {
+pub struct Revision {
     pub(super) removed: Vec<(ItemId, Arc<Item>)>,
     pub(super) added: Vec<(ItemId, Arc<Item>)>,
     /// The files before and after.
@@ -15,7 +15,8 @@ pub(crate) struct Revision {
 }
 
 impl Revision {
-    pub(crate) fn inverse(&self) -> Self {
+    /// The revision that undoes it.
+    pub fn inverse(&self) -> Self {
         let [before, after] = self.modules.clone();
         Self { removed: self.added.clone(), added: self.removed.clone(), modules: [after, before] }
     }

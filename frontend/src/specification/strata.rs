@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
-use ptss_engine::{Conclusion, Condition, Expr, Family, Input, Kind, Origin, PlanId, Rule};
+use ptss_core::{Conclusion, Condition, Expr, Family, Input, Kind, Origin, PlanId, Rule};
 
 use super::transaction::Transaction;
 use crate::diagnostic::Diagnostic;

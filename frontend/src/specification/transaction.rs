@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{Function, Input, PlanId, Rule};
+use ptss_core::{Function, Input, PlanId, Rule};
 use rpds::{HashTrieMapSync, HashTrieSetSync, RedBlackTreeMapSync};
 
 use super::Workshop;
@@ -48,9 +48,10 @@ impl Product {
 }
 
 /// The result of an edit.
-pub(crate) struct Update {
+pub struct Update {
     pub(super) state: State,
-    pub(crate) changes: Vec<(Input, isize)>,
+    /// What it changes in the engine's inputs.
+    pub changes: Vec<(Input, isize)>,
     pub(super) warnings: Vec<Diagnostic>,
 }
 

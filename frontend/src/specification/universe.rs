@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ptss_engine::{Function, Input, Origin, PlanId, Sort, Term, Value};
+use ptss_core::{Function, Input, Origin, PlanId, Sort, Term, Value};
 use rpds::RedBlackTreeMapSync;
 
 use super::Workshop;

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::Origin;
+use ptss_core::Origin;
 
 pub use positions::Position;
 use positions::Ruler;

@@ -1,6 +1,6 @@
 //! Numbers and truth values, as spreadsheets write them.
 
-use ptss_engine::{Rational, Sort, Store, Value};
+use ptss_core::{Rational, Sort, Store, Value};
 
 use crate::signature::describe;
 

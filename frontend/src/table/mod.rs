@@ -6,7 +6,7 @@
 mod cells;
 mod records;
 
-use ptss_engine::{Sort, Store, Value};
+use ptss_core::{Sort, Store, Value};
 
 use crate::diagnostic::{Diagnostic, Severity, count};
 use crate::source::Source;

@@ -1,6 +1,6 @@
 //! A table's text as rows of cells.
 
-use ptss_engine::Origin;
+use ptss_core::Origin;
 
 use crate::source::Source;
 

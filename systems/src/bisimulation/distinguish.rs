@@ -5,7 +5,7 @@
 //! depth tell that class from the others that the rival reaches.
 
 use foldhash::HashMap;
-use ptss_engine::Rational;
+use ptss_core::Rational;
 
 use super::refine::Classes;
 use crate::logic::{Bound, Formula, Id, Node};

@@ -6,7 +6,7 @@
 //! classes of states that agree for k steps.
 
 use prefetch_index::prefetch_index;
-use ptss_engine::Rational;
+use ptss_core::Rational;
 
 use super::partition::{AHEAD, Partition};
 use crate::Set;

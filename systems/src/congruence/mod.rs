@@ -6,7 +6,8 @@
 mod universe;
 
 use foldhash::HashMap;
-use ptss_engine::{Engine, Input, Options, Term, Transition, Value};
+use ptss_core::{Input, Term, Transition, Value};
+use ptss_dataflow::{Engine, Options};
 use ptss_frontend::{Changes, Severity, Specification};
 
 use crate::bisimulation::{Separator, refine};

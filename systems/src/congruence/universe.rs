@@ -1,6 +1,6 @@
 //! The terms to compare and the operators to put them in.
 
-use ptss_engine::{Operator, Rational, Sort, Term, Value};
+use ptss_core::{Operator, Rational, Sort, Term, Value};
 use ptss_frontend::Specification;
 
 use crate::{Map, Outcome, Set};

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::io::Write;
 
-use ptss_engine::Rational;
+use ptss_core::Rational;
 use ptss_frontend::{Report, lookalike};
 use unicode_normalization::UnicodeNormalization;
 

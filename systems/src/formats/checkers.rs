@@ -4,7 +4,7 @@
 
 use std::io::Write;
 
-use ptss_engine::Rational;
+use ptss_core::Rational;
 use ptss_frontend::Report;
 
 use super::{Written, name, rename};

@@ -8,7 +8,7 @@ pub mod pts;
 pub mod text;
 
 use foldhash::{HashMap, HashSet};
-use ptss_engine::Rational;
+use ptss_core::Rational;
 use ptss_frontend::{Content, Report, WriteError};
 
 use crate::{Names, Outcome, Pts};

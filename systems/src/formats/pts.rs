@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use bincode::Options;
-use ptss_engine::Rational;
+use ptss_core::Rational;
 use ptss_frontend::WriteError;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};

@@ -1,7 +1,7 @@
 //! Whether a formula holds, where transitions may be undefined and states unexpanded.
 
 use foldhash::HashMap;
-use ptss_engine::Rational;
+use ptss_core::Rational;
 
 use super::{Bound, Formula, Id, Node};
 use crate::pts::{Pts, Step};

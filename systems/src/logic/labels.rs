@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use ptss_engine::Origin;
+use ptss_core::Origin;
 use ptss_frontend::{LabelPattern, Report, Specification, Undeclared};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 

@@ -8,7 +8,7 @@ mod labels;
 mod parse;
 mod print;
 
-use ptss_engine::Rational;
+use ptss_core::Rational;
 
 pub use evaluate::Truth;
 

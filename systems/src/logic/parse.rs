@@ -1,7 +1,7 @@
 //! Reads a formula, with a stack of what is open in place of recursion.
 
 use foldhash::HashMap;
-use ptss_engine::Rational;
+use ptss_core::Rational;
 use ptss_frontend::Report;
 
 use super::labels::{Member, Members, printable};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ptss_engine::Rational;
+use ptss_core::Rational;
 
 use super::{Formula, Id, Node};
 

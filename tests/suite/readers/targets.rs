@@ -6,8 +6,10 @@ use std::path::Path;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use ptss_engine::{Limit, Options};
-use ptss_frontend::{Report, Selection, Session, Settings, Specification, Survey, Text};
+use ptss_core::Limit;
+use ptss_dataflow::Options;
+use ptss_frontend::{Report, Selection, Settings, Specification, Survey, Text};
+use ptss_session::Session;
 use ptss_systems::{Formula, formats};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
@@ -66,7 +68,7 @@ pub(crate) fn specification(bytes: &[u8]) -> bool {
         is_accepted(Specification::load(&Text::Given(text), settings).and_then(
             |(mut loaded, inputs)| {
                 loaded.latex(Selection::Own).ok();
-                let system = loaded.evaluate(inputs, OPTIONS)?;
+                let system = ptss_session::evaluate(&loaded, inputs, OPTIONS)?;
                 ptss_frontend::write(
                     &loaded,
                     &system,

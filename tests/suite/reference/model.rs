@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ptss_engine::View;
+use ptss_fixpoints::View;
 
 use super::evaluate::{Keep, Relation, consequences, empty, least_model};
 use super::substitution::{Transition, Used, covers};

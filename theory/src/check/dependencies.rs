@@ -1,6 +1,6 @@
 //! The paper's variable dependency graph of a rule.
 
-use ptss_engine::{Body, Conclusion, Expr, Kind, Node, Premise, Premises, Rule, Sort, Var};
+use ptss_core::{Body, Conclusion, Expr, Kind, Node, Premise, Premises, Rule, Sort, Var};
 
 use crate::{Graph, Set, components, path};
 

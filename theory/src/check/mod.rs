@@ -6,7 +6,7 @@ mod stratify;
 
 use std::sync::Arc;
 
-use ptss_engine::{Conclusion, Kind, Origin, Rule, Sort};
+use ptss_core::{Conclusion, Kind, Origin, Rule, Sort};
 use ptss_frontend::{Diagnostic, Severity, Specification};
 
 pub(crate) use dependencies::Dependencies;
@@ -192,8 +192,7 @@ pub fn violations(specification: &Specification) -> Vec<Violation> {
 
 /// Whether the specification can build no distribution other than Dirac.
 pub(crate) fn is_classic(specification: &Specification) -> bool {
-    let mixes =
-        |body: &ptss_engine::Body| body.exprs().any(|expr| body[expr].kind == Kind::Mixture);
+    let mixes = |body: &ptss_core::Body| body.exprs().any(|expr| body[expr].kind == Kind::Mixture);
     !specification
         .operators()
         .any(|operator| specification.operator(operator).arguments.contains(&Sort::Dist))

@@ -1,6 +1,7 @@
 //! Well-supported proofs of closed literals, and reasons why there is none.
 
-use ptss_engine::{Engine, Sort};
+use ptss_core::Sort;
+use ptss_dataflow::Engine;
 use ptss_frontend::{Report, Specification};
 
 use super::{Proof, reasons, search, undefined};

@@ -1,6 +1,6 @@
 //! The paper's test of whether a relation is a model, and whether it is supported.
 
-use ptss_engine::{Limit, Sort};
+use ptss_core::{Limit, Sort};
 use ptss_frontend::{Report, Specification};
 
 use crate::solve::{Oracle, Theory};

@@ -5,7 +5,7 @@
 //! rule, and the tree of them with its substitutions is the paper's proof structure. Queries are
 //! tabled, so recursion ends wherever the provable literals are finitely many.
 
-use ptss_engine::Sort;
+use ptss_core::Sort;
 use ptss_frontend::{Report, Specification};
 
 use super::{Proof, Support, reasons};

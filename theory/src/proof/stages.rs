@@ -7,7 +7,7 @@
 
 use std::rc::Rc;
 
-use ptss_engine::Limit;
+use ptss_core::Limit;
 
 use super::Support;
 use super::explain::Model;

@@ -1,6 +1,6 @@
 //! The lemmas that only substitute: one rule for each operator, and for each term of the universe.
 
-use ptss_engine::Sort;
+use ptss_core::Sort;
 
 use super::{Derived, Goal, sharing};
 use crate::check::{self, Dependencies};

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use ptss_engine::Operator;
+use ptss_core::Operator;
 
 use super::subsume::{Fuel, Index, minimal};
 use super::unfold::Unfolder;

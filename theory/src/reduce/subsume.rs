@@ -1,6 +1,6 @@
 //! Drops the rules that say nothing more than another.
 
-use ptss_engine::Operator;
+use ptss_core::Operator;
 
 use super::Derived;
 use crate::terms::{Id, Rule, Substitution, Terms};

@@ -1,6 +1,6 @@
 //! Replaces each positive premise on a compound term by the premises of the rules that conclude it.
 
-use ptss_engine::{Operator, Sort, Unary};
+use ptss_core::{Operator, Sort, Unary};
 
 use super::saturate::Progress;
 use super::subsume::Fuel;

@@ -1,6 +1,6 @@
 //! Reduced rules as a file that needs no other.
 
-use ptss_engine::{Conclusion, FunctionId, Sort};
+use ptss_core::{Conclusion, FunctionId, Sort};
 use ptss_frontend::{Notation, Symbol, sort_name};
 
 use super::{Derived, Goal};
@@ -211,7 +211,7 @@ impl Writer<'_, '_> {
         Ok(out)
     }
 
-    fn piece(&mut self, piece: &ptss_engine::Function) -> Outcome<String> {
+    fn piece(&mut self, piece: &ptss_core::Function) -> Outcome<String> {
         let (holes, body) = self.terms.import_function(piece);
         let statement = self.terms.list([body]);
         self.name(statement);

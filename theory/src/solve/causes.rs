@@ -1,6 +1,6 @@
 //! Why an instance of a rule fails, in the words of the rule.
 
-use ptss_engine::{Binary, Sort};
+use ptss_core::{Binary, Sort};
 
 use super::{Partial, Solver};
 use crate::Outcome;

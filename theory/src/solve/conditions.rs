@@ -1,7 +1,7 @@
 //! Side conditions, and the relations that they look into.
 
 use foldhash::HashMap;
-use ptss_engine::{Family, Limit, Sort};
+use ptss_core::{Family, Limit, Sort};
 use ptss_frontend::Report;
 
 use super::{Oracle, Partial, Solver, Theory};

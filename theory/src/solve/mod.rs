@@ -14,7 +14,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{Conclusion, Family, Operator, Sort};
+use ptss_core::{Conclusion, Family, Operator, Sort};
 use ptss_frontend::{Report, Specification};
 
 pub(crate) use causes::Cause;

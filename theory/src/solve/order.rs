@@ -1,6 +1,6 @@
 //! What to take next: a condition whose variables are known, or else the first premise that can run.
 
-use ptss_engine::Sort;
+use ptss_core::Sort;
 use ptss_frontend::Report;
 
 use super::{Partial, Solver};

@@ -1,6 +1,6 @@
 //! Extends substitutions by a rule's premises, one at a time.
 
-use ptss_engine::{Limit, Unary};
+use ptss_core::{Limit, Unary};
 use ptss_frontend::Report;
 
 use super::{Cause, Instance, Oracle, Partial, Solver, Theory, order};
@@ -240,7 +240,7 @@ impl<'a, 's> Solver<'a, 's> {
         let is_label = matches!(node.head, Head::Label(_) | Head::Unary(Unary::Complement));
         if !is_label
             || self.theory.terms.kin(pattern).is_none()
-            || depth > ptss_engine::Plan::PATTERN_DEPTH
+            || depth > ptss_eval::Plan::PATTERN_DEPTH
         {
             return Ok(self.theory.terms.wildcard(node.sort));
         }

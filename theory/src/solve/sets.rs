@@ -1,7 +1,7 @@
 //! Set variables. A block, or the first bound of a set without one, gives the set a value: a `List`
 //! of terms, or under an open distribution the set of a hypothesis. Its other premises are then tests.
 
-use ptss_engine::{Comparison, Limit, Rational};
+use ptss_core::{Comparison, Limit, Rational};
 
 use super::{Partial, Solver};
 use crate::terms::{Head, Id, Terms, compare, product};
@@ -151,7 +151,7 @@ impl Solver<'_, '_> {
         partial: &Partial,
     ) -> Outcome<Vec<Partial>> {
         let terms = &mut self.theory.terms;
-        let (set, element) = (terms[item].children[1], terms.wildcard(ptss_engine::Sort::Term));
+        let (set, element) = (terms[item].children[1], terms.wildcard(ptss_core::Sort::Term));
         let lists = [vec![element], vec![set], Vec::new()].map(|it| terms.list(it));
         let block = terms.premise(Head::Block, lists);
         self.block(block, items, partial)
@@ -175,7 +175,7 @@ impl Solver<'_, '_> {
         let mut shared = self.theory.terms.shared(block, self.whole);
         shared.retain(|it| {
             !partial.substitution.contains_key(it)
-                && self.theory.terms[*it].sort != ptss_engine::Sort::Set
+                && self.theory.terms[*it].sort != ptss_core::Sort::Set
         });
         let mut groups: Map<Vec<Id>, Vec<Witness>> = Map::default();
         for tuple in product(&pools) {

@@ -4,9 +4,10 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{
-    self as engine, Ask, Body, Conclusion, Condition, Kind, Member, Part, Premise, Premises, Sort,
-    Unary, Value, Var,
+use ptss_core as engine;
+use ptss_core::{
+    Ask, Body, Conclusion, Condition, Kind, Member, Part, Premise, Premises, Sort, Unary, Value,
+    Var,
 };
 
 use super::{Head, Id, Substitution, Terms};
@@ -162,7 +163,7 @@ impl Terms<'_> {
             return self.export(ask).label().into();
         }
         let Some((family, is_complement)) =
-            self.kin(ask).filter(|_| depth < engine::Plan::PATTERN_DEPTH)
+            self.kin(ask).filter(|_| depth < ptss_eval::Plan::PATTERN_DEPTH)
         else {
             return Ask::ALL;
         };

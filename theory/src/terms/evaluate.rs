@@ -1,6 +1,6 @@
 //! Substitution, which also runs the loops and calls that it closes.
 
-use ptss_engine::{Limit, Limits, Rational, Sort};
+use ptss_core::{Limit, Limits, Rational, Sort};
 
 use super::{Head, Id, Substitution, Terms};
 use crate::Outcome;

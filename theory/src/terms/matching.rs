@@ -1,6 +1,6 @@
 //! Matching and unification.
 
-use ptss_engine::{Binary, Sort, Unary};
+use ptss_core::{Binary, Sort, Unary};
 
 use super::{Head, Id, Substitution, Terms};
 use crate::{Outcome, Set};

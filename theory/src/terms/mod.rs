@@ -10,7 +10,7 @@ mod print;
 mod simplify;
 
 use foldhash::HashMap;
-use ptss_engine::{Binary, Comparison, Family, FunctionId, Limit, Operator, Rational, Sort, Unary};
+use ptss_core::{Binary, Comparison, Family, FunctionId, Limit, Operator, Rational, Sort, Unary};
 use ptss_frontend::{Report, Specification};
 
 pub(crate) use convert::Rule;
@@ -23,7 +23,7 @@ pub(crate) struct Id(usize);
 /// The values of some variables.
 pub(crate) type Substitution = Map<Id, Id>;
 
-/// What a node is. Unless it says otherwise, its children are those of [`ptss_engine::Kind`].
+/// What a node is. Unless it says otherwise, its children are those of [`ptss_core::Kind`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Head {
     /// A position in `Terms::names`.
@@ -101,8 +101,8 @@ pub(crate) struct Terms<'s> {
     pub(crate) functions: Map<FunctionId, Function>,
     /// Names to print in place of those that variables were written with.
     pub(crate) renamed: HashMap<Id, String>,
-    imported: HashMap<(Sort, ptss_engine::Value), Id>,
-    exported: HashMap<Id, ptss_engine::Value>,
+    imported: HashMap<(Sort, ptss_core::Value), Id>,
+    exported: HashMap<Id, ptss_core::Value>,
 }
 
 impl std::ops::Index<Id> for Terms<'_> {
@@ -265,7 +265,7 @@ impl<'s> Terms<'s> {
     }
 
     pub(crate) fn limit(&self, limit: Limit) -> Report {
-        self.specification.report_failure(Box::<ptss_engine::Fault>::from(limit).into())
+        self.specification.report_failure(Box::<ptss_core::Fault>::from(limit).into())
     }
 
     /// Fails if the time or the memory has run out.

@@ -1,6 +1,6 @@
 //! Nodes as text that the language reads back. Values are printed by the front end.
 
-use ptss_engine::{Binary, Operator, Unary};
+use ptss_core::{Binary, Operator, Unary};
 use ptss_frontend::Notation;
 
 use super::{Head, Id, Rule, Terms};

@@ -1,6 +1,6 @@
 //! Builds a node from parts that are already simplified, computing what can be computed.
 
-use ptss_engine::{Binary, Rational, Sort, Unary};
+use ptss_core::{Binary, Rational, Sort, Unary};
 
 use super::{Head, Id, Terms, compare, product};
 use crate::Map;
@@ -225,7 +225,7 @@ impl Terms<'_> {
     }
 
     /// The family and polarity of a label, if they are plain to see.
-    pub(crate) fn kin(&self, label: Id) -> Option<(ptss_engine::Family, bool)> {
+    pub(crate) fn kin(&self, label: Id) -> Option<(ptss_core::Family, bool)> {
         match self.uncomplemented(label) {
             (Head::Label(family) | Head::Whole(family), is_complement) => {
                 Some((*family, is_complement))

@@ -1,7 +1,7 @@
 //! The conditions on a member that a rule chooses from a set, by `y in Y`.
 
 use foldhash::HashMap;
-use ptss_engine::{Expr, Kind, Premise, Var};
+use ptss_core::{Expr, Kind, Premise, Var};
 
 use super::{Binder, Inspector, Test, tests};
 

@@ -3,7 +3,7 @@
 mod members;
 
 use foldhash::HashMap;
-use ptss_engine::{
+use ptss_core::{
     Body, Bound, Conclusion, Denial, Expr, Kind, Literal, Origin, Premise, Premises, Rule, Sort,
     Var,
 };

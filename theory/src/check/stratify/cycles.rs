@@ -2,7 +2,7 @@
 //!
 //! The paper counts every instance, whether or not its premises can hold, so here they all do.
 
-use ptss_engine::{Operator, Rational, Sort};
+use ptss_core::{Operator, Rational, Sort};
 use ptss_frontend::Specification;
 
 use super::instances::Samples;

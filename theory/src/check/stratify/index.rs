@@ -3,7 +3,7 @@
 //! The measure of a term is the greatest index of an operator that rules can come to test in it. An
 //! `int` has 64 bits, and an instance that overflows does not exist, so no index falls for ever.
 
-use ptss_engine::{Operator, Rational, Sort};
+use ptss_core::{Operator, Rational, Sort};
 
 use super::linear::{Facts, Linear};
 use super::needs::{Need, Parts};

@@ -1,6 +1,6 @@
 //! Instances of needs that meet their conditions: all of them, or any one.
 
-use ptss_engine::Sort;
+use ptss_core::Sort;
 
 use super::cycles::filler;
 use super::needs::{Need, Parts};

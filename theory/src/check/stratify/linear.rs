@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use ptss_engine::{Binary, Comparison, Rational, Sort, Unary};
+use ptss_core::{Binary, Comparison, Rational, Sort, Unary};
 
 use crate::terms::{Head, Id, Terms};
 

@@ -19,7 +19,7 @@ mod size;
 
 use std::sync::Arc;
 
-use ptss_engine::Rule;
+use ptss_core::Rule;
 use ptss_frontend::Specification;
 
 use super::Answer;

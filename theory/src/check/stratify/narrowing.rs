@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use ptss_engine::Sort;
+use ptss_core::Sort;
 
 use super::cycles;
 use super::instances::{self, Samples, is_closed_bound};

@@ -51,7 +51,7 @@ pub(super) fn needs(theory: &mut Theory) -> Outcome<Vec<Need>> {
                 around.into_iter().partition(|&item| terms.is_condition(item));
             let is_negative = terms[premise].head == Head::Negative;
             let mut literal = terms.items(premise);
-            literal.extend(is_negative.then(|| terms.wildcard(ptss_engine::Sort::Dist)));
+            literal.extend(is_negative.then(|| terms.wildcard(ptss_core::Sort::Dist)));
             let parts = [
                 terms.list(conditions),
                 rule.conclusion,

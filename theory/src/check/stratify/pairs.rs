@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_engine::{Body, Conclusion, Expr, Family, FunctionId, Kind, Literal, Operator, Rule};
+use ptss_core::{Body, Conclusion, Expr, Family, FunctionId, Kind, Literal, Operator, Rule};
 use ptss_frontend::{Definition, Specification};
 
 use crate::check::format::{Test, tests};

@@ -4,7 +4,7 @@
 //! tested argument. The pairs give inequalities `u ≥ gap + v + w` between constants and weights.
 //! Those have a least solution unless one grows along a cycle.
 
-use ptss_engine::{Body, Expr, FunctionId, Kind, Node, Operator, Var};
+use ptss_core::{Body, Expr, FunctionId, Kind, Node, Operator, Var};
 use ptss_frontend::Specification;
 
 use super::pairs::{Lets, Pair};

@@ -1,0 +1,279 @@
+//! A search that is spread over the processes of a cluster.
+//!
+//! Each process runs the whole dataflow on a store of its own, and expands the states whose
+//! structural hash falls to it. After each level, the leaders swap one letter each. Until a level is
+//! wide, every process explores everything, so a thin system costs no messages.
+
+use std::mem::take;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use ptss_core::{Answer, Fault, FaultId, Limit, Outcome, PlanId, Shape, Summary, Term, mix};
+use ptss_eval::{Machine, Runtime};
+use serde::{Deserialize, Serialize};
+
+use crate::parcel::{self, Hasher, Packer, Parcel};
+
+/// A parcel is sealed once it has this many nodes, so that several workers can unpack a level.
+const PARCEL: usize = 1 << 15;
+
+/// How many unbuilt successors a worker remembers, since most come up again soon.
+const ROUTED: usize = 1 << 17;
+
+/// The other processes, as one of them sees them.
+pub trait Cluster: Send + Sync {
+    /// This process's number, and how many there are.
+    fn place(&self) -> (usize, usize);
+
+    /// Whether process 0 needs the transitions of all states. If not, it learns only their number.
+    fn gathers(&self) -> bool;
+
+    /// Sends each other process its letter, and waits for one from each. `None` if a process has
+    /// stopped, or once `is_stopped` says so.
+    fn swap(&self, letters: Vec<Vec<u8>>, is_stopped: &dyn Fn() -> bool) -> Option<Vec<Vec<u8>>>;
+}
+
+/// What a worker has for the other processes after a step.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Departures {
+    parcels: Vec<(usize, Parcel)>,
+    faults: Vec<FaultId>,
+    summary: Summary,
+    /// The size of what it expanded as every other process did.
+    repeated: Summary,
+}
+
+/// What the other processes have sent after a level.
+#[derive(Default)]
+pub struct Arrivals {
+    /// States for this process to expand, or transitions for it to keep.
+    pub parcels: Vec<Parcel>,
+    /// The faults that they met.
+    pub faults: Vec<FaultId>,
+    /// The size of what they expanded.
+    pub summary: Summary,
+    /// Whether any process, this one included, has met a fault.
+    pub is_faulty: bool,
+    /// Whether any has states left.
+    pub is_busy: bool,
+}
+
+/// What one process tells another after a level.
+#[derive(Serialize, Deserialize)]
+struct Letter {
+    parcels: Vec<Parcel>,
+    /// Whether it has found or sent anything.
+    is_busy: bool,
+    summary: Summary,
+    /// Its faults. Their terms are the states of the parcel.
+    faults: (Vec<Fault>, Parcel),
+    passed_over: Vec<PlanId>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    /// Every process expands every state.
+    Repeated,
+    /// Every process has found the whole level, and expands its own part.
+    Parting,
+    Spread,
+}
+
+/// One worker's part.
+pub struct Spread {
+    cluster: Arc<dyn Cluster>,
+    process: usize,
+    phase: Phase,
+    routed: Vec<Shape>,
+    hasher: Hasher,
+    packers: Vec<Packer>,
+    sealed: Vec<(usize, Parcel)>,
+    /// The leader's: what its workers have for the next letters, and the states of all processes.
+    post: Departures,
+    states: u64,
+}
+
+impl Spread {
+    /// A worker that starts by exploring everything, as those of all processes do.
+    pub fn new(cluster: Arc<dyn Cluster>) -> Self {
+        let (process, processes) = cluster.place();
+        let packers = (0..processes).map(|_| Packer::default()).collect();
+        let (routed, hasher, sealed, post) = Default::default();
+        Self {
+            cluster,
+            process,
+            phase: Phase::Repeated,
+            routed,
+            hasher,
+            packers,
+            sealed,
+            post,
+            states: 0,
+        }
+    }
+
+    /// Whether the states are divided among the processes yet.
+    pub fn is_spread(&self) -> bool {
+        self.phase != Phase::Repeated
+    }
+
+    /// Whether this process has a use for the transitions of its states once it has sent them on.
+    pub fn keeps_transitions(&self) -> bool {
+        self.cluster.gathers() && self.process == 0
+    }
+
+    /// Starts to divide the states at the first level that is wide.
+    pub fn begin_level(&mut self, is_wide: bool) {
+        self.phase = match self.phase {
+            Phase::Repeated if is_wide => Phase::Parting,
+            Phase::Repeated => Phase::Repeated,
+            _ => Phase::Spread,
+        };
+    }
+
+    /// Whether the transitions of this level's states are only to be counted.
+    pub fn only_counts(&self) -> bool {
+        self.is_spread() && !self.cluster.gathers()
+    }
+
+    /// The process that the state with this hash belongs to, if that is another.
+    fn foreign_owner(&self, hash: u64) -> Option<usize> {
+        let owner = ((hash >> 32) * self.packers.len() as u64) >> 32;
+        Some(owner as usize).filter(|&owner| owner != self.process)
+    }
+
+    fn owner_of(&mut self, runtime: &Runtime, state: Term) -> Option<usize> {
+        let hash = self.hasher.term(runtime, state);
+        self.foreign_owner(hash)
+    }
+
+    /// Those of the states that are this process's, unless they all are.
+    pub fn own_part(&mut self, runtime: &Runtime, states: &[Term]) -> Option<Vec<Term>> {
+        (self.phase == Phase::Parting).then(|| {
+            states.iter().copied().filter(|&it| self.owner_of(runtime, it).is_none()).collect()
+        })
+    }
+
+    /// Moves the states of other processes, from `start` on, into their parcels.
+    pub fn send_foreign(&mut self, runtime: &Runtime, states: &mut Vec<Term>, start: usize) {
+        if !self.is_spread() {
+            return;
+        }
+        for state in states.split_off(start) {
+            match self.owner_of(runtime, state) {
+                Some(owner) => {
+                    self.packers[owner].state(runtime, state);
+                    self.seal(owner, PARCEL);
+                }
+                None => states.push(state),
+            }
+        }
+    }
+
+    /// Takes successors that are not built. It packs those of other processes, builds its own, and
+    /// adds the new ones among them to `found`.
+    pub fn route(&mut self, machine: &mut Machine, shapes: &mut Vec<Shape>, found: &mut Vec<Term>) {
+        let (runtime, store) = (machine.runtime, machine.store);
+        self.routed.resize(ROUTED, [0; 3]);
+        shapes.retain(|&shape| {
+            let line = shape.iter().fold(0, |hash, &word| mix(hash, word.into())) as usize % ROUTED;
+            if std::mem::replace(&mut self.routed[line], shape) == shape {
+                return false;
+            }
+            let hash = self.hasher.shape(runtime, shape);
+            let Some(owner) = self.foreign_owner(hash) else { return true };
+            self.packers[owner].shape(runtime, shape);
+            self.seal(owner, PARCEL);
+            false
+        });
+        for batch in shapes.chunks(32) {
+            machine
+                .writer
+                .terms(batch, |_, state| found.extend(store.reach(state).then_some(state)));
+        }
+        shapes.clear();
+    }
+
+    /// Sends the transitions of a state on to process 0, if that needs them.
+    pub fn expanded(&mut self, runtime: &Runtime, state: Term, answer: Answer) {
+        if self.is_spread() && self.cluster.gathers() && !self.keeps_transitions() {
+            self.packers[0].expansion(runtime, state, answer);
+            self.seal(0, PARCEL);
+        }
+    }
+
+    fn seal(&mut self, process: usize, least: usize) {
+        if self.packers[process].len() >= least {
+            self.sealed.push((process, self.packers[process].seal()));
+        }
+    }
+
+    /// Takes all that this worker has for the others, with the faults and the size of its step.
+    pub fn departures(&mut self, faults: &[FaultId], summary: Summary) -> Departures {
+        if !self.is_spread() {
+            return Departures { repeated: summary, ..Departures::default() };
+        }
+        (0..self.packers.len()).for_each(|process| self.seal(process, 1));
+        let (parcels, faults) = (take(&mut self.sealed), faults.to_vec());
+        Departures { parcels, faults, summary, repeated: Summary::default() }
+    }
+
+    /// Keeps, on the leader, what a worker has for the next letters.
+    pub fn receive(&mut self, mut departures: Departures) {
+        self.post.parcels.append(&mut departures.parcels);
+        self.post.faults.append(&mut departures.faults);
+        self.post.summary += departures.summary;
+        self.states += (departures.summary.states + departures.repeated.states) as u64;
+    }
+
+    /// Swaps letters with the other leaders.
+    pub fn swap(&mut self, machine: &mut Machine, has_found: bool) -> Outcome<Arrivals> {
+        let (runtime, Departures { mut parcels, mut faults, summary, .. }) =
+            (machine.runtime, take(&mut self.post));
+        faults.sort_unstable();
+        faults.dedup();
+        let faults: Vec<Fault> = faults.into_iter().map(|fault| runtime.fault(fault)).collect();
+        let mut packer = Packer::default();
+        faults.iter().filter_map(|fault| fault.term).for_each(|term| packer.state(runtime, term));
+        let mut arrivals = Arrivals {
+            is_faulty: !faults.is_empty(),
+            is_busy: has_found || !parcels.is_empty(),
+            ..Arrivals::default()
+        };
+        let faults = (faults, packer.seal());
+        let letters = (0..self.packers.len()).map(|process| {
+            parcel::encode(&Letter {
+                parcels: parcels.extract_if(.., |it| it.0 == process).map(|it| it.1).collect(),
+                is_busy: arrivals.is_busy,
+                summary,
+                faults: faults.clone(),
+                passed_over: runtime.passed_over.lock().clone(),
+            })
+        });
+        let letters = self.cluster.swap(letters.collect(), &|| runtime.check().is_err());
+        runtime.check()?;
+
+        for letter in letters.ok_or(Limit::Peer)? {
+            let mut letter: Letter = parcel::decode(&letter).ok_or(Limit::Peer)?;
+            arrivals.parcels.append(&mut letter.parcels);
+            arrivals.is_busy |= letter.is_busy;
+            self.states += letter.summary.states as u64;
+            arrivals.summary += letter.summary;
+            letter.passed_over.into_iter().for_each(|plan| runtime.pass_over(plan));
+            let mut terms =
+                letter.faults.1.unpack(&mut machine.writer).ok_or(Limit::Peer)?.into_iter();
+            for fault in letter.faults.0 {
+                let term = fault.term.and_then(|_| terms.next());
+                arrivals.faults.push(runtime.intern_fault(Fault { term, ..fault }));
+                arrivals.is_faulty = true;
+            }
+        }
+        // The workers add what they find to the last count that is the same everywhere.
+        runtime.monitor.states.store(self.states, Relaxed);
+        runtime.monitor.expanded.store(self.states, Relaxed);
+        match self.states > runtime.limits.states {
+            true => Err(Limit::States.into()),
+            false => Ok(arrivals),
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! Values, sorts, exact numbers, the store, checked rules and faults: what every other crate of
+//! `ptss` speaks in. It is internal: only the `ptss` crate promises a stable interface.
+//!
+//! The theory is that of Lee, Gebler and D'Argenio, "Tree rules in probabilistic transition system
+//! specifications" (2012), called *the paper* throughout. `docs/architecture.md` explains the
+//! design, and `docs/glossary.md` its words.
+
+mod closed;
+mod expr;
+mod fault;
+mod ground;
+mod input;
+mod monitor;
+mod odometer;
+mod rational;
+mod rule;
+mod store;
+mod threshold;
+mod transition;
+mod value;
+
+pub use closed::{ClosedDenial, ClosedInstance, ClosedLiteral, ClosedPremise};
+pub use expr::{Binary, Body, Comparison, Expr, Kind, Node, Unary, Var, Variable};
+pub use fault::{Cause, Failure, Fault, FaultId, Limit, Limits, Origin, Outcome};
+pub use ground::{Atom, Instance};
+pub use input::Input;
+pub use monitor::Monitor;
+pub use odometer::next_tuple;
+pub use rational::Rational;
+pub use rule::{Bound, Conclusion, Condition, Denial, Function, Literal, Premise, Premises, Rule};
+pub use store::{
+    Answer, Ask, Cursors, Entries, Entry, LabelFilter, Lazy, Member, Part, Query, Question,
+    Reading, Shape, Store, Target, Writer, mix,
+};
+pub use threshold::{Candidates, Choice, ClosedBound, Threshold};
+pub use transition::{Summary, Transition, transitions};
+pub use value::{
+    Distribution, Family, FunctionId, Head, Label, LabelSet, Operator, PlanId, RootList, Sort,
+    Term, Value,
+};

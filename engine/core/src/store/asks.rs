@@ -1,0 +1,153 @@
+//! The labels that a query asks for: all, one, or those that fit a pattern such as `send[1, _]`.
+//!
+//! Patterns come from the text of rules and the planner bounds their nesting, so recursion on
+//! them is safe.
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::{Store, Writer};
+use crate::value::{Family, Label, Value};
+
+/// The labels that a premise is about: all (0), one, or a pattern. The lowest bit marks the complement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Ask(pub(super) u32);
+
+/// What a pattern demands of one index.
+#[derive(Clone, Copy)]
+pub enum Part {
+    /// Nothing.
+    Any,
+    /// This value.
+    Equal(Value),
+    /// A label that fits this pattern.
+    Fits(Ask),
+}
+
+const PATTERN: u32 = 1 << 31;
+
+impl Ask {
+    /// Every label.
+    pub const ALL: Self = Self(0);
+
+    /// The label, if it is just one.
+    #[inline]
+    pub fn as_label(self) -> Option<Label> {
+        (self != Self::ALL && self.0 & PATTERN == 0).then_some(Label(self.0))
+    }
+
+    /// The complements of these labels if `flip`, and otherwise themselves.
+    #[inline]
+    pub fn complement_if(self, flip: bool) -> Self {
+        Self(self.0 ^ u32::from(flip && self != Self::ALL))
+    }
+
+    fn is_complement(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    fn address(self) -> u32 {
+        (self.0 & !PATTERN) >> 1
+    }
+}
+
+impl From<Label> for Ask {
+    fn from(label: Label) -> Self {
+        Self(label.0)
+    }
+}
+
+impl Store {
+    /// The family and polarity that all the labels asked for share.
+    pub fn asked_family(&self, ask: Ask) -> Option<(Family, bool)> {
+        let family = match ask.as_label() {
+            Some(label) => self.family(label),
+            None if ask == Ask::ALL => return None,
+            None => Family(self.lists.get(ask.address()).tag),
+        };
+        Some((family, ask.is_complement()))
+    }
+
+    /// The parts of an ask that is a pattern.
+    pub fn parts(&self, pattern: Ask) -> impl Iterator<Item = Part> {
+        let list = self.lists.get(pattern.address());
+        (0..list.len() / 2).map(move |position| {
+            match (list.get(2 * position).0, list.get(2 * position + 1)) {
+                (0, _) => Part::Any,
+                (1, value) => Part::Equal(value),
+                (_, nested) => Part::Fits(Ask(nested.0 as u32)),
+            }
+        })
+    }
+
+    /// The pattern's parts beside the label's indices, if the two are of one family.
+    fn align(&self, pattern: Ask, label: Label) -> Option<impl Iterator<Item = (Part, Value)>> {
+        (self.asked_family(pattern) == Some((self.family(label), label.is_complement())))
+            .then(|| self.parts(pattern).zip(self.label_indices(label)))
+    }
+
+    /// Whether `wide` asks for every label that `narrow` does.
+    pub fn covers(&self, wide: Ask, narrow: Ask) -> bool {
+        if wide.0 & PATTERN == 0 {
+            return wide == Ask::ALL || wide == narrow;
+        }
+        if let Some(label) = narrow.as_label() {
+            return self.fits(wide, label);
+        }
+        self.asked_family(wide) == self.asked_family(narrow)
+            && self.parts(wide).zip(self.parts(narrow)).all(|parts| match parts {
+                (Part::Any, _) => true,
+                (Part::Equal(left), Part::Equal(right)) => left == right,
+                (Part::Fits(wide), Part::Equal(label)) => self.fits(wide, label.label()),
+                (Part::Fits(wide), Part::Fits(narrow)) => self.covers(wide, narrow),
+                _ => false,
+            })
+    }
+
+    #[inline(never)]
+    fn fits(&self, pattern: Ask, label: Label) -> bool {
+        self.align(pattern, label).is_some_and(|mut parts| {
+            parts.all(|(part, index)| match part {
+                Part::Any => true,
+                Part::Equal(value) => value == index,
+                Part::Fits(nested) => self.fits(nested, index.label()),
+            })
+        })
+    }
+}
+
+impl Writer<'_> {
+    /// The labels of a family whose indices fit the parts.
+    pub fn pattern(&mut self, family: Family, parts: &[Part]) -> Ask {
+        let words: SmallVec<[Value; 8]> = (parts.iter())
+            .flat_map(|part| match *part {
+                Part::Any => [Value(0), Value(0)],
+                Part::Equal(value) => [Value(1), value],
+                Part::Fits(nested) => [Value(2), Value(nested.0.into())],
+            })
+            .collect();
+        Ask(PATTERN | self.store.lists.intern(&mut self.cursors.lists, family.0, &words) << 1)
+    }
+
+    /// Whether `label` is among those that `ask` stands for.
+    #[inline(always)]
+    pub fn is_asked(&mut self, ask: Ask, label: Label) -> bool {
+        match ask.0 & PATTERN {
+            0 => ask == Ask::ALL || ask.0 == label.0,
+            _ => self.cursors.verdicts.get(ask.0, label, || self.store.fits(ask, label)),
+        }
+    }
+
+    /// The one pattern that `row` fits among those that differ from `shape` only in their values.
+    /// It is the key under which the row is found.
+    pub fn project(&mut self, shape: Ask, row: Label) -> Option<Ask> {
+        let parts = (self.store.align(shape, row)?)
+            .map(|(part, index)| match part {
+                Part::Any => Some(Part::Any),
+                Part::Equal(_) => Some(Part::Equal(index)),
+                Part::Fits(nested) => self.project(nested, index.label()).map(Part::Fits),
+            })
+            .collect::<Option<SmallVec<[Part; 4]>>>()?;
+        Some(self.pattern(self.store.family(row), &parts).complement_if(shape.is_complement()))
+    }
+}

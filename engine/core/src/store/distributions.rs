@@ -1,0 +1,225 @@
+//! Distributions with finite support: lists of branches, in the order of their terms' handles.
+
+use smallvec::SmallVec;
+
+use super::{Store, Writer};
+use crate::rational::Rational;
+use crate::value::{Distribution, Head, NOT_A_TERM, Term, Value};
+
+/// A term above its weight. A weight is a 15-bit numerator and a 16-bit denominator, or if it does
+/// not fit those, `LISTED` and the address of a list that holds it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Branch(u64);
+
+const LISTED: u32 = 1 << 31;
+
+impl Branch {
+    #[inline(always)]
+    fn surely(term: Term) -> Self {
+        Self(u64::from(term.0) << 32 | 1 << 16 | 1)
+    }
+
+    #[inline(always)]
+    pub(crate) fn term(self) -> Term {
+        Term((self.0 >> 32) as u32)
+    }
+
+    /// The same weight on another term.
+    #[inline(always)]
+    pub(super) fn moved(self, term: Term) -> Self {
+        Self(u64::from(term.0) << 32 | self.0 & 0xffff_ffff)
+    }
+}
+
+impl Store {
+    /// The number of terms in the support.
+    #[inline(always)]
+    pub fn support_len(&self, distribution: Distribution) -> usize {
+        match distribution.as_dirac() {
+            Some(_) => 1,
+            None => self.distributions.get(distribution.0 & !NOT_A_TERM).len(),
+        }
+    }
+
+    /// The terms of the support with their probabilities, in no meaningful order.
+    pub fn branches(&self, distribution: Distribution) -> impl Iterator<Item = (Term, Rational)> {
+        self.weighted(distribution).map(|(term, weight)| (term, self.rational(weight)))
+    }
+
+    #[inline(always)]
+    fn branch(&self, distribution: Distribution, position: usize) -> Branch {
+        match distribution.as_dirac() {
+            Some(term) => Branch::surely(term),
+            None => Branch(self.distributions.get(distribution.0 & !NOT_A_TERM).get(position).0),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn packed(
+        &self,
+        distribution: Distribution,
+    ) -> impl ExactSizeIterator<Item = Branch> {
+        let only = distribution.as_dirac();
+        let list = only.is_none().then(|| self.distributions.get(distribution.0 & !NOT_A_TERM));
+        (0..list.map_or(1, |list| list.len())).map(move |position| match list {
+            Some(list) => Branch(list.get(position).0),
+            None => Branch::surely(Term(distribution.0)),
+        })
+    }
+
+    #[inline(always)]
+    fn weight(&self, branch: Branch) -> Value {
+        match branch.0 as u32 {
+            weight if weight & LISTED != 0 => self.lists.get(weight & !LISTED).get(0),
+            weight => Value(u64::from(weight >> 16) << 32 | u64::from(weight & 0xffff)),
+        }
+    }
+
+    /// The terms of the support, each with its probability as a `rat` value.
+    #[inline(always)]
+    pub fn weighted(&self, distribution: Distribution) -> impl Iterator<Item = (Term, Value)> {
+        self.packed(distribution).map(|branch| (branch.term(), self.weight(branch)))
+    }
+
+    /// The terms of the support, in no meaningful order.
+    #[inline(always)]
+    pub fn support(&self, distribution: Distribution) -> impl ExactSizeIterator<Item = Term> {
+        self.packed(distribution).map(Branch::term)
+    }
+
+    /// The probability of a term in the support.
+    pub fn probability(&self, distribution: Distribution, term: Term) -> Option<Rational> {
+        let (mut low, mut high) = (0, self.support_len(distribution));
+        while low < high {
+            let middle = low.midpoint(high);
+            match self.branch(distribution, middle) {
+                found if found.term() == term => return Some(self.rational(self.weight(found))),
+                found if found.term() < term => low = middle + 1,
+                _ => high = middle,
+            }
+        }
+        None
+    }
+
+    #[inline]
+    fn times(&self, left: Value, right: Value) -> Value {
+        match (left, right) {
+            (Value::ONE, other) | (other, Value::ONE) => other,
+            _ => self.rat(&self.rational(left) * &self.rational(right)),
+        }
+    }
+}
+
+impl Writer<'_> {
+    #[inline]
+    fn branch(&mut self, term: Term, weight: Value) -> Branch {
+        let packed = match (weight.0 >> 32, weight.0 as u32) {
+            (numerator @ ..0x8000, denominator @ 1..=0xffff) => {
+                (numerator as u32) << 16 | denominator
+            }
+            _ => LISTED | self.store.lists.intern(&mut self.cursors.lists, 0, &[weight]),
+        };
+        Branch(packed.into()).moved(term)
+    }
+
+    /// The distribution of `[term, weight]` branches with distinct terms and a total weight of 1.
+    pub fn distinct_branches(&mut self, branches: &[[Value; 2]]) -> Distribution {
+        self.collect_branches(|writer, packed| {
+            packed
+                .extend(branches.iter().map(|&[term, weight]| writer.branch(term.term(), weight)));
+        })
+    }
+
+    /// The convex combination of `[weight, distribution]` parts, whose weights the caller checked.
+    pub fn mixture(&mut self, parts: &[[Value; 2]]) -> Distribution {
+        let (store, mut branches) = (self.store, SmallVec::<[[Value; 2]; 8]>::new());
+        for &[scale, part] in parts {
+            let scaled = |(term, weight): (Term, _)| [term.into(), store.times(scale, weight)];
+            branches.extend(store.weighted(part.distribution()).map(scaled));
+        }
+        branches.sort_unstable_by_key(|[term, _]| *term);
+        branches.dedup_by(|[term, weight], [kept, total]| {
+            if term == kept {
+                *total = store.rat(&store.rational(*total) + &store.rational(*weight));
+            }
+            term == kept
+        });
+        self.distinct_branches(&branches)
+    }
+
+    /// The paper's `(∏θᵢ)∘g⁻¹` for an operator `g`: the arguments at the `sampled` positions are
+    /// drawn independently, and the others are kept whole.
+    pub fn product(&mut self, head: Head, arguments: &[Value], sampled: &[usize]) -> Distribution {
+        let store = self.store;
+        if let ([left, right], [0, 1]) = (arguments, sampled) {
+            return self.pair(head, left.distribution(), right.distribution());
+        }
+        let mut chosen = SmallVec::<[Value; 4]>::from_slice(arguments);
+        let mut odometer = SmallVec::<[usize; 4]>::from_elem(0, sampled.len());
+        let size = |position: usize| store.support_len(arguments[position].distribution());
+        self.collect_branches(|writer, branches| {
+            loop {
+                let mut weight = Value::ONE;
+                for (&position, &digit) in sampled.iter().zip(&odometer) {
+                    let branch = store.branch(arguments[position].distribution(), digit);
+                    chosen[position] = branch.term().into();
+                    weight = store.times(weight, store.weight(branch));
+                }
+                let term = writer.term(head, &chosen);
+                branches.push(writer.branch(term, weight));
+                if !crate::odometer::next_tuple(&mut odometer, |digit| size(sampled[digit])) {
+                    break;
+                }
+            }
+        })
+    }
+
+    /// The product for a binary operator that draws from both sides.
+    fn pair(&mut self, head: Head, left: Distribution, right: Distribution) -> Distribution {
+        let store = self.store;
+        self.collect_branches(|writer, branches| {
+            for second in store.packed(right) {
+                // Neighbours often have one weight, and multiplying is dearer than comparing.
+                let mut last = None;
+                for first in store.packed(left) {
+                    let term = writer.intern([head.0, first.term().0, second.term().0]);
+                    let factor = store.weight(first);
+                    let branch = match last {
+                        Some((same, branch)) if same == factor => branch,
+                        _ => writer.branch(term, store.times(factor, store.weight(second))),
+                    };
+                    last = Some((factor, branch));
+                    branches.push(branch.moved(term));
+                }
+            }
+        })
+    }
+
+    /// The distribution of the branches that `fill` gives, whose terms are distinct.
+    #[inline]
+    pub(super) fn collect_branches(
+        &mut self,
+        fill: impl FnOnce(&mut Self, &mut Vec<Branch>),
+    ) -> Distribution {
+        let mut branches = std::mem::take(&mut self.cursors.branches);
+        branches.clear();
+        fill(self, &mut branches);
+        branches.sort_unstable();
+        let distribution = self.sorted_branches(&branches);
+        self.cursors.branches = branches;
+        distribution
+    }
+
+    #[inline]
+    pub(super) fn sorted_branches(&mut self, branches: &[Branch]) -> Distribution {
+        if let [only] = branches {
+            return only.term().into();
+        }
+        let cursor = &mut self.cursors.distributions;
+        Distribution(self.store.distributions.intern_from(cursor, 0, words(branches)) | NOT_A_TERM)
+    }
+}
+
+pub(super) fn words(branches: &[Branch]) -> impl ExactSizeIterator<Item = Value> + Clone {
+    branches.iter().map(|branch| Value(branch.0))
+}

@@ -1,0 +1,123 @@
+//! The hash-consed store of terms, labels, distributions and finished answers.
+//!
+//! All threads of a process share one store. Reading never waits. Writing goes through a
+//! [`Writer`], which owns the chunks that it fills. Nothing is removed, so a handle stays valid
+//! for the life of the store, and dropping it walks no term.
+
+mod answers;
+mod arena;
+mod asks;
+mod distributions;
+mod index;
+mod labels;
+mod lists;
+mod targets;
+mod terms;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use indexmap::IndexSet;
+use num_rational::BigRational;
+use parking_lot::RwLock;
+
+pub use answers::{Answer, Entries, Entry, LabelFilter, Lazy, Query, Question, Reading, Target};
+use arena::{Arena, Cursor};
+pub use asks::{Ask, Part};
+use index::Index;
+pub use index::mix;
+pub use labels::Member;
+use lists::Lists;
+pub use terms::Shape;
+
+use crate::rational::{Rational, Repr};
+use crate::value::Value;
+
+/// Gives meaning to handles.
+pub struct Store {
+    terms: Arena<terms::Node, 16>,
+    term_index: Index,
+    labels: Lists,
+    distributions: Lists,
+    /// Heads, label sets, label patterns and long argument lists.
+    lists: Lists,
+    answers: Arena<AtomicU64, 18>,
+    big_rationals: RwLock<IndexSet<Arc<BigRational>, foldhash::fast::RandomState>>,
+}
+
+/// One thread's place in a store, kept between uses of a [`Writer`].
+#[derive(Default)]
+pub struct Cursors {
+    terms: Cursor,
+    labels: Cursor,
+    distributions: Cursor,
+    lists: Cursor,
+    answers: Cursor,
+    /// Recent membership tests.
+    verdicts: labels::Verdicts,
+    branches: Vec<distributions::Branch>,
+    climbs: targets::Climbs,
+}
+
+/// Adds to a store.
+pub struct Writer<'s> {
+    /// The store that it adds to.
+    pub store: &'s Store,
+    cursors: &'s mut Cursors,
+}
+
+impl Default for Store {
+    fn default() -> Self {
+        Self {
+            terms: Arena::new(31),
+            term_index: Index::new(),
+            labels: Lists::new(28),
+            distributions: Lists::new(31),
+            lists: Lists::new(30),
+            answers: Arena::new(32),
+            big_rationals: RwLock::default(),
+        }
+    }
+}
+
+impl Store {
+    /// Whether some kind of handle is about to run out of bits.
+    pub fn is_nearly_full(&self) -> bool {
+        self.terms.is_nearly_full()
+            || self.answers.is_nearly_full()
+            || [&self.labels, &self.distributions, &self.lists].iter().any(|l| l.is_nearly_full())
+    }
+
+    /// Roughly the bytes in use.
+    pub fn size(&self) -> usize {
+        let lists: usize =
+            [&self.labels, &self.distributions, &self.lists].iter().map(|lists| lists.size()).sum();
+        self.terms.size() + self.answers.size() + lists + self.big_rationals.read().len() * 128
+    }
+
+    /// The number that a `rat` value stands for.
+    #[inline]
+    pub fn rational(&self, value: Value) -> Rational {
+        let (high, denominator) = ((value.0 >> 32) as u32, value.0 as u32);
+        Rational(match denominator {
+            0 => Repr::Big(self.big_rationals.read()[high as usize].clone()),
+            _ => Repr::Small(high.cast_signed(), denominator),
+        })
+    }
+
+    /// The `rat` value of a number. A small one is its own value.
+    #[inline]
+    pub fn rat(&self, number: Rational) -> Value {
+        Value(match number.0 {
+            Repr::Small(n, d) => u64::from(n.cast_unsigned()) << 32 | u64::from(d),
+            Repr::Big(big) => (self.big_rationals.write().insert_full(big).0 as u64) << 32,
+        })
+    }
+}
+
+impl<'s> Writer<'s> {
+    /// A writer that goes on where the last one with these cursors stopped.
+    pub fn new(store: &'s Store, cursors: &'s mut Cursors) -> Self {
+        Self { store, cursors }
+    }
+}

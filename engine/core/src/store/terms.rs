@@ -1,0 +1,317 @@
+//! Closed terms, as 32-byte nodes.
+//!
+//! A term is looked for first in the write-once parent slots of its youngest argument, which the
+//! caller has just touched, and only then in the shared index. Every thread tries the same places
+//! in the same order, so a term is created once.
+
+use std::num::NonZeroU32;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::{AtomicU16, AtomicU32};
+
+use bytemuck::Zeroable;
+use smallvec::SmallVec;
+
+use super::index::mix;
+use super::{Answer, Store, Writer};
+use crate::value::{Distribution, Head, NOT_A_TERM, Operator, Term, Value};
+
+#[derive(Zeroable)]
+#[repr(align(32))]
+pub(super) struct Node {
+    head: AtomicU32,
+    /// Absent arguments are 0. Beyond two, the second word is a list of all but the first.
+    arguments: [AtomicU32; 2],
+    /// The finished answer to this query, or 0.
+    pub(super) answer: AtomicU32,
+    /// `REACHED` once the term is known to be a state, and its normal answer once it is expanded.
+    reached: AtomicU32,
+    parents: [AtomicU32; 2],
+    /// Part of each parent's hash, which spares fetching one that cannot match. 0 says nothing.
+    parent_tags: [AtomicU16; 2],
+}
+
+/// A head and two argument words.
+pub type Shape = [u32; 3];
+
+/// Set in the head of a term that has more than two arguments.
+const WIDE: u32 = 1 << 31;
+
+/// No answer has this address.
+const REACHED: u32 = 1;
+
+impl Node {
+    #[inline(always)]
+    pub(super) fn shape(&self) -> Shape {
+        [self.head.load(Relaxed), self.arguments[0].load(Relaxed), self.arguments[1].load(Relaxed)]
+    }
+
+    #[inline(always)]
+    fn set_shape(&self, [head, first, second]: Shape) {
+        self.head.store(head, Relaxed);
+        self.arguments[0].store(first, Relaxed);
+        self.arguments[1].store(second, Relaxed);
+    }
+}
+
+impl Store {
+    #[inline(always)]
+    pub(super) fn node(&self, address: u32) -> &Node {
+        self.terms.get(address)
+    }
+
+    /// The head and the two argument words of a term.
+    #[inline(always)]
+    pub fn shape(&self, term: Term) -> Shape {
+        self.node(term.0).shape()
+    }
+
+    /// The outermost operator of a term, with its indices.
+    #[inline(always)]
+    pub fn head(&self, term: Term) -> Head {
+        Head(self.node(term.0).head.load(Relaxed) & !WIDE)
+    }
+
+    /// The outermost operator of a term.
+    #[inline(always)]
+    pub fn operator(&self, term: Term) -> Operator {
+        Operator(self.lists.get(self.head(term).0).tag)
+    }
+
+    /// The indices of a term's outermost operator.
+    #[inline(always)]
+    pub fn indices(
+        &self,
+        term: Term,
+    ) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator {
+        self.lists.get(self.head(term).0).iter()
+    }
+
+    /// The operator and the indices of a head.
+    pub fn head_parts(&self, head: Head) -> (Operator, impl Iterator<Item = Value>) {
+        let list = self.lists.get(head.0);
+        (Operator(list.tag), list.iter())
+    }
+
+    /// An argument of a term; one in a `term` position is a Dirac distribution.
+    #[inline(always)]
+    pub fn argument(&self, term: Term, position: usize) -> Distribution {
+        let [head, first, second] = self.node(term.0).shape();
+        match position {
+            0 => Distribution(first),
+            _ if head & WIDE == 0 => Distribution(second),
+            _ => self.lists.get(second & !NOT_A_TERM).get(position - 1).distribution(),
+        }
+    }
+
+    /// All the arguments of a term.
+    pub fn arguments(&self, term: Term) -> impl Iterator<Item = Distribution> {
+        let count = match self.node(term.0).shape() {
+            [head, _, rest] if head & WIDE != 0 => 1 + self.lists.get(rest & !NOT_A_TERM).len(),
+            [_, first, second] => usize::from(first != 0) + usize::from(second != 0),
+        };
+        (0..count).map(move |position| self.argument(term, position))
+    }
+
+    /// Marks a term as a state. Exactly one caller is told that it is new.
+    #[inline(always)]
+    pub fn reach(&self, term: Term) -> bool {
+        let reached = &self.node(term.0).reached;
+        reached.load(Relaxed) == 0 && reached.compare_exchange(0, REACHED, Relaxed, Relaxed).is_ok()
+    }
+
+    /// Keeps the normal answer of a state. The memo may lose it to a racing thread's equivalent one.
+    #[inline(always)]
+    pub fn expand(&self, state: Term, answer: Answer) {
+        self.node(state.0).reached.store(answer.0.get(), Relaxed);
+    }
+
+    /// That answer. No worker may be busy.
+    #[inline]
+    pub fn expansion(&self, state: Term) -> Option<Answer> {
+        NonZeroU32::new(self.node(state.0).reached.load(Relaxed))
+            .filter(|it| it.get() != REACHED)
+            .map(Answer)
+    }
+
+    /// Takes that mark away. No worker may be busy.
+    #[inline]
+    pub fn unreach(&self, term: Term) {
+        self.node(term.0).reached.store(0, Relaxed);
+    }
+
+    /// Starts to fetch a term, or the list of a proper distribution.
+    #[inline(always)]
+    pub(crate) fn prefetch_target(&self, target: Distribution) {
+        match target.as_dirac() {
+            Some(term) => self.terms.prefetch(term.0),
+            None => self.distributions.prefetch(target.0 & !NOT_A_TERM),
+        }
+    }
+
+    /// Starts to fetch what answering the next few of `terms` will read. Called for each in turn,
+    /// it follows every term to its arguments and to their answers.
+    #[inline(always)]
+    pub fn prefetch_ahead(&self, terms: &[Term]) {
+        let arguments = |ahead: usize| {
+            let [_, first, second] = terms.get(ahead).map_or([0; 3], |it| self.node(it.0).shape());
+            [first, second].into_iter().filter(|&word| as_term(word) != 0)
+        };
+        terms.get(6).into_iter().for_each(|term| self.terms.prefetch(term.0));
+        arguments(4).for_each(|argument| self.terms.prefetch(argument));
+        for argument in arguments(2) {
+            let node = self.node(argument);
+            match node.answer.load(Relaxed) {
+                0 => self.terms.prefetch(youngest(node.shape())),
+                answer => self.prefetch_answer(answer),
+            }
+        }
+    }
+
+    /// Fetches, side by side, the nodes that interning these will read.
+    #[inline(always)]
+    pub(super) fn prefetch_terms(&self, shapes: impl Iterator<Item = Shape>) {
+        let mut indexed = SmallVec::<[u64; 32]>::new();
+        for shape in shapes {
+            let (host, hash) = (self.node(youngest(shape)), hash(shape));
+            match host.parent_tags.each_ref().map(|it| it.load(Relaxed)) {
+                [first, second] if first == tag(hash) || second == tag(hash) => {
+                    self.terms
+                        .prefetch(host.parents[usize::from(first != tag(hash))].load(Relaxed));
+                }
+                [_, 0] => {}
+                _ => {
+                    self.term_index.prefetch(hash);
+                    indexed.push(hash);
+                }
+            }
+        }
+        let found = indexed.iter().filter_map(|&hash| self.term_index.guess(hash));
+        found.for_each(|address| self.terms.prefetch(address));
+    }
+}
+
+impl Writer<'_> {
+    /// An operator with values for its indices.
+    pub fn head(&mut self, operator: Operator, indices: &[Value]) -> Head {
+        Head(self.store.lists.intern(&mut self.cursors.lists, operator.0, indices))
+    }
+
+    /// A head applied to arguments.
+    #[inline]
+    pub fn term(&mut self, head: Head, arguments: &[Value]) -> Term {
+        let word = |value: &Value| value.distribution().0;
+        let shape = match arguments {
+            [] => [head.0, 0, 0],
+            [only] => [head.0, word(only), 0],
+            [first, second] => [head.0, word(first), word(second)],
+            [first, rest @ ..] => {
+                let rest = self.store.lists.intern(&mut self.cursors.lists, 0, rest);
+                [head.0 | WIDE, word(first), rest | NOT_A_TERM]
+            }
+        };
+        self.intern(shape)
+    }
+
+    /// Interns a few shapes side by side. Each has a term for its first argument.
+    #[inline]
+    pub fn terms(&mut self, shapes: &[Shape], mut take: impl FnMut(usize, Term)) {
+        shapes.iter().for_each(|&shape| self.store.terms.prefetch(youngest(shape)));
+        self.store.prefetch_terms(shapes.iter().copied());
+        shapes.iter().enumerate().for_each(|(position, &shape)| take(position, self.intern(shape)));
+    }
+
+    #[inline(always)]
+    pub(super) fn intern(&mut self, shape: Shape) -> Term {
+        let youngest = youngest(shape);
+        if youngest != 0 {
+            let store = self.store;
+            let host = store.node(youngest);
+            let tag = tag(hash(shape));
+            for (slot, slot_tag) in host.parents.iter().zip(&host.parent_tags) {
+                let mut parent = slot.load(Acquire);
+                if parent == 0 {
+                    let fresh = store.terms.reserve(&mut self.cursors.terms, 1);
+                    store.node(fresh).set_shape(shape);
+                    match slot.compare_exchange(0, fresh, AcqRel, Acquire) {
+                        Ok(_) => {
+                            self.cursors.terms.advance(1);
+                            slot_tag.store(tag, Relaxed);
+                            return Term(fresh);
+                        }
+                        Err(winner) => parent = winner,
+                    }
+                }
+                if [tag, 0].contains(&slot_tag.load(Relaxed)) && store.node(parent).shape() == shape
+                {
+                    return Term(parent);
+                }
+            }
+        }
+        Term(self.intern_in_index(shape))
+    }
+
+    #[inline(never)]
+    pub(super) fn intern_in_index(&mut self, shape: Shape) -> u32 {
+        let (store, cursor) = (self.store, &mut self.cursors.terms);
+        let is_match = |address| store.node(address).shape() == shape;
+        let (address, is_new) = store.term_index.intern(hash(shape), is_match, || {
+            let fresh = store.terms.reserve(cursor, 1);
+            store.node(fresh).set_shape(shape);
+            fresh
+        });
+        cursor.advance(is_new.into());
+        address
+    }
+}
+
+/// An argument word if it is a term, and otherwise 0.
+#[inline(always)]
+fn as_term(word: u32) -> u32 {
+    if word & NOT_A_TERM == 0 { word } else { 0 }
+}
+
+#[inline(always)]
+fn youngest([_, first, second]: Shape) -> u32 {
+    as_term(first).max(as_term(second))
+}
+
+#[inline(always)]
+fn hash([head, first, second]: Shape) -> u64 {
+    mix(
+        u64::from(head).wrapping_mul(0xd6e8_feb8_6659_fd93),
+        u64::from(first) << 32 | u64::from(second),
+    )
+}
+
+#[inline(always)]
+fn tag(hash: u64) -> u16 {
+    (hash >> 32) as u16 | 1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Cursors;
+    use super::*;
+
+    #[test]
+    fn racing_threads_agree_on_every_term() {
+        let store = Store::default();
+        let build = || {
+            let mut cursors = Cursors::default();
+            let mut writer = Writer::new(&store, &mut cursors);
+            let head = writer.head(Operator(0), &[]);
+            let mut terms = vec![writer.term(head, &[])];
+            for step in 0..200_000 {
+                // Five parents for each youngest argument: more than its slots hold.
+                terms.push(writer.term(head, &[terms[step / 5].into(), terms[step % 5].into()]));
+            }
+            terms
+        };
+        let (left, right) = std::thread::scope(|scope| {
+            let other = scope.spawn(build);
+            (build(), other.join().unwrap())
+        });
+        assert_eq!(left, right);
+        assert_eq!(left.iter().collect::<std::collections::HashSet<_>>().len(), left.len());
+    }
+}

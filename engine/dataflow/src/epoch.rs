@@ -1,0 +1,55 @@
+//! What an epoch is run with, and what it gives.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use ptss_cluster::Cluster;
+use ptss_core::{FaultId, Summary};
+use ptss_fixpoints::{Derived, View};
+
+use crate::difference::Expansion;
+
+/// How to evaluate.
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// The number of threads.
+    pub workers: NonZeroUsize,
+    /// Expand only the states fewer than this many steps from a root.
+    pub depth: Option<u64>,
+    /// Send every query down the general path, cyclic or not.
+    pub general: bool,
+}
+
+/// What the dataflow is built to do beyond its first epoch's transitions.
+#[derive(Clone)]
+pub(crate) struct Mode {
+    pub(crate) takes_edits: bool,
+    pub(crate) view: Option<View>,
+    pub(crate) cluster: Option<Arc<dyn Cluster>>,
+}
+
+/// What was output in an epoch.
+#[derive(Default)]
+pub(crate) struct Harvest {
+    pub(crate) expansions: Vec<(Expansion, isize)>,
+    pub(crate) derived: Vec<(Derived, isize)>,
+    /// The change in size.
+    pub(crate) summary: Summary,
+    pub(crate) faults: Vec<FaultId>,
+    pub(crate) evaluated: u64,
+    pub(crate) index_size: Option<usize>,
+}
+
+impl Harvest {
+    pub(crate) fn absorb(&mut self, mut other: Self) {
+        if self.expansions.is_empty() {
+            std::mem::swap(&mut self.expansions, &mut other.expansions);
+        }
+        self.expansions.append(&mut other.expansions);
+        self.derived.append(&mut other.derived);
+        self.summary += other.summary;
+        self.faults.append(&mut other.faults);
+        self.evaluated += other.evaluated;
+        self.index_size = other.index_size.or(self.index_size);
+    }
+}

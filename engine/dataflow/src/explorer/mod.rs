@@ -1,0 +1,315 @@
+//! One worker's part in the search for states.
+//!
+//! The search is breadth-first and goes in steps, one for each timestamp. In a step every worker
+//! expands what it can get of a level and tells all the others what it found, so all take the same next
+//! decision. A level ends only when the general path has answered its last waiting state. Depths
+//! and the set of faults met are therefore the same for any number of workers.
+//!
+//! A small level goes to the leader alone, which carries on within the step while the next is small
+//! too: a long thin system does not pay for coordination at every state.
+
+mod epoch;
+mod level;
+
+use std::mem::take;
+use std::sync::Arc;
+
+use ptss_cluster::{Arrivals, Parcel, Spread};
+use ptss_core::{Fault, FaultId, Input, Instance, Limit, Outcome, Reading, Summary, Term};
+use ptss_eval::{Fused, Grounder, Log, Machine, Program, Runtime, Scratch, Source};
+use ptss_fixpoints::{InstanceId, LEADER};
+
+use crate::difference::Expansion;
+use crate::editor::Editor;
+use crate::edits::Change;
+use crate::epoch::{Mode, Options};
+use crate::messages::{Message, Outbox, Report};
+use crate::share::{RUN, Share};
+
+pub(crate) struct Explorer {
+    runtime: Arc<Runtime>,
+    scratch: Scratch,
+    search: Search,
+}
+
+struct Search {
+    options: Options,
+    worker: usize,
+    program: Program,
+    fused: Fused,
+    spread: Option<Spread>,
+    /// The next level, and the reports on it so far.
+    next: Vec<Arc<Share>>,
+    level: Report,
+    /// States of the current level that wait for the general path.
+    waiting: Vec<Term>,
+    /// The depth of the current level.
+    depth: u64,
+    /// The state last begun, to blame for a limit that has no other culprit.
+    latest: Option<Term>,
+    /// States found and not yet sent, and how many of them count towards the limit already.
+    found: Vec<Term>,
+    counted: usize,
+    /// What this step has expanded, by depth, and its size.
+    expanded: Vec<(u64, Vec<Expansion>)>,
+    summary: Summary,
+    outbox: Outbox,
+    // The rest is the leader's.
+    grounder: Grounder,
+    last_instance: InstanceId,
+    /// The instances to retract when the epoch ends, if edits may follow.
+    instances: Vec<(InstanceId, Instance)>,
+    fact_faults: foldhash::HashMap<FaultId, isize>,
+    editor: Option<Editor>,
+    /// Whether the editor waits for the general path.
+    is_deriving: bool,
+}
+
+/// What the messages of one step call for.
+#[derive(Default)]
+struct Calls {
+    begin: bool,
+    roots: Vec<(Input, isize)>,
+    arrivals: Option<(Vec<Parcel>, Report)>,
+    refresh: Option<Arc<Share>>,
+    refreshed: bool,
+    ground: bool,
+    retry: bool,
+    reported: bool,
+    wait: bool,
+}
+
+impl Explorer {
+    pub(crate) fn new(runtime: Arc<Runtime>, options: Options, mode: &Mode, worker: usize) -> Self {
+        let mut scratch = Scratch::default();
+        scratch.log = mode.takes_edits.then(Log::default);
+        let (spread, mut fused) = (mode.cluster.clone().map(Spread::new), Fused::default());
+        fused.forgets_goals = spread.as_ref().is_some_and(|spread| !spread.keeps_transitions());
+        let search = Search {
+            options,
+            worker,
+            program: Program::default(),
+            fused,
+            spread,
+            next: Vec::new(),
+            level: Report::default(),
+            waiting: Vec::new(),
+            depth: 0,
+            found: Vec::new(),
+            counted: 0,
+            latest: None,
+            expanded: Vec::new(),
+            summary: Summary::default(),
+            outbox: Outbox::default(),
+            grounder: Grounder::new(!options.general),
+            last_instance: 0,
+            instances: Vec::new(),
+            fact_faults: foldhash::HashMap::default(),
+            editor: (mode.takes_edits && worker == LEADER).then(|| Editor::new(mode.view)),
+            is_deriving: false,
+        };
+        Self { runtime, scratch, search }
+    }
+
+    /// Acts on all the messages of one timestamp.
+    pub(crate) fn step(&mut self, messages: Vec<Message>) -> Outbox {
+        let (mut machine, search) =
+            (Machine::new(&self.runtime, &mut self.scratch), &mut self.search);
+        match self.runtime.check().and_then(|()| search.step(&mut machine, messages)) {
+            Ok(()) => Outbox {
+                evaluated: take(&mut search.fused.evaluated) + search.grounder.take_evaluated(),
+                ..take(&mut search.outbox)
+            },
+            Err(limit) => {
+                self.runtime.halt(search.latest.into_iter().fold(limit, Fault::on));
+                Outbox::default()
+            }
+        }
+    }
+}
+
+impl Search {
+    fn step(&mut self, machine: &mut Machine, messages: Vec<Message>) -> Outcome {
+        let mut calls = Calls::default();
+        messages.into_iter().for_each(|message| self.receive(machine, message, &mut calls));
+        if calls.begin || calls.retry {
+            self.fused.reset();
+        }
+        if calls.begin && self.worker == LEADER {
+            self.begin(machine, &calls.roots)
+        } else if let Some(share) = calls.refresh {
+            self.refresh(machine, &share);
+            Ok(())
+        } else if calls.refreshed {
+            self.resume(machine)
+        } else if calls.ground {
+            self.ground(machine)
+        } else if calls.retry && self.is_deriving {
+            self.derive(machine)
+        } else if calls.retry && !self.waiting.is_empty() {
+            let waiting = Share::new(self.worker, take(&mut self.waiting), 1);
+            self.expand_level(machine, vec![Arc::new(waiting)], false)
+        } else if let Some((parcels, report)) = calls.arrivals {
+            self.unpack(machine, &parcels, report)
+        } else if calls.reported && !calls.wait {
+            self.next_level(machine)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Goes on once a level has been expanded.
+    fn next_level(&mut self, machine: &mut Machine) -> Outcome {
+        let found: usize = self.next.iter().map(|share| share.len()).sum();
+        if !self.level.is_settled && self.spread.as_ref().is_some_and(Spread::is_spread) {
+            return self.swap(machine, found > 0);
+        }
+        let (level, shares, is_wide) = (take(&mut self.level), take(&mut self.next), found > RUN);
+        self.depth = level.depth;
+        if level.is_faulty || found == 0 && !level.is_busy {
+            return self.finish(machine, level.is_faulty);
+        }
+        let mut is_alone = !is_wide;
+        if let Some(spread) = &mut self.spread {
+            spread.begin_level(is_wide);
+            is_alone = !spread.is_spread();
+        }
+        if is_wide || self.worker == LEADER {
+            self.expand_level(machine, shares, is_alone)?;
+        }
+        Ok(())
+    }
+
+    /// The leader swaps letters with the other processes, and deals out their parcels.
+    fn swap(&mut self, machine: &mut Machine, has_found: bool) -> Outcome {
+        let Some(spread) = self.spread.as_mut().filter(|_| self.worker == LEADER) else {
+            return Ok(());
+        };
+        let Arrivals { mut parcels, faults, summary, is_faulty, is_busy } =
+            spread.swap(machine, has_found)?;
+        self.outbox.faults.extend(faults);
+        self.outbox.summary += summary;
+        let report = Report { is_faulty, is_busy, is_settled: true, ..Report::default() };
+        for worker in (0..self.options.workers.get()).rev() {
+            let part = parcels.split_off(parcels.len() - parcels.len() / (worker + 1));
+            self.outbox.messages.push((worker, Message::Arrivals(part, report)));
+        }
+        Ok(())
+    }
+
+    /// This takes a step of its own, since every state of a level is marked before any is expanded.
+    fn unpack(&mut self, machine: &mut Machine, parcels: &[Parcel], report: Report) -> Outcome {
+        let mut states = Vec::new();
+        for parcel in parcels {
+            machine.runtime.check()?;
+            let sent = parcel.unpack(&mut machine.writer).ok_or(Limit::Peer)?;
+            states.extend(sent.into_iter().filter(|&state| machine.store.reach(state)));
+        }
+        self.announce(states, report);
+        Ok(())
+    }
+
+    fn receive(&mut self, machine: &mut Machine, message: Message, calls: &mut Calls) {
+        match message {
+            Message::Inputs(inputs) => {
+                inputs
+                    .into_iter()
+                    .for_each(|(input, change)| self.update(machine, input, change, calls));
+                calls.begin = true;
+            }
+            Message::FactFaults(faults) => {
+                faults.into_iter().for_each(|(fault, change)| {
+                    *self.fact_faults.entry(fault).or_default() += change
+                });
+                calls.begin = true;
+            }
+            Message::Report(report, share) => {
+                self.next.push(share);
+                self.level.depth = self.level.depth.max(report.depth);
+                self.level.is_faulty |= report.is_faulty;
+                self.level.is_settled |= report.is_settled;
+                self.level.is_busy |= report.is_busy;
+                (calls.reported, calls.wait) = (true, calls.wait || report.is_waiting);
+            }
+            Message::Departures(departures) => {
+                if let Some(spread) = &mut self.spread {
+                    spread.receive(departures);
+                }
+            }
+            Message::Arrivals(parcels, report) => calls.arrivals = Some((parcels, report)),
+            Message::Expanded(levels, summary, log) => {
+                if let Some(editor) = &mut self.editor {
+                    editor.receive(levels, summary, log);
+                }
+            }
+            Message::Demand(queries) => {
+                queries.into_iter().for_each(|query| self.grounder.demand(query));
+                calls.ground = true;
+            }
+            Message::Truth(changes) => {
+                changes.into_iter().for_each(|(atom, change)| self.grounder.learn(atom, change))
+            }
+            Message::Refresh(share) => calls.refresh = Some(share),
+            Message::Refreshed => calls.refreshed = true,
+            Message::Solved => calls.retry = true,
+        }
+    }
+
+    fn update(&mut self, machine: &mut Machine, input: Input, change: isize, calls: &mut Calls) {
+        let mut note = |change| {
+            self.editor
+                .iter_mut()
+                .zip([change])
+                .for_each(|(editor, change)| editor.changes.push(change))
+        };
+        match input {
+            Input::Rule(plan) => {
+                self.program.update_rule(machine, plan, change > 0);
+                note(Change::Rule(plan));
+            }
+            Input::Row(row) => self.program.update_row(machine, row, change > 0, |key| {
+                note(Change::Source(Source::Rows(key)))
+            }),
+            Input::Universe(term) => {
+                self.program.update_universe(term, change);
+                note(Change::Source(Source::Universe));
+            }
+            Input::Root(_) | Input::Roots(_) => calls.roots.push((input, change)),
+            Input::Asked(term, ask) => {
+                if let Some(editor) = self.editor.as_mut().filter(|_| change > 0) {
+                    editor.asked.push(machine.writer.query(term, ask, Reading::Model));
+                }
+            }
+            Input::Clause(..) => unreachable!("clauses arrive as the rows that they derive"),
+        }
+    }
+
+    fn ground(&mut self, machine: &mut Machine) -> Outcome {
+        if self.advance_grounder(machine)? {
+            self.broadcast(&Message::Solved);
+        }
+        Ok(())
+    }
+
+    /// True if all that was demanded is answered, and false if that takes another step.
+    fn advance_grounder(&mut self, machine: &mut Machine) -> Outcome<bool> {
+        let Some(instances) = self.grounder.advance(machine, &self.program)? else {
+            return Ok(true);
+        };
+        for instance in instances {
+            self.last_instance += 1;
+            self.instances
+                .extend(self.editor.is_some().then(|| (self.last_instance, instance.clone())));
+            self.outbox.instances.push(((self.last_instance, instance), 1));
+        }
+        // Their truth values arrive at the next timestamp, together with this.
+        self.outbox.messages.push((LEADER, Message::Demand(Vec::new())));
+        Ok(false)
+    }
+
+    fn broadcast(&mut self, message: &Message) {
+        self.outbox
+            .messages
+            .extend((0..self.options.workers.get()).map(|worker| (worker, message.clone())));
+    }
+}

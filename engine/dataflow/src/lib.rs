@@ -1,0 +1,20 @@
+//! The timely dataflow that evaluates a specification, an epoch at a time. It is internal.
+//!
+//! [`evaluate`] runs the first epoch alone. An [`Engine`] keeps the dataflow alive, and answers each
+//! change of the inputs with a [`Difference`].
+
+mod clauses;
+mod difference;
+mod editor;
+mod edits;
+mod engine;
+mod epoch;
+mod explorer;
+mod graph;
+mod messages;
+mod share;
+mod views;
+
+pub use difference::{Difference, StateChange};
+pub use engine::{Engine, evaluate};
+pub use epoch::Options;

@@ -1,0 +1,258 @@
+//! The fused path: answers a query bottom-up, where its dependencies are acyclic.
+//!
+//! There the specification is strictly stratified and has one supported model, so a premise,
+//! negative or not, is a look-up in the memo. A plan that meets a premise with no answer yet is
+//! run again once that has one, from an explicit stack. A query that turns out to depend on a
+//! cycle is left *waiting* for the general path.
+
+use foldhash::HashSet;
+use ptss_core::{Answer, Limit, Outcome, PlanId, Query, Question, Term, Value};
+
+use super::collector::{Collector, SHORT};
+use super::program::Wiring;
+use super::switchboard::Call;
+use super::{Interpreter, Program, Sketch};
+use crate::code::Machine;
+
+/// The stack is searched for a cycle directly up to this depth, and through a set beyond it.
+const SHALLOW: usize = 24;
+
+/// One thread's stack of queries being answered.
+#[derive(Default)]
+pub struct Fused {
+    frames: Vec<Frame>,
+    deep: HashSet<Query>,
+    environment: Vec<Value>,
+    collector: Collector,
+    /// Whether normal answers to goals stay out of the memo, and last only until the next call.
+    pub forgets_goals: bool,
+    forgotten: Option<Answer>,
+    /// If present, it takes what it can of each goal's transitions, and the answer has the rest.
+    pub sketch: Option<Sketch>,
+    /// Queries that were found on a cycle.
+    pub cyclic: Vec<Query>,
+    /// Queries begun, a measure of work.
+    pub evaluated: u64,
+    /// A lower limit on the depth of premises, for work that may turn out not to be needed.
+    pub patience: Option<usize>,
+}
+
+/// A query being answered.
+struct Frame {
+    question: Question,
+    /// Whether the switchboard has run its wired plans, once that is decided.
+    is_wired: Option<bool>,
+    /// How many of its other plans have run to their end.
+    done: usize,
+    /// The plan that last lacked an answer.
+    stalled: Option<PlanId>,
+    /// Where its parts of the collector's stacks begin.
+    entries: usize,
+    missing: usize,
+    waits: bool,
+}
+
+impl Frame {
+    /// Runs the wired plans on the switchboard, if it can. `None` if an argument comes first.
+    #[inline]
+    fn wire(
+        &mut self,
+        machine: &mut Machine,
+        program: &Program,
+        wiring: &Wiring,
+        collector: &mut Collector,
+        sketch: Option<&mut Sketch>,
+    ) -> Outcome<Option<bool>> {
+        let (store, question, mut arguments) = (machine.store, self.question, [None; 2]);
+        for position in (0..2).filter(|&position| wiring.reads[position]) {
+            let argument = Term(store.argument(question.term, position).0);
+            let Some(answer) = store.memo(argument.into()) else {
+                // Only what the interpreter would ask for may be asked for.
+                if wiring.eager[position].is_none() || collector.is_waiting(argument.into()) {
+                    return Ok(Some(false));
+                }
+                collector.missing.push(argument.into());
+                self.stalled = wiring.eager[position];
+                return Ok(None);
+            };
+            let entries = store.entries(answer);
+            if entries.is_faulty() {
+                return Ok(Some(false));
+            }
+            arguments[position] = Some((argument, entries));
+        }
+        machine.poll().map_err(|limit| program.blame(machine.runtime, limit, question.term))?;
+        let loose = sketch.map(|sketch| &mut sketch.loose);
+        let mut call =
+            Call { machine, program, wiring, question, arguments, is_guess: false, loose };
+        if collector.switchboard.connect(&mut call, &mut collector.entries).is_none() {
+            collector.entries.truncate(self.entries);
+            call.loose.into_iter().for_each(Vec::clear);
+            return Ok(Some(false));
+        }
+        call.note_reads();
+        Ok(Some(true))
+    }
+}
+
+impl Fused {
+    /// Forgets which queries were waiting, after the general path has answered some.
+    pub fn reset(&mut self) {
+        if !self.collector.waiting.is_empty() {
+            self.collector.waiting = HashSet::default();
+        }
+    }
+
+    /// The answer to `goal`, or `None` if it waits for the general path. With `normal`, a new
+    /// answer is stored normalised.
+    pub fn answer(
+        &mut self,
+        machine: &mut Machine,
+        program: &Program,
+        goal: Query,
+        normal: bool,
+    ) -> Outcome<Option<Answer>> {
+        if let Err(fault) =
+            self.open(machine, goal).and_then(|()| self.drain(machine, program, normal))
+        {
+            *self = Self::default();
+            return Err(fault);
+        }
+        self.evaluated += std::mem::take(&mut self.collector.widened);
+        Ok(self.forgotten.take().or_else(|| machine.store.memo(goal)))
+    }
+
+    fn drain(&mut self, machine: &mut Machine, program: &Program, normal: bool) -> Outcome {
+        loop {
+            let floor = self.frames.last().map_or(0, |frame| frame.missing);
+            if self.collector.missing.len() > floor {
+                let query = self.collector.missing.pop().expect("it is longer than the floor");
+                self.open(machine, query)?;
+            } else if self.frames.is_empty() {
+                return Ok(());
+            } else if self.advance(machine, program)? {
+                self.close(machine, program, normal && self.frames.len() == 1)?;
+            }
+        }
+    }
+
+    #[inline]
+    fn open(&mut self, machine: &mut Machine, query: Query) -> Outcome {
+        if machine.store.memo(query).is_some() || self.collector.is_waiting(query) {
+            return Ok(());
+        }
+        if self.frames.iter().take(SHALLOW).any(|frame| frame.question.query == query)
+            || self.frames.len() >= SHALLOW && !self.deep.insert(query)
+        {
+            self.collector.waiting.insert(query);
+            self.cyclic.push(query);
+            return Ok(());
+        }
+        if self.frames.len()
+            > machine.runtime.limits.premise_depth.min(self.patience.unwrap_or(usize::MAX))
+            && let Some(&Frame { stalled: Some(plan), question, .. }) = self.frames.last()
+        {
+            return Err(machine
+                .runtime
+                .plan(plan)
+                .blame(Limit::PremiseDepth.into(), question.term));
+        }
+        let question = machine.store.question(query);
+        machine.begin(question);
+        self.evaluated += 1;
+        let (entries, missing) = (self.collector.entries.len(), self.collector.missing.len());
+        self.frames.push(Frame {
+            question,
+            is_wired: (query != question.term.into()).then_some(false),
+            done: 0,
+            stalled: None,
+            entries,
+            missing,
+            waits: false,
+        });
+        Ok(())
+    }
+
+    /// Runs the top frame's remaining plans. False if one has to wait for missing answers.
+    #[inline]
+    fn advance(&mut self, machine: &mut Machine, program: &Program) -> Outcome<bool> {
+        let sketch = self.sketch.as_mut().filter(|_| self.frames.len() == 1);
+        let (frame, collector) =
+            (self.frames.last_mut().expect("there is a frame"), &mut self.collector);
+        collector.current = Some((frame.question.term, frame.entries));
+        collector.alarm =
+            frame.entries.saturating_add(machine.runtime.limits.branching.saturating_mul(2));
+        let mut plans = program.plans(machine.store, frame.question.term);
+        if let (None, Some(wiring)) = (frame.is_wired, plans.wiring) {
+            frame.is_wired = frame.wire(machine, program, wiring, collector, sketch)?;
+            if frame.is_wired.is_none() {
+                return Ok(false);
+            }
+        }
+        if frame.is_wired == Some(true) {
+            plans = plans.unwired();
+        }
+        while let Some(plan) = plans.get(frame.done) {
+            let since = machine.runtime.clock();
+            (collector.kept, collector.concluded) = (collector.entries.len(), 0);
+            Interpreter::new(
+                machine,
+                program,
+                collector,
+                plan,
+                &mut self.environment,
+                frame.question,
+            )
+            .start(false)?;
+            // Later plans still run, so that all the cycles below are found in one go.
+            frame.waits |= std::mem::take(&mut collector.met_waiting);
+            if collector.missing.len() > frame.missing {
+                collector.entries.truncate(collector.kept);
+                frame.stalled = Some(plan);
+                machine.runtime.charge(plan, since, 0, 0);
+                return Ok(false);
+            }
+            machine.runtime.charge(plan, since, 1, collector.concluded);
+            frame.done += 1;
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn close(&mut self, machine: &mut Machine, program: &Program, normal: bool) -> Outcome {
+        let (frame, collector) =
+            (self.frames.pop().expect("there is a frame"), &mut self.collector);
+        if self.frames.len() >= SHALLOW {
+            self.deep.remove(&frame.question.query);
+        }
+        if let Some(sketch) = self.sketch.as_mut().filter(|_| self.frames.is_empty()) {
+            match frame.waits {
+                true => sketch.loose.clear(),
+                false => sketch.draw(machine, frame.question.term, &mut collector.entries)?,
+            }
+        }
+        if frame.waits {
+            collector.waiting.insert(frame.question.query);
+        } else {
+            let entries = &collector.entries[frame.entries..];
+            let normal = normal
+                || entries.len() > SHORT.min(machine.runtime.limits.branching)
+                || entries.iter().fold(false, |any, entry| any | entry.is_fault());
+            if normal {
+                collector
+                    .normalise(machine)
+                    .map_err(|fault| program.blame(machine.runtime, fault, frame.question.term))?;
+            }
+            let entries = &collector.entries[frame.entries..];
+            if normal && self.forgets_goals && self.frames.is_empty() {
+                self.forgotten = Some(machine.writer.passing_answer(entries, normal));
+            } else {
+                machine
+                    .store
+                    .remember(frame.question.query, machine.writer.answer(entries, normal));
+            }
+        }
+        collector.entries.truncate(frame.entries);
+        Ok(())
+    }
+}

@@ -1,0 +1,261 @@
+//! Positive and negative premises.
+
+use ptss_core::{
+    Ask, ClosedLiteral, ClosedPremise, Entries, Entry, Label, Outcome, Part, Query, Reading,
+    Target, Term,
+};
+use smallvec::SmallVec;
+
+use super::{Driver, Interpreter, Site};
+use crate::plan::{AskPlan, Lookup, PartPlan, Positive, Relay, Sieve, Step};
+
+enum Found<'s> {
+    /// All the entries asked for, and perhaps others.
+    Finished(Entries<'s>),
+    Open(Query),
+}
+
+impl<'s, D: Driver> Interpreter<'_, 's, D> {
+    #[inline(always)]
+    pub(super) fn ask(&mut self, plan: &AskPlan) -> Outcome<Ask> {
+        match plan {
+            AskPlan::Constant(ask) => Ok(*ask),
+            AskPlan::Label(label) => Ok(self.value(label)?.label().into()),
+            AskPlan::Pattern { family, complement, parts } => {
+                let parts = self.parts(parts)?;
+                Ok(self.machine.writer.pattern(*family, &parts).complement_if(*complement))
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn parts(&mut self, parts: &[PartPlan]) -> Outcome<SmallVec<[Part; 4]>> {
+        let part = |part: &PartPlan| match part {
+            PartPlan::Any => Ok(Part::Any),
+            PartPlan::Equal(operand) => self.value(operand).map(Part::Equal),
+            PartPlan::Fits(nested) => self.ask(nested).map(Part::Fits),
+        };
+        parts.iter().map(part).collect()
+    }
+
+    /// The answer for all labels serves any query on the term, unless it has a fault, which may
+    /// lie in a label that is not asked for.
+    #[inline(always)]
+    fn find(&mut self, term: Term, ask: Ask) -> Outcome<Found<'s>> {
+        self.machine.poll()?;
+        let store = self.machine.store;
+        if self.question.reading == Reading::Model
+            && let Some(entries) = store.memo(term.into()).map(|answer| store.entries(answer))
+            && (ask == Ask::ALL || !entries.is_faulty())
+        {
+            self.note_read(term.into());
+            return Ok(Found::Finished(entries.near(ask)));
+        }
+        self.find_exact(term, ask)
+    }
+
+    #[inline(never)]
+    fn find_exact(&mut self, term: Term, ask: Ask) -> Outcome<Found<'s>> {
+        let (store, reading) = (self.machine.store, self.question.reading);
+        let is_narrow = ask != Ask::ALL && reading == Reading::Model;
+        let ask = match is_narrow && self.driver.widen(self.machine, self.program, term) {
+            true => Ask::ALL,
+            false => ask,
+        };
+        let query = self.machine.writer.query(term, ask, reading);
+        self.note_read(query);
+        let answer = match store.memo(query) {
+            None => self.driver.demand(self.machine, query)?,
+            answer => answer,
+        };
+        Ok(answer.map_or(Found::Open(query), |answer| Found::Finished(store.entries(answer))))
+    }
+
+    #[inline(always)]
+    fn note_read(&mut self, query: Query) {
+        self.machine.read(query, self.question.query);
+    }
+
+    #[cold]
+    fn inherit_faults(&mut self, entries: Entries, support: D::Support) -> Outcome {
+        entries
+            .iter()
+            .try_for_each(|fault| self.driver.conclude(self.machine, fault.defined(), support))
+    }
+
+    #[inline(always)]
+    pub(super) fn positive(
+        &mut self,
+        positive: &Positive,
+        rest: &'s [Step],
+        support: D::Support,
+    ) -> Outcome {
+        let term = self.value(&positive.lookup.source)?.term();
+        let ask = match positive.inherits {
+            Some(flip) if self.question.ask != Ask::ALL => self.question.ask.complement_if(flip),
+            _ => self.ask(&positive.lookup.ask)?,
+        };
+        if D::PROBES {
+            return match self.driver.offer(ask, support) {
+                Some((label, support)) if self.machine.writer.is_asked(ask, label) => {
+                    self.take_open(positive, Entry::row(label), rest, support)
+                }
+                _ => Ok(()),
+            };
+        }
+        let entries = match self.find(term, ask)? {
+            Found::Finished(entries) if entries.is_faulty() => {
+                return self.inherit_faults(entries, support);
+            }
+            Found::Finished(entries) => entries,
+            Found::Open(query) => return self.affirm(positive, query, rest, support),
+        };
+        let store = self.machine.store;
+        // Skipping a premise on a finished answer without faults is sure to lose nothing.
+        let partner = positive.sieve.partner.and_then(|(slot, complement)| {
+            let query = self.environment[slot].term().into();
+            let offers = store
+                .entries(store.memo(query).filter(|_| self.question.reading == Reading::Model)?);
+            self.note_read(query);
+            (!offers.is_faulty()).then(|| (offers.label_filter(), complement))
+        });
+        for (position, entry) in entries.iter().enumerate() {
+            let label = entry.label();
+            if partner.is_some_and(|(offers, flip)| !offers.may_have(label.complement_if(flip)))
+                || !self.machine.writer.is_asked(ask, label)
+                || !self.passes(&positive.sieve, label)?
+            {
+                continue;
+            }
+            let target = entries.lazy(term, position, entry);
+            let mut support =
+                if entry.is_undefined() { self.driver.doubt(support) } else { support };
+            if D::WITNESSES {
+                let literal = ClosedLiteral {
+                    source: term,
+                    label,
+                    target: self.machine.writer.force(target),
+                };
+                support = self.driver.assume(ClosedPremise::Positive(literal), support);
+            }
+            if let (Some(Relay { label: own, position }), Some((_, address))) =
+                (positive.sieve.relay, target.as_entry())
+            {
+                let label = own.unwrap_or(label);
+                if self.machine.writer.is_asked(self.question.ask, label) {
+                    self.driver.conclude(
+                        self.machine,
+                        Entry::new(label, Target::Deferred { position, address }),
+                        support,
+                    )?;
+                }
+                continue;
+            }
+            self.environment[positive.label] = label.into();
+            self.environment[positive.target] =
+                if positive.forces { self.machine.writer.force(target).into() } else { target.0 };
+            self.run(rest, support)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn passes(&mut self, sieve: &Sieve, label: Label) -> Outcome<bool> {
+        for test in &sieve.tests {
+            let set = self.value(&test.set)?.labels();
+            if self.machine.writer.contains(set, label.complement_if(test.complement))
+                != test.expected
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    #[inline(never)]
+    fn affirm(
+        &mut self,
+        positive: &Positive,
+        query: Query,
+        rest: &'s [Step],
+        support: D::Support,
+    ) -> Outcome {
+        let is_direct = self.anchor.is_none();
+        let entries = self.within(rest, support, |this| {
+            let (driver, site) = this.site(is_direct);
+            driver.affirm(query, site, support)
+        });
+        entries
+            .into_iter()
+            .try_for_each(|(entry, support)| self.take_open(positive, entry, rest, support))
+    }
+
+    /// Goes on with an entry of an open query, which is built or a fault.
+    pub(super) fn take_open(
+        &mut self,
+        positive: &Positive,
+        entry: Entry,
+        rest: &'s [Step],
+        support: D::Support,
+    ) -> Outcome {
+        let Target::Built(target) = entry.target() else {
+            return self.driver.conclude(self.machine, entry, support);
+        };
+        if !self.passes(&positive.sieve, entry.label())? {
+            return Ok(());
+        }
+        self.environment[positive.label] = entry.label().into();
+        self.each(positive.target, [target], rest, support)
+    }
+
+    fn site(&mut self, is_direct: bool) -> (&mut D, Site<'_, D::Support>) {
+        let anchor = self.anchor.as_mut().expect("premises are met within a step");
+        (self.driver, Site { plan: self.id, environment: self.environment, anchor, is_direct })
+    }
+
+    pub(super) fn denial(&mut self, lookup: &Lookup) -> Outcome<(Term, Ask)> {
+        Ok((self.value(&lookup.source)?.term(), self.ask(&lookup.ask)?))
+    }
+
+    /// Whether none of the queries has a true answer. All are asked even after one fails, since
+    /// their order is not the user's and must not decide which faults count.
+    pub(super) fn negative(
+        &mut self,
+        denials: &[(Term, Ask)],
+        support: &mut D::Support,
+    ) -> Outcome<bool> {
+        let (before, mut holds) = (*support, true);
+        for &(term, ask) in denials {
+            if D::WITNESSES {
+                *support = self.driver.assume(ClosedPremise::Negative((term, ask)), *support);
+            }
+            if self.question.reading == Reading::Provable {
+                continue;
+            }
+            match self.find(term, ask)? {
+                Found::Finished(entries) if entries.is_faulty() => {
+                    self.inherit_faults(entries, before)?;
+                    holds = false;
+                }
+                Found::Finished(entries) => {
+                    let asked = entries
+                        .iter()
+                        .filter(|entry| self.machine.writer.is_asked(ask, entry.label()));
+                    match asked.map(Entry::is_undefined).min() {
+                        Some(true) => *support = self.driver.doubt(*support),
+                        Some(false) => holds = false,
+                        None => {}
+                    }
+                }
+                Found::Open(query) => {
+                    let (driver, site) = self.site(false);
+                    match driver.deny(query, site, before, *support) {
+                        Some(passed) => *support = passed,
+                        None => holds = false,
+                    }
+                }
+            }
+        }
+        Ok(holds)
+    }
+}

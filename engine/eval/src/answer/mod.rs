@@ -1,0 +1,21 @@
+//! Answering queries: one interpreter of plans, and the drivers that supply its premises.
+
+mod collector;
+mod driver;
+mod fused;
+mod grounder;
+mod interpreter;
+mod lookups;
+mod measure;
+mod program;
+mod sketch;
+mod switchboard;
+mod tables;
+
+pub use driver::{Driver, Site};
+pub use fused::Fused;
+pub use grounder::Grounder;
+pub use interpreter::Interpreter;
+pub use measure::Gate;
+pub use program::Program;
+pub use sketch::Sketch;

@@ -1,0 +1,281 @@
+//! One worker's index of the rules, rows and universe that the input collections hold now.
+
+use foldhash::HashMap;
+use indexmap::{IndexMap, IndexSet};
+use ptss_core::{Ask, Family, Fault, Head, Label, Operator, PlanId, Store, Term};
+use smallvec::SmallVec;
+
+use crate::code::Machine;
+use crate::plan::{AppliesTo, Link, Wire};
+use crate::runtime::Runtime;
+
+type Set<T> = IndexSet<T, foldhash::fast::RandomState>;
+
+/// The rules by operator, the rows by key, and the universe.
+#[derive(Default)]
+pub struct Program {
+    /// Counts the changes to the rules.
+    pub(super) version: u64,
+    operators: Vec<Dispatch>,
+    /// Rules for one operator with particular indices.
+    heads: HashMap<Head, Vec<PlanId>>,
+    /// Rules whose source is a closed term with arguments.
+    terms: HashMap<Term, Vec<PlanId>>,
+    /// Rules whose source is a variable.
+    any: Vec<PlanId>,
+    relations: HashMap<Family, Relation>,
+    rows: HashMap<Ask, Set<Label>>,
+    /// Each term with how many statements give it.
+    pub(super) universe: IndexMap<Term, isize, foldhash::fast::RandomState>,
+}
+
+#[derive(Default)]
+struct Dispatch {
+    plans: Vec<PlanId>,
+    /// How many of the operator's rules are filed by head or by term.
+    filed: usize,
+    choice: Option<Choice>,
+    wiring: Option<Wiring>,
+}
+
+/// The rules of an operator, some of which the switchboard can run.
+pub(super) struct Wiring {
+    pub(super) wired: Vec<(PlanId, Wire)>,
+    others: Vec<PlanId>,
+    /// For each argument: whether a wired rule asks about it, and the first that always does.
+    pub(super) reads: [bool; 2],
+    pub(super) eager: [Option<PlanId>; 2],
+    pub(super) has_joins: bool,
+}
+
+/// The plans for one term, and the wiring of the first list of them.
+#[derive(Clone, Copy)]
+pub struct Plans<'p> {
+    lists: [&'p [PlanId]; 4],
+    pub(super) wiring: Option<&'p Wiring>,
+}
+
+impl<'p> Plans<'p> {
+    /// Those that the switchboard does not run.
+    #[inline]
+    pub(super) fn unwired(mut self) -> Self {
+        self.lists[0] = self.wiring.map_or(self.lists[0], |wiring| &wiring.others);
+        self
+    }
+
+    #[inline]
+    pub fn get(&self, mut position: usize) -> Option<PlanId> {
+        for list in self.lists {
+            match list.get(position) {
+                Some(&plan) => return Some(plan),
+                None => position -= list.len(),
+            }
+        }
+        None
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = PlanId> + 'p {
+        self.lists.into_iter().flatten().copied()
+    }
+}
+
+/// An operator whose rules only hand on the transitions of some arguments.
+struct Choice {
+    plan: [PlanId; 1],
+    arguments: SmallVec<[usize; 2]>,
+}
+
+#[derive(Default)]
+struct Relation {
+    rows: Set<Label>,
+    /// The ways in which plans have looked it up.
+    shapes: Vec<Ask>,
+}
+
+fn update_list(plans: &mut Vec<PlanId>, plan: PlanId, present: bool) {
+    match present {
+        true => plans.push(plan),
+        false => plans.retain(|&other| other != plan),
+    }
+}
+
+fn update_set<T: std::hash::Hash + Eq>(set: &mut Set<T>, member: T, present: bool) {
+    match present {
+        true => set.insert(member),
+        false => set.swap_remove(&member),
+    };
+}
+
+impl Program {
+    /// Adds a rule if `present`, and otherwise removes it.
+    pub fn update_rule(&mut self, machine: &mut Machine, id: PlanId, present: bool) {
+        let plan = machine.runtime.plan(id);
+        self.version += 1;
+        match plan.applies_to {
+            AppliesTo::Any => update_list(&mut self.any, id, present),
+            AppliesTo::Operator(operator) | AppliesTo::Head(operator, _) => {
+                let has_arguments = |term: &Term| machine.store.argument(*term, 0).0 != 0;
+                let filed = match (plan.closed_source.filter(has_arguments), plan.applies_to) {
+                    (Some(term), _) => Some(self.terms.entry(term).or_default()),
+                    (_, AppliesTo::Head(_, head)) => Some(self.heads.entry(head).or_default()),
+                    _ => None,
+                };
+                let is_filed = filed.map(|plans| update_list(plans, id, present)).is_some();
+                let dispatch = self.dispatch(operator);
+                match is_filed {
+                    true => {
+                        dispatch.filed =
+                            if present { dispatch.filed + 1 } else { dispatch.filed - 1 }
+                    }
+                    false => update_list(&mut dispatch.plans, id, present),
+                }
+                if machine.runtime.costs.get().is_none() {
+                    dispatch.find_choice(machine.runtime);
+                    dispatch.find_wiring(machine.runtime);
+                }
+            }
+            AppliesTo::Nothing => {}
+        }
+        for &shape in &plan.shapes {
+            let Some((family, _)) = machine.store.asked_family(shape) else { continue };
+            let relation = self.relations.entry(family).or_default();
+            if !relation.shapes.contains(&shape) {
+                relation.shapes.push(shape);
+                for &row in &relation.rows {
+                    if let Some(key) = machine.writer.project(shape, row) {
+                        self.rows.entry(key).or_default().insert(row);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Tells `changed` each key under which the row is found.
+    pub fn update_row(
+        &mut self,
+        machine: &mut Machine,
+        row: Label,
+        present: bool,
+        mut changed: impl FnMut(Ask),
+    ) {
+        let relation = self.relations.entry(machine.store.family(row)).or_default();
+        update_set(&mut relation.rows, row, present);
+        for key in relation.shapes.iter().filter_map(|&shape| machine.writer.project(shape, row)) {
+            update_set(self.rows.entry(key).or_default(), row, present);
+            changed(key);
+        }
+    }
+
+    /// Changes the number of statements that put a term into the universe.
+    pub fn update_universe(&mut self, term: Term, change: isize) {
+        let count = self.universe.entry(term).or_default();
+        *count += change;
+        if *count == 0 {
+            self.universe.swap_remove(&term);
+        }
+    }
+
+    fn dispatch(&mut self, operator: Operator) -> &mut Dispatch {
+        let position = operator.0 as usize;
+        if self.operators.len() <= position {
+            self.operators.resize_with(position + 1, Dispatch::default);
+        }
+        &mut self.operators[position]
+    }
+
+    /// The plans that give the transitions of `term`.
+    #[inline(always)]
+    pub(super) fn plans(&self, store: &Store, term: Term) -> Plans<'_> {
+        self.select(store, term, true)
+    }
+
+    /// The same, as the rules were written.
+    pub fn rules(&self, store: &Store, term: Term) -> Plans<'_> {
+        self.select(store, term, false)
+    }
+
+    #[inline(always)]
+    fn select(&self, store: &Store, term: Term, use_choice: bool) -> Plans<'_> {
+        let Some(dispatch) = self.operators.get(store.operator(term).0 as usize) else {
+            return Plans { lists: [&[], &[], &[], &self.any], wiring: None };
+        };
+        let choice = dispatch.choice.as_ref().filter(|_| use_choice);
+        let plans = choice.map_or(&dispatch.plans[..], |choice| &choice.plan);
+        let wiring = dispatch.wiring.as_ref();
+        if dispatch.filed == 0 {
+            return Plans { lists: [plans, &[], &[], &self.any], wiring };
+        }
+        let filed = [self.heads.get(&store.head(term)), self.terms.get(&term)];
+        let [by_head, by_term] = filed.map(|plans| plans.map_or(&[][..], Vec::as_slice));
+        Plans { lists: [plans, by_head, by_term, &self.any], wiring }
+    }
+
+    /// The operands of the tree of choices at `root`. A choice that is already answered counts as
+    /// an operand, and so does any choice if rules for all terms add to its transitions. `skipped`
+    /// learns of the operators inside, which get no query of their own.
+    pub(super) fn alternatives(
+        &self,
+        store: &Store,
+        root: Term,
+        mut skipped: impl FnMut(Operator),
+    ) -> SmallVec<[Term; 8]> {
+        let choice =
+            |term: Term| self.operators.get(store.operator(term).0 as usize)?.choice.as_ref();
+        let mut operands = SmallVec::new();
+        let mut stack = SmallVec::<[Term; 8]>::from_slice(&[root]);
+        let mut visited = foldhash::HashSet::default();
+        while let Some(term) = stack.pop() {
+            let is_open = term == root || self.any.is_empty() && store.memo(term.into()).is_none();
+            match is_open.then(|| choice(term)).flatten() {
+                None => operands.push(term),
+                // Sharing makes the tree exponentially larger than the term, but not while it is small.
+                Some(_) if operands.len() > 16 && !visited.insert(term) => {}
+                Some(choice) => {
+                    if term != root {
+                        skipped(store.operator(term));
+                    }
+                    let arguments = choice.arguments.iter().rev();
+                    stack.extend(arguments.filter_map(|&at| store.argument(term, at).as_dirac()));
+                }
+            }
+        }
+        operands
+    }
+
+    /// Puts a fault that arose from all the rules for `term` together down to the first.
+    pub(super) fn blame(&self, runtime: &Runtime, fault: Box<Fault>, term: Term) -> Box<Fault> {
+        match self.plans(&runtime.store, term).get(0) {
+            Some(plan) => runtime.plan(plan).blame(fault, term),
+            None => fault.on(term),
+        }
+    }
+
+    pub(super) fn rows(&self, key: Ask) -> impl Iterator<Item = Label> {
+        self.rows.get(&key).into_iter().flatten().copied()
+    }
+}
+
+impl Dispatch {
+    fn find_wiring(&mut self, runtime: &Runtime) {
+        let wire = |plan: PlanId| runtime.plan(plan).wire;
+        let wired: Vec<_> =
+            self.plans.iter().filter_map(|&plan| Some((plan, wire(plan)?))).collect();
+        let has_joins = wired.iter().any(|it| it.1.link == Link::Join);
+        let on = |position| wired.iter().filter(move |it| it.1.position == position);
+        let reads = [0, 1].map(|position| has_joins || on(position).next().is_some());
+        let eager = [0, 1].map(|position| on(position).find(|it| it.1.is_eager).map(|it| it.0));
+        self.wiring = (self.choice.is_none() && !wired.is_empty()).then(|| {
+            let others = self.plans.iter().copied().filter(|&plan| wire(plan).is_none()).collect();
+            Wiring { wired, others, reads, eager, has_joins }
+        });
+    }
+
+    fn find_choice(&mut self, runtime: &Runtime) {
+        let forwards = self.plans.iter().map(|&plan| runtime.plan(plan).forwards);
+        let forwards = forwards.collect::<Option<Vec<_>>>().filter(|_| self.filed == 0);
+        self.choice = forwards.and_then(|forwards| {
+            let arguments = forwards.iter().map(|&(argument, _)| argument).collect();
+            Some(Choice { plan: [forwards.first()?.1], arguments })
+        });
+    }
+}

@@ -1,0 +1,306 @@
+//! Runs all the wired rules of an operator at once, from tables of labels.
+//!
+//! What such a rule does with a transition depends only on the term's head and on labels. So the
+//! interpreter runs it once for each head and label, and after that a transition of an argument
+//! costs one look-up. Anything unusual, a fault for one, is left to the interpreter.
+
+use foldhash::HashMap;
+use ptss_core::{
+    Answer, Ask, Distribution, Entries, Entry, Head, Label, LabelFilter, Outcome, PlanId, Query,
+    Question, Target, Term,
+};
+use smallvec::SmallVec;
+
+use super::program::Wiring;
+use super::sketch::Loose;
+use super::{Driver, Gate, Interpreter, Program};
+use crate::code::Machine;
+use crate::plan::Link;
+
+/// The routes that are found without probing a map.
+const LINES: usize = 1 << 10;
+
+/// A map that has this many entries starts again, since heads and labels may never repeat.
+const CAPACITY: usize = 1 << 16;
+
+/// The most pairs of transitions that a guess looks at.
+const GUESSED: usize = 64;
+
+const NO_LABEL: Label = Label(0);
+
+/// What the rules of one head do with one label of one argument.
+#[derive(Clone, Copy)]
+struct Route {
+    key: u64,
+    /// The conclusion's label, if `passes`.
+    label: Label,
+    passes: bool,
+    /// Whether the target leaves the operator behind.
+    forwards: bool,
+    /// Whether it takes the interpreter.
+    is_unusual: bool,
+    /// The labels of the second argument with which it may join.
+    partner: Ask,
+    partners: LabelFilter,
+}
+
+impl Route {
+    fn none(key: u64) -> Self {
+        Self {
+            key,
+            label: NO_LABEL,
+            passes: false,
+            forwards: false,
+            is_unusual: false,
+            partner: Ask::ALL,
+            partners: LabelFilter::default(),
+        }
+    }
+}
+
+/// What the rules of one head do with a label of each argument.
+#[derive(Clone, Copy)]
+enum Joint {
+    Nothing,
+    Label(Label),
+    Unusual,
+}
+
+#[derive(Default)]
+pub(super) struct Switchboard {
+    /// The version of the program that the tables are for.
+    version: u64,
+    lines: Vec<Route>,
+    routes: HashMap<u64, Route>,
+    joints: HashMap<(Head, Label, Label), Joint>,
+}
+
+/// The term being answered, and what it takes to learn a route.
+pub(super) struct Call<'a, 's> {
+    pub(super) machine: &'a mut Machine<'s>,
+    pub(super) program: &'a Program,
+    pub(super) wiring: &'a Wiring,
+    pub(super) question: Question,
+    /// The argument terms with their answers, where a rule has a premise on them.
+    pub(super) arguments: [Option<(Term, Entries<'s>)>; 2],
+    /// Whether nobody has asked for all the transitions, so that none may be costly.
+    pub(super) is_guess: bool,
+    /// Where to leave joins unbuilt, if that is wanted.
+    pub(super) loose: Option<&'a mut Vec<Loose>>,
+}
+
+impl Switchboard {
+    /// Adds the conclusions of the wired rules to `entries`. `None`, with some of them added, if
+    /// the interpreter has to do it.
+    #[inline]
+    pub(super) fn connect(&mut self, call: &mut Call, entries: &mut Vec<Entry>) -> Option<()> {
+        if self.version != call.program.version {
+            *self = Self { version: call.program.version, ..Self::default() };
+            self.lines = vec![Route::none(0); LINES];
+        }
+        let head = call.machine.store.head(call.question.term);
+        let offers = call.arguments[1].filter(|_| call.wiring.has_joins);
+        let offers = offers.map_or_else(LabelFilter::default, |(_, it)| it.label_filter());
+        let mut joining = SmallVec::<[(usize, Ask); 8]>::new();
+        for position in 0..2 {
+            let Some((argument, answer)) = call.arguments[position] else { continue };
+            let (first, start, mut passed) = (answer.address()?, entries.len(), 0);
+            // What comes before a rule's first premise runs, and may fault, with no transition too.
+            if answer.is_empty() && self.route(call, head, position, NO_LABEL).is_unusual {
+                return None;
+            }
+            entries.resize(start + answer.len(), Entry::row(NO_LABEL));
+            let out = &mut entries[start..];
+            for (at, entry) in answer.iter().enumerate() {
+                let route = self.route(call, head, position, entry.label());
+                let mut target = Target::Deferred { position, address: first + at as u32 };
+                if route.is_unusual {
+                    return None;
+                } else if route.forwards {
+                    target =
+                        Target::Built(call.machine.writer.force(answer.lazy(argument, at, entry)));
+                }
+                // Written either way, since whether a label passes cannot be predicted.
+                out[passed] = Entry::new(route.label, target).undefined_if(entry.is_undefined());
+                passed += usize::from(route.passes);
+                if route.partners.meets(offers) {
+                    joining.push((at, route.partner));
+                }
+            }
+            entries.truncate(start + passed);
+        }
+        if joining.is_empty() { Some(()) } else { self.join(call, head, &joining, entries) }
+    }
+
+    /// Joins these entries of the first argument, each with those of the second that it asks for.
+    #[inline]
+    fn join(
+        &mut self,
+        call: &mut Call,
+        head: Head,
+        joining: &[(usize, Ask)],
+        entries: &mut Vec<Entry>,
+    ) -> Option<()> {
+        let [Some((left, lefts)), Some((right, rights))] = call.arguments else { return None };
+        if call.is_guess && joining.len() * rights.len() > GUESSED {
+            return None;
+        }
+        let (mut pairs, mut places) = (SmallVec::<[_; 8]>::new(), SmallVec::<[_; 8]>::new());
+        for &(at, partner) in joining {
+            let (ours, rights) = (lefts.get(at), rights.near(partner));
+            for (other, theirs) in rights.iter().enumerate() {
+                if !call.machine.writer.is_asked(partner, theirs.label()) {
+                    continue;
+                }
+                let label = match self.joint(call, (head, ours.label(), theirs.label())) {
+                    Joint::Label(label) => label,
+                    Joint::Nothing => continue,
+                    Joint::Unusual => return None,
+                };
+                let targets = [lefts.lazy(left, at, ours), rights.lazy(right, other, theirs)]
+                    .map(|target| call.machine.writer.force(target));
+                let is_undefined = ours.is_undefined() || theirs.is_undefined();
+                if let Some(all) = &mut call.loose {
+                    let loose = Loose { label, is_undefined, arguments: targets };
+                    if loose.is_narrow(call.machine.store, call.machine.runtime.limits.branching) {
+                        all.push(loose);
+                        continue;
+                    }
+                }
+                let target = match targets.map(Distribution::as_dirac) {
+                    [Some(first), Some(second)] => {
+                        pairs.push([head.0, first.0, second.0]);
+                        places.push(entries.len());
+                        first.into()
+                    }
+                    _ if call.is_guess => return None,
+                    _ => call.machine.pair(head, targets).ok()?,
+                };
+                entries.push(Entry::new(label, Target::Built(target)).undefined_if(is_undefined));
+            }
+        }
+        call.machine.writer.terms(&pairs, |pair, term| {
+            entries[places[pair]] = entries[places[pair]].built(term.into());
+        });
+        Some(())
+    }
+
+    #[inline(always)]
+    fn route(&mut self, call: &mut Call, head: Head, position: usize, label: Label) -> &Route {
+        let key = u64::from(head.0) << 32 | u64::from(label.0) << 1 | position as u64;
+        let line = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize % LINES;
+        if self.lines[line].key != key {
+            self.lines[line] = self.learn_route(call, key, position, label);
+        }
+        &self.lines[line]
+    }
+
+    #[cold]
+    fn learn_route(&mut self, call: &mut Call, key: u64, position: usize, label: Label) -> Route {
+        if self.routes.len() >= CAPACITY {
+            self.routes.clear();
+        }
+        *self.routes.entry(key).or_insert_with(|| {
+            let (mut route, labels) = (Route::none(key), Some(label).filter(|&it| it != NO_LABEL));
+            for &(plan, wire) in call.wiring.wired.iter().filter(|it| it.1.position == position) {
+                let probe = call.probe(plan, labels.as_slice());
+                route.is_unusual |= probe.has_failed;
+                for label in probe.conclusions {
+                    route.is_unusual |= route.passes;
+                    (route.label, route.passes) = (label, true);
+                    route.forwards = wire.link == Link::Forward;
+                }
+                for ask in probe.unanswered {
+                    let is_only = route.partners.is_empty() || route.partner == ask;
+                    route.partner = if is_only { ask } else { Ask::ALL };
+                    route.partners = LabelFilter::of(route.partner);
+                }
+            }
+            route
+        })
+    }
+
+    #[inline]
+    fn joint(&mut self, call: &mut Call, key: (Head, Label, Label)) -> Joint {
+        self.joints.get(&key).copied().unwrap_or_else(|| self.learn_joint(call, key))
+    }
+
+    #[cold]
+    fn learn_joint(&mut self, call: &mut Call, key: (Head, Label, Label)) -> Joint {
+        let (mut joint, labels) = (Joint::Nothing, [key.1, key.2]);
+        for &(plan, _) in call.wiring.wired.iter().filter(|it| it.1.link == Link::Join) {
+            let probe = call.probe(plan, &labels);
+            joint = match (joint, &probe.conclusions[..]) {
+                _ if probe.has_failed => Joint::Unusual,
+                (joint, []) => joint,
+                (Joint::Nothing, &[label]) => Joint::Label(label),
+                _ => Joint::Unusual,
+            };
+        }
+        if self.joints.len() >= CAPACITY {
+            self.joints.clear();
+        }
+        self.joints.insert(key, joint);
+        joint
+    }
+}
+
+impl Call<'_, '_> {
+    #[inline]
+    pub(super) fn note_reads(&mut self) {
+        for (argument, _) in self.arguments.into_iter().flatten() {
+            self.machine.read(argument.into(), self.question.query);
+        }
+    }
+
+    fn probe<'l>(&mut self, plan: PlanId, labels: &'l [Label]) -> Probe<'l> {
+        let (mut probe, mut environment) = (Probe { labels, ..Probe::default() }, Vec::new());
+        let Self { machine, program, question, .. } = self;
+        let outcome =
+            Interpreter::new(machine, program, &mut probe, plan, &mut environment, *question)
+                .start(0);
+        probe.has_failed |= outcome.is_err();
+        probe
+    }
+}
+
+/// Runs a rule as if each of its premises met one transition with a given label.
+#[derive(Default)]
+struct Probe<'l> {
+    labels: &'l [Label],
+    conclusions: SmallVec<[Label; 2]>,
+    /// What the premise after the last given label asks for.
+    unanswered: SmallVec<[Ask; 2]>,
+    has_failed: bool,
+}
+
+impl Driver for Probe<'_> {
+    /// The number of premises passed.
+    type Support = usize;
+
+    const PROBES: bool = true;
+
+    fn offer(&mut self, ask: Ask, passed: usize) -> Option<(Label, usize)> {
+        self.unanswered.extend((passed == self.labels.len()).then_some(ask));
+        Some((*self.labels.get(passed)?, passed + 1))
+    }
+
+    fn demand(&mut self, _: &mut Machine, _: Query) -> Outcome<Option<Answer>> {
+        unreachable!("a wired rule has only positive premises")
+    }
+
+    fn doubt(&mut self, passed: usize) -> usize {
+        passed
+    }
+
+    fn gate(&mut self, _: Gate<usize>) -> SmallVec<[usize; 1]> {
+        unreachable!("a wired rule has only positive premises")
+    }
+
+    fn conclude(&mut self, _: &mut Machine, entry: Entry, _: usize) -> Outcome {
+        self.has_failed |= entry.is_fault();
+        // Two are as unusual as many.
+        self.conclusions.extend((self.conclusions.len() < 2).then_some(entry.label()));
+        Ok(())
+    }
+}

@@ -1,0 +1,316 @@
+//! Turns expressions into [`Code`], evaluating the closed ones on the way.
+
+use ptss_core::{
+    Body, Expr, Function, FunctionId, Head, Kind, Operator, Origin, Sort, Unary, Value,
+};
+
+use super::{Code, Domain, Instruction, Machine, Operand, Slot};
+
+/// Compiles the expressions of one [`Body`], which share an environment.
+pub(crate) struct Compiler<'c, 's> {
+    body: &'c Body,
+    pub(crate) machine: &'c mut Machine<'s>,
+    /// For each node, whether its value depends on no variable and no function.
+    closed: Vec<bool>,
+    pub(crate) slots: usize,
+    /// For each variable, whether its slot holds a target that may not be built yet.
+    pub(crate) lazy: Vec<bool>,
+    /// The rule's source, and the slot of its head, which most targets repeat.
+    pub(crate) source: Option<(Expr, Slot)>,
+    /// Wildcards that stood where a value is needed.
+    pub(crate) stray_wildcards: Vec<Origin>,
+}
+
+/// What is left to do, in place of recursion. A jump names a place until the code is complete.
+enum Task {
+    Visit(Expr),
+    Emit(Instruction),
+    Place(usize),
+}
+
+/// The tasks for one node, in order.
+struct Tasks<'p> {
+    list: Vec<Task>,
+    places: &'p mut Vec<usize>,
+}
+
+impl Tasks<'_> {
+    fn visit(&mut self, exprs: &[Expr]) -> &mut Self {
+        self.list.extend(exprs.iter().map(|&expr| Task::Visit(expr)));
+        self
+    }
+
+    fn emit(&mut self, instruction: Instruction) -> &mut Self {
+        self.list.push(Task::Emit(instruction));
+        self
+    }
+
+    fn place(&mut self, place: usize) -> &mut Self {
+        self.list.push(Task::Place(place));
+        self
+    }
+
+    fn new_place(&mut self) -> usize {
+        self.places.push(0);
+        self.places.len() - 1
+    }
+
+    /// Starts a loop that puts each item in `slot`, and gives the places for `close_loop`.
+    fn open_loop(&mut self, domain: Domain, state: Slot, slot: Slot) -> [usize; 2] {
+        let [top, exit] = [self.new_place(), self.new_place()];
+        self.emit(Instruction::Enter(domain, state)).place(top);
+        self.emit(Instruction::Next(domain, state, exit)).emit(Instruction::Store(slot));
+        [top, exit]
+    }
+
+    fn close_loop(&mut self, [top, exit]: [usize; 2]) -> &mut Self {
+        self.emit(Instruction::Jump(top)).place(exit)
+    }
+}
+
+impl<'c, 's> Compiler<'c, 's> {
+    pub(crate) fn new(body: &'c Body, machine: &'c mut Machine<'s>) -> Self {
+        let (slots, closed) = (body.variables.len(), closed_nodes(body));
+        let lazy = vec![false; slots];
+        Self { body, machine, closed, slots, lazy, source: None, stray_wildcards: Vec::new() }
+    }
+
+    pub(crate) fn function(function: &Function, machine: &mut Machine) -> Code {
+        let mut compiler = Compiler::new(&function.body, machine);
+        let code = compiler.code(function.result, true);
+        let parameters = function.parameters.iter().map(|parameter| parameter.0).collect();
+        Code { slots: compiler.slots, parameters, ..code }
+    }
+
+    /// The first of `count` fresh slots.
+    pub(crate) fn temporaries(&mut self, count: usize) -> Slot {
+        self.slots += count;
+        self.slots - count
+    }
+
+    pub(crate) fn operand(&mut self, expr: Expr) -> Operand {
+        let code = self.code(expr, true);
+        match code.instructions[..] {
+            [Instruction::Constant(value)] => Operand::Constant(value),
+            [Instruction::Load(slot)] => Operand::Slot(slot),
+            [Instruction::Force(slot)] => Operand::Lazy(slot),
+            [Instruction::Load(slot), Instruction::Unary(Unary::Complement, _)] => {
+                Operand::Complement(slot)
+            }
+            _ => Operand::Code(Box::new(code)),
+        }
+    }
+
+    /// The value of `expr`, if it is the same in every instance and has no fault.
+    pub(crate) fn constant(&mut self, expr: Expr) -> Option<Value> {
+        if let Kind::Constant(value) = self.body[expr].kind {
+            return Some(value);
+        }
+        if !self.closed[expr.0] {
+            return None;
+        }
+        let slots = self.slots;
+        let code = self.code(expr, false);
+        let loops = code.instructions.iter().any(|i| matches!(i, Instruction::Enter(..)));
+        let mut environment = vec![Value::default(); if loops { self.slots } else { 0 }];
+        self.slots = slots;
+        self.machine.try_constant(&code, &mut environment)
+    }
+
+    pub(crate) fn constant_head(&mut self, operator: Operator, indices: &[Expr]) -> Option<Head> {
+        let values =
+            indices.iter().map(|&index| self.constant(index)).collect::<Option<Vec<_>>>()?;
+        Some(self.machine.writer.head(operator, &values))
+    }
+
+    /// The slot of the source's head, if that is this operator with these indices.
+    pub(crate) fn source_head(&self, operator: Operator, indices: &[Expr]) -> Option<Slot> {
+        let (source, slot) = self.source?;
+        let node = &self.body[source];
+        (node.kind == Kind::Apply(operator, indices.len())
+            && indices
+                .iter()
+                .zip(&node.children)
+                .all(|(&left, &right)| self.body.same(left, right)))
+        .then_some(slot)
+    }
+
+    /// With `fold`, each largest closed part is evaluated now. One that fails is compiled whole,
+    /// since its fault counts only if the code runs.
+    fn code(&mut self, root: Expr, fold: bool) -> Code {
+        let (mut code, mut places) = (Code::default(), Vec::new());
+        let mut stack = vec![(Task::Visit(root), Origin::default(), fold)];
+        while let Some((task, origin, mut fold)) = stack.pop() {
+            match task {
+                Task::Emit(instruction) => {
+                    code.instructions.push(instruction);
+                    code.origins.push(origin);
+                }
+                Task::Place(place) => places[place] = code.instructions.len(),
+                Task::Visit(expr) => {
+                    let node = &self.body[expr];
+                    let is_value = !matches!(node.kind, Kind::Range | Kind::Branch | Kind::For(_));
+                    if fold && is_value && self.closed[expr.0] {
+                        if let Some(value) = self.constant(expr) {
+                            stack.push((
+                                Task::Emit(Instruction::Constant(value)),
+                                node.origin,
+                                fold,
+                            ));
+                            continue;
+                        }
+                        fold = false;
+                    }
+                    let mut tasks = Tasks { list: Vec::new(), places: &mut places };
+                    self.expand(expr, fold, &mut tasks);
+                    stack
+                        .extend(tasks.list.into_iter().rev().map(|task| (task, node.origin, fold)));
+                }
+            }
+        }
+        for instruction in &mut code.instructions {
+            if let Instruction::Jump(place)
+            | Instruction::JumpUnless(place)
+            | Instruction::JumpIfWeightless(place)
+            | Instruction::Next(_, _, place) = instruction
+            {
+                *place = places[*place];
+            }
+        }
+        code
+    }
+
+    fn expand(&mut self, expr: Expr, fold: bool, tasks: &mut Tasks) {
+        let body = self.body;
+        let children = &body[expr].children[..];
+        match body[expr].kind {
+            Kind::Constant(value) => tasks.emit(Instruction::Constant(value)),
+            Kind::Variable(var) if self.lazy[var.0] => tasks.emit(Instruction::Force(var.0)),
+            Kind::Variable(var) => tasks.emit(Instruction::Load(var.0)),
+            Kind::Wildcard => {
+                self.stray_wildcards.push(body[expr].origin);
+                tasks.emit(Instruction::Constant(Value::default()))
+            }
+            Kind::Unary(operation) => {
+                tasks.visit(children).emit(Instruction::Unary(operation, body[children[0]].sort))
+            }
+            Kind::Binary(operation) => {
+                tasks.visit(children).emit(Instruction::Binary(operation, body[children[0]].sort))
+            }
+            Kind::If => {
+                let [otherwise, end] = [tasks.new_place(), tasks.new_place()];
+                tasks.visit(&children[..1]).emit(Instruction::JumpUnless(otherwise));
+                tasks.visit(&children[1..2]).emit(Instruction::Jump(end));
+                tasks.place(otherwise).visit(&children[2..]).place(end)
+            }
+            Kind::In if body[children[1]].kind == Kind::Range => {
+                tasks.visit(children).emit(Instruction::InRange)
+            }
+            Kind::In => tasks.visit(children).emit(Instruction::InSet),
+            Kind::Range | Kind::Dirac | Kind::Sample => tasks.visit(children),
+            Kind::Label(family) => {
+                tasks.visit(children).emit(Instruction::Label(family, children.len()))
+            }
+            Kind::LabelSet => {
+                tasks.emit(Instruction::Mark).visit(children).emit(Instruction::LabelSet)
+            }
+            Kind::Mixture => {
+                tasks.emit(Instruction::Mark).visit(children).emit(Instruction::Mixture)
+            }
+            Kind::Branch => {
+                let end = tasks.new_place();
+                tasks.visit(&children[..1]).emit(Instruction::JumpIfWeightless(end));
+                tasks.visit(&children[1..]).place(end)
+            }
+            Kind::For(var) => {
+                let domain =
+                    if body[var].sort == Sort::Int { Domain::Integers } else { Domain::Labels };
+                let places =
+                    tasks.visit(&children[..1]).open_loop(domain, self.temporaries(2), var.0);
+                tasks.visit(&children[1..]).close_loop(places)
+            }
+            Kind::Apply(operator, count) => {
+                let (indices, arguments) = children.split_at(count);
+                self.head(operator, indices, fold, tasks);
+                let sampled = self.sampled(arguments);
+                tasks.visit(arguments).emit(match sampled.is_empty() {
+                    true => Instruction::Term(arguments.len()),
+                    false => Instruction::Product(arguments.len(), sampled.into()),
+                })
+            }
+            Kind::Fold { operator, right, sampled } => {
+                let (indices, operands) = children.split_at(children.len() - 1);
+                self.head(operator, indices, fold, tasks);
+                tasks
+                    .emit(Instruction::Mark)
+                    .visit(operands)
+                    .emit(Instruction::Fold { right, sampled })
+            }
+            Kind::Call(function) => {
+                self.call(function, children, tasks);
+                tasks
+            }
+        };
+    }
+
+    fn sampled(&self, arguments: &[Expr]) -> Vec<usize> {
+        (0..arguments.len()).filter(|&at| self.body[arguments[at]].kind == Kind::Sample).collect()
+    }
+
+    fn head(&mut self, operator: Operator, indices: &[Expr], fold: bool, tasks: &mut Tasks) {
+        if let Some(head) = fold.then(|| self.constant_head(operator, indices)).flatten() {
+            tasks.emit(Instruction::Constant(head.into()));
+        } else if let Some(slot) = fold.then(|| self.source_head(operator, indices)).flatten() {
+            tasks.emit(Instruction::Load(slot));
+        } else {
+            tasks.visit(indices).emit(Instruction::Head(operator, indices.len()));
+        }
+    }
+
+    /// A `let` applied to distributions is the mixture of its values on their outcomes.
+    fn call(&mut self, function: FunctionId, arguments: &[Expr], tasks: &mut Tasks) {
+        let sampled = self.sampled(arguments);
+        if sampled.is_empty() {
+            tasks.visit(arguments).emit(Instruction::Call(function));
+            return;
+        }
+        let first = self.temporaries(arguments.len());
+        let mut slots: Vec<Slot> = (first..first + arguments.len()).collect();
+        for (&argument, &slot) in arguments.iter().zip(&slots) {
+            tasks.visit(&[argument]).emit(Instruction::Store(slot));
+        }
+        let mut loops = Vec::new();
+        for position in sampled {
+            tasks.emit(Instruction::Mark).emit(Instruction::Load(slots[position]));
+            slots[position] = self.temporaries(1);
+            loops.push(tasks.open_loop(Domain::Branches, self.temporaries(2), slots[position]));
+        }
+        for slot in slots {
+            tasks.emit(Instruction::Load(slot));
+        }
+        tasks.emit(Instruction::Call(function));
+        for places in loops.into_iter().rev() {
+            tasks.close_loop(places).emit(Instruction::Mixture);
+        }
+    }
+}
+
+/// A node is closed once it encloses the `for` of every variable in it.
+fn closed_nodes(body: &Body) -> Vec<bool> {
+    let mut binder = vec![usize::MAX; body.variables.len()];
+    for (position, node) in body.nodes.iter().enumerate() {
+        if let Kind::For(var) = node.kind {
+            binder[var.0] = position;
+        }
+    }
+    let mut outermost: Vec<usize> = Vec::with_capacity(body.nodes.len());
+    for node in &body.nodes {
+        outermost.push(match node.kind {
+            Kind::Variable(var) => binder[var.0],
+            // The function may have no code yet.
+            Kind::Wildcard | Kind::Call(_) => usize::MAX,
+            _ => node.children.iter().map(|child| outermost[child.0]).max().unwrap_or(0),
+        });
+    }
+    outermost.iter().enumerate().map(|(position, &binder)| binder <= position).collect()
+}

@@ -1,0 +1,397 @@
+//! Runs [`Code`].
+
+use ptss_core::{
+    Cause, Cursors, Distribution, Head, Label, LabelSet, Lazy, Limit, Member, Outcome, Query,
+    Question, Rational, Store, Value, Writer,
+};
+use smallvec::SmallVec;
+
+use super::{Code, Domain, Instruction, Operand, data};
+use crate::reads::Log;
+use crate::runtime::Runtime;
+
+/// Units of work between two checks of whether to stop.
+const POLL_INTERVAL: u64 = 1 << 10;
+
+/// What a thread keeps between uses of a [`Machine`].
+#[derive(Default)]
+pub struct Scratch {
+    cursors: Cursors,
+    stacks: Stacks,
+    /// Present if the caller wants to know what each answer rests on.
+    pub log: Option<Log>,
+}
+
+#[derive(Default)]
+struct Stacks {
+    values: Vec<Value>,
+    /// Heights of `values`.
+    marks: Vec<usize>,
+    /// What the open loops over labels and branches have yet to visit.
+    items: Vec<Value>,
+}
+
+/// One thread's means of evaluating expressions.
+pub struct Machine<'s> {
+    /// The code and the limits.
+    pub runtime: &'s Runtime,
+    /// That runtime's store.
+    pub store: &'s Store,
+    /// This thread's way of adding to it.
+    pub writer: Writer<'s>,
+    /// Where to note what answers rest on, if that is wanted.
+    pub log: Option<&'s mut Log>,
+    stacks: &'s mut Stacks,
+    work: u64,
+    /// Evaluation gives up when `work` passes this.
+    allowance: u64,
+}
+
+/// Where a call returns to.
+struct Frame<'c> {
+    code: &'c Code,
+    next: usize,
+    /// Where its slots begin in the environment.
+    base: usize,
+}
+
+impl<'s> Machine<'s> {
+    /// A machine that goes on where the last one with this scratch space stopped.
+    pub fn new(runtime: &'s Runtime, scratch: &'s mut Scratch) -> Self {
+        let store = &runtime.store;
+        let writer = Writer::new(store, &mut scratch.cursors);
+        Self {
+            runtime,
+            store,
+            writer,
+            log: scratch.log.as_mut(),
+            stacks: &mut scratch.stacks,
+            work: 0,
+            allowance: u64::MAX,
+        }
+    }
+
+    /// Notes that the plans for a question are about to run.
+    #[inline]
+    pub fn begin(&mut self, question: Question) {
+        if let Some(log) = &mut self.log {
+            log.opened.push((question.query, question.term, self.store.head(question.term)));
+        }
+    }
+
+    /// Notes that the answer to `reader` rests on that to `query`.
+    #[inline(always)]
+    pub fn read(&mut self, query: Query, reader: Query) {
+        if let Some(log) = &mut self.log {
+            log.read(query, reader);
+        }
+    }
+
+    /// Counts a unit of work, and now and then fails if the evaluation should end.
+    #[inline]
+    pub fn poll(&mut self) -> Outcome {
+        self.work += 1;
+        match self.work % POLL_INTERVAL {
+            0 if self.work > self.allowance => Err(Limit::Time.into()),
+            0 => self.runtime.check(),
+            _ => Ok(()),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn evaluate(
+        &mut self,
+        operand: &Operand,
+        environment: &mut Vec<Value>,
+    ) -> Outcome<Value> {
+        match *operand {
+            Operand::Constant(value) => Ok(value),
+            Operand::Slot(slot) => Ok(environment[slot]),
+            Operand::Complement(slot) => Ok(environment[slot].label().complement().into()),
+            Operand::Lazy(slot) => Ok(self.writer.force(Lazy(environment[slot])).into()),
+            Operand::Code(ref code) => self.run(code, environment),
+        }
+    }
+
+    pub(crate) fn call(&mut self, function: &Code, arguments: &[Value]) -> Outcome<Value> {
+        let mut environment = vec![Value::default(); function.slots];
+        function
+            .parameters
+            .iter()
+            .zip(arguments)
+            .for_each(|(&slot, &value)| environment[slot] = value);
+        self.run(function, &mut environment)
+    }
+
+    /// The value of a closed expression, if it has one and takes little work.
+    pub(super) fn try_constant(
+        &mut self,
+        code: &Code,
+        environment: &mut Vec<Value>,
+    ) -> Option<Value> {
+        self.allowance = self.work + 16 * POLL_INTERVAL;
+        let value = self.run(code, environment).ok();
+        self.allowance = u64::MAX;
+        value
+    }
+
+    #[inline(never)]
+    fn run(&mut self, code: &Code, environment: &mut Vec<Value>) -> Outcome<Value> {
+        let slots = environment.len();
+        let mut frame = Frame { code, next: 0, base: 0 };
+        self.execute(&mut frame, environment).map_err(|fault| {
+            *self.stacks = Stacks::default();
+            environment.truncate(slots);
+            fault.at(frame.code.origins[frame.next - 1])
+        })
+    }
+
+    #[inline(always)]
+    fn execute<'c>(&mut self, frame: &mut Frame<'c>, environment: &mut Vec<Value>) -> Outcome<Value>
+    where
+        's: 'c,
+    {
+        let mut callers: Vec<Frame<'c>> = Vec::new();
+        loop {
+            let Some(instruction) = frame.code.instructions.get(frame.next) else {
+                let Some(caller) = callers.pop() else { return Ok(self.pop()) };
+                environment.truncate(frame.base);
+                *frame = caller;
+                continue;
+            };
+            frame.next += 1;
+            let slots = &mut environment[frame.base..];
+            let result = match *instruction {
+                Instruction::Constant(value) => value,
+                Instruction::Load(slot) => slots[slot],
+                Instruction::Force(slot) => self.writer.force(Lazy(slots[slot])).into(),
+                Instruction::Store(slot) => {
+                    slots[slot] = self.pop();
+                    continue;
+                }
+                Instruction::Jump(target) => {
+                    frame.next = target;
+                    continue;
+                }
+                Instruction::JumpUnless(target) => {
+                    if !self.pop().bool() {
+                        frame.next = target;
+                    }
+                    continue;
+                }
+                Instruction::JumpIfWeightless(target) => match self.pop() {
+                    Value::ZERO => {
+                        frame.next = target;
+                        continue;
+                    }
+                    weight if self.store.rational(weight).is_negative() => {
+                        return Err(Cause::NegativeWeight(self.store.rational(weight)).into());
+                    }
+                    weight => weight,
+                },
+                Instruction::Call(function) => {
+                    self.poll()?;
+                    if callers.len() >= self.runtime.limits.call_depth {
+                        return Err(Limit::CallDepth(function).into());
+                    }
+                    let (code, base) = (self.runtime.function(function), environment.len());
+                    environment.resize(base + code.slots, Value::default());
+                    for &slot in code.parameters.iter().rev() {
+                        environment[base + slot] = self.pop();
+                    }
+                    callers.push(std::mem::replace(frame, Frame { code, next: 0, base }));
+                    continue;
+                }
+                Instruction::Mark => {
+                    self.stacks.marks.push(self.stacks.values.len());
+                    continue;
+                }
+                Instruction::Enter(domain, slot) => {
+                    slots[slot] = Value(self.enter(domain, &mut slots[slot + 1])? as u64);
+                    continue;
+                }
+                Instruction::Next(_, slot, exit) if slots[slot].0 == 0 => {
+                    frame.next = exit;
+                    continue;
+                }
+                Instruction::Next(domain, slot, _) => {
+                    self.poll()?;
+                    slots[slot].0 -= 1;
+                    self.next(domain, &mut slots[slot + 1])
+                }
+                _ => self.compute(instruction)?,
+            };
+            self.stacks.values.push(result);
+        }
+    }
+
+    #[inline]
+    fn pop(&mut self) -> Value {
+        self.stacks.values.pop().expect("code is balanced")
+    }
+
+    /// Replaces the top `count` values with what `build` makes of them.
+    #[inline]
+    fn reduce<T>(&mut self, count: usize, build: impl FnOnce(&mut Writer<'s>, &[Value]) -> T) -> T {
+        let start = self.stacks.values.len() - count;
+        let result = build(&mut self.writer, &self.stacks.values[start..]);
+        self.stacks.values.truncate(start);
+        result
+    }
+
+    fn marked(&mut self) -> usize {
+        self.stacks.values.len() - self.stacks.marks.pop().expect("code is balanced")
+    }
+
+    /// Runs an instruction that only turns operands into a result.
+    #[inline(always)]
+    fn compute(&mut self, instruction: &Instruction) -> Outcome<Value> {
+        let runtime = self.runtime;
+        Ok(match *instruction {
+            Instruction::Unary(operation, sort) => {
+                data::unary(runtime, operation, sort, self.pop())?
+            }
+            Instruction::Binary(operation, sort) => {
+                self.reduce(2, |_, v| data::binary(runtime, operation, sort, v[0], v[1]))?
+            }
+            Instruction::InRange => {
+                self.reduce(3, |_, v| (v[1].int()..=v[2].int()).contains(&v[0].int())).into()
+            }
+            Instruction::InSet => {
+                self.reduce(2, |writer, v| writer.contains(v[1].labels(), v[0].label())).into()
+            }
+            Instruction::Label(family, count) => {
+                self.reduce(count, |writer, indices| writer.label(family, indices)).into()
+            }
+            Instruction::Head(operator, count) => {
+                self.reduce(count, |writer, indices| writer.head(operator, indices)).into()
+            }
+            Instruction::Term(count) => {
+                self.reduce(count + 1, |writer, v| writer.term(v[0].head(), &v[1..])).into()
+            }
+            Instruction::Product(count, ref sampled) => self
+                .reduce(count + 1, |writer, v| {
+                    product(runtime, writer, v[0].head(), &v[1..], sampled)
+                })?
+                .into(),
+            Instruction::LabelSet => {
+                let count = self.marked();
+                self.reduce(count, Writer::label_set).into()
+            }
+            Instruction::Mixture => {
+                let count = self.marked();
+                self.reduce(count, |writer, parts| mixture(runtime, writer, parts.as_chunks().0))?
+                    .into()
+            }
+            Instruction::Fold { right, sampled } => self.fold(right, sampled)?,
+            _ => unreachable!("`execute` runs the instructions that jump or touch slots"),
+        })
+    }
+
+    fn fold(&mut self, right: bool, sampled: [bool; 2]) -> Outcome<Value> {
+        let start = self.stacks.values.len() - self.marked();
+        let mut operands = self.stacks.values.split_off(start);
+        let head = self.pop().head();
+        if !right {
+            operands.reverse();
+        }
+        let sampled: SmallVec<[usize; 2]> = (0..2).filter(|&position| sampled[position]).collect();
+        let mut result = operands.pop().ok_or(Cause::EmptyFold)?;
+        while let Some(next) = operands.pop() {
+            self.poll()?;
+            let arguments = if right { [next, result] } else { [result, next] };
+            result = product(self.runtime, &mut self.writer, head, &arguments, &sampled)?.into();
+        }
+        Ok(result)
+    }
+
+    /// Opens a loop over the domain on the stack, and gives its length.
+    fn enter(&mut self, domain: Domain, counter: &mut Value) -> Outcome<usize> {
+        let last = self.pop();
+        match domain {
+            Domain::Integers => {
+                *counter = self.pop();
+                Ok(data::range(*counter, last)?.count())
+            }
+            Domain::Labels => {
+                let mut labels = self.enumerate(last.labels())?;
+                labels.sort_by_cached_key(|&label| {
+                    self.runtime.symbols.label_text(self.store, label)
+                });
+                self.stacks.items.extend(labels.iter().rev().map(|&label| Value::from(label)));
+                Ok(labels.len())
+            }
+            Domain::Branches => {
+                let branches = self.store.weighted(last.distribution());
+                self.stacks.items.extend(branches.flat_map(|(term, weight)| [term.into(), weight]));
+                Ok(self.store.support_len(last.distribution()))
+            }
+        }
+    }
+
+    fn next(&mut self, domain: Domain, counter: &mut Value) -> Value {
+        let mut item = || self.stacks.items.pop().expect("the loop counts its items");
+        match domain {
+            Domain::Integers => std::mem::replace(counter, counter.int().wrapping_add(1).into()),
+            Domain::Labels => item(),
+            Domain::Branches => {
+                let (weight, term) = (item(), item());
+                self.stacks.values.push(weight);
+                term
+            }
+        }
+    }
+
+    /// The product of two distributions under a head.
+    pub(crate) fn pair(
+        &mut self,
+        head: Head,
+        arguments: [Distribution; 2],
+    ) -> Outcome<Distribution> {
+        product(self.runtime, &mut self.writer, head, &arguments.map(Value::from), &[0, 1])
+    }
+
+    /// The labels of a set that holds no whole family.
+    pub(crate) fn enumerate(&self, set: LabelSet) -> Outcome<Vec<Label>> {
+        let label = |member| match member {
+            Member::Label(label) => Ok(label),
+            Member::Family { .. } => Err(Cause::BareFamily.into()),
+        };
+        self.store.members(set).map(label).collect()
+    }
+}
+
+#[inline]
+fn product(
+    runtime: &Runtime,
+    writer: &mut Writer,
+    head: Head,
+    arguments: &[Value],
+    sampled: &[usize],
+) -> Outcome<Distribution> {
+    let sizes = sampled.iter().map(|&at| runtime.store.support_len(arguments[at].distribution()));
+    match sizes.fold(1, usize::saturating_mul) {
+        1 => Ok(writer.term(head, arguments).into()),
+        size if size > runtime.limits.branching => Err(Limit::Support.into()),
+        _ => Ok(writer.product(head, arguments, sampled)),
+    }
+}
+
+fn mixture(runtime: &Runtime, writer: &mut Writer, parts: &[[Value; 2]]) -> Outcome<Distribution> {
+    let store = &runtime.store;
+    let (mut sum, mut size) = (Rational::ZERO, 0);
+    for [weight, part] in parts {
+        sum = &sum + &store.rational(*weight);
+        data::check_digits(runtime, &sum)?;
+        size += store.support_len(part.distribution());
+    }
+    if sum != Rational::ONE {
+        return Err(Cause::WeightSum(sum).into());
+    }
+    if size > runtime.limits.branching {
+        return Err(Limit::Support.into());
+    }
+    let mixture = writer.mixture(parts);
+    store.branches(mixture).try_for_each(|(_, weight)| data::check_digits(runtime, &weight))?;
+    Ok(mixture)
+}

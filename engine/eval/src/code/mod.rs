@@ -1,0 +1,80 @@
+//! Expressions as code for a stack machine whose calls live on the heap.
+
+mod compile;
+mod data;
+mod machine;
+
+pub(crate) use compile::Compiler;
+pub(crate) use data::range;
+pub use machine::{Machine, Scratch};
+
+use ptss_core::{Binary, Family, FunctionId, Operator, Origin, Sort, Unary, Value};
+
+/// A position in an environment. Variable `i` has slot `i`; temporaries follow.
+pub(crate) type Slot = usize;
+
+/// An expression, with the common trivial ones spelt out so that they skip the machine.
+#[derive(Debug)]
+pub(crate) enum Operand {
+    Constant(Value),
+    Slot(Slot),
+    /// The complement of the label in a slot.
+    Complement(Slot),
+    /// The [`Lazy`](ptss_core::Lazy) target in a slot.
+    Lazy(Slot),
+    Code(Box<Code>),
+}
+
+/// Instructions that leave one value on the stack.
+#[derive(Debug, Default)]
+pub(crate) struct Code {
+    instructions: Vec<Instruction>,
+    /// Where each instruction came from.
+    origins: Vec<Origin>,
+    /// For a function: the size of its environment, and where its arguments go.
+    slots: usize,
+    parameters: Vec<Slot>,
+}
+
+#[derive(Debug)]
+enum Instruction {
+    Constant(Value),
+    Load(Slot),
+    Force(Slot),
+    Store(Slot),
+    Unary(Unary, Sort),
+    Binary(Binary, Sort),
+    InRange,
+    InSet,
+    Jump(usize),
+    JumpUnless(usize),
+    /// Drops a weight of 0 and jumps past its branch.
+    JumpIfWeightless(usize),
+    Label(Family, usize),
+    Head(Operator, usize),
+    /// Takes a head and that many arguments.
+    Term(usize),
+    /// The same, drawing from the distributions at the listed positions.
+    Product(usize, Box<[usize]>),
+    Call(FunctionId),
+    /// Starts the operands of a `LabelSet`, `Mixture` or `Fold`.
+    Mark,
+    LabelSet,
+    Mixture,
+    Fold {
+        right: bool,
+        sampled: [bool; 2],
+    },
+    /// Starts a loop, whose state is kept in the slot and the one after it.
+    Enter(Domain, Slot),
+    /// Pushes the loop's next item, or jumps out of it.
+    Next(Domain, Slot, usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Domain {
+    Integers,
+    Labels,
+    /// Each item is a weight and a term.
+    Branches,
+}

@@ -1,0 +1,150 @@
+//! Steps that match patterns, and the queries that label patterns make.
+
+use ptss_core::{Ask, Expr, Kind, Part, Unary};
+
+use super::conditions::Check;
+use super::order::Agenda;
+use super::variables::Flow;
+use super::{AskPlan, PartPlan, Plan, PlanError, Planner, Step};
+use crate::code::{Operand, Slot};
+
+impl<'c> Planner<'c, '_> {
+    /// The slot for a value that `pattern` is to match. A fresh variable lends its own, and then
+    /// matching takes no step.
+    pub(super) fn slot_for(&mut self, pattern: Expr) -> Slot {
+        let node = &self.body[pattern];
+        let inner = if node.kind == Kind::Dirac { node.children[0] } else { pattern };
+        match self.body.as_variable(inner) {
+            Some(var) if !self.bound[var.0] => {
+                self.bound[var.0] = true;
+                var.0
+            }
+            _ => self.compiler.temporaries(1),
+        }
+    }
+
+    /// Matches the value in each slot against its pattern.
+    pub(super) fn match_patterns(&mut self, patterns: &[(Slot, Expr)], agenda: &mut Agenda<'c>) {
+        let body = self.body;
+        let mut stack: Vec<(Slot, Expr)> = patterns.iter().rev().copied().collect();
+        let (mut dirac, mut later) = (Vec::new(), Vec::new());
+        while let Some((slot, pattern)) = stack.pop() {
+            let node = &body[pattern];
+            let mut parts = |this: &mut Self| {
+                let slots: Vec<Slot> =
+                    node.children.iter().map(|&child| this.slot_for(child)).collect();
+                stack.extend(slots.iter().copied().zip(node.children.iter().copied()).rev());
+                slots
+            };
+            let step = match node.kind {
+                Kind::Wildcard => continue,
+                Kind::Variable(var) if var.0 == slot => continue,
+                Kind::Variable(var) if !self.bound[var.0] => {
+                    self.bound[var.0] = true;
+                    Step::Bind(var.0, Operand::Slot(slot))
+                }
+                Kind::Variable(_) => Step::Equal(slot, self.compiler.operand(pattern)),
+                Kind::Constant(value) => Step::Equal(slot, Operand::Constant(value)),
+                Kind::Dirac => {
+                    dirac.push((slot, node.children[0]));
+                    Step::Dirac(slot)
+                }
+                Kind::Apply(operator, count) if node.is_constructor() => {
+                    let mut indices = parts(self);
+                    let arguments = indices.split_off(count);
+                    Step::Term { slot, operator, indices, arguments }
+                }
+                Kind::Label(family) => Step::Label { slot, family, indices: parts(self) },
+                Kind::Unary(Unary::Complement) => {
+                    Step::Bind(parts(self)[0], Operand::Complement(slot))
+                }
+                Kind::Unary(Unary::ToRat) => Step::Whole { rat: slot, int: parts(self)[0] },
+                _ => match self.compiler.constant(pattern) {
+                    Some(value) => Step::Equal(slot, Operand::Constant(value)),
+                    None => {
+                        later.push((
+                            Check::Equal(slot, pattern),
+                            Flow::new(body.free_variables(pattern), Vec::new()),
+                        ));
+                        continue;
+                    }
+                },
+            };
+            agenda.steps.push(step);
+            stack.append(&mut dirac);
+        }
+        agenda.checks.splice(0..0, later);
+    }
+
+    /// Asks for the labels that can match `label`, given what is known so far. With `exact`, every
+    /// label asked for must match, as a negative premise requires.
+    pub(super) fn ask(&mut self, label: Expr, exact: bool) -> AskPlan {
+        if self.is_known(label) {
+            return match self.compiler.operand(label) {
+                Operand::Constant(label) => AskPlan::Constant(label.label().into()),
+                operand => AskPlan::Label(operand),
+            };
+        }
+        let plan = self.ask_by_pattern(label, exact, 0);
+        self.fold(plan)
+    }
+
+    /// The key under which the rows that can match are found.
+    pub(super) fn row_key(&mut self, row: Expr, exact: bool) -> AskPlan {
+        let plan = self.ask_by_pattern(row, exact, 0);
+        let shape = self.close(&plan, |_| Some(Default::default()));
+        self.shapes.extend(shape);
+        self.fold(plan)
+    }
+
+    fn ask_by_pattern(&mut self, label: Expr, exact: bool, depth: usize) -> AskPlan {
+        let body = self.body;
+        let (inner, complement) = body.strip_complements(label);
+        let family = match body[inner].kind {
+            Kind::Label(family) if depth < Plan::PATTERN_DEPTH => family,
+            Kind::Label(_) if exact => {
+                self.errors.push(PlanError::DeepWildcard(body[label].origin));
+                return AskPlan::Constant(Ask::ALL);
+            }
+            _ => {
+                if exact && body[inner].kind != Kind::Wildcard {
+                    // Only a wildcard inside an expression comes here, and compiling reports it.
+                    self.compiler.operand(inner);
+                }
+                return AskPlan::Constant(Ask::ALL);
+            }
+        };
+        let parts = body[inner].children.iter().map(|&index| match self.is_known(index) {
+            true => PartPlan::Equal(self.compiler.operand(index)),
+            false => match self.ask_by_pattern(index, exact, depth + 1) {
+                AskPlan::Constant(_) => PartPlan::Any,
+                nested => PartPlan::Fits(nested),
+            },
+        });
+        AskPlan::Pattern { family, complement, parts: parts.collect() }
+    }
+
+    fn fold(&mut self, plan: AskPlan) -> AskPlan {
+        let constant = |operand: &Operand| match operand {
+            Operand::Constant(value) => Some(*value),
+            _ => None,
+        };
+        self.close(&plan, constant).map_or(plan, AskPlan::Constant)
+    }
+
+    /// The pattern with `value` in place of each of its operands.
+    fn close(
+        &mut self,
+        plan: &AskPlan,
+        value: fn(&Operand) -> Option<ptss_core::Value>,
+    ) -> Option<Ask> {
+        let AskPlan::Pattern { family, complement, parts } = plan else { return None };
+        let parts = parts.iter().map(|part| match part {
+            PartPlan::Any => Some(Part::Any),
+            PartPlan::Equal(operand) => value(operand).map(Part::Equal),
+            PartPlan::Fits(nested) => self.close(nested, value).map(Part::Fits),
+        });
+        let parts = parts.collect::<Option<Vec<_>>>()?;
+        Some(self.compiler.machine.writer.pattern(*family, &parts).complement_if(*complement))
+    }
+}

@@ -1,0 +1,41 @@
+//! What each answer rests on, for a caller that wants to know.
+
+use ptss_core::{Ask, Head, Operator, Query, Term};
+use serde::{Deserialize, Serialize};
+
+/// Something other than a query, and other than its term's own rules, that an answer can rest on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Source {
+    /// The rows under a key.
+    Rows(Ask),
+    /// The terms that free variables range over.
+    Universe,
+    /// The rules of a choice operator inside the term.
+    Choice(Operator),
+}
+
+/// What one worker's evaluations have used.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Log {
+    /// Each query that was evaluated, with its term and that term's head.
+    pub opened: Vec<(Query, Term, Head)>,
+    /// Each query that was read, with its reader.
+    pub reads: Vec<(Query, Query)>,
+    /// Each other thing that was read, with its reader.
+    pub sources: Vec<(Source, Query)>,
+}
+
+impl Log {
+    /// The rules of one operator read the same few arguments, so a short look back drops most repeats.
+    #[inline]
+    pub fn read(&mut self, query: Query, reader: Query) {
+        if !self.reads.iter().rev().take(3).any(|&recent| recent == (query, reader)) {
+            self.reads.push((query, reader));
+        }
+    }
+
+    /// The number of its entries.
+    pub fn entries(&self) -> usize {
+        self.opened.len() + self.reads.len()
+    }
+}

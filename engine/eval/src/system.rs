@@ -1,0 +1,31 @@
+//! The transition system that an evaluation leaves in the store.
+
+use std::sync::Arc;
+
+use ptss_core::{Summary, Term, Transition, transitions};
+
+use crate::runtime::Runtime;
+
+/// The states reachable from the roots, and their transitions.
+pub struct System {
+    runtime: Arc<Runtime>,
+    summary: Summary,
+}
+
+impl System {
+    /// The system whose states have their answers in the store of `runtime`.
+    pub fn new(runtime: Arc<Runtime>, summary: Summary) -> Self {
+        Self { runtime, summary }
+    }
+
+    /// Its size.
+    pub fn summary(&self) -> Summary {
+        self.summary
+    }
+
+    /// The transitions of a state, in no meaningful order; `None` if it was not expanded.
+    pub fn transitions(&self, state: Term) -> Option<impl Iterator<Item = Transition>> {
+        let store = &self.runtime.store;
+        Some(transitions(store, store.expansion(state)?))
+    }
+}

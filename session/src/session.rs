@@ -1,0 +1,289 @@
+//! A specification and its dataflow, kept in step under edits.
+//!
+//! An edit is checked on a copy, flows through the dataflow, is rendered for the caller and goes
+//! into the journal. Only then does the copy become the specification; a failure on the way undoes
+//! the rest.
+
+use std::path::{Path, PathBuf};
+
+use ptss_core::{Ask, Failure};
+use ptss_dataflow::{Difference, Engine, Options};
+use ptss_fixpoints::{Derived, View};
+use ptss_frontend::{
+    Changes, Edit, Line, Lister, Problems, Report, Revision, Settings, Severity, Specification,
+    Text,
+};
+
+use crate::garbage::Garbage;
+use crate::journal::{Journal, Record};
+use crate::listing::{Dependencies, Listing};
+
+/// A specification that is being edited.
+pub struct Session {
+    specification: Specification,
+    options: Options,
+    view: Option<View>,
+    /// Absent until it is first needed, and while it is being replaced.
+    engine: Option<Engine>,
+    dependencies: Dependencies,
+    garbage: Garbage,
+    epoch: u64,
+    journal: Option<Journal>,
+    /// The revisions that can be undone, if that is wanted.
+    history: Option<Vec<Revision>>,
+    files: Vec<PathBuf>,
+}
+
+/// Turns the outcome of an edit into the caller's reply. If it fails, so does the edit.
+pub trait Render<T>: FnOnce(&mut Listing) -> Result<T, Report> {}
+impl<T, F: FnOnce(&mut Listing) -> Result<T, Report>> Render<T> for F {}
+
+impl Session {
+    /// An empty session. [`Self::reload`] or [`Self::resume`] fills it.
+    pub fn new(text: &Text, settings: Settings, options: Options, view: Option<View>) -> Self {
+        let (specification, (dependencies, garbage, files)) =
+            (Specification::empty(text, settings), Default::default());
+        Self {
+            specification,
+            options,
+            view,
+            engine: None,
+            dependencies,
+            garbage,
+            epoch: 0,
+            journal: None,
+            history: None,
+            files,
+        }
+    }
+
+    /// Keeps later edits, so that [`Self::undo`] can take them back.
+    pub fn keep_history(&mut self) {
+        self.history = Some(Vec::new());
+    }
+
+    /// Reads the files, and applies the statements that differ from those in force.
+    pub fn reload<T>(&mut self, render: impl Render<T>) -> Result<T, Report> {
+        self.reload_telling(|_| {}, render)
+    }
+
+    /// The same, but `tell` hears which files are wanted before anything is evaluated.
+    pub fn reload_telling<T>(
+        &mut self,
+        tell: impl FnOnce(&[PathBuf]),
+        render: impl Render<T>,
+    ) -> Result<T, Report> {
+        let reread = self.specification.reread();
+        self.files = self.specification.take_files().0;
+        tell(&self.files);
+        let (revision, problems) = reread?;
+        self.transact(&revision, problems, self.epoch, None, render)
+    }
+
+    /// Fills an empty session from the files and a journal's edits, and journals later ones there.
+    pub fn resume<T>(&mut self, path: &Path, render: impl Render<T>) -> Result<T, Report> {
+        let specification = &mut self.specification;
+        let (revision, problems) = specification.reread()?;
+        let update = specification.prepare(&revision, problems)?;
+        specification.commit(update);
+        let read = specification.file_hashes();
+        let (mut journal, records, warning) = Journal::open(path, specification.take_files().1)?;
+        journal.read.extend(read);
+        warning.into_iter().for_each(|warning| specification.warn(warning));
+        for (position, record) in records.iter().enumerate() {
+            let (revision, problems) = specification.revise(&record.edit);
+            journal.read.extend(specification.file_hashes());
+            journal.check_files(position, record, specification.take_files().1)?;
+            let update = specification
+                .prepare(&revision, problems)
+                .map_err(|report| journal.unfit(position, &report))?;
+            specification.commit(update);
+        }
+        (self.epoch, self.journal) = (records.len() as u64, Some(journal));
+        let difference = self.rebuild()?;
+        render(&mut self.listing(difference, self.epoch))
+    }
+
+    /// Applies an edit. If it fails, nothing has changed.
+    pub fn apply<T>(&mut self, edit: &Edit, render: impl Render<T>) -> Result<T, Report> {
+        self.mend()?;
+        let (revision, problems) = self.specification.revise(edit);
+        let read = self.specification.file_hashes();
+        let record = Record { edit: edit.clone(), files: self.specification.take_files().1 };
+        self.journal.iter().try_for_each(|journal| journal.admit(&read))?;
+        let reply = self.transact(&revision, problems, self.epoch + 1, Some(&record), render)?;
+        if let Some(journal) = &mut self.journal {
+            journal.read.extend(read);
+        }
+        self.history
+            .iter_mut()
+            .zip([revision])
+            .for_each(|(history, revision)| history.push(revision));
+        Ok(reply)
+    }
+
+    /// Takes back the latest edit that has not been taken back.
+    pub fn undo<T>(&mut self, render: impl Render<T>) -> Result<T, Report> {
+        let inverse =
+            self.history.as_ref().and_then(|history| history.last()).map(Revision::inverse);
+        let inverse =
+            inverse.ok_or_else(|| Report::plain(Severity::Error, "there is nothing to undo"))?;
+        let reply = self.transact(&inverse, Problems::default(), self.epoch + 1, None, render)?;
+        self.history.as_mut().and_then(Vec::pop);
+        Ok(reply)
+    }
+
+    /// A term as it prints, and its own transitions.
+    pub fn step(&mut self, term: &str) -> Result<(String, Vec<Line>), Report> {
+        self.mend()?;
+        let term = self.specification.parse_term(term)?;
+        let transitions = self.engine.as_mut().expect("it was just mended").step(term, Ask::ALL);
+        let mut lister = Lister::new(&self.specification);
+        let listed = transitions.and_then(|it| {
+            lister.term(term).and_then(|text| Ok((text, lister.lines(it)?))).map_err(Failure::from)
+        });
+        listed.map_err(|failure| self.specification.report_failure(failure))
+    }
+
+    /// Turns the specification into another, keeping its roots. The difference is how they differ.
+    pub fn compare<T>(&mut self, other: Text, render: impl Render<T>) -> Result<T, Report> {
+        let roots = self.specification.roots().map(|root| self.specification.print(root));
+        let roots = roots.collect::<Result<_, _>>()?;
+        self.specification.swap(other, roots);
+        self.reload(render)
+    }
+
+    /// The specification and its running dataflow, for asking questions that change neither.
+    pub fn parts(&mut self) -> Result<(&mut Specification, &mut Engine), Report> {
+        self.mend()?;
+        Ok((&mut self.specification, self.engine.as_mut().expect("it was just mended")))
+    }
+
+    /// The first root as it prints, if there is one.
+    pub fn first_root(&self) -> Result<Option<String>, Report> {
+        self.specification.roots().next().map(|root| self.specification.print(root)).transpose()
+    }
+
+    /// Restarts the dataflow if a limit has stopped it, or if most of its memory is garbage. That
+    /// changes nothing that can be seen, and is best done while nobody waits for a reply.
+    pub fn tidy(&mut self) -> Result<(), Report> {
+        if self
+            .engine
+            .as_ref()
+            .is_some_and(|engine| self.garbage.is_due(engine, &self.specification))
+        {
+            self.engine = None;
+        }
+        self.mend()
+    }
+
+    /// The number of edits that stand or were undone.
+    pub fn epoch(&self) -> u64 {
+        self.epoch
+    }
+
+    /// The files that the last [`Self::reload`] wanted, whether or not it found them.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// The specification in force.
+    pub fn specification(&self) -> &Specification {
+        &self.specification
+    }
+
+    /// The warnings since the last call.
+    pub fn take_warnings(&mut self) -> Report {
+        self.specification.take_warnings()
+    }
+
+    fn mend(&mut self) -> Result<(), Report> {
+        if self.engine.as_ref().is_none_or(Engine::is_broken) {
+            self.rebuild()?;
+            // Whatever the rules pass over has been reported before.
+            self.specification.runtime().take_passed_over();
+        }
+        Ok(())
+    }
+
+    /// Evaluates the specification from nothing, in a new store. The old one goes first.
+    fn rebuild(&mut self) -> Result<Difference, Report> {
+        (self.engine, self.dependencies) = (None, Dependencies::default());
+        let changes = self.specification.renew()?;
+        let engine = Engine::start(self.specification.runtime(), self.options, self.view);
+        self.engine = Some(engine.map_err(|failure| self.specification.report_failure(failure))?);
+        let difference = self.flow(changes).inspect_err(|_| self.engine = None)?;
+        self.garbage = self
+            .engine
+            .iter()
+            .map(|engine| Garbage::none(engine, &self.specification))
+            .next()
+            .unwrap_or_default();
+        Ok(difference)
+    }
+
+    fn transact<T>(
+        &mut self,
+        revision: &Revision,
+        problems: Problems,
+        epoch: u64,
+        record: Option<&Record>,
+        render: impl Render<T>,
+    ) -> Result<T, Report> {
+        self.mend()?;
+        let is_first = self.specification.size().0 == 0;
+        let update = self.specification.prepare(revision, problems)?;
+        let difference = self.flow(update.changes.clone())?;
+        let is_redeclared = self.specification.redeclares(revision, &update);
+        let reply = render(&mut Listing { is_redeclared, ..self.listing(difference, epoch) })
+            .and_then(|reply| {
+                self.journal
+                    .iter_mut()
+                    .zip(record)
+                    .try_for_each(|(journal, record)| journal.append(record))?;
+                Ok(reply)
+            });
+        if reply.is_err() {
+            // If this fails too, the engine is broken and will be rebuilt from the specification.
+            self.flow(update.changes.iter().map(|&(input, change)| (input, -change)).collect())
+                .ok();
+            return reply;
+        }
+        self.specification.commit(update);
+        self.epoch = epoch;
+        if let Some(engine) = self.engine.as_ref().filter(|_| is_first) {
+            self.garbage = Garbage::none(engine, &self.specification);
+        }
+        reply
+    }
+
+    fn flow(&mut self, changes: Changes) -> Result<Difference, Report> {
+        let outcome = self.engine.as_mut().expect("the dataflow is running").apply(changes);
+        let difference = outcome.map_err(|failure| self.specification.report_failure(failure))?;
+        for (record, change) in &difference.derived {
+            if let &Derived::Dependency(from, to, is_negative) = record {
+                let edge = (from, to, is_negative);
+                if *change > 0 {
+                    self.dependencies.insert(edge)
+                } else {
+                    self.dependencies.remove(&edge)
+                };
+            }
+        }
+        Ok(difference)
+    }
+
+    fn listing(&self, difference: Difference, epoch: u64) -> Listing<'_> {
+        Listing {
+            specification: &self.specification,
+            dependencies: &self.dependencies,
+            difference,
+            has_view: self.view.is_some(),
+            states: None,
+            is_redeclared: false,
+            net: None,
+            epoch,
+            summary: self.engine.as_ref().map(Engine::summary).unwrap_or_default(),
+        }
+    }
+}
