@@ -1,0 +1,74 @@
+//! `ptss watch`.
+
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::time::Instant;
+
+use clap::Args;
+use ptss_frontend::{Report, Text};
+
+use crate::changes;
+use crate::options::{self, Relation};
+use crate::process::exit::{Exit, say};
+use crate::process::saves::Saves;
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  ptss watch specs/die.ptss")]
+pub(crate) struct Arguments {
+    /// The specification
+    spec: PathBuf,
+    /// Print only the counts
+    #[arg(long)]
+    summary: bool,
+    /// Show the changes to this relation in place of the transitions
+    #[arg(long, value_name = "V")]
+    view: Option<Relation>,
+    #[command(flatten)]
+    system: options::System,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
+    if arguments.spec == Path::new("-") || !arguments.spec.is_file() {
+        return Err(Report::error(format!(
+            "`{}` is not a file that can be watched",
+            arguments.spec.display()
+        )));
+    }
+    let (mut session, watchdog) = arguments
+        .system
+        .session(&Text::File(arguments.spec.clone()), arguments.view.map(Into::into));
+    let shown = if arguments.summary { 0 } else { usize::MAX };
+    let mut saves = Saves::default();
+    let mut last_error = None;
+    loop {
+        let is_second_look = saves.look();
+        let started = Instant::now();
+        let (outcome, is_superseded) = std::thread::scope(|scope| {
+            let (sender, wanted) = mpsc::channel();
+            let (saves, interrupt) = (&mut saves, watchdog.interrupter());
+            let watcher = scope.spawn(move || saves.interrupt_at_change(&wanted, interrupt));
+            let outcome = watchdog.request(|| {
+                session.reload_telling(
+                    |files| _ = sender.send(files.to_vec()),
+                    |listing| Ok((changes::describe(listing, shown, started)?, listing.is_empty())),
+                )
+            });
+            drop(sender);
+            (outcome, watcher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        });
+        match &outcome {
+            Ok((_, true)) if is_second_look => {}
+            Ok((text, _)) if !changes::show(text)? => return Ok(Exit::Yes),
+            Ok(_) => {}
+            Err(_) if is_superseded => {}
+            Err(report) if is_second_look && last_error.as_ref() == Some(report) => {}
+            Err(report) => say(&format!("{}note: the last good state is kept\n", report.text)),
+        }
+        last_error = outcome.err();
+        say(&session.take_warnings().text);
+        session.tidy()?;
+        if !is_superseded {
+            saves.await_save();
+        }
+    }
+}

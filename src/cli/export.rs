@@ -1,0 +1,157 @@
+//! The formats of a transition system: choosing one, and writing it.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use ptss_eval::System;
+use ptss_frontend::{Report, Specification};
+use ptss_systems::formats::checkers::Mdp;
+use ptss_systems::{Names, Pts, formats};
+
+use crate::process::exit::say;
+use crate::process::output::{self, Destination, Output};
+
+#[derive(Args)]
+pub(crate) struct Export {
+    #[command(flatten)]
+    destination: Destination<Format>,
+    /// What .aut files call the internal action, such as i for CADP [default: tau]
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub(crate) tau: Option<String>,
+    /// In drn and prism, write probabilities as rounded decimals, which PRISM needs without -exact
+    #[arg(long)]
+    decimal: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    /// A transition a line
+    Text,
+    /// Only counts
+    Summary,
+    /// A JSON object for each transition
+    Jsonl,
+    /// For mCRL2 and CADP
+    Aut,
+    /// For Storm
+    Drn,
+    /// For PRISM: a .tra, a .lab and a .sta file, so it needs -o
+    Prism,
+    /// For Graphviz
+    Dot,
+    /// A page to explore the system
+    Html,
+    /// The binary form of ptss
+    Pts,
+}
+
+impl output::Format for Format {
+    const EXTENSIONS: &[(Self, &[&str])] = &[
+        (Self::Text, output::TEXT),
+        (Self::Summary, &["summary"]),
+        (Self::Jsonl, &["jsonl", "ndjson"]),
+        (Self::Aut, &["aut"]),
+        (Self::Drn, &["drn"]),
+        (Self::Prism, &["tra", "lab", "sta"]),
+        (Self::Dot, &["dot", "gv"]),
+        (Self::Html, &["html", "htm"]),
+        (Self::Pts, &["pts"]),
+    ];
+}
+
+pub(crate) struct Exporter<'e> {
+    export: &'e Export,
+    format: Format,
+    /// One, or three for PRISM.
+    outputs: Vec<Output>,
+}
+
+impl Export {
+    /// Finds out now, before a long run, whether the result can be written.
+    pub(crate) fn open(&self) -> Result<Exporter<'_>, Report> {
+        let (format, output) = self.destination.open()?;
+        let outputs = match (format, self.destination.output.as_deref(), output) {
+            (Format::Prism, Some(path), Output::Replaced(_)) => {
+                let has_ending = output::extension(path)
+                    .is_some_and(|it| ["tra", "lab", "sta"].contains(&it.as_str()));
+                let base = if has_ending { path.with_extension("") } else { PathBuf::from(path) };
+                ["tra", "lab", "sta"]
+                    .into_iter()
+                    .map(|ending| Output::new(Some(&base.with_added_extension(ending))))
+                    .collect::<Result<_, _>>()?
+            }
+            (Format::Prism, ..) => {
+                return Err(Report::error("prism is three files, so it needs `-o NAME.tra`"));
+            }
+            (.., output) => vec![output],
+        };
+        Ok(Exporter { export: self, format, outputs })
+    }
+}
+
+impl Exporter<'_> {
+    pub(crate) fn needs_transitions(&self) -> bool {
+        self.format != Format::Summary
+    }
+
+    fn lines(&self) -> Option<ptss_frontend::Format> {
+        match self.format {
+            Format::Text => Some(ptss_frontend::Format::Text),
+            Format::Summary => Some(ptss_frontend::Format::Summary),
+            Format::Jsonl => Some(ptss_frontend::Format::JsonLines),
+            _ => None,
+        }
+    }
+
+    /// Writes a system straight from the engine, which numbers its states only if the format does.
+    pub(crate) fn evaluated(
+        &self,
+        specification: &Specification,
+        system: &System,
+    ) -> Result<(), Report> {
+        if let Some(format) = self.lines() {
+            return self.outputs[0]
+                .write(|out| ptss_frontend::write(specification, system, format, out));
+        }
+        let (pts, names) =
+            ptss_systems::number(specification, system, &specification.distinct_roots())?;
+        self.write(&pts, &names)
+    }
+
+    pub(crate) fn write(&self, pts: &Pts, names: &Names) -> Result<(), Report> {
+        let (output, Export { tau, decimal, .. }) = (&self.outputs[0], self.export);
+        if let Some(format) = self.lines() {
+            return output.write(|out| formats::text::write(pts, names, format, out));
+        }
+        match self.format {
+            Format::Aut => {
+                if pts.roots().is_some_and(|roots| roots.len() > 1) {
+                    say(
+                        "note: aut has one initial state, which is the first root; the states of the others are written too\n",
+                    );
+                }
+                if let Some(label) = formats::aut::label_beyond_mcrl2(pts) {
+                    say(&format!("note: CADP reads the label `{label:.60}`, but mCRL2 does not\n"));
+                }
+                output.write(|out| formats::aut::write(pts, tau.as_deref(), out))
+            }
+            Format::Drn => {
+                Mdp::new(pts).and_then(|mdp| output.write(|out| mdp.drn(names, *decimal, out)))
+            }
+            Format::Prism => {
+                let (mdp, stopped) = (Mdp::new(pts)?, ptss_frontend::WriteError::Stopped);
+                let rest = |tra: &mut dyn std::io::Write| {
+                    self.outputs[1].write(|lab| {
+                        self.outputs[2]
+                            .write(|sta| mdp.prism(*decimal, [&mut *tra, &mut *lab, sta]))
+                            .map_err(stopped)
+                    })
+                };
+                output.write(|tra| rest(tra).map_err(stopped))
+            }
+            Format::Dot => output.write(|out| formats::dot::write(pts, names, out)),
+            Format::Html => output.write(|out| formats::html::write(pts, names, out)),
+            _ => output.write(|out| formats::pts::write(pts, names, out)),
+        }
+    }
+}

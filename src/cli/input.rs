@@ -1,0 +1,53 @@
+//! The input of a command that takes a specification or a saved system.
+
+use std::path::Path;
+
+use ptss_dataflow::Options;
+use ptss_frontend::{Changes, Content, InputFile, Report, Specification, Text};
+use ptss_systems::{Names, Pts, formats};
+
+use crate::process::exit::say;
+
+/// What a file or a pipe turned out to hold.
+pub(crate) enum Input {
+    Specification(Text),
+    Saved(Box<Pts>, Names<'static>),
+}
+
+impl Input {
+    /// Reads a file, or standard input for `-`. In an `.aut` file, `tau` is the internal action.
+    pub(crate) fn read(path: &Path, tau: Option<&str>) -> Result<Self, Report> {
+        let file = InputFile::read(path)?;
+        // The name only chooses whose error a damaged file gets.
+        let is_damaged = file.content == Content::Unknown
+            && matches!(crate::process::output::extension(path).as_deref(), Some("aut" | "pts"));
+        if file.content.is_saved() || is_damaged {
+            let (pts, names) = formats::read(&file.name, file.bytes, tau)?;
+            return Ok(Self::Saved(Box::new(pts), names));
+        }
+        let (_, text) = file.into_specification()?;
+        Ok(Self::Specification(Text::Buffer(path.to_owned(), text)))
+    }
+}
+
+/// Reads what must be a saved system.
+pub(crate) fn saved(path: &Path, tau: Option<&str>) -> Result<(Pts, Names<'static>), Report> {
+    let file = InputFile::read(path)?;
+    formats::read(&file.name, file.bytes, tau)
+}
+
+/// Evaluates a loaded specification, and gives `work` its numbered system.
+pub(crate) fn with_system<T>(
+    (mut specification, inputs): (Specification, Changes),
+    options: Options,
+    work: impl FnOnce(Pts, Names) -> Result<T, Report>,
+) -> Result<T, Report> {
+    let system = ptss_session::evaluate(&specification, inputs, options)?;
+    say(&specification.take_warnings().text);
+    let (pts, names) =
+        ptss_systems::number(&specification, &system, &specification.distinct_roots())?;
+    drop(system);
+    let result = work(pts, names);
+    std::mem::forget(specification);
+    result
+}
