@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ptss_dataflow::Options;
-use ptss_frontend::{Changes, Content, InputFile, Report, Specification, Text};
+use ptss_frontend::{Changes, Content, InputFile, Report, Settings, Specification, Text};
 use ptss_systems::{Names, Pts, formats};
 
 use crate::process::exit::say;
@@ -50,4 +50,17 @@ pub(crate) fn with_system<T>(
     let result = work(pts, names);
     std::mem::forget(specification);
     result
+}
+
+/// Reads a specification that must have a root.
+pub(crate) fn load(
+    text: &Text,
+    settings: Settings,
+    warns: bool,
+) -> Result<(Specification, Changes), Report> {
+    let (mut specification, inputs) = Specification::load(text, settings)?;
+    if warns {
+        say(&specification.take_warnings().text);
+    }
+    specification.require_roots().map(|()| (specification, inputs))
 }

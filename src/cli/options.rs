@@ -14,7 +14,7 @@ use ptss_session::Session;
 
 use crate::library::LIBRARY;
 use crate::process::exit::say;
-use crate::process::watchdog::Watchdog;
+use crate::process::watchdog::{Budget, Watchdog};
 
 /// More threads than this only cost memory: each pair of workers has its own channels.
 const WORKERS: usize = 256;
@@ -116,7 +116,9 @@ pub(crate) struct Resources {
 
 impl Resources {
     pub(crate) fn watchdog(&self, settings: &Settings) -> Watchdog {
-        Watchdog::start(settings.monitor.clone(), self)
+        let memory = self.max_memory.map(|size| size.as_u64());
+        let budget = Budget { memory, time: self.timeout, sharers: self.sharers as u64 };
+        Watchdog::start(settings.monitor.clone(), budget)
     }
 }
 

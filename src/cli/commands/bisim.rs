@@ -73,7 +73,7 @@ pub(crate) fn bisim(arguments: &Bisim) -> Result<Exit, Report> {
                 "give two terms after a specification, or two .aut or .pts files",
             )),
             (Input::Specification(text), _) => {
-                let loaded = crate::commands::run::load(&text, settings, true)?;
+                let loaded = crate::input::load(&text, settings, true)?;
                 input::with_system(loaded, evaluation.options(*depth), |pts, _| {
                     // One term given twice is one root.
                     match pts.roots().unwrap_or_default()[..] {
@@ -113,7 +113,7 @@ pub(crate) fn sat(arguments: &Sat) -> Result<Exit, Report> {
         match Input::read(&arguments.spec, tau.as_deref())? {
             Input::Saved(pts, _) => decide(&formula, &pts, state(&pts, &arguments.term)?),
             Input::Specification(text) => {
-                let mut loaded = crate::commands::run::load(&text, settings, true)?;
+                let mut loaded = crate::input::load(&text, settings, true)?;
                 formula.declare_labels(&mut loaded.0)?;
                 // The formula sees no further than this, so the system may be infinite.
                 let depth = formula.depth().min(depth.unwrap_or(u64::MAX));

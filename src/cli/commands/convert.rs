@@ -64,7 +64,7 @@ pub(crate) fn minimize(arguments: &Minimize) -> Result<Exit, Report> {
     };
     watchdog.run(|| match Input::read(&arguments.input, arguments.export.tau.as_deref())? {
         Input::Specification(text) => {
-            let loaded = crate::commands::run::load(&text, settings, true)?;
+            let loaded = crate::input::load(&text, settings, true)?;
             input::with_system(loaded, arguments.system.options(), shrink)
         }
         Input::Saved(..) if arguments.system.is_selective() => Err(Report::error(

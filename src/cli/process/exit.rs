@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use ptss_core::Summary;
 use ptss_frontend::{Report, Severity};
@@ -75,9 +75,6 @@ static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Creates a file that is removed if the program is cut short.
 pub(crate) fn create_draft(path: &Path) -> io::Result<File> {
-    static WATCHING: Once = Once::new();
-    // If no handler can be set, a signal still ends the program.
-    WATCHING.call_once(|| _ = crate::process::signals::remove_drafts_when_ended());
     let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
     File::options()
         .read(true)

@@ -9,7 +9,6 @@ use indicatif::{HumanBytes, HumanCount, ProgressBar};
 use ptss_core::{Limit, Monitor};
 use ptss_frontend::{Report, Severity};
 
-use crate::options::Resources;
 use crate::process::exit::{self, Exit};
 use crate::process::memory::{self, Gauge};
 
@@ -23,6 +22,14 @@ const QUIET: Duration = Duration::from_millis(700);
 
 /// How long the work may take to stop by itself, and so to say which term was growing.
 const GRACE: Duration = Duration::from_secs(1);
+
+/// What the user allows each job.
+pub(crate) struct Budget {
+    pub(crate) memory: Option<u64>,
+    pub(crate) time: Option<Duration>,
+    /// The processes among which the free memory is divided.
+    pub(crate) sharers: u64,
+}
 
 pub(crate) struct Watchdog {
     shared: Arc<Shared>,
@@ -54,13 +61,12 @@ impl Drop for Job {
 
 impl Watchdog {
     /// Its thread lasts until the process ends.
-    pub(crate) fn start(monitor: Arc<Monitor>, resources: &Resources) -> Self {
+    pub(crate) fn start(monitor: Arc<Monitor>, budget: Budget) -> Self {
         let shared = Arc::new(Shared { monitor, job: Mutex::default(), peak: AtomicU64::new(0) });
-        let (watcher, wanted) = (shared.clone(), resources.max_memory.map(|size| size.as_u64()));
-        let sharers = resources.sharers as u64;
+        let watcher = shared.clone();
         std::thread::spawn(move || {
             let mut gauge = Gauge::default();
-            let [free, mut allowed] = gauge.limits(sharers);
+            let [free, mut allowed] = gauge.limits(budget.sharers);
             loop {
                 if let Some(job) = &mut *watcher.job() {
                     let mut used = gauge.resident();
@@ -70,7 +76,7 @@ impl Watchdog {
                         allowed = allowed.min(used / 10 * 9);
                         watcher.monitor.stop(Limit::Memory);
                     }
-                    let limit = wanted.unwrap_or(free).min(allowed);
+                    let limit = budget.memory.unwrap_or(free).min(allowed);
                     if used > limit && job.stopped.is_none() {
                         memory::release();
                         used = gauge.resident();
@@ -86,7 +92,7 @@ impl Watchdog {
                 std::thread::sleep(TICK);
             }
         });
-        Self { shared, timeout: resources.timeout }
+        Self { shared, timeout: budget.time }
     }
 
     /// The most memory that a job was seen to hold, or that the process holds now.

@@ -5,9 +5,10 @@ mod cluster;
 use std::path::PathBuf;
 
 use clap::Args;
-use ptss_frontend::{Changes, Report, Settings, Specification, Text};
+use ptss_frontend::{Report, Text};
 
 use crate::export::{Export, Exporter};
+use crate::input::load;
 use crate::options;
 use crate::process::exit::{self, Exit, say};
 
@@ -52,17 +53,4 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
         std::mem::forget((specification, system));
         Ok(exit)
     })
-}
-
-/// Reads a specification that must have a root.
-pub(crate) fn load(
-    text: &Text,
-    settings: Settings,
-    warns: bool,
-) -> Result<(Specification, Changes), Report> {
-    let (mut specification, inputs) = Specification::load(text, settings)?;
-    if warns {
-        say(&specification.take_warnings().text);
-    }
-    specification.require_roots().map(|()| (specification, inputs))
 }

@@ -7,12 +7,13 @@
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use ptss_frontend::WriteError;
 use tempfile::NamedTempFile;
 
 use super::folder;
-use crate::process::exit;
+use crate::process::{exit, signals};
 
 pub(crate) struct Replacement(PathBuf);
 
@@ -73,6 +74,9 @@ impl Replacement {
     fn draft(&self, old: Option<&File>) -> io::Result<NamedTempFile> {
         // Opened by hand, since a temporary file would otherwise be private to its owner.
         let mut builder = tempfile::Builder::new();
+        static WATCHING: Once = Once::new();
+        // If no handler can be set, a signal still ends the program.
+        WATCHING.call_once(|| _ = signals::remove_drafts_when_ended());
         let draft = builder.prefix(".ptss").make_in(folder(&self.0), exit::create_draft)?;
         if let Some(old) = old.map(File::metadata).transpose()? {
             take_identity(draft.as_file(), &old)?;
