@@ -223,19 +223,16 @@ impl Transition {
 
 impl fmt::Display for Transition {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            out,
-            "{}{} -{}-> ",
-            if self.undefined { "? " } else { "" },
-            self.source,
-            self.label
-        )?;
-        if let [only] = &self.target[..] {
-            return out.write_str(&only.term);
-        }
-        let branches: Vec<_> =
-            self.target.iter().map(|it| format!("{}: {}", it.probability, it.term)).collect();
-        write!(out, "{{{}}}", branches.join(", "))
+        let target = self.target.iter().map(|branch| (branch.term.as_str(), &branch.probability));
+        let mut text = String::new();
+        ptss_frontend::print_transition(
+            self.undefined,
+            &self.source,
+            &self.label,
+            target,
+            &mut text,
+        );
+        out.write_str(&text)
     }
 }
 

@@ -26,7 +26,8 @@ mod table;
 
 pub use diagnostic::{Diagnostic, Report, Severity};
 pub use export::{
-    Branch, Format, Line, Lister, WriteError, dot_label, quote, write, write_lines, write_summary,
+    Branch, Format, Line, Lister, WriteError, dot_label, print_transition, quote, write,
+    write_lines, write_summary,
 };
 pub use file::{Content, InputFile, decode, decoding, read, read_specification, reserve_output};
 pub use label_pattern::{LabelPattern, Undeclared};

@@ -233,7 +233,7 @@ impl<'a> Printer<'a> {
 
 /// Appends `{p: t, q: u}`, or without weights `{a, b}`.
 pub(crate) fn braces<'t>(
-    items: impl IntoIterator<Item = (&'t str, Option<&'t Rational>)>,
+    items: impl IntoIterator<Item = (&'t str, Option<impl std::fmt::Display>)>,
     out: &mut String,
 ) {
     out.push('{');

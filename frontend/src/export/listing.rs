@@ -1,5 +1,7 @@
 //! Transitions in canonical order, which is that of their printed parts.
 
+use std::fmt::Display;
+
 use ptss_core::{
     ClosedDenial, ClosedLiteral, ClosedPremise, Distribution, Outcome, Rational, Term, Transition,
 };
@@ -39,14 +41,12 @@ impl Branch {
 impl Line {
     /// Appends the transition as the language prints it.
     pub fn text(&self, source: &str, out: &mut String) {
-        out.push_str(if self.undefined { "? " } else { "" });
-        self.literal(source, out);
+        print_transition(self.undefined, source, &self.label, outcomes(&self.branches), out);
     }
 
     /// The same, without a mark for being undefined.
     pub fn literal(&self, source: &str, out: &mut String) {
-        out.extend([source, " -", &self.label, "-> "]);
-        distribution(&self.branches, out);
+        print_transition(false, source, &self.label, outcomes(&self.branches), out);
     }
 
     /// Appends its JSON object.
@@ -78,10 +78,32 @@ pub fn quote(text: &str) -> String {
     serde_json::to_string(text).expect("any text is JSON")
 }
 
-fn distribution(branches: &[Branch], out: &mut String) {
-    match branches {
-        [only] => out.push_str(&only.text),
-        _ => braces(branches.iter().map(|it| (it.text.as_str(), Some(&it.probability))), out),
+/// Appends `source -label-> target`, after `? ` if it is undefined. The target is a list of terms
+/// with their probabilities. An empty source is left out.
+pub fn print_transition<'t>(
+    undefined: bool,
+    source: &str,
+    label: &str,
+    target: impl ExactSizeIterator<Item = (&'t str, impl Display)>,
+    out: &mut String,
+) {
+    out.push_str(if undefined { "? " } else { "" });
+    out.extend([source, if source.is_empty() { "-" } else { " -" }, label, "-> "]);
+    distribution(target, out);
+}
+
+fn outcomes(branches: &[Branch]) -> impl ExactSizeIterator<Item = (&str, &Rational)> {
+    branches.iter().map(|branch| (branch.text.as_str(), &branch.probability))
+}
+
+fn distribution<'t>(
+    outcomes: impl ExactSizeIterator<Item = (&'t str, impl Display)>,
+    out: &mut String,
+) {
+    if outcomes.len() == 1 {
+        out.extend(outcomes.map(|(term, _)| term));
+    } else {
+        braces(outcomes.map(|(term, probability)| (term, Some(probability))), out);
     }
 }
 
@@ -161,7 +183,7 @@ impl<'a> Lister<'a> {
                 let mut set =
                     set.iter().map(|&term| self.term(term)).collect::<Outcome<Vec<_>>>()?;
                 set.sort_unstable();
-                distribution(&self.branches(theta)?, &mut text);
+                distribution(outcomes(&self.branches(theta)?), &mut text);
                 let relation = comparison.symbol();
                 text = format!("prob({text}, {{{}}}) {relation} {threshold}", set.join(", "));
             }

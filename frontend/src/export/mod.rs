@@ -10,7 +10,7 @@ use ptss_eval::System;
 use crate::diagnostic::{Report, Severity};
 use crate::specification::Specification;
 
-pub use listing::{Branch, Line, Lister, quote};
+pub use listing::{Branch, Line, Lister, print_transition, quote};
 
 /// A way to write a transition system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

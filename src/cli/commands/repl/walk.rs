@@ -19,9 +19,14 @@ fn steps(lines: &[Line]) -> impl Iterator<Item = (&Line, &Branch)> {
 }
 
 fn describe(line: &Line, branch: &Branch) -> String {
-    let chance =
-        if line.branches.len() > 1 { format!("{}: ", branch.probability) } else { String::new() };
-    format!("{}-{}-> {chance}{}\n", if line.undefined { "? " } else { "" }, line.label, branch.text)
+    let outcome = match line.branches.len() {
+        1 => branch.text.clone(),
+        _ => format!("{}: {}", branch.probability, branch.text),
+    };
+    let mut text = String::new();
+    let target = [(outcome.as_str(), Rational::ONE)].into_iter();
+    ptss_frontend::print_transition(line.undefined, "", &line.label, target, &mut text);
+    text + "\n"
 }
 
 impl Walk {
