@@ -31,7 +31,7 @@ pub use export::{
 };
 pub use file::{Content, InputFile, decode, decoding, read, read_specification, reserve_output};
 pub use label_pattern::{LabelPattern, Undeclared};
-pub use latex::{Selection, math_character};
+pub use latex::{Inference, ProofTrees, Selection, latex_document};
 pub use lexer::starts_statement;
 pub use load::Library;
 pub use lookalike::lookalike;

@@ -47,8 +47,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     };
     let mut text = arguments.evaluation.read(&arguments.spec, true, |it| it.latex(selection))?;
     if !arguments.fragment {
-        let preamble = "\\documentclass{article}\n\\usepackage{amsmath,amssymb,graphicx}\n";
-        text = format!("{preamble}\\begin{{document}}\n{text}\\end{{document}}\n");
+        text = ptss_frontend::latex_document("", &text);
     }
     output.text(&text).map(|()| Exit::Yes)
 }
