@@ -16,6 +16,7 @@ mod lookalike;
 mod names;
 mod parser;
 mod print;
+mod report;
 
 mod signature;
 mod source;
@@ -24,7 +25,7 @@ mod survey;
 mod syntax;
 mod table;
 
-pub use diagnostic::{Diagnostic, Report, Severity};
+pub use diagnostic::{Diagnostic, Severity};
 pub use export::{
     Branch, Format, Line, Lister, WriteError, dot_label, print_transition, quote, write,
     write_lines, write_summary,
@@ -37,6 +38,7 @@ pub use load::Library;
 pub use lookalike::lookalike;
 pub use parser::Problems;
 pub use print::Printer;
+pub use report::Report;
 pub use signature::{Symbol, sort_name};
 
 pub use specification::{

@@ -7,7 +7,7 @@ use ptss_core::Origin;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// A file, or text from the command line.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Source {
     pub(crate) name: String,
     pub(crate) text: String,

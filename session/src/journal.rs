@@ -192,11 +192,11 @@ impl Journal {
     }
 
     pub(crate) fn unfit(&self, position: usize, cause: &Report) -> Report {
-        let report = failure(
-            &self.path,
-            &format!("cannot be resumed: the edit on line {} fails", position + 2),
-        );
-        Report { text: report.text + &cause.text, severity: cause.severity }
+        let path = self.path.display();
+        cause.clone().causing(format!(
+            "the journal `{path}` cannot be resumed: the edit on line {} fails",
+            position + 2
+        ))
     }
 
     fn damaged(&self, line: usize) -> Report {

@@ -43,7 +43,7 @@ pub(crate) fn with_system<T>(
     work: impl FnOnce(Pts, Names) -> Result<T, Report>,
 ) -> Result<T, Report> {
     let system = ptss_session::evaluate(&specification, inputs, options)?;
-    say(&specification.take_warnings().text);
+    say(&specification.take_warnings().text());
     let (pts, names) =
         ptss_systems::number(&specification, &system, &specification.distinct_roots())?;
     drop(system);
@@ -60,7 +60,7 @@ pub(crate) fn load(
 ) -> Result<(Specification, Changes), Report> {
     let (mut specification, inputs) = Specification::load(text, settings)?;
     if warns {
-        say(&specification.take_warnings().text);
+        say(&specification.take_warnings().text());
     }
     specification.require_roots().map(|()| (specification, inputs))
 }

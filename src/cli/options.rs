@@ -170,7 +170,7 @@ impl Evaluation {
         self.watchdog(&settings).run(|| {
             let (mut specification, _) =
                 Specification::load(&Text::File(path.to_owned()), settings)?;
-            say(&specification.take_warnings().text);
+            say(&specification.take_warnings().text());
             work(&mut specification)
         })
     }

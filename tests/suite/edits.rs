@@ -45,7 +45,7 @@ impl Follower {
         );
         let loaded = session.reload(|listing| absorb(&mut rows, listing));
         let (evaluated, transitions) =
-            loaded.unwrap_or_else(|report| panic!("{text}\n{}", report.text));
+            loaded.unwrap_or_else(|report| panic!("{text}\n{}", report.text()));
         session.keep_history();
         Self { session, rows, evaluated, transitions }
     }
@@ -67,7 +67,7 @@ impl Follower {
             Some(removal) => self.attempt(&[""; 0], &[removal]),
             None => self.attempt(&[text], &[""; 0]),
         };
-        outcome.unwrap_or_else(|report| panic!("{text}\n{}", report.text));
+        outcome.unwrap_or_else(|report| panic!("{text}\n{}", report.text()));
     }
 
     fn undo(&mut self) {
@@ -102,7 +102,7 @@ fn follow_random_edits(view: Option<View>, count: u64) {
                 }
                 follower
                     .attempt(&add, &remove)
-                    .unwrap_or_else(|report| panic!("seed {seed}: {}", report.text));
+                    .unwrap_or_else(|report| panic!("seed {seed}: {}", report.text()));
                 changes += usize::from(follower.rows != expected);
             }
         }

@@ -176,8 +176,9 @@ fn a_pts_file_of_version_1_opens_whole() {
 #[test]
 fn a_flawed_pts_file_is_named_as_such() {
     let good = std::fs::read("tests/fixtures/system-1.pts").unwrap();
-    let refusal =
-        |bytes: &[u8]| formats::read("x.pts", bytes.to_vec(), None).err().map(|report| report.text);
+    let refusal = |bytes: &[u8]| {
+        formats::read("x.pts", bytes.to_vec(), None).err().map(|report| report.text())
+    };
     for position in 0..good.len() {
         assert!(refusal(&good[..position]).unwrap().contains("truncated"), "{position}");
         let mut bytes = good.clone();

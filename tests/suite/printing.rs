@@ -106,7 +106,7 @@ impl Writer {
 fn roots(terms: &[&str]) -> Vec<(ptss_core::Term, String)> {
     let text = Text::Given(format!("{SIGNATURE} init {}", terms.join(", ")));
     let (specification, _) = Specification::load(&text, Settings::new(&[]))
-        .unwrap_or_else(|report| panic!("{}", report.text));
+        .unwrap_or_else(|report| panic!("{}", report.text()));
     let print = |term| {
         let mut text = String::new();
         specification.printer().term(term, &mut text, specification.runtime().monitor()).unwrap();

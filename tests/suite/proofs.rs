@@ -27,7 +27,7 @@ pub(crate) fn session(text: &Text) -> Session {
 pub(crate) fn explain(session: &mut Session, literal: &str) -> Explanation {
     let (specification, engine) = session.parts().unwrap();
     ptss_theory::explain(specification, engine, literal)
-        .unwrap_or_else(|report| panic!("{literal}\n{}", report.text))
+        .unwrap_or_else(|report| panic!("{literal}\n{}", report.text()))
 }
 
 pub(crate) fn is_accepted(specification: &mut Specification, proof: &str) -> bool {

@@ -66,7 +66,7 @@ pub(crate) fn ask(command: &str, specification: &str, arguments: &[&str]) -> Ran
 /// A specification, without starting a process.
 pub(crate) fn load(text: Text) -> Specification {
     Specification::load(&text, Settings::new(&[]))
-        .unwrap_or_else(|report| panic!("{}", report.text))
+        .unwrap_or_else(|report| panic!("{}", report.text()))
         .0
 }
 
@@ -115,9 +115,9 @@ pub(crate) fn assert_refused(ran: &Ran, code: i32, words: &[&str]) {
 /// The `text` output for a specification, without starting a process.
 pub(crate) fn evaluate(text: &str, options: Options) -> Result<String, String> {
     let loaded = Specification::load(&Text::Given(text.to_owned()), Settings::new(&[]));
-    let (specification, inputs) = loaded.map_err(|report| report.text)?;
+    let (specification, inputs) = loaded.map_err(|report| report.text())?;
     let system =
-        ptss_session::evaluate(&specification, inputs, options).map_err(|report| report.text)?;
+        ptss_session::evaluate(&specification, inputs, options).map_err(|report| report.text())?;
     let mut out = Vec::new();
     ptss_frontend::write(&specification, &system, Format::Text, &mut out).unwrap();
     Ok(String::from_utf8(out).unwrap())

@@ -9,7 +9,7 @@ use crate::support::{evaluate, lines, load, options, seeds};
 
 fn check(text: &str) -> Checked {
     ptss_theory::check(&mut load(Text::Given(text.to_owned())))
-        .unwrap_or_else(|report| panic!("{text}\n{}", report.text))
+        .unwrap_or_else(|report| panic!("{text}\n{}", report.text()))
 }
 
 fn has(text: &str, property: Property) -> bool {
@@ -99,7 +99,7 @@ fn a_reduct_is_in_pntree_format_and_has_the_same_transitions() {
         let text = specification.to_string();
         let reduction = ptss_theory::reduce(&mut load(Text::Given(text.clone())), Goal::Pntree);
         if let Reduction::Finite(reduct) =
-            reduction.unwrap_or_else(|report| panic!("seed {seed}\n{text}\n{}", report.text))
+            reduction.unwrap_or_else(|report| panic!("seed {seed}\n{text}\n{}", report.text()))
         {
             assert!(has(&reduct, Property::Pntree), "seed {seed}\n{reduct}");
             assert_eq!(

@@ -7,7 +7,8 @@ use std::io::{self, Write};
 use ptss_core::{Fault, Summary};
 use ptss_eval::System;
 
-use crate::diagnostic::{Report, Severity};
+use crate::diagnostic::Severity;
+use crate::report::Report;
 use crate::specification::Specification;
 
 pub use listing::{Branch, Line, Lister, print_transition, quote};

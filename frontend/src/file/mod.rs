@@ -13,7 +13,7 @@ pub(crate) use encoding::plain_line_ends;
 pub use encoding::{decode, decoding};
 pub use outputs::reserve_output;
 
-use crate::diagnostic::Report;
+use crate::report::Report;
 
 /// The largest text and the largest saved system that are read, in MiB.
 const TEXT_SIZE: u64 = 256;

@@ -4,10 +4,11 @@ use ptss_core::Origin;
 
 use super::characters::{self, math_character};
 use super::stack;
-use crate::diagnostic::{Diagnostic, Report, Severity};
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::lexer::{self, Class};
 use crate::load::Item;
 use crate::names::{Key, Meaning, Names, ROOT};
+use crate::report::Report;
 use crate::specification::Specification;
 use crate::syntax::{Condition, Id, Literal, Premise, Premises, SetOfTerms, Statement};
 

@@ -8,11 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::transaction::{Product, Transaction};
 use super::{Revision, Specification, files};
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::Diagnostic;
 use crate::lexer::{self, Class, Token};
 use crate::load::Item;
 use crate::names::{ItemId, Key, Module, ModuleId, ROOT};
 use crate::parser::{self, Problems};
+use crate::report::Report;
 use crate::syntax::{Name, Statement};
 
 /// One transaction on a specification. Removals come first.

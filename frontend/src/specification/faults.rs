@@ -4,7 +4,8 @@ use ptss_core::{Cause, Failure, Fault, Limit, Limits};
 use ptss_eval::Plan;
 
 use super::{Specification, Workshop};
-use crate::diagnostic::{Diagnostic, Report, Severity};
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::report::Report;
 
 impl Specification {
     /// Explains why an evaluation failed. Of several faults it picks the same one on every run.

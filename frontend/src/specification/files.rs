@@ -9,11 +9,12 @@ use ptss_core::Origin;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Revision, Specification, Text, Workshop};
-use crate::diagnostic::{Diagnostic, Report, Severity};
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::file;
 use crate::load::{Item, Loader};
 use crate::names::{Module, ModuleId, ROOT};
 use crate::parser::{self, Goal, Parsed, Problems};
+use crate::report::Report;
 use crate::source::Source;
 use crate::syntax::{Id, Statement, Tree};
 

@@ -30,12 +30,13 @@ pub use revision::Revision;
 pub use transaction::Update;
 use transaction::{State, Transaction};
 
-use crate::diagnostic::{Diagnostic, Report, Severity};
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::export::Lister;
 use crate::load::{File, Item, Library};
 use crate::names::{ItemId, Key};
 use crate::parser::Problems;
 use crate::print::Printer;
+use crate::report::Report;
 use crate::signature::Signature;
 use crate::source::Sources;
 use crate::syntax::Statement;

@@ -146,7 +146,7 @@ impl Bench<'_> {
         // The first run has the heap to itself.
         let (mut first, summary, _) = self.once(self.options.workers, false)?;
         let peak_bytes = self.watchdog.peak();
-        say(&first.take_warnings().text);
+        say(&first.take_warnings().text());
         drop(first);
         let rules = costs(&self.once(NonZeroUsize::MIN, true)?.0);
         let instances = rules.iter().map(|rule| rule.instances).sum();

@@ -29,7 +29,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     let settings = Settings { is_inspection: true, ..evaluation.settings() };
     let (text, code) = evaluation.watchdog(&settings).run(|| {
         let (mut specification, inputs) = Specification::load(&Text::File(arguments.spec.clone()), settings)?;
-        say(&specification.take_warnings().text);
+        say(&specification.take_warnings().text());
         let checked = ptss_theory::check(&mut specification)?;
         let obstacle = match checked.violations.iter().find(|it| it.property == Property::NtmuftNtmuxt) {
             Some(violation) => format!("in rule {}, {}", violation.rule, violation.message),

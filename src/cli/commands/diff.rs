@@ -33,13 +33,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         arguments.system.session(&Text::File(arguments.first.clone()), None);
     let (summary, [first, second]) = watchdog.run(|| {
         session.reload(|_| Ok(()))?;
-        say(&session.take_warnings().text);
+        say(&session.take_warnings().text());
         session.specification().require_roots()?;
         session.compare(Text::File(arguments.second.clone()), |listing| {
             Ok((listing.summary, [lines(listing, Side::Removed)?, lines(listing, Side::Added)?]))
         })
     })?;
-    say(&session.take_warnings().text);
+    say(&session.take_warnings().text());
     std::mem::forget(session);
     let (verdict, code) = match (first.len(), second.len(), summary.frontier) {
         (0, 0, 0) => ("equivalent".to_owned(), Exit::Yes),

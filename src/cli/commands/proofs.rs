@@ -114,7 +114,7 @@ pub(crate) fn explain(arguments: &Explain) -> Result<Exit, Report> {
     let found = watchdog.run(|| {
         session.reload(|_| Ok(())).and_then(|()| explanation(&mut session, &arguments.literal))
     })?;
-    say(&session.take_warnings().text);
+    say(&session.take_warnings().text());
     std::mem::forget(session);
     conclude(destination, found, false)
 }

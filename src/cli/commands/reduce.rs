@@ -48,7 +48,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         Reduction::Finite(text) => output.text(&text).map(|()| Exit::Yes),
         Reduction::Open(reason) => {
             let reason = anstream::adapter::strip_str(&reason);
-            say(&Report::error(format!("no finite reduction was found: {reason}")).text);
+            say(&Report::error(format!("no finite reduction was found: {reason}")).text());
             Ok(Exit::Open)
         }
     }

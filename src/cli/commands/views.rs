@@ -74,7 +74,7 @@ pub(crate) fn run(arguments: &Arguments, view: View) -> Result<Exit, Report> {
             Ok(Some((listing.summary, cycle.is_empty())))
         })
     })?;
-    say(&session.take_warnings().text);
+    say(&session.take_warnings().text());
     session.specification().require_roots()?;
     std::mem::forget(session);
     let Some((summary, is_stratified)) = outcome else {

@@ -62,10 +62,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
             Ok(_) => {}
             Err(_) if is_superseded => {}
             Err(report) if is_second_look && last_error.as_ref() == Some(report) => {}
-            Err(report) => say(&format!("{}note: the last good state is kept\n", report.text)),
+            Err(report) => say(&format!("{}note: the last good state is kept\n", report.text())),
         }
         last_error = outcome.err();
-        say(&session.take_warnings().text);
+        say(&session.take_warnings().text());
         session.tidy()?;
         if !is_superseded {
             saves.await_save();

@@ -66,7 +66,7 @@ pub(crate) fn conclude(summary: Summary) -> Exit {
 }
 
 pub(crate) fn fail(report: &Report) -> Exit {
-    say(&report.text);
+    say(&report.text());
     if report.severity == Severity::Limit { Exit::Limit } else { Exit::BadInput }
 }
 

@@ -181,7 +181,7 @@ impl Shared {
                     Severity::Limit,
                     format!("limit reached: out of {what}; raise {flag}"),
                 );
-                exit::abandon(Exit::Limit as i32, || exit::say(&report.text));
+                exit::abandon(Exit::Limit as i32, || exit::say(&report.text()));
             }
         }
         if job.shows_progress && elapsed > QUIET {

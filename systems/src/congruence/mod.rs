@@ -129,7 +129,7 @@ pub fn find_witness(
                 Err(report) => {
                     return Ok(Search::Exhausted(format!(
                         "a term that was tried has a fault:\n{}",
-                        report.text.trim_end()
+                        report.text().trim_end()
                     )));
                 }
             }

@@ -42,7 +42,7 @@ fn within_limits<T>(work: impl FnOnce(Settings) -> T) -> T {
 
 /// A refusal has to say something, and a worker's panic is none.
 fn is_accepted<T>(outcome: Result<T, Report>) -> bool {
-    if let Err(Report { text, .. }) = &outcome {
+    if let Err(text) = outcome.as_ref().map_err(Report::text) {
         assert!(text.contains("error") && !text.contains("workers failed"), "{text}");
     }
     outcome.is_ok()

@@ -109,7 +109,7 @@ fn objection(original: &Specification, text: &str, goal: Goal) -> Outcome<Option
         format!(
             "an unfolded rule cannot be written in {} format:\n{}",
             goal.property().name(),
-            it.text.trim_end()
+            it.text().trim_end()
         )
     }))
 }

@@ -108,7 +108,7 @@ impl Repl {
             say("Type :help for the commands.\n");
         }
         loop {
-            say(&self.session.take_warnings().text);
+            say(&self.session.take_warnings().text());
             self.session.tidy()?;
             let Some(entry) = read(&mut editor, if is_interactive { "ptss> " } else { "" })? else {
                 return Ok(());
@@ -121,7 +121,7 @@ impl Repl {
             match watchdog.request(|| self.obey(entry.trim())) {
                 Ok(text) if !changes::show(&text)? => return Ok(()),
                 Ok(_) => {}
-                Err(report) => say(&report.text),
+                Err(report) => say(&report.text()),
             }
         }
     }

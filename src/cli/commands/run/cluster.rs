@@ -77,7 +77,7 @@ impl Arguments {
                 if let Some(reason) =
                     ptss_cluster::unreachable(&listener, &addresses, self.process())
                 {
-                    crate::process::exit::say(&Report::plain(Severity::Warning, reason).text);
+                    crate::process::exit::say(&Report::plain(Severity::Warning, reason).text());
                 }
                 (listener, addresses)
             }
@@ -198,11 +198,11 @@ impl Member<'_> {
             ptss_dataflow::evaluate(specification.runtime(), options, inputs, Some(peers.clone()));
         let outcome = outcome.map_err(|failure| match peers.link.trouble() {
             // A fault is the same in every process, so each reports it as its own.
-            Some(trouble) if is_limit(&failure) => self.explain(trouble),
+            Some(trouble) if is_limit(&failure) => self.explain(trouble, specification),
             _ => specification.report_failure(failure),
         });
         let limit = outcome.as_ref().err().filter(|it| it.severity == Severity::Limit);
-        peers.link.close(limit.map(|it| it.text.clone()));
+        peers.link.close(limit.and_then(|report| serde_json::to_string(&report.diagnostics).ok()));
         let (letters, bytes) = peers.link.sent();
         note(format!("sent {bytes} bytes in {letters} messages"));
         if outcome.is_ok() {
@@ -266,7 +266,7 @@ impl Member<'_> {
         Ok(Peers { link, gathers })
     }
 
-    fn explain(&self, trouble: Trouble) -> Report {
+    fn explain(&self, trouble: Trouble, specification: &Specification) -> Report {
         match trouble {
             Trouble::Lost(process) => Report::plain(
                 Severity::Limit,
@@ -275,7 +275,11 @@ impl Member<'_> {
                     self.addresses[process]
                 ),
             ),
-            Trouble::Left(text) => Report { severity: Severity::Limit, text },
+            // All processes have read the same texts, so its places are ours too.
+            Trouble::Left(sent) => match serde_json::from_str(&sent) {
+                Ok(diagnostics) => specification.report(diagnostics),
+                Err(_) => Report::plain(Severity::Limit, sent),
+            },
         }
     }
 }

@@ -43,7 +43,7 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
         let summary = system.summary();
         let exit = match &exporter {
             Some(exporter) => {
-                say(&specification.take_warnings().text);
+                say(&specification.take_warnings().text());
                 exporter.evaluated(&specification, &system)?;
                 exit::conclude(summary)
             }

@@ -69,11 +69,11 @@ fn serve(
         None => session.reload(first),
     });
     loaded.map_err(WriteError::Stopped)??;
-    say(&session.take_warnings().text);
+    say(&session.take_warnings().text());
     out.flush()?;
     let mut input = ptss_frontend::decoding(io::stdin().lock())?;
     loop {
-        say(&session.take_warnings().text);
+        say(&session.take_warnings().text());
         out.flush()?;
         session.tidy().map_err(WriteError::Stopped)?;
         let Some(request) = requests::next(&mut input)? else { return Ok(()) };
