@@ -27,7 +27,7 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 
 use ptss_frontend::{Line, Report, Settings, Severity, Text};
-use ptss_session::{Listing, Row, Side};
+use ptss_session::{Listing, Row, Sign};
 
 /// A specification with its transition system. Its worker threads end when it is dropped.
 pub struct Session(ptss_session::Session);
@@ -165,8 +165,8 @@ pub struct Difference {
 impl Difference {
     fn new(listing: &mut Listing) -> Result<Self, Report> {
         let (mut added, mut removed) = (Vec::new(), Vec::new());
-        for (side, list) in [(Side::Added, &mut added), (Side::Removed, &mut removed)] {
-            listing.rows(side, |row| {
+        for (sign, list) in [(Sign::Added, &mut added), (Sign::Removed, &mut removed)] {
+            listing.rows(sign, |row| {
                 if let Row::Transition(source, line) = row {
                     list.push(Transition::new(source, line));
                 }

@@ -18,10 +18,10 @@ mod parser;
 mod print;
 mod report;
 
+mod analysis;
 mod signature;
 mod source;
 mod specification;
-mod survey;
 mod syntax;
 mod table;
 
@@ -41,8 +41,8 @@ pub use print::Printer;
 pub use report::Report;
 pub use signature::{Symbol, sort_name};
 
+pub use analysis::{Analysis, Entity, Position, Span};
 pub use specification::{
     Changes, Claim, Definition, Edit, Place, Revision, Settings, Specification, Text, Update,
 };
-pub use survey::{Entity, Position, Span, Survey};
 pub use syntax::Notation;

@@ -3,7 +3,8 @@
 use std::fmt::Write;
 
 use ptss_core::{
-    Ask, Distribution, Label, Member, Monitor, Outcome, Part, Rational, Sort, Store, Term, Value,
+    Distribution, Label, Member, Monitor, Outcome, Part, Rational, Selector, Sort, Store, Term,
+    Value,
 };
 
 use crate::signature::{Signature, Symbol};
@@ -62,18 +63,18 @@ impl<'a> Printer<'a> {
     }
 
     /// The labels of a negative premise: `a`, `send[_]` or `_`. The planner bounds this recursion.
-    pub(crate) fn ask(&mut self, ask: Ask) -> String {
-        if let Some(label) = ask.as_label() {
+    pub(crate) fn selector(&mut self, selector: Selector) -> String {
+        if let Some(label) = selector.as_label() {
             return self.label(label);
         }
-        let Some((family, complement)) = self.store.asked_family(ask) else {
+        let Some((family, complement)) = self.store.selected_family(selector) else {
             return "_".to_owned();
         };
         let (store, symbol) = (self.store, self.signature.family(family));
-        let parts = store.parts(ask).zip(&symbol.indices).map(|(part, &sort)| match part {
+        let parts = store.parts(selector).zip(&symbol.indices).map(|(part, &sort)| match part {
             Part::Any => "_".to_owned(),
             Part::Equal(value) => self.data(sort, value),
-            Part::Fits(nested) => self.ask(nested),
+            Part::Fits(nested) => self.selector(nested),
         });
         format!(
             "{}{}[{}]",

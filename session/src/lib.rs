@@ -13,7 +13,7 @@ use ptss_dataflow::Options;
 use ptss_eval::System;
 use ptss_frontend::{Changes, Report, Specification};
 
-pub use listing::{Listing, Side};
+pub use listing::{Listing, Sign};
 pub use rows::Row;
 pub use session::{Render, Session};
 

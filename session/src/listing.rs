@@ -16,7 +16,7 @@ pub(crate) type Dependencies = HashSet<(ClosedDenial, ClosedDenial, bool)>;
 
 /// One half of a difference.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Side {
+pub enum Sign {
     /// What came.
     Added,
     /// What went.
@@ -49,45 +49,45 @@ impl Listing<'_> {
 
     /// Whether it has no rows at all.
     pub fn is_empty(&mut self) -> bool {
-        self.count(Side::Added) + self.count(Side::Removed) == 0
+        self.count(Sign::Added) + self.count(Sign::Removed) == 0
     }
 
     /// The number of rows on one side.
-    pub fn count(&mut self, side: Side) -> usize {
+    pub fn count(&mut self, sign: Sign) -> usize {
         // If printing is stopped by a limit, so is whoever goes on to list the rows.
-        if let Ok(Some(rows)) = self.net(side) {
+        if let Ok(Some(rows)) = self.net(sign) {
             return rows.len();
         }
         if self.has_view {
             let is_row = |it: &&(_, isize)| {
                 !matches!(it.0, ptss_fixpoints::Derived::Dependency(..))
-                    && (it.1 > 0) == (side == Side::Added)
+                    && (it.1 > 0) == (sign == Sign::Added)
             };
             return self.difference.derived.iter().filter(is_row).count();
         }
         self.difference
             .states()
-            .map(|it| if side == Side::Added { it.added.len() } else { it.removed.len() })
+            .map(|it| if sign == Sign::Added { it.added.len() } else { it.removed.len() })
             .sum()
     }
 
     /// Visits the rows of one side: those of the view if there is one, and otherwise transitions.
     pub fn rows(
         &mut self,
-        side: Side,
+        sign: Sign,
         visit: impl FnMut(Row) -> std::io::Result<()>,
     ) -> Result<(), WriteError> {
-        match self.net(side)? {
+        match self.net(sign)? {
             Some(rows) => Ok(rows.iter().cloned().try_for_each(visit)?),
-            None => self.records(side, visit),
+            None => self.records(sign, visit),
         }
     }
 
-    fn net(&mut self, side: Side) -> Result<Option<&[Row]>, WriteError> {
+    fn net(&mut self, sign: Sign) -> Result<Option<&[Row]>, WriteError> {
         if self.is_redeclared && self.net.is_none() {
-            let mut sides = [Vec::new(), Vec::new()];
-            for (side, rows) in [Side::Added, Side::Removed].into_iter().zip(&mut sides) {
-                self.records(side, |row| {
+            let mut signs = [Vec::new(), Vec::new()];
+            for (sign, rows) in [Sign::Added, Sign::Removed].into_iter().zip(&mut signs) {
+                self.records(sign, |row| {
                     let mut text = String::new();
                     row.text(&mut text);
                     rows.push((text, row));
@@ -95,8 +95,8 @@ impl Listing<'_> {
                 })?;
             }
             let only = |ours: usize| {
-                let theirs: HashSet<&String> = sides[1 - ours].iter().map(|it| &it.0).collect();
-                sides[ours]
+                let theirs: HashSet<&String> = signs[1 - ours].iter().map(|it| &it.0).collect();
+                signs[ours]
                     .iter()
                     .filter(|it| !theirs.contains(&it.0))
                     .map(|it| it.1.clone())
@@ -104,12 +104,12 @@ impl Listing<'_> {
             };
             self.net = Some([0, 1].map(only));
         }
-        Ok(self.net.as_ref().map(|net| &net[usize::from(side == Side::Removed)][..]))
+        Ok(self.net.as_ref().map(|net| &net[usize::from(sign == Sign::Removed)][..]))
     }
 
     fn records(
         &mut self,
-        side: Side,
+        sign: Sign,
         mut visit: impl FnMut(Row) -> std::io::Result<()>,
     ) -> Result<(), WriteError> {
         let (mut lister, stopped) =
@@ -119,7 +119,7 @@ impl Listing<'_> {
                 .difference
                 .derived
                 .iter()
-                .filter(|(_, change)| (*change > 0) == (side == Side::Added));
+                .filter(|(_, change)| (*change > 0) == (sign == Sign::Added));
             let rows = records.filter_map(|(record, _)| Row::of(&mut lister, record).transpose());
             let mut rows = rows.collect::<Outcome<Vec<_>>>().map_err(&stopped)?;
             rows.sort_unstable();
@@ -132,7 +132,7 @@ impl Listing<'_> {
             states.sort_unstable_by(|left, right| left.0.cmp(&right.0));
         }
         for (source, change) in self.states.iter().flatten() {
-            let transitions = if side == Side::Added { &change.added } else { &change.removed };
+            let transitions = if sign == Sign::Added { &change.added } else { &change.removed };
             for line in lister.lines(transitions.iter().copied()).map_err(&stopped)? {
                 visit(Row::Transition(source.clone(), line))?;
             }

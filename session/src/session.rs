@@ -6,7 +6,7 @@
 
 use std::path::{Path, PathBuf};
 
-use ptss_core::{Ask, Failure};
+use ptss_core::{Failure, Selector};
 use ptss_dataflow::{Difference, Engine, Options};
 use ptss_fixpoints::{Derived, View};
 use ptss_frontend::{
@@ -137,7 +137,8 @@ impl Session {
     pub fn step(&mut self, term: &str) -> Result<(String, Vec<Line>), Report> {
         self.mend()?;
         let term = self.specification.parse_term(term)?;
-        let transitions = self.engine.as_mut().expect("it was just mended").step(term, Ask::ALL);
+        let transitions =
+            self.engine.as_mut().expect("it was just mended").step(term, Selector::ALL);
         let mut lister = Lister::new(&self.specification);
         let listed = transitions.and_then(|it| {
             lister.term(term).and_then(|text| Ok((text, lister.lines(it)?))).map_err(Failure::from)

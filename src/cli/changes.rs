@@ -4,7 +4,7 @@ use std::io::Write;
 use std::time::Instant;
 
 use ptss_frontend::{Report, WriteError};
-use ptss_session::{Listing, Side};
+use ptss_session::{Listing, Sign};
 
 /// The text for an edit, with at most `shown` lines on each side.
 pub(crate) fn describe(
@@ -13,12 +13,12 @@ pub(crate) fn describe(
     started: Instant,
 ) -> Result<Vec<u8>, Report> {
     let (elapsed, mut out) = (started.elapsed(), String::new());
-    let [removed, added] = [Side::Removed, Side::Added].map(|side| listing.count(side));
-    for (side, count, mark) in
-        [(Side::Removed, removed, "\x1b[31m- "), (Side::Added, added, "\x1b[32m+ ")]
+    let [removed, added] = [Sign::Removed, Sign::Added].map(|sign| listing.count(sign));
+    for (sign, count, mark) in
+        [(Sign::Removed, removed, "\x1b[31m- "), (Sign::Added, added, "\x1b[32m+ ")]
     {
         if count <= shown {
-            listing.rows(side, |row| {
+            listing.rows(sign, |row| {
                 out.push_str(mark);
                 row.text(&mut out);
                 out.push_str("\x1b[0m\n");

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use ptss_dataflow::Options;
 use ptss_fixpoints::View;
 use ptss_frontend::{Edit, Report, Settings, Text};
-use ptss_session::{Listing, Session, Side};
+use ptss_session::{Listing, Session, Sign};
 
 use crate::reference::{self, Generator};
 use crate::support::{evaluate, lines, options, seeds};
@@ -24,12 +24,12 @@ struct Follower {
 }
 
 fn absorb(rows: &mut BTreeSet<String>, listing: &mut Listing) -> Result<(u64, i64), Report> {
-    for side in [Side::Removed, Side::Added] {
-        listing.rows(side, |row| {
+    for sign in [Sign::Removed, Sign::Added] {
+        listing.rows(sign, |row| {
             let mut text = String::new();
             row.text(&mut text);
             let is_news =
-                if side == Side::Added { rows.insert(text.clone()) } else { rows.remove(&text) };
+                if sign == Sign::Added { rows.insert(text.clone()) } else { rows.remove(&text) };
             assert!(is_news, "`{text}` changes nothing");
             Ok(())
         })?;

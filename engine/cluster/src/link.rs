@@ -1,4 +1,4 @@
-//! A timely dataflow with one worker in each process, which exchanges their letters.
+//! A timely dataflow with one worker in each process, which exchanges their messages.
 
 use std::collections::VecDeque;
 use std::io;
@@ -45,13 +45,13 @@ type Envelope = (usize, usize, Content);
 
 #[derive(Default)]
 struct Inbox {
-    /// For each process, its letters in order, and whether it has finished.
-    letters: Vec<VecDeque<Vec<u8>>>,
+    /// For each process, its messages in order, and whether it has finished.
+    messages: Vec<VecDeque<Vec<u8>>>,
     finished: Vec<bool>,
     trouble: Option<Trouble>,
     /// Once this process needs nothing more, the end of another is no trouble.
     is_closing: bool,
-    /// The letters sent, and their bytes.
+    /// The messages sent, and their bytes.
     sent: (u64, u64),
 }
 
@@ -78,7 +78,7 @@ impl Shared {
 
     fn deliver(&self, (_, sender, content): Envelope) {
         match content {
-            Content::Letter(letter) => self.inbox().letters[sender].push_back(letter),
+            Content::Letter(message) => self.inbox().messages[sender].push_back(message),
             Content::Goodbye(why) => self.finish(sender, why.map(Trouble::Left)),
         }
         self.changed.notify_all();
@@ -101,7 +101,7 @@ impl Link {
     ) -> io::Result<Self> {
         let (process, processes) = (meeting.process, meeting.sockets.len());
         let inbox = Inbox {
-            letters: vec![VecDeque::new(); processes],
+            messages: vec![VecDeque::new(); processes],
             finished: (0..processes).map(|it| it == process).collect(),
             ..Inbox::default()
         };
@@ -148,26 +148,26 @@ impl Link {
         self.worker.unpark();
     }
 
-    /// Sends each other process its letter, and waits for one from each. `None` in trouble, or
+    /// Sends each other process its message, and waits for one from each. `None` in trouble, or
     /// once `is_stopped` says so.
     pub fn swap(
         &self,
-        letters: Vec<Vec<u8>>,
+        messages: Vec<Vec<u8>>,
         is_stopped: &dyn Fn() -> bool,
     ) -> Option<Vec<Vec<u8>>> {
         let others = (0..self.place.1).filter(|&it| it != self.place.0);
-        let bytes: usize = others.clone().map(|it| letters[it].len()).sum();
-        self.send(letters.into_iter().map(Content::Letter));
+        let bytes: usize = others.clone().map(|it| messages[it].len()).sum();
+        self.send(messages.into_iter().map(Content::Letter));
         let mut inbox = self.shared.inbox();
         inbox.sent = (inbox.sent.0 + self.place.1 as u64 - 1, inbox.sent.1 + bytes as u64);
-        while others.clone().any(|it| inbox.letters[it].is_empty()) {
+        while others.clone().any(|it| inbox.messages[it].is_empty()) {
             if inbox.trouble.is_some() || is_stopped() {
                 return None;
             }
             let woken = self.shared.changed.wait_timeout(inbox, TICK);
             inbox = woken.unwrap_or_else(PoisonError::into_inner).0;
         }
-        others.map(|it| inbox.letters[it].pop_front()).collect()
+        others.map(|it| inbox.messages[it].pop_front()).collect()
     }
 
     /// What went wrong in another process, if anything did.
@@ -175,7 +175,7 @@ impl Link {
         self.shared.inbox().trouble.clone()
     }
 
-    /// The number of letters sent so far, and their bytes.
+    /// The number of messages sent so far, and their bytes.
     pub fn sent(&self) -> (u64, u64) {
         self.shared.inbox().sent
     }

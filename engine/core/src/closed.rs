@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::expr::Comparison;
 use crate::rational::Rational;
-use crate::store::Ask;
+use crate::store::Selector;
 use crate::value::{Distribution, Label, Term};
 
 /// `source -label-> target`.
@@ -21,7 +21,7 @@ pub struct ClosedLiteral {
 }
 
 /// A term and some labels: a negative premise, or what has a stratum.
-pub type ClosedDenial = (Term, Ask);
+pub type ClosedDenial = (Term, Selector);
 
 /// A premise without variables.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::store::Ask;
+use crate::store::Selector;
 use crate::value::{Label, PlanId, RootList, Term};
 
 /// A record of the input collection.
@@ -21,5 +21,5 @@ pub enum Input {
     /// Many such terms.
     Roots(RootList),
     /// A term whose own transitions with some labels are wanted.
-    Asked(Term, Ask),
+    Asked(Term, Selector),
 }

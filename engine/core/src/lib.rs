@@ -29,8 +29,8 @@ pub use odometer::next_tuple;
 pub use rational::Rational;
 pub use rule::{Bound, Conclusion, Condition, Denial, Function, Literal, Premise, Premises, Rule};
 pub use store::{
-    Answer, Ask, Cursors, Entries, Entry, LabelFilter, Lazy, Member, Part, Query, Question,
-    Reading, Shape, Store, Target, Writer, mix,
+    Answer, Cursors, Entries, Entry, LabelFilter, Lazy, Member, Part, Query, QueryKind, QueryParts,
+    Selector, Shape, Store, Target, Writer, mix,
 };
 pub use threshold::{Candidates, Choice, ClosedBound, Threshold};
 pub use transition::{Summary, Transition, transitions};

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use ptss_core::{
-    Answer, Ask, Entry, Fault, Label, Limits, Outcome, PlanId, Query, Question, Store, Target,
-    Value,
+    Answer, Entry, Fault, Label, Limits, Outcome, PlanId, Query, QueryParts, Selector, Store,
+    Target, Value,
 };
 use ptss_eval::{Driver, Gate, Interpreter, Machine, Program, Runtime, Scratch};
 use ptss_fixpoints::{ClauseRunner, Event, Host, Suspension};
@@ -27,12 +27,12 @@ impl Host for RuntimeHost {
 
     fn halt(&self, limit: Box<Fault>, clause: Option<PlanId>) {
         self.0.halt(match clause {
-            Some(clause) => self.0.plan(clause).blame(limit, Question::NONE.term),
+            Some(clause) => self.0.plan(clause).blame(limit, QueryParts::NONE.term),
             None => limit,
         });
     }
 
-    fn shapes(&self, clause: PlanId) -> &[Ask] {
+    fn shapes(&self, clause: PlanId) -> &[Selector] {
         &self.0.plan(clause).shapes
     }
 
@@ -62,7 +62,7 @@ impl ClauseRunner for Runner {
             &mut events,
             plan,
             &mut environment,
-            Question::NONE,
+            QueryParts::NONE,
         );
         let outcome = self.host.check().and_then(|()| match row {
             Some(row) => interpreter.resume_with(step, Entry::row(row), ()),
@@ -88,7 +88,13 @@ impl Driver for Events {
         unreachable!("a clause has no premises")
     }
 
-    fn takes_rows(&mut self, key: Ask, absent: bool, step: usize, environment: &[Value]) -> bool {
+    fn takes_rows(
+        &mut self,
+        key: Selector,
+        absent: bool,
+        step: usize,
+        environment: &[Value],
+    ) -> bool {
         let suspension = Suspension { plan: self.plan, step, environment: environment.to_vec() };
         self.list.push(Event::Wait { key, absent, suspension });
         true

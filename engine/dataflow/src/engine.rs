@@ -7,14 +7,16 @@ use std::time::Duration;
 use differential_dataflow::consolidation::consolidate;
 use parking_lot::Mutex;
 use ptss_cluster::Cluster;
-use ptss_core::{Ask, Entry, Failure, FaultId, Input, Reading, Summary, Target, Term, Transition};
+use ptss_core::{
+    Entry, Failure, FaultId, Input, QueryKind, Selector, Summary, Target, Term, Transition,
+};
 use ptss_eval::{Machine, Runtime, Scratch, System};
 use ptss_fixpoints::View;
 use timely::communication::WorkerGuards;
 use timely::worker::Worker;
 
 use crate::difference::Difference;
-use crate::epoch::{Harvest, Mode, Options};
+use crate::epoch::{EpochOutput, Mode, Options};
 use crate::graph::Graph;
 
 /// How long an idle worker polls before it parks. Waking one costs about this much, and polling
@@ -28,12 +30,12 @@ pub struct Engine {
     runtime: Arc<Runtime>,
     /// Each starts an epoch on one worker. They come before `guards`, which waits for the workers.
     orders: Vec<Sender<Changes>>,
-    replies: Receiver<Option<Harvest>>,
+    replies: Receiver<Option<EpochOutput>>,
     guards: Option<WorkerGuards<()>>,
     summary: Summary,
     index_size: usize,
     evaluated: u64,
-    /// The question of the last epoch, to be withdrawn in the next.
+    /// The term that the last epoch was asked about, which the next withdraws.
     asked: Option<Input>,
     scratch: Scratch,
 }
@@ -48,9 +50,9 @@ pub fn evaluate(
 ) -> Result<System, Failure> {
     let mut engine =
         Engine::launch(runtime, options, Mode { takes_edits: false, view: None, cluster })?;
-    let harvest = engine.epoch(inputs)?;
-    engine.check(harvest.faults)?;
-    Ok(System::new(runtime.clone(), harvest.summary))
+    let gathered = engine.epoch(inputs)?;
+    engine.check(gathered.faults)?;
+    Ok(System::new(runtime.clone(), gathered.summary))
 }
 
 impl Engine {
@@ -99,40 +101,43 @@ impl Engine {
             consolidate(&mut changes);
         }
         let inverse = changes.iter().map(|&(input, change)| (input, -change)).collect();
-        let mut harvest = self.epoch(changes)?;
-        if let Err(faults) = self.check(harvest.faults) {
+        let mut gathered = self.epoch(changes)?;
+        if let Err(faults) = self.check(gathered.faults) {
             self.epoch(inverse)?;
             return Err(faults);
         }
-        consolidate(&mut harvest.derived);
+        consolidate(&mut gathered.derived);
         Ok(Difference::new(
             self.runtime.clone(),
-            harvest.expansions,
-            harvest.derived,
-            harvest.evaluated,
+            gathered.expansions,
+            gathered.derived,
+            gathered.evaluated,
         ))
     }
 
     /// The transitions of any term with these labels, in no meaningful order. It does not become a state.
-    pub fn step(&mut self, term: Term, ask: Ask) -> Result<Vec<Transition>, Failure> {
+    pub fn step(&mut self, term: Term, selector: Selector) -> Result<Vec<Transition>, Failure> {
         let runtime = self.runtime.clone();
         let (store, query) = (
             &runtime.store,
-            Machine::new(&runtime, &mut self.scratch).writer.query(term, ask, Reading::Model),
+            Machine::new(&runtime, &mut self.scratch).writer.query(
+                term,
+                selector,
+                QueryKind::Model,
+            ),
         );
         let all = store.memo(term.into()).filter(|&all| !store.entries(all).is_faulty());
         if all.or_else(|| store.memo(query)).is_none() {
-            self.epoch(vec![(Input::Asked(term, ask), 1)])?;
-            self.asked = Some(Input::Asked(term, ask));
+            self.epoch(vec![(Input::Asked(term, selector), 1)])?;
+            self.asked = Some(Input::Asked(term, selector));
         }
-        let answer =
-            all.or_else(|| store.memo(query)).expect("the editor answers what it is asked");
+        let answer = all.or_else(|| store.memo(query)).expect("an epoch answers what it is asked");
         let mut writer = Machine::new(&runtime, &mut self.scratch).writer;
         let asked = store
             .entries(answer)
-            .near(ask)
+            .near(selector)
             .iter()
-            .filter(|it| it.is_fault() || writer.is_asked(ask, it.label()));
+            .filter(|it| it.is_fault() || writer.selects(selector, it.label()));
         let mut entries: Vec<Entry> = asked.collect();
         writer.normalise(term, &mut entries, 0);
         let fault = |entry: &Entry| {
@@ -173,18 +178,19 @@ impl Engine {
         }
     }
 
-    fn epoch(&mut self, mut changes: Changes) -> Result<Harvest, Failure> {
+    fn epoch(&mut self, mut changes: Changes) -> Result<EpochOutput, Failure> {
         changes.extend(self.asked.take().map(|asked| (asked, -1)));
         // The first worker takes them all. One that has died has said so in a reply.
         self.orders.iter().for_each(|orders| _ = orders.send(std::mem::take(&mut changes)));
-        let mut total = Harvest::default();
+        let mut total = EpochOutput::default();
         for _ in &self.orders {
-            let Some(harvest) = self.guards.as_ref().and_then(|_| self.replies.recv().ok()?) else {
+            let Some(gathered) = self.guards.as_ref().and_then(|_| self.replies.recv().ok()?)
+            else {
                 // The others wait for it for ever, so they cannot be joined.
                 std::mem::forget(self.guards.take());
                 return Err(Failure::Workers("a worker thread died".to_owned()));
             };
-            total.absorb(harvest);
+            total.absorb(gathered);
         }
         self.summary += total.summary;
         self.evaluated += total.evaluated;
@@ -194,7 +200,7 @@ impl Engine {
 }
 
 /// Sends `None` when dropped, so that a worker that panics is noticed.
-struct Replies(Sender<Option<Harvest>>);
+struct Replies(Sender<Option<EpochOutput>>);
 
 impl Drop for Replies {
     fn drop(&mut self) {

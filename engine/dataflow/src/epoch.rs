@@ -30,7 +30,7 @@ pub(crate) struct Mode {
 
 /// What was output in an epoch.
 #[derive(Default)]
-pub(crate) struct Harvest {
+pub(crate) struct EpochOutput {
     pub(crate) expansions: Vec<(Expansion, isize)>,
     pub(crate) derived: Vec<(Derived, isize)>,
     /// The change in size.
@@ -40,7 +40,7 @@ pub(crate) struct Harvest {
     pub(crate) index_size: Option<usize>,
 }
 
-impl Harvest {
+impl EpochOutput {
     pub(crate) fn absorb(&mut self, mut other: Self) {
         if self.expansions.is_empty() {
             std::mem::swap(&mut self.expansions, &mut other.expansions);

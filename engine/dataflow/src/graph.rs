@@ -19,7 +19,7 @@ use differential_dataflow::{AsCollection, VecCollection};
 use ptss_core::{Atom, FaultId, Input, Instance, Label};
 use ptss_eval::Runtime;
 use ptss_fixpoints::{
-    EPOCH, Host, InstanceId, LEADER, Record, Side, Time, Vertex, derive_view, relations,
+    EPOCH, Host, InstanceId, LEADER, Record, Subcomputation, Time, Vertex, derive_view, relations,
     well_founded_model,
 };
 use timely::dataflow::channels::pact::{Exchange, Pipeline};
@@ -33,7 +33,7 @@ use timely::worker::Worker;
 
 use crate::clauses::RuntimeHost;
 use crate::difference::Expansion;
-use crate::epoch::{Harvest, Mode, Options};
+use crate::epoch::{EpochOutput, Mode, Options};
 use crate::explorer::Explorer;
 use crate::messages::{Message, Outbox};
 
@@ -43,16 +43,16 @@ type Mail<'scope> = Stream<'scope, Time, Batch>;
 
 /// One worker's ends of the dataflow.
 pub(crate) struct Graph {
-    relations: Option<Side<Input, Result<Label, FaultId>>>,
+    relations: Option<Subcomputation<Input, Result<Label, FaultId>>>,
     solver: Rc<RefCell<Solver>>,
     inputs: InputSession<Time, Result<Input, FaultId>, isize>,
     probe: ProbeHandle<Time>,
-    harvest: Rc<RefCell<Harvest>>,
+    gathered: Rc<RefCell<EpochOutput>>,
 }
 
 /// The well-founded model, as the explore operator uses it.
 struct Solver {
-    side: Option<Side<(InstanceId, Instance), Atom>>,
+    model: Option<Subcomputation<(InstanceId, Instance), Atom>>,
     /// The messages of a step that wait to go out with the truth values that it asked for.
     held: Option<(Capability<Time>, Batch)>,
     explorer: Option<Activator>,
@@ -60,7 +60,7 @@ struct Solver {
 
 impl Solver {
     fn is_ready(&self) -> bool {
-        self.held.is_some() && !self.side.as_ref().is_some_and(Side::is_busy)
+        self.held.is_some() && !self.model.as_ref().is_some_and(Subcomputation::is_busy)
     }
 }
 
@@ -73,12 +73,12 @@ impl Graph {
     ) -> Self {
         let host: Arc<dyn Host> = Arc::new(RuntimeHost(runtime.clone()));
         let relations = relations(worker, &host);
-        let side = well_founded_model(worker);
-        let solver = Rc::new(RefCell::new(Solver { side, held: None, explorer: None }));
-        let harvest = Rc::default();
+        let model = well_founded_model(worker);
+        let solver = Rc::new(RefCell::new(Solver { model, held: None, explorer: None }));
+        let gathered = Rc::default();
         let (inputs, probe) =
-            worker.dataflow(|scope| search(scope, runtime, options, mode, &solver, &harvest));
-        Self { relations, solver, inputs, probe, harvest }
+            worker.dataflow(|scope| search(scope, runtime, options, mode, &solver, &gathered));
+        Self { relations, solver, inputs, probe, gathered }
     }
 
     /// Runs an epoch, and gives what this worker output in it. The leader brings all the changes.
@@ -86,7 +86,7 @@ impl Graph {
         &mut self,
         worker: &mut Worker,
         mut changes: Vec<(Input, isize)>,
-    ) -> Harvest {
+    ) -> EpochOutput {
         let is_fact =
             |(input, _): &mut (Input, _)| matches!(input, Input::Clause(..) | Input::Row(_));
         let facts: Vec<_> = changes.extract_if(.., is_fact).collect();
@@ -107,7 +107,7 @@ impl Graph {
             solver.explorer.iter().filter(|_| solver.is_ready()).for_each(Activator::activate);
             self.probe.less_than(&next)
         });
-        self.harvest.take()
+        self.gathered.take()
     }
 }
 
@@ -115,7 +115,7 @@ impl Drop for Graph {
     /// The explore operator shares the solver, and the workers end only once its input is closed.
     fn drop(&mut self) {
         if let Ok(mut solver) = self.solver.try_borrow_mut() {
-            solver.side = None;
+            solver.model = None;
         }
     }
 }
@@ -127,24 +127,24 @@ fn search(
     options: Options,
     mode: &Mode,
     solver: &Rc<RefCell<Solver>>,
-    harvest: &Rc<RefCell<Harvest>>,
+    gathered: &Rc<RefCell<EpochOutput>>,
 ) -> (InputSession<Time, Result<Input, FaultId>, isize>, ProbeHandle<Time>) {
     let (session, inputs) = scope.new_collection();
     let (handle, feedback) = scope.feedback(1);
     let mail = scope.concatenate([post(inputs), feedback]);
     let explorer = Explorer::new(runtime.clone(), options, mode, scope.index());
     let Explored { messages, expansions, records } =
-        explore(mail, explorer, solver.clone(), harvest.clone());
+        explore(mail, explorer, solver.clone(), gathered.clone());
     messages.connect_loop(handle);
 
-    let (probe, shared) = (ProbeHandle::new(), harvest.clone());
+    let (probe, shared) = (ProbeHandle::new(), gathered.clone());
     let collect = move |_: &Stamp<Time>, batch: &[(Expansion, Time, isize)]| {
         shared.borrow_mut().expansions.extend(batch.iter().map(|&(it, _, change)| (it, change)));
     };
     expansions.inspect_batch(collect).probe_with(&probe);
     if let Some(view) = mode.view {
         let host: Arc<dyn Host> = Arc::new(RuntimeHost(runtime.clone()));
-        let (derived, shared) = (derive_view(&host, view, records), harvest.clone());
+        let (derived, shared) = (derive_view(&host, view, records), gathered.clone());
         derived
             .inspect(move |(it, _, change)| shared.borrow_mut().derived.push((it.clone(), *change)))
             .probe_with(&probe);
@@ -189,7 +189,7 @@ fn explore<'scope>(
     mail: Mail<'scope>,
     mut explorer: Explorer,
     solver: Rc<RefCell<Solver>>,
-    harvest: Rc<RefCell<Harvest>>,
+    gathered: Rc<RefCell<EpochOutput>>,
 ) -> Explored<'scope> {
     let scope = mail.scope();
     let mut builder = OperatorBuilder::new("Explore".to_owned(), scope);
@@ -211,10 +211,10 @@ fn explore<'scope>(
             });
             let solver = &mut *solver.borrow_mut();
             if solver.is_ready()
-                && let (Some((capability, mut messages)), Some(side)) =
-                    (solver.held.take(), &mut solver.side)
+                && let (Some((capability, mut messages)), Some(model)) =
+                    (solver.held.take(), &mut solver.model)
             {
-                messages.push((LEADER, Message::Truth(side.take())));
+                messages.push((LEADER, Message::Truth(model.take())));
                 output.activate().session(&capability).give_container(&mut messages);
             }
             while let Some(first) =
@@ -236,13 +236,19 @@ fn explore<'scope>(
                 } else {
                     output.activate().session(&for_messages).give_container(&mut messages);
                 }
-                if let Some(side) = solver.side.as_mut().filter(|_| !instances.is_empty()) {
-                    side.submit(instances);
+                if let Some(model) = solver.model.as_mut().filter(|_| !instances.is_empty()) {
+                    model.submit(instances);
                 }
                 send_expansions(&for_expansions, expansions);
                 send_records(&for_records, records);
-                let rest = Harvest { summary, faults, evaluated, index_size, ..Harvest::default() };
-                harvest.borrow_mut().absorb(rest);
+                let rest = EpochOutput {
+                    summary,
+                    faults,
+                    evaluated,
+                    index_size,
+                    ..EpochOutput::default()
+                };
+                gathered.borrow_mut().absorb(rest);
             }
         }
     });

@@ -5,14 +5,14 @@
 
 mod clauses;
 mod difference;
-mod editor;
 mod edits;
 mod engine;
 mod epoch;
 mod explorer;
+mod frontier;
 mod graph;
+mod maintenance;
 mod messages;
-mod share;
 mod views;
 
 pub use difference::{Difference, StateChange};

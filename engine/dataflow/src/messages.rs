@@ -2,29 +2,29 @@
 
 use std::sync::Arc;
 
-use ptss_cluster::{Departures, Parcel};
+use ptss_cluster::{Outgoing, TermBatch};
 use ptss_core::{Atom, FaultId, Input, Instance, Query, Summary};
 use ptss_eval::Log;
 use ptss_fixpoints::{InstanceId, Record, Vertex};
 use serde::{Deserialize, Serialize};
 
 use crate::difference::Expansion;
-use crate::share::Share;
+use crate::frontier::FrontierChunk;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Message {
     Inputs(Vec<(Input, isize)>),
     FactFaults(Vec<(FaultId, isize)>),
     /// How a worker's step went, and what it found of the next level.
-    Report(Report, Arc<Share>),
+    Report(Report, Arc<FrontierChunk>),
     /// For the leader of a process in a cluster.
-    Departures(Departures),
+    Outgoing(Outgoing),
     /// A worker's part of what the other processes sent, and how things stand in all of them.
-    Arrivals(Vec<Parcel>, Report),
-    /// For the editor: the states that a worker expanded, by depth; their size; and what they read.
+    Incoming(Vec<TermBatch>, Report),
+    /// For the leader, if edits may follow: the states that a worker expanded, by depth; their size; and what they read.
     Expanded(Vec<(u64, Vec<Expansion>)>, Summary, Log),
     /// States that an edit has touched, for all workers to evaluate; and that one of them has.
-    Refresh(Arc<Share>),
+    Refresh(Arc<FrontierChunk>),
     Refreshed,
     /// Queries for the general path.
     Demand(Vec<Query>),

@@ -1,13 +1,13 @@
 //! What each answer rests on, for a caller that wants to know.
 
-use ptss_core::{Ask, Head, Operator, Query, Term};
+use ptss_core::{Head, Operator, Query, Selector, Term};
 use serde::{Deserialize, Serialize};
 
 /// Something other than a query, and other than its term's own rules, that an answer can rest on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Source {
     /// The rows under a key.
-    Rows(Ask),
+    Rows(Selector),
     /// The terms that free variables range over.
     Universe,
     /// The rules of a choice operator inside the term.

@@ -16,7 +16,7 @@ const JOB: usize = 1 << 13;
 const WAVE: usize = 1 << 19;
 
 /// The terms of a plain piece that are looked up side by side.
-const ABREAST: usize = 32;
+const BATCH: usize = 32;
 
 struct Piece {
     code: Code,
@@ -184,7 +184,7 @@ impl Job<'_> {
                 Some(&model) => {
                     let [first, second] = [0, 1].map(|at| hole(at).map_or(0, |term| term.0));
                     batch.push([machine.store.head(model).0, first, second]);
-                    if batch.len() == ABREAST || way + 1 == self.ways.end {
+                    if batch.len() == BATCH || way + 1 == self.ways.end {
                         machine.writer.terms(&batch, |_, term| built.push(term));
                         batch.clear();
                     }

@@ -2,7 +2,7 @@
 //!
 //! They reach it through traits, so a change to the evaluator does not compile them again.
 
-use ptss_core::{Ask, Fault, FaultId, Label, Limits, Outcome, PlanId, Store, Value};
+use ptss_core::{Fault, FaultId, Label, Limits, Outcome, PlanId, Selector, Store, Value};
 use serde::{Deserialize, Serialize};
 
 /// The evaluation that the operators are part of.
@@ -20,7 +20,7 @@ pub trait Host: Send + Sync {
     fn halt(&self, limit: Box<Fault>, clause: Option<PlanId>);
 
     /// The ways in which a clause looks rows up.
-    fn shapes(&self, clause: PlanId) -> &[Ask];
+    fn shapes(&self, clause: PlanId) -> &[Selector];
 
     /// A runner of clauses, for one thread.
     fn runner(&self) -> Box<dyn ClauseRunner>;
@@ -53,7 +53,7 @@ pub enum Event {
     /// It has come to an atom.
     Wait {
         /// The rows that the atom matches.
-        key: Ask,
+        key: Selector,
         /// Whether it is negated.
         absent: bool,
         /// Where the clause is to go on.

@@ -25,7 +25,7 @@ fn union(store: &Store, left: &[ClosedDenial], right: &[ClosedDenial]) -> Denial
     all.sort_unstable();
     all.dedup();
     let wildcards: Denials =
-        all.iter().copied().filter(|(_, ask)| ask.as_label().is_none()).collect();
+        all.iter().copied().filter(|(_, selector)| selector.as_label().is_none()).collect();
     all.retain(|&denial| {
         !wildcards.iter().any(|&other| other != denial && covers(store, other, denial))
     });
@@ -36,7 +36,7 @@ fn union(store: &Store, left: &[ClosedDenial], right: &[ClosedDenial]) -> Denial
 pub(crate) fn keep(host: &dyn Host, mut sets: Vec<Denials>) -> Outcome<Vec<Denials>> {
     sets.sort_unstable_by(|left, right| (left.len(), left).cmp(&(right.len(), right)));
     sets.dedup();
-    let has_wildcards = sets.iter().flatten().any(|(_, ask)| ask.as_label().is_none());
+    let has_wildcards = sets.iter().flatten().any(|(_, selector)| selector.as_label().is_none());
     let mut kept: Vec<Denials> = Vec::new();
     for set in sets {
         host.check()?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ptss_core::{Ask, ClosedDenial, ClosedInstance, ClosedLiteral, Label, Term, Threshold};
+use ptss_core::{ClosedDenial, ClosedInstance, ClosedLiteral, Label, Selector, Term, Threshold};
 use serde::{Deserialize, Serialize};
 
 /// A relation to maintain beside the transitions.
@@ -33,7 +33,7 @@ pub enum Derived {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Vertex {
     /// The transitions of a term with some labels.
-    Group(Term, Ask),
+    Group(Term, Selector),
     /// One transition.
     Transition(ClosedLiteral),
     /// A derivation, a member of a block, or a quantitative premise.

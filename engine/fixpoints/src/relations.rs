@@ -8,21 +8,21 @@ use std::sync::Arc;
 
 use differential_dataflow::VecCollection;
 use differential_dataflow::operators::iterate::Variable;
-use ptss_core::{Ask, Cursors, Family, FaultId, Input, Label, Limit, PlanId, Writer};
+use ptss_core::{Cursors, Family, FaultId, Input, Label, Limit, PlanId, Selector, Writer};
 use timely::order::Product;
 use timely::progress::Timestamp;
 use timely::worker::Worker;
 
 use crate::host::{Event, Host, Suspension};
-use crate::side::Side;
+use crate::subcomputation::Subcomputation;
 use crate::time::Time;
 
 /// A dataflow from clauses and table rows to all rows, and the faults of the clauses.
 pub fn relations(
     worker: &mut Worker,
     host: &Arc<dyn Host>,
-) -> Option<Side<Input, Result<Label, FaultId>>> {
-    Side::build(worker, |inputs| {
+) -> Option<Subcomputation<Input, Result<Label, FaultId>>> {
+    Subcomputation::build(worker, |inputs| {
         let clauses = inputs.clone().flat_map(|input| match input {
             Input::Clause(plan, stratum) => Some((plan, stratum)),
             _ => None,
@@ -87,9 +87,9 @@ fn derive<'scope>(
 fn shapes<'scope>(
     host: Arc<dyn Host>,
     clauses: VecCollection<'scope, Time, (PlanId, u32)>,
-) -> VecCollection<'scope, Time, (Family, Ask)> {
+) -> VecCollection<'scope, Time, (Family, Selector)> {
     let of_clause = move |(plan, _)| {
-        let keyed = |&shape: &Ask| Some((host.store().asked_family(shape)?.0, shape));
+        let keyed = |&shape: &Selector| Some((host.store().selected_family(shape)?.0, shape));
         host.shapes(plan).iter().filter_map(keyed).collect::<Vec<_>>()
     };
     clauses.flat_map(of_clause).distinct()
@@ -99,8 +99,8 @@ fn shapes<'scope>(
 fn by_key<'scope, T: Timestamp + differential_dataflow::lattice::Lattice>(
     host: &Arc<dyn Host>,
     rows: VecCollection<'scope, T, Label>,
-    shapes: VecCollection<'scope, T, (Family, Ask)>,
-) -> VecCollection<'scope, T, (Ask, Label)> {
+    shapes: VecCollection<'scope, T, (Family, Selector)>,
+) -> VecCollection<'scope, T, (Selector, Label)> {
     let (reader, host, mut cursors) = (host.clone(), host.clone(), Cursors::default());
     rows.map(move |row| (reader.store().family(row), row)).join(shapes).flat_map(
         move |(_, (row, shape))| {

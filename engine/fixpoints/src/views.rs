@@ -5,7 +5,7 @@ use std::sync::Arc;
 use differential_dataflow::lattice::Lattice;
 use differential_dataflow::operators::iterate::Variable;
 use differential_dataflow::{AsCollection, VecCollection};
-use ptss_core::Ask;
+use ptss_core::Selector;
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::vec::Map;
 use timely::order::Product;
@@ -93,7 +93,9 @@ fn strata<'scope>(
     });
     let strata = finite.concat(endless.clone().map(|vertex| (vertex, None))).flat_map(
         |(vertex, stratum)| match vertex {
-            Vertex::Group(term, ask) => Some(Derived::Stratum(term, ask.as_label()?, stratum)),
+            Vertex::Group(term, selector) => {
+                Some(Derived::Stratum(term, selector.as_label()?, stratum))
+            }
             _ => None,
         },
     );
@@ -102,8 +104,8 @@ fn strata<'scope>(
         _ => None,
     });
     strata.concat(by_target.semijoin(endless).flat_map(|edge| match edge {
-        (Vertex::Group(to, asked), Record::Needs(Vertex::Group(from, ask), negative)) => {
-            Some(Derived::Dependency((from, ask), (to, asked), negative))
+        (Vertex::Group(to, asked), Record::Needs(Vertex::Group(from, selector), negative)) => {
+            Some(Derived::Dependency((from, selector), (to, asked), negative))
         }
         _ => None,
     }))
@@ -167,7 +169,7 @@ fn closure<'scope>(
     });
     let by_source = provable.flat_map(|(vertex, set)| match vertex {
         Vertex::Transition(literal) => {
-            Some((Vertex::Group(literal.source, Ask::ALL), Derived::Provable(set, literal)))
+            Some((Vertex::Group(literal.source, Selector::ALL), Derived::Provable(set, literal)))
         }
         _ => None,
     });

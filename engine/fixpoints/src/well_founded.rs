@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use timely::order::Product;
 use timely::worker::Worker;
 
-use crate::side::Side;
+use crate::subcomputation::Subcomputation;
 use crate::time::Time;
 
 /// Tells instances apart.
@@ -46,8 +46,10 @@ struct Parts<'scope> {
 }
 
 /// A dataflow from instances to their model, which has each true atom twice and each undefined one once.
-pub fn well_founded_model(worker: &mut Worker) -> Option<Side<(InstanceId, Instance), Atom>> {
-    Side::build(worker, model)
+pub fn well_founded_model(
+    worker: &mut Worker,
+) -> Option<Subcomputation<(InstanceId, Instance), Atom>> {
+    Subcomputation::build(worker, model)
 }
 
 fn model<'scope>(

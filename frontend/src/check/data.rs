@@ -44,7 +44,7 @@ impl Checker<'_, '_> {
         match number.to_integer().filter(|_| !is_decimal) {
             Some(integer) => self.constant(integer, Sort::Int, origin),
             None => self.constant(
-                self.context.workbench.runtime().store().rat(number),
+                self.context.evaluator.runtime().store().rat(number),
                 Sort::Rat,
                 origin,
             ),
@@ -210,9 +210,9 @@ impl Checker<'_, '_> {
                 let labels = self.context.names.plain_labels(self.context.signature);
                 let labels: Vec<_> = labels
                     .iter()
-                    .map(|&family| self.context.workbench.label(family, &[]))
+                    .map(|&family| self.context.evaluator.label(family, &[]))
                     .collect();
-                let alphabet = self.context.workbench.label_set(&labels);
+                let alphabet = self.context.evaluator.label_set(&labels);
                 Some(self.constant(alphabet, Sort::Labels, origin))
             }
             _ => {

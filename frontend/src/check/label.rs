@@ -30,8 +30,8 @@ impl Context<'_> {
         if function.body.has_wildcard(labels) {
             return Ok(self.pattern(&mut function, labels, 0)?.map(|pattern| vec![pattern]));
         }
-        let set = self.workbench.evaluate(&function)?.labels();
-        let members = self.workbench.runtime().store().members(set).map(|member| match member {
+        let set = self.evaluator.evaluate(&function)?.labels();
+        let members = self.evaluator.runtime().store().members(set).map(|member| match member {
             Member::Label(label) => LabelPattern::Exact(self.text(Sort::Label, label.into())),
             Member::Family { family, complement } => LabelPattern::Family(LabelPattern::opening(
                 &self.signature.family(family).name,
@@ -49,7 +49,7 @@ impl Context<'_> {
     ) -> Outcome<Option<LabelPattern>> {
         if !function.body.has_wildcard(expr) {
             function.result = expr;
-            let value = self.workbench.evaluate(function)?;
+            let value = self.evaluator.evaluate(function)?;
             return Ok(Some(LabelPattern::Exact(self.text(function.sort(), value))));
         }
         let (inner, is_complement) = function.body.strip_complements(expr);
@@ -72,7 +72,7 @@ impl Context<'_> {
     }
 
     fn text(&self, sort: Sort, value: Value) -> String {
-        Printer::new(self.workbench.runtime().store(), self.signature).data(sort, value)
+        Printer::new(self.evaluator.runtime().store(), self.signature).data(sort, value)
     }
 }
 

@@ -9,7 +9,7 @@ mod unknown;
 
 use foldhash::{HashMap, HashSet};
 use ptss_core::{Body, Expr, Function, Kind, Origin, Sort, Var};
-use ptss_eval::Workbench;
+use ptss_eval::Evaluator;
 
 pub(crate) use data::BUILT_IN;
 pub(crate) use label::deep_wildcard;
@@ -35,7 +35,7 @@ pub(crate) struct Context<'a> {
     pub(crate) names: &'a Names,
     pub(crate) library: crate::load::Library,
     pub(crate) signature: &'a Signature,
-    pub(crate) workbench: &'a mut Workbench,
+    pub(crate) evaluator: &'a mut Evaluator,
     pub(crate) problems: &'a Problems,
     pub(crate) module: ModuleId,
     pub(crate) findings: Findings,

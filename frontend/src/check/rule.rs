@@ -218,7 +218,7 @@ impl<'c> Checker<'c, '_> {
     /// Warns of a quantitative premise that is unlikely to mean what its author thinks.
     fn question_bound(&mut self, comparison: Comparison, threshold: Option<Expr>, origin: Origin) {
         let (store, warnings) =
-            (self.context.workbench.runtime().store(), &mut self.context.findings.diagnostics);
+            (self.context.evaluator.runtime().store(), &mut self.context.findings.diagnostics);
         if comparison.is_upper_bound() {
             let warning = Diagnostic::warning(
                 origin,

@@ -156,12 +156,12 @@ impl<'a> Lister<'a> {
     }
 
     /// `t -a->`, or `t -/a->`.
-    pub fn arrow(&mut self, (term, ask): ClosedDenial, is_negative: bool) -> Outcome<String> {
+    pub fn arrow(&mut self, (term, selector): ClosedDenial, is_negative: bool) -> Outcome<String> {
         Ok(format!(
             "{} -{}{}->",
             self.term(term)?,
             if is_negative { "/" } else { "" },
-            self.printer.ask(ask)
+            self.printer.selector(selector)
         ))
     }
 

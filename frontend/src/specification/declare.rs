@@ -108,7 +108,7 @@ impl Transaction<'_> {
 
     /// What a statement's names mean before its body is checked.
     fn meaning(&mut self, item: &Item) -> Option<Meaning> {
-        let signature = &self.workshop.signature;
+        let signature = &self.workspace.signature;
         let number = |name: &Name, indices, arguments, notation| {
             signature.number(Symbol { name: name.text.clone(), indices, arguments, notation })
         };
@@ -148,8 +148,8 @@ impl Transaction<'_> {
     }
 
     fn callable(&mut self, header: &Header, result: Sort) -> Callable {
-        let id = self.workshop.workbench.declare();
-        self.workshop.function_names.insert(id, header.name.text.clone());
+        let id = self.workspace.evaluator.declare();
+        self.workspace.function_names.insert(id, header.name.text.clone());
         Callable {
             id,
             indices: sorts(&header.indices),

@@ -87,7 +87,7 @@ impl Transaction<'_> {
             return Ok(Constant::Failed);
         };
         let given = self
-            .workshop
+            .workspace
             .overrides
             .get(&name.text)
             .filter(|_| !item.is_given)
@@ -147,7 +147,7 @@ impl Transaction<'_> {
                 let checked = checked.map(Arc::new);
                 self.record(id, Product::of(checked.clone()), findings);
                 *progress = checked.map_or(Progress::Failed, |checked| {
-                    self.workshop.workbench.define(function, &checked);
+                    self.workspace.evaluator.define(function, &checked);
                     Progress::Defined(checked.body.calls().collect())
                 });
             }
@@ -194,7 +194,7 @@ impl Transaction<'_> {
             let function = function.map(Arc::new);
             self.record(id, Product::of(function.clone()), findings);
             if let Some(function) = function {
-                self.workshop.workbench.define(function_id, &function);
+                self.workspace.evaluator.define(function_id, &function);
                 self.state.names.lets.insert_mut(function_id, function);
             }
         }

@@ -49,9 +49,9 @@ impl Specification {
             .any(|(now, then)| then.is_loaded && !now.is_loaded);
         let mut items = Vec::new();
         for text in &edit.add {
-            let source = self.workshop.sources.add("<add>", text.clone());
+            let source = self.workspace.sources.add("<add>", text.clone());
             items.extend(
-                self.workshop.loader(&mut draft.modules, &mut draft.problems).items(ROOT, &source),
+                self.workspace.loader(&mut draft.modules, &mut draft.problems).items(ROOT, &source),
             );
         }
         let (given, mut added): (Vec<_>, Vec<_>) =
@@ -77,7 +77,7 @@ impl Specification {
             }
         }
         let removed = draft.removed.iter().map(|id| (*id, self.state.items[id].clone())).collect();
-        let added = added.into_iter().map(|item| self.workshop.number(item)).collect();
+        let added = added.into_iter().map(|item| self.workspace.number(item)).collect();
         (Revision { removed, added, modules: [before, Arc::new(draft.modules)] }, draft.problems)
     }
 
@@ -110,7 +110,7 @@ impl Specification {
     }
 
     fn remove(&mut self, text: &str, draft: &mut Draft) {
-        let source = self.workshop.sources.add("<remove>", text.to_owned());
+        let source = self.workspace.sources.add("<remove>", text.to_owned());
         let tokens = lexer::tokens(&source.text, source.start, &mut Vec::new());
         let is_listed = |(at, token): (usize, &Token)| {
             if at % 2 == 0 { token.class == Class::Name } else { token.text == "," }
@@ -212,7 +212,7 @@ impl Specification {
     /// Removes an import of the root file, and with it the files that nothing else imports.
     fn remove_import(&mut self, name: &Name, draft: &mut Draft) {
         let (id, _) =
-            self.workshop.loader(&mut draft.modules, &mut draft.problems).resolve(ROOT, name);
+            self.workspace.loader(&mut draft.modules, &mut draft.problems).resolve(ROOT, name);
         if !draft.modules[ROOT].imports.contains(&id) {
             return draft
                 .problems
@@ -244,7 +244,7 @@ impl Specification {
     pub fn parse_term(&mut self, text: &str) -> Result<Term, Report> {
         let mut problems = Problems::default();
         let item = files::roots(
-            self.workshop.sources.add("<term>", text.to_owned()),
+            self.workspace.sources.add("<term>", text.to_owned()),
             false,
             &mut problems,
         );
@@ -253,7 +253,7 @@ impl Specification {
 
     fn term(&mut self, item: &Item, problems: Problems) -> Result<Term, Vec<Diagnostic>> {
         let (mut transaction, mut product) = (
-            Transaction::new(&mut self.workshop, self.state.clone(), problems),
+            Transaction::new(&mut self.workspace, self.state.clone(), problems),
             Product::default(),
         );
         if let Statement::Init(term) = item.parsed.statement {

@@ -3,7 +3,7 @@
 use ptss_core::{Cause, Failure, Fault, Limit, Limits};
 use ptss_eval::Plan;
 
-use super::{Specification, Workshop};
+use super::{Specification, Workspace};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::report::Report;
 
@@ -22,7 +22,7 @@ impl Specification {
                 let faults = faults
                     .iter()
                     .filter(|fault| fault.origin == first)
-                    .map(|fault| self.workshop.describe(fault));
+                    .map(|fault| self.workspace.describe(fault));
                 self.report(
                     faults
                         .min_by(|left, right| left.message.cmp(&right.message))
@@ -34,7 +34,7 @@ impl Specification {
     }
 }
 
-impl Workshop {
+impl Workspace {
     pub(super) fn describe(&self, fault: &Fault) -> Diagnostic {
         let (what, help) = match &fault.cause {
             Cause::Overflow => (

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use ptss_core::Origin;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Revision, Specification, Text, Workshop};
+use super::{Revision, Specification, Text, Workspace};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::file;
 use crate::load::{Item, Loader};
@@ -54,21 +54,21 @@ impl Item {
 impl Specification {
     /// The revision that brings the statements in line with the files.
     pub fn reread(&mut self) -> Result<(Revision, Problems), Report> {
-        let (workshop, before, mut problems) =
-            (&mut self.workshop, self.state.names.modules.clone(), Problems::default());
-        let (path, root) = match workshop.text.clone() {
-            Text::File(path) => (path.clone(), workshop.read(&path, file::read_specification)?),
+        let (workspace, before, mut problems) =
+            (&mut self.workspace, self.state.names.modules.clone(), Problems::default());
+        let (path, root) = match workspace.text.clone() {
+            Text::File(path) => (path.clone(), workspace.read(&path, file::read_specification)?),
             Text::Buffer(path, text) => {
-                (path.clone(), workshop.sources.add(&file::name(&path), text))
+                (path.clone(), workspace.sources.add(&file::name(&path), text))
             }
-            Text::Given(text) => (PathBuf::from("<text>"), workshop.sources.add("<text>", text)),
+            Text::Given(text) => (PathBuf::from("<text>"), workspace.sources.add("<text>", text)),
         };
         let unloaded =
             before.iter().skip(1).map(|module| Module { is_loaded: false, ..module.clone() });
         let mut modules = [Module::new(ROOT, &path)].into_iter().chain(unloaded).collect();
-        let mut items = workshop.loader(&mut modules, &mut problems).items(ROOT, &root);
-        items.extend(workshop.given_roots(&mut problems)?);
-        workshop.parse_overrides(&items, &mut problems);
+        let mut items = workspace.loader(&mut modules, &mut problems).items(ROOT, &root);
+        items.extend(workspace.given_roots(&mut problems)?);
+        workspace.parse_overrides(&items, &mut problems);
 
         // A statement stays if it is repeated in a file that still sees the same files.
         let sees_same =
@@ -89,9 +89,9 @@ impl Specification {
         for (item, same) in items.into_iter().zip(matches) {
             match same {
                 Some((_, same)) => {
-                    workshop.sources.relocate(same.parsed.origin, item.parsed.origin)
+                    workspace.sources.relocate(same.parsed.origin, item.parsed.origin)
                 }
-                None => added.push(workshop.number(item)),
+                None => added.push(workspace.number(item)),
             }
         }
         Ok((Revision { removed, added, modules: [before, Arc::new(modules)] }, problems))
@@ -99,27 +99,27 @@ impl Specification {
 
     /// Makes the next [`Self::reread`] read another specification, from these roots alone.
     pub fn swap(&mut self, text: Text, roots: Vec<String>) {
-        let Workshop { settings, .. } = &mut self.workshop;
+        let Workspace { settings, .. } = &mut self.workspace;
         (settings.terms, settings.terms_file, settings.universe) = (roots, None, false);
-        (self.workshop.text, self.workshop.is_swapped) = (text, true);
+        (self.workspace.text, self.workspace.is_swapped) = (text, true);
         self.state.universe.is_built = false;
     }
 
     /// A hash of all that decides its system, which is the same on every machine.
     pub fn fingerprint(&self, depth: Option<u64>) -> u64 {
-        let choices = format!("{depth:?} {}", self.workshop.settings.universe);
-        let texts = self.workshop.sources.all().iter().map(|source| source.text.as_str());
+        let choices = format!("{depth:?} {}", self.workspace.settings.universe);
+        let texts = self.workspace.sources.all().iter().map(|source| source.text.as_str());
         hash_texts(texts.chain([choices.as_str()]))
     }
 
     /// The files that it has read, standard input as `-`.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.workshop.files.iter().map(|(path, _)| path.as_path())
+        self.workspace.files.iter().map(|(path, _)| path.as_path())
     }
 
     /// What it has read from standard input.
     pub fn standard_input(&self) -> &str {
-        let file = self.workshop.files.iter().find(|(path, _)| path == Path::new("-"));
+        let file = self.workspace.files.iter().find(|(path, _)| path == Path::new("-"));
         file.and_then(|(_, source)| source.as_ref()).map_or("", |source| &source.text)
     }
 
@@ -131,16 +131,16 @@ impl Specification {
                 xxhash_rust::xxh3::xxh3_64(source.as_ref()?.text.as_bytes()),
             ))
         };
-        self.workshop.files.iter().filter_map(hash).collect()
+        self.workspace.files.iter().filter_map(hash).collect()
     }
 
     /// The files wanted since the last call, found or not, and a hash of their texts and of `-D`.
     /// The built-in libraries are left out, so that a journal outlives a change to their comments.
     pub fn take_files(&mut self) -> (Vec<PathBuf>, u64) {
         let (paths, sources): (_, Vec<_>) =
-            std::mem::take(&mut self.workshop.files).into_iter().unzip();
+            std::mem::take(&mut self.workspace.files).into_iter().unzip();
         let overrides: std::collections::BTreeMap<_, _> =
-            self.workshop.settings.overrides.iter().map(|(name, value)| (name, value)).collect();
+            self.workspace.settings.overrides.iter().map(|(name, value)| (name, value)).collect();
         let texts = sources
             .iter()
             .flatten()
@@ -156,7 +156,7 @@ fn hash_texts<'t>(texts: impl Iterator<Item = &'t str>) -> u64 {
     hash.digest()
 }
 
-impl Workshop {
+impl Workspace {
     pub(super) fn loader<'a>(
         &'a mut self,
         modules: &'a mut Vec<Module>,

@@ -22,7 +22,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use ptss_core::{FunctionId, Input, Limits, Monitor, Term};
 
-use ptss_eval::{Runtime, Workbench};
+use ptss_eval::{Evaluator, Runtime};
 
 pub use edit::Edit;
 pub use outline::{Claim, Definition, Place};
@@ -101,7 +101,7 @@ impl Settings {
 }
 
 /// What outlives every version of a specification.
-struct Workshop {
+struct Workspace {
     text: Text,
     settings: Settings,
     sources: Sources,
@@ -113,13 +113,13 @@ struct Workshop {
     /// Whether the text has been swapped for another, which need not have the constants of `-D`.
     is_swapped: bool,
     signature: Arc<Signature>,
-    workbench: Workbench,
+    evaluator: Evaluator,
     function_names: HashMap<FunctionId, String>,
 }
 
 /// A specification that has passed its checks.
 pub struct Specification {
-    workshop: Workshop,
+    workspace: Workspace,
     state: State,
     warnings: Vec<Diagnostic>,
 }
@@ -137,10 +137,10 @@ impl Specification {
 
     /// One that has not read `text` yet.
     pub fn empty(text: &Text, settings: Settings) -> Self {
-        let (signature, workbench) = bench(&settings);
+        let (signature, evaluator) = evaluator(&settings);
         let (sources, files, overrides, function_names) = Default::default();
         let text = text.clone();
-        let workshop = Workshop {
+        let workspace = Workspace {
             text,
             settings,
             sources,
@@ -149,10 +149,10 @@ impl Specification {
             next_id: 0,
             is_swapped: false,
             signature,
-            workbench,
+            evaluator,
             function_names,
         };
-        Self { workshop, state: State::default(), warnings: Vec::new() }
+        Self { workspace, state: State::default(), warnings: Vec::new() }
     }
 
     /// Fills an empty one if its text is sound. Either way, gives the statements that could be
@@ -160,7 +160,7 @@ impl Specification {
     pub(crate) fn inspect(&mut self) -> (Vec<Arc<Item>>, Vec<Diagnostic>) {
         let Ok((revision, problems)) = self.reread() else { return Default::default() };
         let outcome =
-            Transaction::new(&mut self.workshop, State::default(), problems).run(&revision);
+            Transaction::new(&mut self.workspace, State::default(), problems).run(&revision);
         let diagnostics = outcome.map_or_else(
             |errors| errors,
             |update| {
@@ -174,7 +174,7 @@ impl Specification {
     /// Checks what a revision would lead to, and changes nothing.
     pub fn prepare(&mut self, revision: &Revision, problems: Problems) -> Result<Update, Report> {
         let outcome =
-            Transaction::new(&mut self.workshop, self.state.clone(), problems).run(revision);
+            Transaction::new(&mut self.workspace, self.state.clone(), problems).run(revision);
         outcome.map_err(|diagnostics| self.report(diagnostics))
     }
 
@@ -208,13 +208,13 @@ impl Specification {
         let added = self.state.items.iter().map(|(&id, item)| (id, item.clone())).collect();
         let modules = [Arc::default(), self.state.names.modules.clone()];
         let revision = Revision { removed: Vec::new(), added, modules };
-        (self.workshop.signature, self.workshop.workbench) = bench(&self.workshop.settings);
-        self.workshop.function_names = HashMap::default();
-        self.workshop.sources.prune();
+        (self.workspace.signature, self.workspace.evaluator) = evaluator(&self.workspace.settings);
+        self.workspace.function_names = HashMap::default();
+        self.workspace.sources.prune();
         if revision.added.is_empty() {
             return Ok(Changes::new());
         }
-        let outcome = Transaction::new(&mut self.workshop, State::default(), Problems::default())
+        let outcome = Transaction::new(&mut self.workspace, State::default(), Problems::default())
             .run(&revision);
         let update = outcome.map_err(|diagnostics| self.report(diagnostics))?;
         self.state = update.state;
@@ -223,12 +223,12 @@ impl Specification {
 
     /// The number of its statements, and roughly the bytes of all the text that it has kept.
     pub fn size(&self) -> (usize, usize) {
-        (self.state.items.size(), self.workshop.sources.size())
+        (self.state.items.size(), self.workspace.sources.size())
     }
 
     /// Fails unless there is something to start from.
     pub fn require_roots(&self) -> Result<(), Report> {
-        if !self.workshop.settings.uses_init() || self.roots().next().is_some() {
+        if !self.workspace.settings.uses_init() || self.roots().next().is_some() {
             return Ok(());
         }
         let error = Diagnostic::new(Severity::Error, "there is no term to start from");
@@ -274,30 +274,30 @@ impl Specification {
 
     /// The store, the limits and the monitor.
     pub fn runtime(&self) -> &Arc<Runtime> {
-        self.workshop.workbench.runtime()
+        self.workspace.evaluator.runtime()
     }
 
     /// A printer for this specification's terms.
     pub fn printer(&self) -> Printer<'_> {
-        self.workshop.printer()
+        self.workspace.printer()
     }
 
     /// Shows diagnostics with the text that they point into.
     pub fn report(&self, diagnostics: Vec<Diagnostic>) -> Report {
-        Report::new(diagnostics, &self.workshop.sources)
+        Report::new(diagnostics, &self.workspace.sources)
     }
 }
 
-/// An empty signature, and a workbench on an empty store.
-fn bench(settings: &Settings) -> (Arc<Signature>, Workbench) {
+/// An empty signature, and an evaluator on an empty store.
+fn evaluator(settings: &Settings) -> (Arc<Signature>, Evaluator) {
     let signature = Arc::new(Signature::default());
     let runtime = Runtime::new(settings.limits, settings.monitor.clone(), signature.clone());
-    (signature, Workbench::new(Arc::new(runtime)))
+    (signature, Evaluator::new(Arc::new(runtime)))
 }
 
-impl Workshop {
+impl Workspace {
     fn printer(&self) -> Printer<'_> {
-        Printer::new(self.workbench.runtime().store(), &self.signature)
+        Printer::new(self.evaluator.runtime().store(), &self.signature)
     }
 }
 

@@ -6,7 +6,7 @@ use ptss_core::{
     Body, Family, Function, FunctionId, Input, Label, Literal, Operator, Origin, PlanId, Premises,
     Rule, Term,
 };
-use ptss_eval::Workbench;
+use ptss_eval::Evaluator;
 
 use super::Specification;
 use super::transaction::Product;
@@ -68,7 +68,7 @@ impl Specification {
     }
 
     pub(crate) fn sources(&self) -> &Sources {
-        &self.workshop.sources
+        &self.workspace.sources
     }
 
     /// What the statements declare, in their order.
@@ -138,12 +138,12 @@ impl Specification {
 
     /// How an operator was declared.
     pub fn operator(&self, operator: Operator) -> &Symbol {
-        self.workshop.signature.operator(operator)
+        self.workspace.signature.operator(operator)
     }
 
     /// How a label family or a relation was declared.
     pub fn family(&self, family: Family) -> &Symbol {
-        self.workshop.signature.family(family)
+        self.workspace.signature.family(family)
     }
 
     /// The terms of the universe, if some rule ranges over it.
@@ -162,18 +162,18 @@ impl Specification {
 
     /// The terms that those statements give, whether or not a rule needs them.
     pub fn declared_universe(&mut self) -> Result<Vec<Term>, Report> {
-        let terms = self.state.universe.build(&mut self.workshop);
+        let terms = self.state.universe.build(&mut self.workspace);
         terms.map_err(|error| self.report(vec![error]))
     }
 
     /// What it was read with.
     pub fn settings(&self) -> &super::Settings {
-        &self.workshop.settings
+        &self.workspace.settings
     }
 
     /// Adds terms to the store.
-    pub fn workbench(&mut self) -> &mut Workbench {
-        &mut self.workshop.workbench
+    pub fn evaluator(&mut self) -> &mut Evaluator {
+        &mut self.workspace.evaluator
     }
 
     /// Reads a literal or an open rule, with the root file's variables and the `known` ones.
@@ -184,7 +184,7 @@ impl Specification {
         text: &str,
         known: &[(&str, ptss_core::Sort)],
     ) -> Result<Claim, Report> {
-        let (source, mut errors) = (self.workshop.sources.add(name, text.to_owned()), Vec::new());
+        let (source, mut errors) = (self.workspace.sources.add(name, text.to_owned()), Vec::new());
         let problems = Problems::default();
         let mut context = self.root_context(&problems);
         let parsed = parser::claim(&source, &mut errors);
@@ -199,7 +199,7 @@ impl Specification {
 
     /// Keeps a text in normal form C that errors may point into, and gives the place of its start.
     pub fn add_text(&mut self, name: &str, text: &str) -> usize {
-        self.workshop.sources.add(name, text.to_owned()).start
+        self.workspace.sources.add(name, text.to_owned()).start
     }
 
     /// The labels that part of such a text stands for in the root file: a label, a pattern, a
@@ -209,7 +209,7 @@ impl Specification {
         part: Origin,
         is_one: bool,
     ) -> Result<Vec<LabelPattern>, Report> {
-        let source = self.workshop.sources.find(part.start).expect("the text was added").clone();
+        let source = self.workspace.sources.find(part.start).expect("the text was added").clone();
         let mut tree = Tree::default();
         let mut errors = Vec::new();
         let root = parser::expression(&source, part, Goal::Member, &mut tree, &mut errors);
@@ -221,7 +221,7 @@ impl Specification {
             Ok(Some(patterns)) if errors.is_empty() => return Ok(patterns),
             Ok(_) if errors.is_empty() => errors.push(Diagnostic::error(part, "expected a label")),
             Ok(_) => {}
-            Err(fault) => errors.push(self.workshop.describe(&fault)),
+            Err(fault) => errors.push(self.workspace.describe(&fault)),
         }
         Err(self.report(errors))
     }
@@ -230,9 +230,9 @@ impl Specification {
     fn root_context<'a>(&'a mut self, problems: &'a Problems) -> Context<'a> {
         Context {
             names: &self.state.names,
-            library: self.workshop.settings.library,
-            signature: &self.workshop.signature,
-            workbench: &mut self.workshop.workbench,
+            library: self.workspace.settings.library,
+            signature: &self.workspace.signature,
+            evaluator: &mut self.workspace.evaluator,
             problems,
             module: ROOT,
             findings: Findings::default(),
@@ -241,7 +241,7 @@ impl Specification {
 
     /// Where each origin begins.
     pub fn places(&self, origins: &[Origin]) -> Vec<Option<Place>> {
-        let (sources, mut lines) = (&self.workshop.sources, foldhash::HashMap::default());
+        let (sources, mut lines) = (&self.workspace.sources, foldhash::HashMap::default());
         let place = |&origin: &Origin| {
             let start = sources.current(origin).start;
             let source = sources.find(start)?;

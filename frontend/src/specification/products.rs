@@ -58,7 +58,7 @@ impl Transaction<'_> {
             Statement::Init(term) => self.roots(
                 &item,
                 &[*term],
-                item.is_given || self.workshop.settings.uses_init(),
+                item.is_given || self.workspace.settings.uses_init(),
                 &mut product,
             ),
             Statement::Roots(terms) => self.roots(&item, terms, true, &mut product),
@@ -94,12 +94,12 @@ impl Transaction<'_> {
     }
 
     fn plan(&mut self, rule: &Rule) -> Option<PlanId> {
-        let workbench = &mut self.workshop.workbench;
-        let plan = workbench
+        let evaluator = &mut self.workspace.evaluator;
+        let plan = evaluator
             .plan(rule)
             .map_err(|errors| self.problems.errors.extend(errors.into_iter().map(plan_error)))
             .ok()?;
-        for Remark::ConditionOutsideBlock(name, origin) in workbench.runtime().plan(plan).remarks()
+        for Remark::ConditionOutsideBlock(name, origin) in evaluator.runtime().plan(plan).remarks()
         {
             let message = format!(
                 "`{name}` has one value for all members of the set, because a condition outside the block uses it"
@@ -134,8 +134,8 @@ impl Transaction<'_> {
     }
 
     pub(super) fn evaluate(&mut self, closed: &Function) -> Option<Value> {
-        let outcome = self.workshop.workbench.evaluate(closed);
-        outcome.map_err(|fault| self.problems.errors.push(self.workshop.describe(&fault))).ok()
+        let outcome = self.workspace.evaluator.evaluate(closed);
+        outcome.map_err(|fault| self.problems.errors.push(self.workspace.describe(&fault))).ok()
     }
 }
 
@@ -166,14 +166,14 @@ fn table_rows(
         return Vec::new();
     };
     let (runtime, mut diagnostics, mut known) =
-        (context.workbench.runtime().clone(), Vec::new(), HashMap::default());
+        (context.evaluator.runtime().clone(), Vec::new(), HashMap::default());
     let mut read_label = |cell: &str, sort| {
         *known.entry((cell.to_owned(), sort)).or_insert_with(|| read_label(context, cell, sort))
     };
     let rows = table::rows(table, sorts, runtime.store(), &mut read_label, &mut diagnostics);
     // What was wrong with a cell has been said of its row.
     context.findings.diagnostics = diagnostics;
-    rows.iter().map(|row| Input::Row(context.workbench.label(relation, row))).collect()
+    rows.iter().map(|row| Input::Row(context.evaluator.label(relation, row))).collect()
 }
 
 fn read_label(context: &mut Context, cell: &str, sort: Sort) -> Option<Value> {
@@ -181,7 +181,7 @@ fn read_label(context: &mut Context, cell: &str, sort: Sort) -> Option<Value> {
     let mut tree = Tree::default();
     let id = parser::expression(&source, source.whole(), Goal::DATA, &mut tree, &mut Vec::new())?;
     let function = context.function(&tree, [], (id, Mode::Closed), Wanted::Sort(sort))?;
-    function.body.calls().next().is_none().then(|| context.workbench.evaluate(&function).ok())?
+    function.body.calls().next().is_none().then(|| context.evaluator.evaluate(&function).ok())?
 }
 
 fn plan_error(error: PlanError) -> Diagnostic {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Workshop;
+use super::Workspace;
 use crate::load::Item;
 use crate::names::{ItemId, Module};
 
@@ -22,7 +22,7 @@ impl Revision {
     }
 }
 
-impl Workshop {
+impl Workspace {
     pub(super) fn number(&mut self, item: Item) -> (ItemId, Arc<Item>) {
         self.next_id += 1;
         (self.next_id, Arc::new(item))

@@ -66,7 +66,7 @@ impl Transaction<'_> {
                 stratum = stratum.max(levels[&read].1 + 1);
                 if levels[&read].0 == levels[&clause.head].0 {
                     let [head, read] =
-                        [clause.head, read].map(|it| &self.workshop.signature.family(it).name);
+                        [clause.head, read].map(|it| &self.workspace.signature.family(it).name);
                     let message = format!(
                         "negation is not stratified: `{head}` negates `{read}`, which depends on `{head}`"
                     );

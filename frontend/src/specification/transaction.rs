@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use ptss_core::{Function, Input, PlanId, Rule};
 use rpds::{HashTrieMapSync, HashTrieSetSync, RedBlackTreeMapSync};
 
-use super::Workshop;
+use super::Workspace;
 use super::revision::Revision;
 use super::strata::Clause;
 use super::universe::{Part, Universe};
@@ -56,7 +56,7 @@ pub struct Update {
 }
 
 pub(super) struct Transaction<'w> {
-    pub(super) workshop: &'w mut Workshop,
+    pub(super) workspace: &'w mut Workspace,
     pub(super) state: State,
     pub(super) problems: Problems,
     pub(super) warnings: Vec<Diagnostic>,
@@ -68,10 +68,10 @@ pub(super) struct Transaction<'w> {
 }
 
 impl<'w> Transaction<'w> {
-    pub(super) fn new(workshop: &'w mut Workshop, state: State, problems: Problems) -> Self {
+    pub(super) fn new(workspace: &'w mut Workspace, state: State, problems: Problems) -> Self {
         let (warnings, changes, touched) = Default::default();
         Self {
-            workshop,
+            workspace,
             state,
             problems,
             warnings,
@@ -149,9 +149,9 @@ impl<'w> Transaction<'w> {
     ) -> (T, Findings) {
         let mut context = Context {
             names: &self.state.names,
-            library: self.workshop.settings.library,
-            signature: &self.workshop.signature,
-            workbench: &mut self.workshop.workbench,
+            library: self.workspace.settings.library,
+            signature: &self.workspace.signature,
+            evaluator: &mut self.workspace.evaluator,
             problems: &self.problems,
             module: item.module,
             findings: Findings::default(),

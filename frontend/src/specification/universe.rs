@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ptss_core::{Function, Input, Origin, PlanId, Sort, Term, Value};
 use rpds::RedBlackTreeMapSync;
 
-use super::Workshop;
+use super::Workspace;
 use super::transaction::{Product, Transaction};
 use crate::check::{Context, Mode, Wanted};
 use crate::diagnostic::{Diagnostic, Severity};
@@ -60,17 +60,18 @@ impl Universe {
     }
 
     /// The terms of its statements.
-    pub(super) fn build(&self, workshop: &mut Workshop) -> Result<Vec<Term>, Diagnostic> {
-        let (mut all, workers) = (Vec::new(), workshop.settings.workers);
+    pub(super) fn build(&self, workspace: &mut Workspace) -> Result<Vec<Term>, Diagnostic> {
+        let (mut all, workers) = (Vec::new(), workspace.settings.workers);
         for Part { size, terms, origin } in self.parts.values().map(|part| &**part) {
-            let bench = &mut workshop.workbench;
+            let evaluator = &mut workspace.evaluator;
             let terms = match size {
-                Some(size) => {
-                    bench.evaluate(size).and_then(|size| bench.universe(terms, size.int(), workers))
-                }
-                None => terms.iter().map(|term| Ok(bench.evaluate(term)?.term())).collect(),
+                Some(size) => evaluator
+                    .evaluate(size)
+                    .and_then(|size| evaluator.universe(terms, size.int(), workers)),
+                None => terms.iter().map(|term| Ok(evaluator.evaluate(term)?.term())).collect(),
             };
-            let mut terms: Vec<_> = terms.map_err(|fault| workshop.describe(&fault.at(*origin)))?;
+            let mut terms: Vec<_> =
+                terms.map_err(|fault| workspace.describe(&fault.at(*origin)))?;
             // The first is not copied, since it may be most of the memory.
             if all.is_empty() { all = terms } else { all.append(&mut terms) }
         }
@@ -95,7 +96,7 @@ impl Transaction<'_> {
                 _ = universe.parts.remove_mut(&id)
             }
         }
-        let runtime = self.workshop.workbench.runtime();
+        let runtime = self.workspace.evaluator.runtime();
         if let Some(plan) =
             product.plan.filter(|&plan| !runtime.plan(plan).over_universe().is_empty())
         {
@@ -111,13 +112,13 @@ impl Transaction<'_> {
     pub(super) fn settle_universe(&mut self) {
         let Universe { rules, parts, inputs: before, is_built } = self.state.universe.clone();
         if is_built && !self.universe_changed
-            || self.workshop.settings.is_inspection
+            || self.workspace.settings.is_inspection
             || !self.problems.errors.is_empty()
         {
             return;
         }
         let mut terms = Vec::new();
-        let runtime = self.workshop.workbench.runtime().clone();
+        let runtime = self.workspace.evaluator.runtime().clone();
         let variables = rules.values().flat_map(|&plan| runtime.plan(plan).over_universe());
         if !parts.is_empty() {
             let relative = |(name, origin): &(String, Origin)| {
@@ -129,11 +130,11 @@ impl Transaction<'_> {
                 )
             };
             self.warnings.extend(variables.map(relative));
-            if !rules.is_empty() || self.workshop.settings.universe {
-                let built = self.state.universe.build(self.workshop);
+            if !rules.is_empty() || self.workspace.settings.universe {
+                let built = self.state.universe.build(self.workspace);
                 terms = built.map_err(|error| self.problems.errors.push(error)).unwrap_or_default();
             }
-        } else if !rules.is_empty() || self.workshop.settings.universe {
+        } else if !rules.is_empty() || self.workspace.settings.universe {
             terms = self.constants().unwrap_or_else(|| {
                 let help = "declare one, such as `universe size 5: nil, a._, _ + _`";
                 let needs = |(name, origin): &(String, Origin)| {
@@ -142,14 +143,15 @@ impl Transaction<'_> {
                 };
                 self.problems.errors.extend(variables.map(needs));
                 let flag = Diagnostic::new(Severity::Error, "`--universe` needs a finite universe, and there is none");
-                self.problems.errors.extend(self.workshop.settings.universe.then(|| flag.help(help)));
+                self.problems.errors.extend(self.workspace.settings.universe.then(|| flag.help(help)));
                 Vec::new()
             });
         }
         let ranged = terms.iter().take_while(|_| !rules.is_empty());
         let mut inputs: Vec<_> = ranged.map(|&term| Input::Universe(term)).collect();
-        inputs
-            .extend(self.workshop.settings.universe.then(|| self.workshop.workbench.roots(terms)));
+        inputs.extend(
+            self.workspace.settings.universe.then(|| self.workspace.evaluator.roots(terms)),
+        );
         self.changes.extend(
             before.iter().map(|&input| (input, -1)).chain(inputs.iter().map(|&input| (input, 1))),
         );
@@ -158,12 +160,12 @@ impl Transaction<'_> {
 
     /// All closed terms, if they are finitely many constants.
     fn constants(&mut self) -> Option<Vec<Term>> {
-        let (names, signature, workbench) =
-            (&self.state.names, &self.workshop.signature, &mut self.workshop.workbench);
+        let (names, signature, evaluator) =
+            (&self.state.names, &self.workspace.signature, &mut self.workspace.evaluator);
         let mut families = names.plain_labels(signature);
         families.sort_unstable();
         let labels = (families.len() == names.labels().count()).then(|| {
-            let labels = families.iter().map(|&family| workbench.label(family, &[]));
+            let labels = families.iter().map(|&family| evaluator.label(family, &[]));
             labels
                 .flat_map(|label| [label, label.complement()].map(Value::from))
                 .collect::<Vec<_>>()
@@ -182,10 +184,10 @@ impl Transaction<'_> {
                 Sort::Label => labels.clone(),
                 _ => None,
             });
-            match workbench.constants(operator, &domains.collect::<Option<Vec<_>>>()?) {
+            match evaluator.constants(operator, &domains.collect::<Option<Vec<_>>>()?) {
                 Ok(constants) => terms.extend(constants),
                 Err(fault) => {
-                    self.problems.errors.push(self.workshop.describe(&fault));
+                    self.problems.errors.push(self.workspace.describe(&fault));
                     break;
                 }
             }

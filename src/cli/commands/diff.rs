@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use ptss_frontend::{Report, Text};
-use ptss_session::{Listing, Side};
+use ptss_session::{Listing, Sign};
 
 use crate::options;
 use crate::process::exit::{self, Exit, say};
@@ -36,7 +36,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         say(&session.take_warnings().text());
         session.specification().require_roots()?;
         session.compare(Text::File(arguments.second.clone()), |listing| {
-            Ok((listing.summary, [lines(listing, Side::Removed)?, lines(listing, Side::Added)?]))
+            Ok((listing.summary, [lines(listing, Sign::Removed)?, lines(listing, Sign::Added)?]))
         })
     })?;
     say(&session.take_warnings().text());
@@ -53,10 +53,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     output.text(&format!("{}{}{verdict}\n", first.concat(), second.concat())).map(|()| code)
 }
 
-fn lines(listing: &mut Listing, side: Side) -> Result<Vec<String>, Report> {
+fn lines(listing: &mut Listing, sign: Sign) -> Result<Vec<String>, Report> {
     let mut lines = Vec::new();
-    listing.rows(side, |row| {
-        let mut line = if side == Side::Added { "+ " } else { "- " }.to_owned();
+    listing.rows(sign, |row| {
+        let mut line = if sign == Sign::Added { "+ " } else { "- " }.to_owned();
         row.text(&mut line);
         lines.push(line + "\n");
         Ok(())

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use ptss_fixpoints::View;
 use ptss_frontend::{Report, Text};
-use ptss_session::Side;
+use ptss_session::Sign;
 
 use crate::options;
 use crate::process::exit::{self, Exit, say};
@@ -60,8 +60,8 @@ pub(crate) fn run(arguments: &Arguments, view: View) -> Result<Exit, Report> {
                     "cycle through a negative premise:\n  {}",
                     cycle.join("\n  ")
                 )?),
-                Format::Summary => Ok(writeln!(out, "records: {}", listing.count(Side::Added))?),
-                _ => listing.rows(Side::Added, |row| {
+                Format::Summary => Ok(writeln!(out, "records: {}", listing.count(Sign::Added))?),
+                _ => listing.rows(Sign::Added, |row| {
                     let mut text = String::new();
                     if format == Format::Text {
                         row.text(&mut text)

@@ -1,10 +1,10 @@
-//! What a survey says, in the shapes of the protocol.
+//! What an analysis says, in the shapes of the protocol.
 
 use lsp_types::{
     CompletionItem, DiagnosticSeverity, Documentation, Hover, HoverContents, MarkupContent,
     MarkupKind, Range,
 };
-use ptss_frontend::{Diagnostic, Entity, Position, Severity, Span, Survey};
+use ptss_frontend::{Analysis, Diagnostic, Entity, Position, Severity, Span};
 use serde_json::{Value, json};
 
 use super::client::Client;
@@ -17,7 +17,7 @@ pub(super) struct Answers<'a> {
     pub(super) client: &'a Client,
     /// As the editor wrote it, since that is how it knows the document, and it may be no valid URI.
     pub(super) uri: &'a str,
-    pub(super) survey: &'a Survey,
+    pub(super) analysis: &'a Analysis,
 }
 
 fn range(ends: [Position; 2]) -> Range {
@@ -34,15 +34,15 @@ impl Answers<'_> {
 
     /// Errors and warnings, and the rules that forfeit the congruence theorem.
     pub(super) fn diagnostics(&self) -> Value {
-        let violations = ptss_theory::violations(&self.survey.specification);
+        let violations = ptss_theory::violations(&self.analysis.specification);
         let notes = violations
             .iter()
             .filter(|it| it.property.is_basic())
             .map(|it| it.diagnostic(Severity::Note));
         let all: Vec<_> =
-            self.survey.diagnostics.iter().cloned().chain(notes).take(SHOWN).collect();
+            self.analysis.diagnostics.iter().cloned().chain(notes).take(SHOWN).collect();
         let mut spans =
-            self.survey.spans(all.iter().flat_map(|it| &it.places).map(|it| it.0)).into_iter();
+            self.analysis.spans(all.iter().flat_map(|it| &it.places).map(|it| it.0)).into_iter();
         let shown = all.iter().filter_map(|it| {
             self.diagnostic(it, &Vec::from_iter(spans.by_ref().take(it.places.len())))
         });
@@ -89,7 +89,7 @@ impl Answers<'_> {
 
     pub(super) fn definition(&self, position: Position) -> Value {
         let spans =
-            self.survey.spans(self.survey.meanings(position).iter().filter_map(|it| it.origin));
+            self.analysis.spans(self.analysis.meanings(position).iter().filter_map(|it| it.origin));
         spans.iter().filter_map(|span| self.location(span)).collect()
     }
 
@@ -100,7 +100,7 @@ impl Answers<'_> {
         };
         let describe =
             |entity: &Entity| format!("{open}{}{close}\n{}", entity.text, entity.comment);
-        let parts: Vec<_> = self.survey.meanings(position).iter().map(describe).collect();
+        let parts: Vec<_> = self.analysis.meanings(position).iter().map(describe).collect();
         let value = parts.join("\n\n").trim_end().to_owned();
         let contents = HoverContents::Markup(MarkupContent { kind, value });
         json!((!parts.is_empty()).then_some(Hover { contents, range: None }))
@@ -114,6 +114,6 @@ impl Answers<'_> {
             label: entity.name,
             ..CompletionItem::default()
         };
-        json!(Vec::from_iter(self.survey.completions(position).into_iter().map(item)))
+        json!(Vec::from_iter(self.analysis.completions(position).into_iter().map(item)))
     }
 }

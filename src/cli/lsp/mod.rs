@@ -22,7 +22,7 @@ use lsp_types::{
     CompletionOptions, InitializeResult, OneOf, ServerCapabilities, ServerInfo,
     TextDocumentSyncKind, TextDocumentSyncOptions,
 };
-use ptss_frontend::{Position, Report, Settings, Survey};
+use ptss_frontend::{Analysis, Position, Report, Settings};
 use serde_json::{Value, json};
 
 use crate::library::LIBRARY;
@@ -54,7 +54,7 @@ pub(crate) struct Arguments {
 struct Document {
     text: String,
     /// Absent from a change until it is needed.
-    survey: Option<Survey>,
+    analysis: Option<Analysis>,
 }
 
 /// The stages of the protocol's lifecycle.
@@ -207,7 +207,7 @@ impl Server {
             }
             // Any document may import the file.
             DidSaveTextDocument::METHOD | DidChangeWatchedFiles::METHOD => {
-                self.documents.values_mut().for_each(|document| document.survey = None);
+                self.documents.values_mut().for_each(|document| document.analysis = None);
                 None
             }
             DidCloseTextDocument::METHOD if self.documents.remove(uri).is_some() => {
@@ -216,7 +216,7 @@ impl Server {
             _ => None,
         };
         self.documents.extend(
-            text.map(|text| (uri.to_owned(), Document { text: text.to_owned(), survey: None })),
+            text.map(|text| (uri.to_owned(), Document { text: text.to_owned(), analysis: None })),
         );
         Ok(())
     }
@@ -224,12 +224,12 @@ impl Server {
     /// Checks the documents that have changed.
     fn refresh(&mut self) -> Result<(), Report> {
         let mut published = Vec::new();
-        for (uri, Document { text, survey }) in
-            self.documents.iter_mut().filter(|it| it.1.survey.is_none())
+        for (uri, Document { text, analysis }) in
+            self.documents.iter_mut().filter(|it| it.1.analysis.is_none())
         {
-            let read = || Survey::new(&uri::path(uri), text, self.settings.clone());
-            let survey = survey.insert(self.watchdog.request_within(self.patience, read));
-            published.push(Answers { client: &self.client, uri, survey }.diagnostics());
+            let read = || Analysis::new(&uri::path(uri), text, self.settings.clone());
+            let analysis = analysis.insert(self.watchdog.request_within(self.patience, read));
+            published.push(Answers { client: &self.client, uri, analysis }.diagnostics());
         }
         published.into_iter().try_for_each(|diagnostics| self.publish(diagnostics))
     }
@@ -248,11 +248,11 @@ impl Server {
             }
         };
         let uri = params["textDocument"]["uri"].as_str().unwrap_or_default();
-        let survey = self.documents.get(uri).and_then(|document| document.survey.as_ref());
-        match survey.zip(serde_json::from_value::<Position>(params["position"].clone()).ok()) {
-            Some((survey, position)) => Response::new_ok(
+        let analysis = self.documents.get(uri).and_then(|document| document.analysis.as_ref());
+        match analysis.zip(serde_json::from_value::<Position>(params["position"].clone()).ok()) {
+            Some((analysis, position)) => Response::new_ok(
                 id,
-                answer(&Answers { client: &self.client, uri, survey }, position),
+                answer(&Answers { client: &self.client, uri, analysis }, position),
             ),
             None => Response::new_err(
                 id,

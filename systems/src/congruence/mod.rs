@@ -110,7 +110,7 @@ pub fn find_witness(
                 let values: Vec<Value> = arguments.iter().map(|&it| it.into()).collect();
                 applications.push(Application {
                     head: position,
-                    term: specification.workbench().term(head.operator, &head.indices, &values),
+                    term: specification.evaluator().term(head.operator, &head.indices, &values),
                     arguments,
                 });
             }

@@ -73,7 +73,7 @@ impl Universe {
     /// Small terms, with a fair choice of two as well as a term wherever a distribution may stand.
     fn make(&mut self, specification: &mut Specification) {
         let (bench, half) = (
-            specification.workbench(),
+            specification.evaluator(),
             Rational::ONE.checked_div(&2.into()).unwrap_or(Rational::ONE),
         );
         let (mut terms, mut distributions): (Vec<Vec<Value>>, Vec<Vec<Value>>) =
@@ -144,7 +144,7 @@ fn heads(specification: &mut Specification, known: &Map<Term, usize>) -> Vec<Hea
             .map(|&sort| samples(specification, sort, &labels).first().copied())
             .collect::<Option<Vec<_>>>();
         labels.extend(
-            indices.map(|indices| Value::from(specification.workbench().label(family, &indices))),
+            indices.map(|indices| Value::from(specification.evaluator().label(family, &indices))),
         );
     }
     let mut heads = Vec::new();
@@ -178,7 +178,7 @@ fn samples(specification: &mut Specification, sort: Sort, labels: &[Value]) -> V
         ),
         Sort::Bool => vec![false.into(), true.into()],
         Sort::Labels => {
-            [&[], labels].map(|members| specification.workbench().label_set(members).into()).into()
+            [&[], labels].map(|members| specification.evaluator().label_set(members).into()).into()
         }
         _ => labels.to_vec(),
     }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use ptss_core::Limit;
 use ptss_dataflow::Options;
-use ptss_frontend::{Report, Selection, Settings, Specification, Survey, Text};
+use ptss_frontend::{Analysis, Report, Selection, Settings, Specification, Text};
 use ptss_session::Session;
 use ptss_systems::{Formula, formats};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
@@ -59,11 +59,11 @@ fn harmless(bytes: &[u8]) -> Option<String> {
 pub(crate) fn specification(bytes: &[u8]) -> bool {
     let Some(text) = harmless(bytes) else { return false };
     within_limits(|settings| {
-        let survey = Survey::new(Path::new("a.ptss"), &text, settings.clone());
-        let places = survey.diagnostics.iter().flat_map(|it| &it.places).map(|it| it.0).take(3);
-        for span in survey.spans(places).into_iter().chain([Default::default()]) {
-            survey.meanings(span.range[0]);
-            assert!(!survey.completions(span.range[1]).is_empty());
+        let analysis = Analysis::new(Path::new("a.ptss"), &text, settings.clone());
+        let places = analysis.diagnostics.iter().flat_map(|it| &it.places).map(|it| it.0).take(3);
+        for span in analysis.spans(places).into_iter().chain([Default::default()]) {
+            analysis.meanings(span.range[0]);
+            assert!(!analysis.completions(span.range[1]).is_empty());
         }
         is_accepted(Specification::load(&Text::Given(text), settings).and_then(
             |(mut loaded, inputs)| {

@@ -34,7 +34,7 @@ impl Model<'_> {
             return Ok(known.clone());
         }
         let [source, asked] = terms.parts(query);
-        let found = self.engine.step(terms.export(source).term(), terms.export_ask(asked, 0));
+        let found = self.engine.step(terms.export(source).term(), terms.export_selector(asked, 0));
         let mut undefined = Map::default();
         for transition in found.map_err(|failure| terms.specification.report_failure(failure))? {
             let parts = [

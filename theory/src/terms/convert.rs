@@ -6,8 +6,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use ptss_core as engine;
 use ptss_core::{
-    Ask, Body, Conclusion, Condition, Kind, Member, Part, Premise, Premises, Sort, Unary, Value,
-    Var,
+    Body, Conclusion, Condition, Kind, Member, Part, Premise, Premises, Selector, Sort, Unary,
+    Value, Var,
 };
 
 use super::{Head, Id, Substitution, Terms};
@@ -136,46 +136,46 @@ impl Terms<'_> {
             Head::Int(integer) => integer.into(),
             Head::Rat(number) => self.specification.runtime().store().rat(number),
             Head::Bool(truth) => truth.into(),
-            Head::Label(family) => self.specification.workbench().label(family, &parts).into(),
+            Head::Label(family) => self.specification.evaluator().label(family, &parts).into(),
             Head::Whole(family) => Member::Family { family, complement: false }.into(),
             Head::Unary(_) => match Member::from(parts[0]) {
                 Member::Label(label) => label.complement().into(),
                 Member::Family { family, .. } => Member::Family { family, complement: true }.into(),
             },
-            Head::LabelSet => self.specification.workbench().label_set(&parts).into(),
+            Head::LabelSet => self.specification.evaluator().label_set(&parts).into(),
             Head::Apply(operator) => {
                 let (indices, arguments) =
                     parts.split_at(self.specification.operator(operator).indices.len());
-                self.specification.workbench().term(operator, indices, arguments).into()
+                self.specification.evaluator().term(operator, indices, arguments).into()
             }
             Head::Mixture => {
                 let branches =
                     parts.into_iter().zip(self.branches(id)).map(|(term, (_, p))| (term.term(), p));
-                self.specification.workbench().distribution(branches).into()
+                self.specification.evaluator().distribution(branches).into()
             }
             _ => parts[0],
         }
     }
 
     /// The engine's form of a label with wildcards. Past the depth that the engine allows, it asks for more.
-    pub(crate) fn export_ask(&mut self, ask: Id, depth: usize) -> Ask {
-        if self[ask].is_value {
-            return self.export(ask).label().into();
+    pub(crate) fn export_selector(&mut self, selector: Id, depth: usize) -> Selector {
+        if self[selector].is_value {
+            return self.export(selector).label().into();
         }
         let Some((family, is_complement)) =
-            self.kin(ask).filter(|_| depth < ptss_eval::Plan::PATTERN_DEPTH)
+            self.kin(selector).filter(|_| depth < ptss_eval::Plan::PATTERN_DEPTH)
         else {
-            return Ask::ALL;
+            return Selector::ALL;
         };
         let part = |this: &mut Self, index: Id| match this[index].is_value {
             true => Part::Equal(this.export(index)),
-            false => Some(this.export_ask(index, depth + 1))
-                .filter(|&it| it != Ask::ALL)
+            false => Some(this.export_selector(index, depth + 1))
+                .filter(|&it| it != Selector::ALL)
                 .map_or(Part::Any, Part::Fits),
         };
-        let indices = self.items(if is_complement { self[ask].children[0] } else { ask });
+        let indices = self.items(if is_complement { self[selector].children[0] } else { selector });
         let parts: Vec<Part> = indices.into_iter().map(|index| part(self, index)).collect();
-        self.specification.workbench().pattern(family, &parts, is_complement)
+        self.specification.evaluator().pattern(family, &parts, is_complement)
     }
 
     /// Imports a body with `variable` for each of its variables.

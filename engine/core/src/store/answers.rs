@@ -11,18 +11,18 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Ask, Store, Writer};
+use super::{Selector, Store, Writer};
 use crate::fault::FaultId;
 use crate::value::{Distribution, Label, Term, Value};
 
 /// A term with the labels asked of it. A query for all its transitions is the term's own node; any
-/// other has a node with its [`Reading`] in place of a head, so that every query has a memo slot.
+/// other has a node with its [`QueryKind`] in place of a head, so that every query has a memo slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Query(pub u32);
 
 /// What a query is about. No head has any of these numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
+pub enum QueryKind {
     /// The transitions that are true or undefined.
     Model = 0,
     /// Those that are provable from negative premises, whether or not these hold.
@@ -33,21 +33,21 @@ pub enum Reading {
 
 /// A query, taken apart.
 #[derive(Clone, Copy)]
-pub struct Question {
+pub struct QueryParts {
     /// The query as a whole.
     pub query: Query,
     /// The source of the transitions.
     pub term: Term,
     /// Their labels.
-    pub ask: Ask,
+    pub selector: Selector,
     /// Which transitions are meant.
-    pub reading: Reading,
+    pub kind: QueryKind,
 }
 
-impl Question {
+impl QueryParts {
     /// What a Datalog clause answers.
     pub const NONE: Self =
-        Self { query: Query(0), term: Term(0), ask: Ask::ALL, reading: Reading::Model };
+        Self { query: Query(0), term: Term(0), selector: Selector::ALL, kind: QueryKind::Model };
 }
 
 impl From<Term> for Query {
@@ -233,8 +233,8 @@ impl<'s> Entries<'s> {
 
     /// A part that has all the entries asked for, and perhaps others.
     #[inline(always)]
-    pub fn near(self, ask: Ask) -> Self {
-        match ask.as_label() {
+    pub fn near(self, selector: Selector) -> Self {
+        match selector.as_label() {
             Some(label) if self.is_normal && self.words.len() > 16 => self.with_label(label),
             _ => self,
         }
@@ -256,8 +256,8 @@ pub struct LabelFilter(u64);
 
 impl LabelFilter {
     /// A filter that lets through at least the labels asked for.
-    pub fn of(ask: Ask) -> Self {
-        Self(ask.as_label().map_or(u64::MAX, Self::bit))
+    pub fn of(selector: Selector) -> Self {
+        Self(selector.as_label().map_or(u64::MAX, Self::bit))
     }
 
     /// Whether it lets no label through.
@@ -291,11 +291,18 @@ const ADDRESSED: usize = 256;
 impl Store {
     /// Takes a query apart.
     #[inline]
-    pub fn question(&self, query: Query) -> Question {
-        let [head, term, ask] = self.node(query.0).shape();
-        match [Reading::Model, Reading::Provable, Reading::Instances].get(head as usize) {
-            Some(&reading) => Question { query, term: Term(term), ask: Ask(ask), reading },
-            None => Question { query, term: Term(query.0), ask: Ask::ALL, reading: Reading::Model },
+    pub fn query_parts(&self, query: Query) -> QueryParts {
+        let [head, term, selector] = self.node(query.0).shape();
+        match [QueryKind::Model, QueryKind::Provable, QueryKind::Instances].get(head as usize) {
+            Some(&kind) => {
+                QueryParts { query, term: Term(term), selector: Selector(selector), kind }
+            }
+            None => QueryParts {
+                query,
+                term: Term(query.0),
+                selector: Selector::ALL,
+                kind: QueryKind::Model,
+            },
         }
     }
 
@@ -348,10 +355,10 @@ impl Store {
 impl Writer<'_> {
     /// The query for the transitions of a term with some labels.
     #[inline]
-    pub fn query(&mut self, term: Term, ask: Ask, reading: Reading) -> Query {
-        match (ask, reading) {
-            (Ask::ALL, Reading::Model) => term.into(),
-            _ => Query(self.intern_in_index([reading as u32, term.0, ask.0])),
+    pub fn query(&mut self, term: Term, selector: Selector, kind: QueryKind) -> Query {
+        match (selector, kind) {
+            (Selector::ALL, QueryKind::Model) => term.into(),
+            _ => Query(self.intern_in_index([kind as u32, term.0, selector.0])),
         }
     }
 

@@ -43,15 +43,15 @@ impl From<Value> for Member {
 }
 
 /// A direct-mapped cache of whether a label belongs to a set or a pattern.
-pub(super) struct Verdicts(Box<[u64; 1024]>);
+pub(super) struct MembershipCache(Box<[u64; 1024]>);
 
-impl Default for Verdicts {
+impl Default for MembershipCache {
     fn default() -> Self {
         Self(Box::new([0; 1024]))
     }
 }
 
-impl Verdicts {
+impl MembershipCache {
     #[inline(always)]
     pub(super) fn get(&mut self, set: u32, label: Label, decide: impl FnOnce() -> bool) -> bool {
         let key = u64::from(set) << 32 | u64::from(label.0) << 1;
@@ -117,6 +117,6 @@ impl Writer<'_> {
     /// Whether a set has a label, by itself or through its family.
     #[inline(always)]
     pub fn contains(&mut self, set: LabelSet, label: Label) -> bool {
-        self.cursors.verdicts.get(set.0, label, || self.store.has_member(set, label))
+        self.cursors.memberships.get(set.0, label, || self.store.has_member(set, label))
     }
 }

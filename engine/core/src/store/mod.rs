@@ -6,11 +6,11 @@
 
 mod answers;
 mod arena;
-mod asks;
 mod distributions;
 mod index;
 mod labels;
 mod lists;
+mod selectors;
 mod targets;
 mod terms;
 
@@ -21,13 +21,15 @@ use indexmap::IndexSet;
 use num_rational::BigRational;
 use parking_lot::RwLock;
 
-pub use answers::{Answer, Entries, Entry, LabelFilter, Lazy, Query, Question, Reading, Target};
+pub use answers::{
+    Answer, Entries, Entry, LabelFilter, Lazy, Query, QueryKind, QueryParts, Target,
+};
 use arena::{Arena, Cursor};
-pub use asks::{Ask, Part};
 use index::Index;
 pub use index::mix;
 pub use labels::Member;
 use lists::Lists;
+pub use selectors::{Part, Selector};
 pub use terms::Shape;
 
 use crate::rational::{Rational, Repr};
@@ -54,9 +56,9 @@ pub struct Cursors {
     lists: Cursor,
     answers: Cursor,
     /// Recent membership tests.
-    verdicts: labels::Verdicts,
+    memberships: labels::MembershipCache,
     branches: Vec<distributions::Branch>,
-    climbs: targets::Climbs,
+    pending_targets: targets::PendingTargets,
 }
 
 /// Adds to a store.

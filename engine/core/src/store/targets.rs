@@ -16,7 +16,7 @@ use super::{Entry, Lazy, Store, Target, Writer};
 use crate::value::{Distribution, Term};
 
 /// The most entries that are built side by side.
-const ABREAST: usize = 32;
+const BATCH: usize = 32;
 
 /// A term in which an argument is to be replaced.
 #[derive(Clone, Copy)]
@@ -27,25 +27,26 @@ struct Context {
     address: u32,
 }
 
-/// An entry under way: its target so far, and its part of the stack of contexts.
+/// A target that is being built from the inside out: what there is so far, and the contexts still to
+/// be put round it.
 #[derive(Clone)]
-struct Climb {
+struct PendingTarget {
     entry: usize,
     target: Distribution,
     contexts: Range<usize>,
 }
 
 #[derive(Default)]
-pub(super) struct Climbs {
+pub(super) struct PendingTargets {
     contexts: Vec<Context>,
     /// The entries whose targets are Dirac, and the others.
-    sure: Vec<Climb>,
-    mixed: Vec<Climb>,
+    sure: Vec<PendingTarget>,
+    mixed: Vec<PendingTarget>,
     branches: Vec<Branch>,
     shapes: Vec<Shape>,
 }
 
-impl Climb {
+impl PendingTarget {
     #[inline(always)]
     fn context(&self, contexts: &[Context]) -> Context {
         contexts[self.contexts.end - 1]
@@ -93,10 +94,10 @@ impl Writer<'_> {
     /// Gives every entry of `term` a target that is no longer deferred.
     #[inline]
     pub fn build(&mut self, term: Term, entries: &mut [Entry]) {
-        let (store, mut scratch) = (self.store, std::mem::take(&mut self.cursors.climbs));
+        let (store, mut scratch) = (self.store, std::mem::take(&mut self.cursors.pending_targets));
         let shape = store.shape(term);
-        for entries in entries.chunks_mut(ABREAST) {
-            let Climbs { contexts, sure, mixed, .. } = &mut scratch;
+        for entries in entries.chunks_mut(BATCH) {
+            let PendingTargets { contexts, sure, mixed, .. } = &mut scratch;
             for (entry, target) in entries.iter().map(|entry| entry.target()).enumerate() {
                 let Target::Deferred { position, address } = target else { continue };
                 let start = contexts.len();
@@ -104,21 +105,26 @@ impl Writer<'_> {
                 let argument = Term(select(position == 0, shape[1], shape[2]));
                 let target = self.descend(argument, address, contexts);
                 store.prefetch_target(target);
-                let climbs = if target.as_dirac().is_some() { &mut *sure } else { &mut *mixed };
-                climbs.push(Climb { entry, target, contexts: start..contexts.len() });
+                let pending_targets =
+                    if target.as_dirac().is_some() { &mut *sure } else { &mut *mixed };
+                pending_targets.push(PendingTarget {
+                    entry,
+                    target,
+                    contexts: start..contexts.len(),
+                });
             }
             while !sure.is_empty() {
-                let mut shapes = [[0; 3]; ABREAST];
+                let mut shapes = [[0; 3]; BATCH];
                 let shapes = &mut shapes[..sure.len()];
-                for (shape, climb) in shapes.iter_mut().zip(&*sure) {
-                    *shape = climb.context(contexts).around(Term(climb.target.0));
+                for (shape, pending) in shapes.iter_mut().zip(&*sure) {
+                    *shape = pending.context(contexts).around(Term(pending.target.0));
                 }
                 store.prefetch_terms(shapes.iter().copied());
                 let mut kept = 0;
                 for (at, &shape) in shapes.iter().enumerate() {
-                    let mut climb = sure[at].clone();
-                    let goes_on = climb.step(store, contexts, self.intern(shape).into(), entries);
-                    sure[kept] = climb;
+                    let mut pending = sure[at].clone();
+                    let goes_on = pending.step(store, contexts, self.intern(shape).into(), entries);
+                    sure[kept] = pending;
                     kept += usize::from(goes_on);
                 }
                 sure.truncate(kept);
@@ -128,35 +134,36 @@ impl Writer<'_> {
             }
             scratch.contexts.clear();
         }
-        self.cursors.climbs = scratch;
+        self.cursors.pending_targets = scratch;
     }
 
     /// Takes the proper distributions one step up.
     #[inline(never)]
-    fn step_mixed(&mut self, scratch: &mut Climbs, entries: &mut [Entry]) {
-        let (store, Climbs { contexts, mixed, branches, shapes, .. }) = (self.store, scratch);
-        mixed.retain_mut(|climb| {
-            store.support_len(climb.target) <= ABREAST || {
+    fn step_mixed(&mut self, scratch: &mut PendingTargets, entries: &mut [Entry]) {
+        let (store, PendingTargets { contexts, mixed, branches, shapes, .. }) =
+            (self.store, scratch);
+        mixed.retain_mut(|pending| {
+            store.support_len(pending.target) <= BATCH || {
                 // A wide one has enough branches of its own to keep the cache busy.
                 let mut goes_on = true;
                 while goes_on {
-                    let target = self.fill_each(climb.context(contexts), climb.target);
-                    goes_on = climb.step(store, contexts, target, entries);
+                    let target = self.fill_each(pending.context(contexts), pending.target);
+                    goes_on = pending.step(store, contexts, target, entries);
                 }
                 false
             }
         });
-        let mut parts = SmallVec::<[Range<usize>; ABREAST]>::new();
-        for climb in &*mixed {
+        let mut parts = SmallVec::<[Range<usize>; BATCH]>::new();
+        for pending in &*mixed {
             let start = branches.len();
-            for branch in store.packed(climb.target) {
+            for branch in store.packed(pending.target) {
                 store.prefetch_target(branch.term().into());
                 branches.push(branch);
-                shapes.push(climb.context(contexts).around(branch.term()));
+                shapes.push(pending.context(contexts).around(branch.term()));
             }
             parts.push(start..branches.len());
         }
-        for (branches, shapes) in branches.chunks_mut(ABREAST).zip(shapes.chunks(ABREAST)) {
+        for (branches, shapes) in branches.chunks_mut(BATCH).zip(shapes.chunks(BATCH)) {
             store.prefetch_terms(shapes.iter().copied());
             for (branch, &shape) in branches.iter_mut().zip(shapes) {
                 *branch = branch.moved(self.intern(shape));
@@ -165,9 +172,9 @@ impl Writer<'_> {
         parts.iter().for_each(|part| branches[part.clone()].sort_unstable());
         store.distributions.prefetch_lists(0, parts.iter().map(|it| words(&branches[it.clone()])));
         let mut parts = parts.into_iter();
-        mixed.retain_mut(|climb| {
+        mixed.retain_mut(|pending| {
             let target = self.sorted_branches(&branches[parts.next().unwrap_or_default()]);
-            climb.step(store, contexts, target, entries)
+            pending.step(store, contexts, target, entries)
         });
         branches.clear();
         shapes.clear();
@@ -190,13 +197,13 @@ impl Writer<'_> {
     }
 
     fn force_deferred(&mut self, owner: Term, address: u32) -> Distribution {
-        let mut contexts = std::mem::take(&mut self.cursors.climbs.contexts);
+        let mut contexts = std::mem::take(&mut self.cursors.pending_targets.contexts);
         let mut target = self.descend(owner, address, &mut contexts);
         while let Some(context) = contexts.pop() {
             target = self.fill(context, target);
             context.record(self.store, target);
         }
-        self.cursors.climbs.contexts = contexts;
+        self.cursors.pending_targets.contexts = contexts;
         target
     }
 
@@ -235,7 +242,7 @@ impl Writer<'_> {
         let store = self.store;
         self.collect_branches(|writer, branches| {
             branches.extend(store.packed(argument));
-            for branches in branches.chunks_mut(ABREAST) {
+            for branches in branches.chunks_mut(BATCH) {
                 branches.iter().for_each(|branch| store.prefetch_target(branch.term().into()));
                 store.prefetch_terms(branches.iter().map(|branch| context.around(branch.term())));
                 for branch in branches {

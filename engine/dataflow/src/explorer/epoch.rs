@@ -1,4 +1,4 @@
-//! The start and the end of an epoch, where the editor decides what is left to search.
+//! The start and the end of an epoch, where [`Maintenance`](crate::maintenance::Maintenance) decides what is left to search.
 
 use std::mem::take;
 use std::sync::Arc;
@@ -9,9 +9,9 @@ use ptss_eval::Machine;
 use ptss_fixpoints::LEADER;
 
 use super::Search;
-use crate::editor::Guess;
+use crate::frontier::FrontierChunk;
+use crate::maintenance::Speculation;
 use crate::messages::Message;
-use crate::share::Share;
 
 impl Search {
     /// Starts an epoch.
@@ -20,24 +20,24 @@ impl Search {
         let roots = roots
             .iter()
             .flat_map(|(input, change)| runtime.roots(input).iter().map(|&root| (root, *change)));
-        let Some(editor) = &mut self.editor else {
+        let Some(maintenance) = &mut self.maintenance else {
             return self.search(machine, (roots.map(|(root, _)| root).collect(), 0, 0));
         };
-        match editor.forget(machine, roots.collect(), self.options) {
+        match maintenance.forget(machine, roots.collect(), self.options) {
             Some(dirty) => {
-                let share = Share::new(LEADER, dirty, self.options.workers.get());
-                self.broadcast(&Message::Refresh(Arc::new(share)));
+                let chunk = FrontierChunk::new(LEADER, dirty, self.options.workers.get());
+                self.broadcast(&Message::Refresh(Arc::new(chunk)));
                 Ok(())
             }
             None => self.resume(machine),
         }
     }
 
-    /// Puts the answers of some states back into the memo, where the editor will look for them.
-    pub(super) fn refresh(&mut self, machine: &mut Machine, share: &Share) {
+    /// Puts the answers of some states back into the memo, where the leader will look for them.
+    pub(super) fn refresh(&mut self, machine: &mut Machine, chunk: &FrontierChunk) {
         let store = machine.store;
-        let mut guess = Guess::new(machine, &self.program, &mut self.fused, self.options);
-        for run in std::iter::from_fn(|| share.take()) {
+        let mut guess = Speculation::new(machine, &self.program, &mut self.fused, self.options);
+        for run in std::iter::from_fn(|| chunk.take()) {
             for (position, &state) in run.iter().enumerate() {
                 store.prefetch_ahead(&run[position..]);
                 guess.answer(state);
@@ -51,8 +51,8 @@ impl Search {
 
     /// Takes up the search where an edit calls for it.
     pub(super) fn resume(&mut self, machine: &mut Machine) -> Outcome {
-        let Some(editor) = &mut self.editor else { return Ok(()) };
-        let start = editor.begin(machine, &self.program, &mut self.fused, self.options);
+        let Some(maintenance) = &mut self.maintenance else { return Ok(()) };
+        let start = maintenance.begin(machine, &self.program, &mut self.fused, self.options);
         self.search(machine, start)
     }
 
@@ -75,8 +75,8 @@ impl Search {
     }
 
     pub(super) fn finish(&mut self, machine: &mut Machine, is_faulty: bool) -> Outcome {
-        let Some(editor) = &mut self.editor else { return Ok(()) };
-        editor.finish(machine, &mut self.outbox);
+        let Some(maintenance) = &mut self.maintenance else { return Ok(()) };
+        maintenance.finish(machine, &mut self.outbox);
         if is_faulty {
             self.close(machine);
             return Ok(());
@@ -85,9 +85,9 @@ impl Search {
     }
 
     pub(super) fn derive(&mut self, machine: &mut Machine) -> Outcome {
-        let Some(editor) = &mut self.editor else { return Ok(()) };
+        let Some(maintenance) = &mut self.maintenance else { return Ok(()) };
         self.is_deriving =
-            !editor.derive(machine, &self.program, &mut self.fused, &mut self.outbox)?;
+            !maintenance.derive(machine, &self.program, &mut self.fused, &mut self.outbox)?;
         match self.is_deriving {
             true => {
                 self.outbox.messages.push((LEADER, Message::Demand(take(&mut self.fused.cyclic))))
@@ -99,7 +99,8 @@ impl Search {
 
     /// Ends an epoch. The answers of cyclic queries are in the memo, so their instances can go.
     fn close(&mut self, machine: &mut Machine) {
-        self.outbox.index_size = self.editor.as_mut().map(|editor| editor.close(machine));
+        self.outbox.index_size =
+            self.maintenance.as_mut().map(|maintenance| maintenance.close(machine));
         self.outbox.instances.extend(self.instances.drain(..).map(|instance| (instance, -1)));
     }
 }

@@ -5,32 +5,32 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use ptss_core::{Answer, Limit, Outcome, Target, Term};
-use ptss_eval::{Machine, Sketch};
+use ptss_eval::{Machine, UnbuiltTransitions};
 use ptss_fixpoints::LEADER;
 
 use super::Search;
 use crate::difference::Expansion;
+use crate::frontier::{FrontierChunk, RUN};
 use crate::messages::{Message, Report};
-use crate::share::{RUN, Share};
 
 /// The most states that a worker expands in one step by carrying on alone.
 const SOLO: i64 = 1 << 16;
 
 impl Search {
-    /// Expands what it can get of the shares. If it `is_alone`, it carries on while levels are small.
+    /// Expands what it can get of the chunks. If it `is_alone`, it carries on while levels are small.
     pub(super) fn expand_level(
         &mut self,
         machine: &mut Machine,
-        mut shares: Vec<Arc<Share>>,
+        mut chunks: Vec<Arc<FrontierChunk>>,
         is_alone: bool,
     ) -> Outcome {
-        if self.spread.as_ref().is_some_and(|spread| spread.only_counts()) {
-            self.fused.sketch.get_or_insert_default();
+        if self.router.as_ref().is_some_and(|router| router.only_counts()) {
+            self.fused.unbuilt.get_or_insert_default();
         }
         let workers = self.options.workers.get();
-        shares.sort_by_key(|share| (share.finder + workers - self.worker) % workers);
-        for run in shares.iter().flat_map(|share| std::iter::from_fn(|| share.take())) {
-            match self.spread.as_mut().and_then(|spread| spread.own_part(machine.runtime, run)) {
+        chunks.sort_by_key(|chunk| (chunk.owner + workers - self.worker) % workers);
+        for run in chunks.iter().flat_map(|chunk| std::iter::from_fn(|| chunk.take())) {
+            match self.router.as_mut().and_then(|router| router.own_part(machine.runtime, run)) {
                 Some(own) => self.expand_run(machine, &own)?,
                 None => self.expand_run(machine, run)?,
             }
@@ -90,13 +90,13 @@ impl Search {
         if !self.fused.forgets_goals {
             store.expand(state, answer);
         }
-        if let Some(spread) = &mut self.spread {
-            spread.expanded(machine.runtime, state, answer);
+        if let Some(router) = &mut self.router {
+            router.expanded(machine.runtime, state, answer);
         }
         self.record(machine, [Expansion { state, answer: Some(answer) }]);
     }
 
-    /// Keeps expansions for the editor, if edits may follow.
+    /// Keeps expansions for the leader, if edits may follow.
     #[inline]
     fn record(&mut self, machine: &Machine, expansions: impl IntoIterator<Item = Expansion>) {
         if machine.log.is_some() {
@@ -135,13 +135,15 @@ impl Search {
     /// Adds the states found lately to the total, and packs those that belong to other processes.
     fn count(&mut self, machine: &mut Machine) -> Outcome {
         let runtime = machine.runtime;
-        if let Some(spread) = &mut self.spread {
-            spread.send_foreign(runtime, &mut self.found, self.counted);
-            if let Some(Sketch { transitions, successors, .. }) = &mut self.fused.sketch {
+        if let Some(router) = &mut self.router {
+            router.send_foreign(runtime, &mut self.found, self.counted);
+            if let Some(UnbuiltTransitions { transitions, successors, .. }) =
+                &mut self.fused.unbuilt
+            {
                 for (is_undefined, branches) in transitions.drain(..) {
                     self.summary.count_transition(is_undefined, branches, 1);
                 }
-                spread.route(machine, successors, &mut self.found);
+                router.route(machine, successors, &mut self.found);
             }
         }
         let new =
@@ -164,9 +166,9 @@ impl Search {
         }
         let (summary, states) = (take(&mut self.summary), take(&mut self.found));
         self.counted = 0;
-        if let Some(spread) = &mut self.spread {
-            let departures = spread.departures(&self.outbox.faults, summary);
-            self.outbox.messages.push((LEADER, Message::Departures(departures)));
+        if let Some(router) = &mut self.router {
+            let outgoing = router.outgoing(&self.outbox.faults, summary);
+            self.outbox.messages.push((LEADER, Message::Outgoing(outgoing)));
         }
         match &mut machine.log {
             Some(log) => {
@@ -180,7 +182,7 @@ impl Search {
     }
 
     pub(super) fn announce(&mut self, states: Vec<Term>, report: Report) {
-        let share = Arc::new(Share::new(self.worker, states, self.options.workers.get()));
-        self.broadcast(&Message::Report(report, share));
+        let chunk = Arc::new(FrontierChunk::new(self.worker, states, self.options.workers.get()));
+        self.broadcast(&Message::Report(report, chunk));
     }
 }

@@ -14,17 +14,17 @@ mod level;
 use std::mem::take;
 use std::sync::Arc;
 
-use ptss_cluster::{Arrivals, Parcel, Spread};
-use ptss_core::{Fault, FaultId, Input, Instance, Limit, Outcome, Reading, Summary, Term};
+use ptss_cluster::{Incoming, Router, TermBatch};
+use ptss_core::{Fault, FaultId, Input, Instance, Limit, Outcome, QueryKind, Summary, Term};
 use ptss_eval::{Fused, Grounder, Log, Machine, Program, Runtime, Scratch, Source};
 use ptss_fixpoints::{InstanceId, LEADER};
 
 use crate::difference::Expansion;
-use crate::editor::Editor;
 use crate::edits::Change;
 use crate::epoch::{Mode, Options};
+use crate::frontier::{FrontierChunk, RUN};
+use crate::maintenance::Maintenance;
 use crate::messages::{Message, Outbox, Report};
-use crate::share::{RUN, Share};
 
 pub(crate) struct Explorer {
     runtime: Arc<Runtime>,
@@ -37,9 +37,9 @@ struct Search {
     worker: usize,
     program: Program,
     fused: Fused,
-    spread: Option<Spread>,
+    router: Option<Router>,
     /// The next level, and the reports on it so far.
-    next: Vec<Arc<Share>>,
+    next: Vec<Arc<FrontierChunk>>,
     level: Report,
     /// States of the current level that wait for the general path.
     waiting: Vec<Term>,
@@ -60,8 +60,8 @@ struct Search {
     /// The instances to retract when the epoch ends, if edits may follow.
     instances: Vec<(InstanceId, Instance)>,
     fact_faults: foldhash::HashMap<FaultId, isize>,
-    editor: Option<Editor>,
-    /// Whether the editor waits for the general path.
+    maintenance: Option<Maintenance>,
+    /// Whether the view, or a term that was asked about, waits for the general path.
     is_deriving: bool,
 }
 
@@ -70,8 +70,8 @@ struct Search {
 struct Calls {
     begin: bool,
     roots: Vec<(Input, isize)>,
-    arrivals: Option<(Vec<Parcel>, Report)>,
-    refresh: Option<Arc<Share>>,
+    incoming: Option<(Vec<TermBatch>, Report)>,
+    refresh: Option<Arc<FrontierChunk>>,
     refreshed: bool,
     ground: bool,
     retry: bool,
@@ -83,14 +83,14 @@ impl Explorer {
     pub(crate) fn new(runtime: Arc<Runtime>, options: Options, mode: &Mode, worker: usize) -> Self {
         let mut scratch = Scratch::default();
         scratch.log = mode.takes_edits.then(Log::default);
-        let (spread, mut fused) = (mode.cluster.clone().map(Spread::new), Fused::default());
-        fused.forgets_goals = spread.as_ref().is_some_and(|spread| !spread.keeps_transitions());
+        let (router, mut fused) = (mode.cluster.clone().map(Router::new), Fused::default());
+        fused.forgets_goals = router.as_ref().is_some_and(|router| !router.keeps_transitions());
         let search = Search {
             options,
             worker,
             program: Program::default(),
             fused,
-            spread,
+            router,
             next: Vec::new(),
             level: Report::default(),
             waiting: Vec::new(),
@@ -105,7 +105,8 @@ impl Explorer {
             last_instance: 0,
             instances: Vec::new(),
             fact_faults: foldhash::HashMap::default(),
-            editor: (mode.takes_edits && worker == LEADER).then(|| Editor::new(mode.view)),
+            maintenance: (mode.takes_edits && worker == LEADER)
+                .then(|| Maintenance::new(mode.view)),
             is_deriving: false,
         };
         Self { runtime, scratch, search }
@@ -137,8 +138,8 @@ impl Search {
         }
         if calls.begin && self.worker == LEADER {
             self.begin(machine, &calls.roots)
-        } else if let Some(share) = calls.refresh {
-            self.refresh(machine, &share);
+        } else if let Some(chunk) = calls.refresh {
+            self.refresh(machine, &chunk);
             Ok(())
         } else if calls.refreshed {
             self.resume(machine)
@@ -147,10 +148,10 @@ impl Search {
         } else if calls.retry && self.is_deriving {
             self.derive(machine)
         } else if calls.retry && !self.waiting.is_empty() {
-            let waiting = Share::new(self.worker, take(&mut self.waiting), 1);
+            let waiting = FrontierChunk::new(self.worker, take(&mut self.waiting), 1);
             self.expand_level(machine, vec![Arc::new(waiting)], false)
-        } else if let Some((parcels, report)) = calls.arrivals {
-            self.unpack(machine, &parcels, report)
+        } else if let Some((batches, report)) = calls.incoming {
+            self.unpack(machine, &batches, report)
         } else if calls.reported && !calls.wait {
             self.next_level(machine)
         } else {
@@ -160,49 +161,49 @@ impl Search {
 
     /// Goes on once a level has been expanded.
     fn next_level(&mut self, machine: &mut Machine) -> Outcome {
-        let found: usize = self.next.iter().map(|share| share.len()).sum();
-        if !self.level.is_settled && self.spread.as_ref().is_some_and(Spread::is_spread) {
+        let found: usize = self.next.iter().map(|chunk| chunk.len()).sum();
+        if !self.level.is_settled && self.router.as_ref().is_some_and(Router::is_divided) {
             return self.swap(machine, found > 0);
         }
-        let (level, shares, is_wide) = (take(&mut self.level), take(&mut self.next), found > RUN);
+        let (level, chunks, is_wide) = (take(&mut self.level), take(&mut self.next), found > RUN);
         self.depth = level.depth;
         if level.is_faulty || found == 0 && !level.is_busy {
             return self.finish(machine, level.is_faulty);
         }
         let mut is_alone = !is_wide;
-        if let Some(spread) = &mut self.spread {
-            spread.begin_level(is_wide);
-            is_alone = !spread.is_spread();
+        if let Some(router) = &mut self.router {
+            router.begin_level(is_wide);
+            is_alone = !router.is_divided();
         }
         if is_wide || self.worker == LEADER {
-            self.expand_level(machine, shares, is_alone)?;
+            self.expand_level(machine, chunks, is_alone)?;
         }
         Ok(())
     }
 
-    /// The leader swaps letters with the other processes, and deals out their parcels.
+    /// The leader swaps messages with the other processes, and deals out their batches.
     fn swap(&mut self, machine: &mut Machine, has_found: bool) -> Outcome {
-        let Some(spread) = self.spread.as_mut().filter(|_| self.worker == LEADER) else {
+        let Some(router) = self.router.as_mut().filter(|_| self.worker == LEADER) else {
             return Ok(());
         };
-        let Arrivals { mut parcels, faults, summary, is_faulty, is_busy } =
-            spread.swap(machine, has_found)?;
+        let Incoming { mut batches, faults, summary, is_faulty, is_busy } =
+            router.swap(machine, has_found)?;
         self.outbox.faults.extend(faults);
         self.outbox.summary += summary;
         let report = Report { is_faulty, is_busy, is_settled: true, ..Report::default() };
         for worker in (0..self.options.workers.get()).rev() {
-            let part = parcels.split_off(parcels.len() - parcels.len() / (worker + 1));
-            self.outbox.messages.push((worker, Message::Arrivals(part, report)));
+            let part = batches.split_off(batches.len() - batches.len() / (worker + 1));
+            self.outbox.messages.push((worker, Message::Incoming(part, report)));
         }
         Ok(())
     }
 
     /// This takes a step of its own, since every state of a level is marked before any is expanded.
-    fn unpack(&mut self, machine: &mut Machine, parcels: &[Parcel], report: Report) -> Outcome {
+    fn unpack(&mut self, machine: &mut Machine, batches: &[TermBatch], report: Report) -> Outcome {
         let mut states = Vec::new();
-        for parcel in parcels {
+        for batch in batches {
             machine.runtime.check()?;
-            let sent = parcel.unpack(&mut machine.writer).ok_or(Limit::Peer)?;
+            let sent = batch.unpack(&mut machine.writer).ok_or(Limit::Peer)?;
             states.extend(sent.into_iter().filter(|&state| machine.store.reach(state)));
         }
         self.announce(states, report);
@@ -223,23 +224,23 @@ impl Search {
                 });
                 calls.begin = true;
             }
-            Message::Report(report, share) => {
-                self.next.push(share);
+            Message::Report(report, chunk) => {
+                self.next.push(chunk);
                 self.level.depth = self.level.depth.max(report.depth);
                 self.level.is_faulty |= report.is_faulty;
                 self.level.is_settled |= report.is_settled;
                 self.level.is_busy |= report.is_busy;
                 (calls.reported, calls.wait) = (true, calls.wait || report.is_waiting);
             }
-            Message::Departures(departures) => {
-                if let Some(spread) = &mut self.spread {
-                    spread.receive(departures);
+            Message::Outgoing(outgoing) => {
+                if let Some(router) = &mut self.router {
+                    router.receive(outgoing);
                 }
             }
-            Message::Arrivals(parcels, report) => calls.arrivals = Some((parcels, report)),
+            Message::Incoming(batches, report) => calls.incoming = Some((batches, report)),
             Message::Expanded(levels, summary, log) => {
-                if let Some(editor) = &mut self.editor {
-                    editor.receive(levels, summary, log);
+                if let Some(maintenance) = &mut self.maintenance {
+                    maintenance.receive(levels, summary, log);
                 }
             }
             Message::Demand(queries) => {
@@ -249,7 +250,7 @@ impl Search {
             Message::Truth(changes) => {
                 changes.into_iter().for_each(|(atom, change)| self.grounder.learn(atom, change))
             }
-            Message::Refresh(share) => calls.refresh = Some(share),
+            Message::Refresh(chunk) => calls.refresh = Some(chunk),
             Message::Refreshed => calls.refreshed = true,
             Message::Solved => calls.retry = true,
         }
@@ -257,10 +258,10 @@ impl Search {
 
     fn update(&mut self, machine: &mut Machine, input: Input, change: isize, calls: &mut Calls) {
         let mut note = |change| {
-            self.editor
+            self.maintenance
                 .iter_mut()
                 .zip([change])
-                .for_each(|(editor, change)| editor.changes.push(change))
+                .for_each(|(maintenance, change)| maintenance.changes.push(change))
         };
         match input {
             Input::Rule(plan) => {
@@ -275,9 +276,9 @@ impl Search {
                 note(Change::Source(Source::Universe));
             }
             Input::Root(_) | Input::Roots(_) => calls.roots.push((input, change)),
-            Input::Asked(term, ask) => {
-                if let Some(editor) = self.editor.as_mut().filter(|_| change > 0) {
-                    editor.asked.push(machine.writer.query(term, ask, Reading::Model));
+            Input::Asked(term, selector) => {
+                if let Some(maintenance) = self.maintenance.as_mut().filter(|_| change > 0) {
+                    maintenance.asked.push(machine.writer.query(term, selector, QueryKind::Model));
                 }
             }
             Input::Clause(..) => unreachable!("clauses arrive as the rows that they derive"),
@@ -299,7 +300,7 @@ impl Search {
         for instance in instances {
             self.last_instance += 1;
             self.instances
-                .extend(self.editor.is_some().then(|| (self.last_instance, instance.clone())));
+                .extend(self.maintenance.is_some().then(|| (self.last_instance, instance.clone())));
             self.outbox.instances.push(((self.last_instance, instance), 1));
         }
         // Their truth values arrive at the next timestamp, together with this.

@@ -61,8 +61,8 @@ impl Collector<'_> {
 
     /// Records that the group has a transition.
     pub(super) fn offer(&mut self, literal: ClosedLiteral) {
-        let (term, ask) = self.group;
-        self.need(Vertex::Group(term, ask), literal);
+        let (term, selector) = self.group;
+        self.need(Vertex::Group(term, selector), literal);
     }
 
     fn need(&mut self, from: Vertex, literal: ClosedLiteral) {

@@ -6,7 +6,8 @@
 
 use foldhash::HashMap;
 use ptss_core::{
-    Ask, ClosedDenial, ClosedLiteral, Outcome, Query, Question, Reading, Store, Target, Term,
+    ClosedDenial, ClosedLiteral, Outcome, Query, QueryKind, QueryParts, Selector, Store, Target,
+    Term,
 };
 use ptss_eval::{Fused, Interpreter, Machine, Program};
 use ptss_fixpoints::{Record, Vertex, View};
@@ -38,8 +39,8 @@ impl Witnesses {
         for (query, records) in queries.iter().filter_map(|query| self.records.remove_entry(query))
         {
             self.changes.extend(records.into_iter().map(|record| (record, -1)));
-            let Question { term, ask, .. } = store.question(query);
-            self.states.extend((ask == Ask::ALL).then_some(term));
+            let QueryParts { term, selector, .. } = store.query_parts(query);
+            self.states.extend((selector == Selector::ALL).then_some(term));
         }
     }
 
@@ -48,7 +49,7 @@ impl Witnesses {
         for &(Expansion { state, .. }, change) in
             expansions.iter().filter(|(it, _)| it.answer.is_some())
         {
-            self.changes.push(((Vertex::Group(state, Ask::ALL), Record::Root), change));
+            self.changes.push(((Vertex::Group(state, Selector::ALL), Record::Root), change));
             self.states.push(state);
         }
     }
@@ -63,11 +64,14 @@ impl Witnesses {
         is_state: impl Fn(Term) -> bool,
     ) -> Outcome<Option<Changes>> {
         self.todo.extend(
-            self.states.drain(..).filter(|&term| is_state(term)).map(|state| (state, Ask::ALL)),
+            self.states
+                .drain(..)
+                .filter(|&term| is_state(term))
+                .map(|state| (state, Selector::ALL)),
         );
         let (mut waiting, mut found) = (foldhash::HashSet::default(), None);
         while let Some(group) = self.todo.pop() {
-            let query = machine.writer.query(group.0, group.1, Reading::Instances);
+            let query = machine.writer.query(group.0, group.1, QueryKind::Instances);
             if machine.store.memo(query).is_some() || waiting.contains(&group) {
                 continue;
             }
@@ -90,8 +94,8 @@ impl Witnesses {
                 waiting.insert(group);
                 continue;
             }
-            for &(term, ask) in &needs {
-                let needed = machine.writer.query(term, ask, Reading::Instances);
+            for &(term, selector) in &needs {
+                let needed = machine.writer.query(term, selector, QueryKind::Instances);
                 machine.log.iter_mut().for_each(|log| log.read(needed, query));
             }
             self.todo.extend(needs);
@@ -113,22 +117,22 @@ impl Witnesses {
 
 /// A group of one label has instances. Any other only needs the groups of its labels.
 fn collect(collector: &mut Collector, machine: &mut Machine, query: Query) -> Outcome {
-    let reading =
-        if collector.view == View::Instances { Reading::Model } else { Reading::Provable };
-    let question @ Question { term, ask, .. } =
-        Question { reading, ..machine.store.question(query) };
+    let kind =
+        if collector.view == View::Instances { QueryKind::Model } else { QueryKind::Provable };
+    let goal @ QueryParts { term, selector, .. } =
+        QueryParts { kind, ..machine.store.query_parts(query) };
     machine.poll()?;
-    machine.begin(question);
+    machine.begin(goal);
     let program = collector.program;
-    if ask.as_label().is_some() {
+    if selector.as_label().is_some() {
         for plan in program.rules(machine.store, term).iter() {
             collector.plan = Some(plan);
-            Interpreter::new(machine, program, collector, plan, &mut Vec::new(), question)
+            Interpreter::new(machine, program, collector, plan, &mut Vec::new(), goal)
                 .start(None)?;
         }
         return Ok(());
     }
-    let transitions = machine.writer.query(term, ask, reading);
+    let transitions = machine.writer.query(term, selector, kind);
     machine.read(transitions, query);
     let Some(answer) = ptss_eval::Driver::demand(collector, machine, transitions)? else {
         return Ok(());

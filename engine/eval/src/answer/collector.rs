@@ -4,7 +4,7 @@ use foldhash::HashSet;
 use ptss_core::{Answer, Entries, Entry, Limit, Outcome, Query, Term};
 use smallvec::{SmallVec, smallvec};
 
-use super::switchboard::{Call, Switchboard};
+use super::dispatch::{Call, DispatchTable};
 use super::{Driver, Gate, Program};
 use crate::code::Machine;
 
@@ -12,7 +12,7 @@ use crate::code::Machine;
 /// stops repeats from multiplying.
 pub(super) const SHORT: usize = 64;
 
-/// How far below a term the switchboard goes on its own. This bounds its recursion.
+/// How far below a term the dispatch table goes on its own. This bounds its recursion.
 const WIDENED: usize = 16;
 
 #[derive(Default)]
@@ -27,7 +27,7 @@ pub(super) struct Collector {
     /// The length of `entries` at which to count the distinct ones.
     pub(super) alarm: usize,
     pub(super) concluded: u64,
-    pub(super) switchboard: Switchboard,
+    pub(super) dispatch_table: DispatchTable,
     /// Terms that were answered in passing.
     pub(super) widened: u64,
     /// Terms for which that took work and failed.
@@ -76,7 +76,7 @@ impl Driver for Collector {
 }
 
 impl Collector {
-    /// All the transitions of a term, if they are known or the switchboard alone can give them. That
+    /// All the transitions of a term, if they are known or the dispatch table alone can give them. That
     /// takes less than a query for one label, and serves every later one.
     fn whole<'s>(
         &mut self,
@@ -90,24 +90,25 @@ impl Collector {
             return Some(store.entries(answer)).filter(|entries| !entries.is_faulty());
         }
         let plans = program.plans(store, term);
-        let wiring = plans.wiring.filter(|_| depth > 0 && plans.unwired().get(0).is_none())?;
+        let de_simone =
+            plans.de_simone.filter(|_| depth > 0 && plans.undispatched().get(0).is_none())?;
         if !self.declined.is_empty() && self.declined.contains(&term) {
             return None;
         }
         let mut arguments = [None; 2];
-        for position in (0..2).filter(|&position| wiring.reads[position]) {
+        for position in (0..2).filter(|&position| de_simone.reads[position]) {
             let argument = Term(store.argument(term, position).0);
             arguments[position] =
                 Some((argument, self.whole(machine, program, argument, depth - 1)?));
         }
-        let (question, start) = (store.question(term.into()), self.entries.len());
+        let (goal, start) = (store.query_parts(term.into()), self.entries.len());
         let most = start + SHORT.min(machine.runtime.limits.branching);
         let mut call =
-            Call { machine, program, wiring, question, arguments, is_guess: true, loose: None };
-        let connected = self.switchboard.connect(&mut call, &mut self.entries);
+            Call { machine, program, de_simone, goal, arguments, is_guess: true, postponed: None };
+        let connected = self.dispatch_table.connect(&mut call, &mut self.entries);
         let answer = connected.filter(|()| self.entries.len() <= most).map(|()| {
             call.note_reads();
-            call.machine.begin(question);
+            call.machine.begin(goal);
             call.machine.writer.answer(&self.entries[start..], false)
         });
         self.entries.truncate(start);

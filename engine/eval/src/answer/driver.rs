@@ -1,6 +1,8 @@
 //! What stands between the interpreter and the answers to premises.
 
-use ptss_core::{Answer, Ask, ClosedPremise, Entry, Label, Outcome, PlanId, Query, Term, Value};
+use ptss_core::{
+    Answer, ClosedPremise, Entry, Label, Outcome, PlanId, Query, Selector, Term, Value,
+};
 use smallvec::SmallVec;
 
 use super::{Gate, Program};
@@ -18,7 +20,7 @@ pub trait Driver {
     const PROBES: bool = false;
 
     /// The label of the one transition that the next premise is to meet.
-    fn offer(&mut self, _: Ask, _: Self::Support) -> Option<(Label, Self::Support)> {
+    fn offer(&mut self, _: Selector, _: Self::Support) -> Option<(Label, Self::Support)> {
         None
     }
 
@@ -55,7 +57,7 @@ pub trait Driver {
     /// Takes over a look-up of rows, or of their absence, if the driver is what derives them.
     fn takes_rows(
         &mut self,
-        _key: Ask,
+        _key: Selector,
         _absent: bool,
         _step: usize,
         _environment: &[Value],

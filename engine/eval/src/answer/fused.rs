@@ -6,12 +6,12 @@
 //! cycle is left *waiting* for the general path.
 
 use foldhash::HashSet;
-use ptss_core::{Answer, Limit, Outcome, PlanId, Query, Question, Term, Value};
+use ptss_core::{Answer, Limit, Outcome, PlanId, Query, QueryParts, Term, Value};
 
 use super::collector::{Collector, SHORT};
-use super::program::Wiring;
-use super::switchboard::Call;
-use super::{Interpreter, Program, Sketch};
+use super::dispatch::Call;
+use super::program::DeSimoneRules;
+use super::{Interpreter, Program, UnbuiltTransitions};
 use crate::code::Machine;
 
 /// The stack is searched for a cycle directly up to this depth, and through a set beyond it.
@@ -28,7 +28,7 @@ pub struct Fused {
     pub forgets_goals: bool,
     forgotten: Option<Answer>,
     /// If present, it takes what it can of each goal's transitions, and the answer has the rest.
-    pub sketch: Option<Sketch>,
+    pub unbuilt: Option<UnbuiltTransitions>,
     /// Queries that were found on a cycle.
     pub cyclic: Vec<Query>,
     /// Queries begun, a measure of work.
@@ -39,9 +39,9 @@ pub struct Fused {
 
 /// A query being answered.
 struct Frame {
-    question: Question,
-    /// Whether the switchboard has run its wired plans, once that is decided.
-    is_wired: Option<bool>,
+    goal: QueryParts,
+    /// Whether the dispatch table has run its de Simone rules, once that is decided.
+    is_dispatched: Option<bool>,
     /// How many of its other plans have run to their end.
     done: usize,
     /// The plan that last lacked an answer.
@@ -53,26 +53,26 @@ struct Frame {
 }
 
 impl Frame {
-    /// Runs the wired plans on the switchboard, if it can. `None` if an argument comes first.
+    /// Runs the de Simone rules from the dispatch table, if it can. `None` if an argument comes first.
     #[inline]
-    fn wire(
+    fn dispatch(
         &mut self,
         machine: &mut Machine,
         program: &Program,
-        wiring: &Wiring,
+        de_simone: &DeSimoneRules,
         collector: &mut Collector,
-        sketch: Option<&mut Sketch>,
+        unbuilt: Option<&mut UnbuiltTransitions>,
     ) -> Outcome<Option<bool>> {
-        let (store, question, mut arguments) = (machine.store, self.question, [None; 2]);
-        for position in (0..2).filter(|&position| wiring.reads[position]) {
-            let argument = Term(store.argument(question.term, position).0);
+        let (store, goal, mut arguments) = (machine.store, self.goal, [None; 2]);
+        for position in (0..2).filter(|&position| de_simone.reads[position]) {
+            let argument = Term(store.argument(goal.term, position).0);
             let Some(answer) = store.memo(argument.into()) else {
                 // Only what the interpreter would ask for may be asked for.
-                if wiring.eager[position].is_none() || collector.is_waiting(argument.into()) {
+                if de_simone.eager[position].is_none() || collector.is_waiting(argument.into()) {
                     return Ok(Some(false));
                 }
                 collector.missing.push(argument.into());
-                self.stalled = wiring.eager[position];
+                self.stalled = de_simone.eager[position];
                 return Ok(None);
             };
             let entries = store.entries(answer);
@@ -81,13 +81,13 @@ impl Frame {
             }
             arguments[position] = Some((argument, entries));
         }
-        machine.poll().map_err(|limit| program.blame(machine.runtime, limit, question.term))?;
-        let loose = sketch.map(|sketch| &mut sketch.loose);
+        machine.poll().map_err(|limit| program.blame(machine.runtime, limit, goal.term))?;
+        let postponed = unbuilt.map(|unbuilt| &mut unbuilt.postponed);
         let mut call =
-            Call { machine, program, wiring, question, arguments, is_guess: false, loose };
-        if collector.switchboard.connect(&mut call, &mut collector.entries).is_none() {
+            Call { machine, program, de_simone, goal, arguments, is_guess: false, postponed };
+        if collector.dispatch_table.connect(&mut call, &mut collector.entries).is_none() {
             collector.entries.truncate(self.entries);
-            call.loose.into_iter().for_each(Vec::clear);
+            call.postponed.into_iter().for_each(Vec::clear);
             return Ok(Some(false));
         }
         call.note_reads();
@@ -141,7 +141,7 @@ impl Fused {
         if machine.store.memo(query).is_some() || self.collector.is_waiting(query) {
             return Ok(());
         }
-        if self.frames.iter().take(SHALLOW).any(|frame| frame.question.query == query)
+        if self.frames.iter().take(SHALLOW).any(|frame| frame.goal.query == query)
             || self.frames.len() >= SHALLOW && !self.deep.insert(query)
         {
             self.collector.waiting.insert(query);
@@ -150,20 +150,17 @@ impl Fused {
         }
         if self.frames.len()
             > machine.runtime.limits.premise_depth.min(self.patience.unwrap_or(usize::MAX))
-            && let Some(&Frame { stalled: Some(plan), question, .. }) = self.frames.last()
+            && let Some(&Frame { stalled: Some(plan), goal, .. }) = self.frames.last()
         {
-            return Err(machine
-                .runtime
-                .plan(plan)
-                .blame(Limit::PremiseDepth.into(), question.term));
+            return Err(machine.runtime.plan(plan).blame(Limit::PremiseDepth.into(), goal.term));
         }
-        let question = machine.store.question(query);
-        machine.begin(question);
+        let goal = machine.store.query_parts(query);
+        machine.begin(goal);
         self.evaluated += 1;
         let (entries, missing) = (self.collector.entries.len(), self.collector.missing.len());
         self.frames.push(Frame {
-            question,
-            is_wired: (query != question.term.into()).then_some(false),
+            goal,
+            is_dispatched: (query != goal.term.into()).then_some(false),
             done: 0,
             stalled: None,
             entries,
@@ -176,34 +173,28 @@ impl Fused {
     /// Runs the top frame's remaining plans. False if one has to wait for missing answers.
     #[inline]
     fn advance(&mut self, machine: &mut Machine, program: &Program) -> Outcome<bool> {
-        let sketch = self.sketch.as_mut().filter(|_| self.frames.len() == 1);
+        let unbuilt = self.unbuilt.as_mut().filter(|_| self.frames.len() == 1);
         let (frame, collector) =
             (self.frames.last_mut().expect("there is a frame"), &mut self.collector);
-        collector.current = Some((frame.question.term, frame.entries));
+        collector.current = Some((frame.goal.term, frame.entries));
         collector.alarm =
             frame.entries.saturating_add(machine.runtime.limits.branching.saturating_mul(2));
-        let mut plans = program.plans(machine.store, frame.question.term);
-        if let (None, Some(wiring)) = (frame.is_wired, plans.wiring) {
-            frame.is_wired = frame.wire(machine, program, wiring, collector, sketch)?;
-            if frame.is_wired.is_none() {
+        let mut plans = program.plans(machine.store, frame.goal.term);
+        if let (None, Some(de_simone)) = (frame.is_dispatched, plans.de_simone) {
+            frame.is_dispatched =
+                frame.dispatch(machine, program, de_simone, collector, unbuilt)?;
+            if frame.is_dispatched.is_none() {
                 return Ok(false);
             }
         }
-        if frame.is_wired == Some(true) {
-            plans = plans.unwired();
+        if frame.is_dispatched == Some(true) {
+            plans = plans.undispatched();
         }
         while let Some(plan) = plans.get(frame.done) {
             let since = machine.runtime.clock();
             (collector.kept, collector.concluded) = (collector.entries.len(), 0);
-            Interpreter::new(
-                machine,
-                program,
-                collector,
-                plan,
-                &mut self.environment,
-                frame.question,
-            )
-            .start(false)?;
+            Interpreter::new(machine, program, collector, plan, &mut self.environment, frame.goal)
+                .start(false)?;
             // Later plans still run, so that all the cycles below are found in one go.
             frame.waits |= std::mem::take(&mut collector.met_waiting);
             if collector.missing.len() > frame.missing {
@@ -223,16 +214,16 @@ impl Fused {
         let (frame, collector) =
             (self.frames.pop().expect("there is a frame"), &mut self.collector);
         if self.frames.len() >= SHALLOW {
-            self.deep.remove(&frame.question.query);
+            self.deep.remove(&frame.goal.query);
         }
-        if let Some(sketch) = self.sketch.as_mut().filter(|_| self.frames.is_empty()) {
+        if let Some(unbuilt) = self.unbuilt.as_mut().filter(|_| self.frames.is_empty()) {
             match frame.waits {
-                true => sketch.loose.clear(),
-                false => sketch.draw(machine, frame.question.term, &mut collector.entries)?,
+                true => unbuilt.postponed.clear(),
+                false => unbuilt.take_over(machine, frame.goal.term, &mut collector.entries)?,
             }
         }
         if frame.waits {
-            collector.waiting.insert(frame.question.query);
+            collector.waiting.insert(frame.goal.query);
         } else {
             let entries = &collector.entries[frame.entries..];
             let normal = normal
@@ -241,15 +232,13 @@ impl Fused {
             if normal {
                 collector
                     .normalise(machine)
-                    .map_err(|fault| program.blame(machine.runtime, fault, frame.question.term))?;
+                    .map_err(|fault| program.blame(machine.runtime, fault, frame.goal.term))?;
             }
             let entries = &collector.entries[frame.entries..];
             if normal && self.forgets_goals && self.frames.is_empty() {
                 self.forgotten = Some(machine.writer.passing_answer(entries, normal));
             } else {
-                machine
-                    .store
-                    .remember(frame.question.query, machine.writer.answer(entries, normal));
+                machine.store.remember(frame.goal.query, machine.writer.answer(entries, normal));
             }
         }
         collector.entries.truncate(frame.entries);

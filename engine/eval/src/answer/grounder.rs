@@ -95,7 +95,7 @@ impl Driver for Grounding<'_> {
     }
 
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, trail: Trail) -> Outcome {
-        let entry = machine.writer.built(machine.store.question(self.owner).term, entry);
+        let entry = machine.writer.built(machine.store.query_parts(self.owner).term, entry);
         self.tables.derive(self.owner, entry, trail);
         self.concluded += 1;
         if self.tables.table(self.owner).entries.len() > machine.runtime.limits.branching {
@@ -186,7 +186,7 @@ impl Grounder {
                     Some(&truth) => Some(entry.undefined_if(truth == 1)),
                 };
             let mut entries = table.entries.iter().filter_map(judge).collect();
-            machine.writer.normalise(machine.store.question(query).term, &mut entries, 0);
+            machine.writer.normalise(machine.store.query_parts(query).term, &mut entries, 0);
             machine.store.remember(query, machine.writer.answer(&entries, true));
             let blocked =
                 table.watchers.iter().filter(|(_, interest)| *interest == Interest::Verdict);
@@ -205,8 +205,8 @@ impl Grounder {
         loop {
             match self.tables.tasks.pop_front() {
                 Some(Task::Start(owner)) => {
-                    let question = machine.store.question(owner);
-                    machine.begin(question);
+                    let goal = machine.store.query_parts(owner);
+                    machine.begin(goal);
                     self.touched.push(owner);
                     self.evaluated += 1;
                     let mut driver = Grounding {
@@ -216,7 +216,7 @@ impl Grounder {
                         owner,
                         concluded: 0,
                     };
-                    for plan in program.plans(machine.store, question.term).iter() {
+                    for plan in program.plans(machine.store, goal.term).iter() {
                         let since = machine.runtime.clock();
                         Interpreter::new(
                             machine,
@@ -224,7 +224,7 @@ impl Grounder {
                             &mut driver,
                             plan,
                             &mut Vec::new(),
-                            question,
+                            goal,
                         )
                         .start(Trail::EMPTY)?;
                         machine.runtime.charge(plan, since, 1, take(&mut driver.concluded));
@@ -267,14 +267,14 @@ impl Grounder {
             owner: at.owner,
             concluded: 0,
         };
-        let (question, since) = (machine.store.question(at.owner), machine.runtime.clock());
+        let (goal, since) = (machine.store.query_parts(at.owner), machine.runtime.clock());
         let mut interpreter =
-            Interpreter::new(machine, program, &mut driver, at.plan, &mut at.environment, question);
+            Interpreter::new(machine, program, &mut driver, at.plan, &mut at.environment, goal);
         match with {
             Some((entry, trail)) => interpreter.resume_with(at.step, entry, trail),
             None => interpreter.resume(at.step, at.trail),
         }
-        .map_err(|fault| machine.runtime.plan(at.plan).blame(fault, question.term))?;
+        .map_err(|fault| machine.runtime.plan(at.plan).blame(fault, goal.term))?;
         machine.runtime.charge(at.plan, since, 0, driver.concluded);
         Ok(())
     }

@@ -5,7 +5,9 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use ptss_core::{Ask, Entry, Fault, Lazy, Outcome, PlanId, Question, Reading, Target, Term, Value};
+use ptss_core::{
+    Entry, Fault, Lazy, Outcome, PlanId, QueryKind, QueryParts, Selector, Target, Term, Value,
+};
 
 use super::driver::Anchor;
 use super::{Driver, Program};
@@ -21,13 +23,13 @@ pub struct Interpreter<'a, 's, D: Driver> {
     pub(super) id: PlanId,
     pub(super) plan: &'s Plan,
     pub(super) environment: &'a mut Vec<Value>,
-    pub(super) question: Question,
+    pub(super) goal: QueryParts,
     /// Set while the steps inside a premise run.
     pub(super) anchor: Option<Anchor<D::Support>>,
     /// What the innermost block's `Satisfied` steps gave: shared values, and support.
     pub(super) satisfied: Vec<(Vec<Value>, D::Support)>,
     /// What the `Deny` steps of a `ForAll` gave.
-    pub(super) denials: Vec<(Term, Ask)>,
+    pub(super) denials: Vec<(Term, Selector)>,
     /// Set while steps are run only to see whether they pass, and true once they have.
     lookahead: Option<bool>,
 }
@@ -41,7 +43,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
         driver: &'a mut D,
         id: PlanId,
         environment: &'a mut Vec<Value>,
-        question: Question,
+        goal: QueryParts,
     ) -> Self {
         let plan = machine.runtime.plan(id);
         if environment.len() < plan.slots {
@@ -55,7 +57,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
             id,
             plan,
             environment,
-            question,
+            goal,
             anchor,
             satisfied,
             denials,
@@ -63,15 +65,15 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
         }
     }
 
-    /// Applies the rule to the question's term. Only a limit is an error; a fault is a conclusion.
+    /// Applies the rule to the goal's term. Only a limit is an error; a fault is a conclusion.
     #[inline]
     pub fn start(&mut self, support: D::Support) -> Outcome {
-        let (store, term) = (self.machine.store, self.question.term);
-        if self.question.ask != Ask::ALL
+        let (store, term) = (self.machine.store, self.goal.term);
+        if self.goal.selector != Selector::ALL
             && self
                 .plan
                 .family
-                .is_some_and(|family| store.asked_family(self.question.ask) != Some(family))
+                .is_some_and(|family| store.selected_family(self.goal.selector) != Some(family))
         {
             return Ok(());
         }
@@ -102,12 +104,12 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
 
     #[cold]
     pub(super) fn recover(&mut self, fault: Box<Fault>, support: D::Support) -> Outcome {
-        let fault = self.plan.blame(fault, self.question.term);
+        let fault = self.plan.blame(fault, self.goal.term);
         if fault.is_limit() {
             return Err(fault);
         }
         // An instance with a fault does not exist, so it proves nothing.
-        if self.question.reading == Reading::Provable || self.lookahead.is_some() {
+        if self.goal.kind == QueryKind::Provable || self.lookahead.is_some() {
             return Ok(());
         }
         let entry = Entry::fault(self.machine.runtime.intern_fault(*fault));
@@ -161,9 +163,9 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                     self.machine.writer.contains(set, label) == *expected
                 }
                 Step::Asked(label) => {
-                    self.question.ask == Ask::ALL || {
+                    self.goal.selector == Selector::ALL || {
                         let label = self.value(label)?.label();
-                        self.machine.writer.is_asked(self.question.ask, label)
+                        self.machine.writer.selects(self.goal.selector, label)
                     }
                 }
                 Step::Positive(positive) => return self.positive(positive, rest, *support),
@@ -224,7 +226,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 self.machine.store.probability(set.distribution(), term.term()).is_some()
             }
             Step::NoRow(key) => {
-                let key = self.ask(key)?;
+                let key = self.selector(key)?;
                 self.note(Source::Rows(key));
                 let step = self.plan.steps.len().wrapping_sub(rest.len() + 1);
                 !self.driver.takes_rows(key, true, step, self.environment)
@@ -259,7 +261,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
     /// Records that the answer depends on `source`, if there is a log.
     fn note(&mut self, source: Source) {
         if let Some(log) = &mut self.machine.log {
-            log.sources.push((source, self.question.query));
+            log.sources.push((source, self.goal.query));
         }
     }
 
@@ -288,7 +290,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
     #[inline(always)]
     fn conclude(&mut self, label: &Operand, target: &TargetPlan, support: D::Support) -> Outcome {
         let label = self.value(label)?.label();
-        if !self.machine.writer.is_asked(self.question.ask, label) {
+        if !self.machine.writer.selects(self.goal.selector, label) {
             return Ok(());
         }
         let target = match *if D::PROBES { &TargetPlan::Absent } else { target } {
@@ -299,11 +301,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 Some((_, address)) => Target::Deferred { position, address },
                 None => {
                     let argument = self.environment[slot].distribution();
-                    Target::Built(self.machine.writer.replace(
-                        self.question.term,
-                        position,
-                        argument,
-                    ))
+                    Target::Built(self.machine.writer.replace(self.goal.term, position, argument))
                 }
             },
         };
@@ -330,7 +328,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 self.each(slot, labels, rest, support)
             }
             Domain::Rows(key) => {
-                let key = self.ask(key)?;
+                let key = self.selector(key)?;
                 self.note(Source::Rows(key));
                 let step = self.plan.steps.len().wrapping_sub(rest.len() + 1);
                 if self.driver.takes_rows(key, false, step, self.environment) {

@@ -1,13 +1,13 @@
 //! Positive and negative premises.
 
 use ptss_core::{
-    Ask, ClosedLiteral, ClosedPremise, Entries, Entry, Label, Outcome, Part, Query, Reading,
+    ClosedLiteral, ClosedPremise, Entries, Entry, Label, Outcome, Part, Query, QueryKind, Selector,
     Target, Term,
 };
 use smallvec::SmallVec;
 
 use super::{Driver, Interpreter, Site};
-use crate::plan::{AskPlan, Lookup, PartPlan, Positive, Relay, Sieve, Step};
+use crate::plan::{Lookup, PartPlan, Positive, PremiseFilter, Relay, SelectorPlan, Step};
 
 enum Found<'s> {
     /// All the entries asked for, and perhaps others.
@@ -17,11 +17,11 @@ enum Found<'s> {
 
 impl<'s, D: Driver> Interpreter<'_, 's, D> {
     #[inline(always)]
-    pub(super) fn ask(&mut self, plan: &AskPlan) -> Outcome<Ask> {
+    pub(super) fn selector(&mut self, plan: &SelectorPlan) -> Outcome<Selector> {
         match plan {
-            AskPlan::Constant(ask) => Ok(*ask),
-            AskPlan::Label(label) => Ok(self.value(label)?.label().into()),
-            AskPlan::Pattern { family, complement, parts } => {
+            SelectorPlan::Constant(selector) => Ok(*selector),
+            SelectorPlan::Label(label) => Ok(self.value(label)?.label().into()),
+            SelectorPlan::Pattern { family, complement, parts } => {
                 let parts = self.parts(parts)?;
                 Ok(self.machine.writer.pattern(*family, &parts).complement_if(*complement))
             }
@@ -33,7 +33,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         let part = |part: &PartPlan| match part {
             PartPlan::Any => Ok(Part::Any),
             PartPlan::Equal(operand) => self.value(operand).map(Part::Equal),
-            PartPlan::Fits(nested) => self.ask(nested).map(Part::Fits),
+            PartPlan::Fits(nested) => self.selector(nested).map(Part::Fits),
         };
         parts.iter().map(part).collect()
     }
@@ -41,28 +41,28 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
     /// The answer for all labels serves any query on the term, unless it has a fault, which may
     /// lie in a label that is not asked for.
     #[inline(always)]
-    fn find(&mut self, term: Term, ask: Ask) -> Outcome<Found<'s>> {
+    fn find(&mut self, term: Term, selector: Selector) -> Outcome<Found<'s>> {
         self.machine.poll()?;
         let store = self.machine.store;
-        if self.question.reading == Reading::Model
+        if self.goal.kind == QueryKind::Model
             && let Some(entries) = store.memo(term.into()).map(|answer| store.entries(answer))
-            && (ask == Ask::ALL || !entries.is_faulty())
+            && (selector == Selector::ALL || !entries.is_faulty())
         {
             self.note_read(term.into());
-            return Ok(Found::Finished(entries.near(ask)));
+            return Ok(Found::Finished(entries.near(selector)));
         }
-        self.find_exact(term, ask)
+        self.find_exact(term, selector)
     }
 
     #[inline(never)]
-    fn find_exact(&mut self, term: Term, ask: Ask) -> Outcome<Found<'s>> {
-        let (store, reading) = (self.machine.store, self.question.reading);
-        let is_narrow = ask != Ask::ALL && reading == Reading::Model;
-        let ask = match is_narrow && self.driver.widen(self.machine, self.program, term) {
-            true => Ask::ALL,
-            false => ask,
+    fn find_exact(&mut self, term: Term, selector: Selector) -> Outcome<Found<'s>> {
+        let (store, kind) = (self.machine.store, self.goal.kind);
+        let is_narrow = selector != Selector::ALL && kind == QueryKind::Model;
+        let selector = match is_narrow && self.driver.widen(self.machine, self.program, term) {
+            true => Selector::ALL,
+            false => selector,
         };
-        let query = self.machine.writer.query(term, ask, reading);
+        let query = self.machine.writer.query(term, selector, kind);
         self.note_read(query);
         let answer = match store.memo(query) {
             None => self.driver.demand(self.machine, query)?,
@@ -73,7 +73,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
 
     #[inline(always)]
     fn note_read(&mut self, query: Query) {
-        self.machine.read(query, self.question.query);
+        self.machine.read(query, self.goal.query);
     }
 
     #[cold]
@@ -91,19 +91,21 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         support: D::Support,
     ) -> Outcome {
         let term = self.value(&positive.lookup.source)?.term();
-        let ask = match positive.inherits {
-            Some(flip) if self.question.ask != Ask::ALL => self.question.ask.complement_if(flip),
-            _ => self.ask(&positive.lookup.ask)?,
+        let selector = match positive.inherits {
+            Some(flip) if self.goal.selector != Selector::ALL => {
+                self.goal.selector.complement_if(flip)
+            }
+            _ => self.selector(&positive.lookup.selector)?,
         };
         if D::PROBES {
-            return match self.driver.offer(ask, support) {
-                Some((label, support)) if self.machine.writer.is_asked(ask, label) => {
+            return match self.driver.offer(selector, support) {
+                Some((label, support)) if self.machine.writer.selects(selector, label) => {
                     self.take_open(positive, Entry::row(label), rest, support)
                 }
                 _ => Ok(()),
             };
         }
-        let entries = match self.find(term, ask)? {
+        let entries = match self.find(term, selector)? {
             Found::Finished(entries) if entries.is_faulty() => {
                 return self.inherit_faults(entries, support);
             }
@@ -112,18 +114,18 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         };
         let store = self.machine.store;
         // Skipping a premise on a finished answer without faults is sure to lose nothing.
-        let partner = positive.sieve.partner.and_then(|(slot, complement)| {
+        let partner = positive.filter.partner.and_then(|(slot, complement)| {
             let query = self.environment[slot].term().into();
-            let offers = store
-                .entries(store.memo(query).filter(|_| self.question.reading == Reading::Model)?);
+            let offers =
+                store.entries(store.memo(query).filter(|_| self.goal.kind == QueryKind::Model)?);
             self.note_read(query);
             (!offers.is_faulty()).then(|| (offers.label_filter(), complement))
         });
         for (position, entry) in entries.iter().enumerate() {
             let label = entry.label();
             if partner.is_some_and(|(offers, flip)| !offers.may_have(label.complement_if(flip)))
-                || !self.machine.writer.is_asked(ask, label)
-                || !self.passes(&positive.sieve, label)?
+                || !self.machine.writer.selects(selector, label)
+                || !self.passes(&positive.filter, label)?
             {
                 continue;
             }
@@ -139,10 +141,10 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
                 support = self.driver.assume(ClosedPremise::Positive(literal), support);
             }
             if let (Some(Relay { label: own, position }), Some((_, address))) =
-                (positive.sieve.relay, target.as_entry())
+                (positive.filter.relay, target.as_entry())
             {
                 let label = own.unwrap_or(label);
-                if self.machine.writer.is_asked(self.question.ask, label) {
+                if self.machine.writer.selects(self.goal.selector, label) {
                     self.driver.conclude(
                         self.machine,
                         Entry::new(label, Target::Deferred { position, address }),
@@ -160,8 +162,8 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
     }
 
     #[inline(always)]
-    fn passes(&mut self, sieve: &Sieve, label: Label) -> Outcome<bool> {
-        for test in &sieve.tests {
+    fn passes(&mut self, filter: &PremiseFilter, label: Label) -> Outcome<bool> {
+        for test in &filter.tests {
             let set = self.value(&test.set)?.labels();
             if self.machine.writer.contains(set, label.complement_if(test.complement))
                 != test.expected
@@ -201,7 +203,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         let Target::Built(target) = entry.target() else {
             return self.driver.conclude(self.machine, entry, support);
         };
-        if !self.passes(&positive.sieve, entry.label())? {
+        if !self.passes(&positive.filter, entry.label())? {
             return Ok(());
         }
         self.environment[positive.label] = entry.label().into();
@@ -213,26 +215,26 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         (self.driver, Site { plan: self.id, environment: self.environment, anchor, is_direct })
     }
 
-    pub(super) fn denial(&mut self, lookup: &Lookup) -> Outcome<(Term, Ask)> {
-        Ok((self.value(&lookup.source)?.term(), self.ask(&lookup.ask)?))
+    pub(super) fn denial(&mut self, lookup: &Lookup) -> Outcome<(Term, Selector)> {
+        Ok((self.value(&lookup.source)?.term(), self.selector(&lookup.selector)?))
     }
 
     /// Whether none of the queries has a true answer. All are asked even after one fails, since
     /// their order is not the user's and must not decide which faults count.
     pub(super) fn negative(
         &mut self,
-        denials: &[(Term, Ask)],
+        denials: &[(Term, Selector)],
         support: &mut D::Support,
     ) -> Outcome<bool> {
         let (before, mut holds) = (*support, true);
-        for &(term, ask) in denials {
+        for &(term, selector) in denials {
             if D::WITNESSES {
-                *support = self.driver.assume(ClosedPremise::Negative((term, ask)), *support);
+                *support = self.driver.assume(ClosedPremise::Negative((term, selector)), *support);
             }
-            if self.question.reading == Reading::Provable {
+            if self.goal.kind == QueryKind::Provable {
                 continue;
             }
-            match self.find(term, ask)? {
+            match self.find(term, selector)? {
                 Found::Finished(entries) if entries.is_faulty() => {
                     self.inherit_faults(entries, before)?;
                     holds = false;
@@ -240,7 +242,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
                 Found::Finished(entries) => {
                     let asked = entries
                         .iter()
-                        .filter(|entry| self.machine.writer.is_asked(ask, entry.label()));
+                        .filter(|entry| self.machine.writer.selects(selector, entry.label()));
                     match asked.map(Entry::is_undefined).min() {
                         Some(true) => *support = self.driver.doubt(*support),
                         Some(false) => holds = false,

@@ -1,6 +1,7 @@
 //! Answering queries: one interpreter of plans, and the drivers that supply its premises.
 
 mod collector;
+mod dispatch;
 mod driver;
 mod fused;
 mod grounder;
@@ -8,9 +9,8 @@ mod interpreter;
 mod lookups;
 mod measure;
 mod program;
-mod sketch;
-mod switchboard;
 mod tables;
+mod unbuilt;
 
 pub use driver::{Driver, Site};
 pub use fused::Fused;
@@ -18,4 +18,4 @@ pub use grounder::Grounder;
 pub use interpreter::Interpreter;
 pub use measure::Gate;
 pub use program::Program;
-pub use sketch::Sketch;
+pub use unbuilt::UnbuiltTransitions;

@@ -2,11 +2,11 @@
 
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
-use ptss_core::{Ask, Family, Fault, Head, Label, Operator, PlanId, Store, Term};
+use ptss_core::{Family, Fault, Head, Label, Operator, PlanId, Selector, Store, Term};
 use smallvec::SmallVec;
 
 use crate::code::Machine;
-use crate::plan::{AppliesTo, Link, Wire};
+use crate::plan::{AppliesTo, DeSimoneRule, TargetForm};
 use crate::runtime::Runtime;
 
 type Set<T> = IndexSet<T, foldhash::fast::RandomState>;
@@ -24,7 +24,7 @@ pub struct Program {
     /// Rules whose source is a variable.
     any: Vec<PlanId>,
     relations: HashMap<Family, Relation>,
-    rows: HashMap<Ask, Set<Label>>,
+    rows: HashMap<Selector, Set<Label>>,
     /// Each term with how many statements give it.
     pub(super) universe: IndexMap<Term, isize, foldhash::fast::RandomState>,
 }
@@ -35,31 +35,31 @@ struct Dispatch {
     /// How many of the operator's rules are filed by head or by term.
     filed: usize,
     choice: Option<Choice>,
-    wiring: Option<Wiring>,
+    de_simone: Option<DeSimoneRules>,
 }
 
-/// The rules of an operator, some of which the switchboard can run.
-pub(super) struct Wiring {
-    pub(super) wired: Vec<(PlanId, Wire)>,
+/// The rules of an operator, some of which the dispatch table can run.
+pub(super) struct DeSimoneRules {
+    pub(super) rules: Vec<(PlanId, DeSimoneRule)>,
     others: Vec<PlanId>,
-    /// For each argument: whether a wired rule asks about it, and the first that always does.
+    /// For each argument: whether a de Simone rule asks about it, and the first that always does.
     pub(super) reads: [bool; 2],
     pub(super) eager: [Option<PlanId>; 2],
     pub(super) has_joins: bool,
 }
 
-/// The plans for one term, and the wiring of the first list of them.
+/// The plans for one term, and the de Simone rules in the first list.
 #[derive(Clone, Copy)]
 pub struct Plans<'p> {
     lists: [&'p [PlanId]; 4],
-    pub(super) wiring: Option<&'p Wiring>,
+    pub(super) de_simone: Option<&'p DeSimoneRules>,
 }
 
 impl<'p> Plans<'p> {
-    /// Those that the switchboard does not run.
+    /// Those that the dispatch table does not run.
     #[inline]
-    pub(super) fn unwired(mut self) -> Self {
-        self.lists[0] = self.wiring.map_or(self.lists[0], |wiring| &wiring.others);
+    pub(super) fn undispatched(mut self) -> Self {
+        self.lists[0] = self.de_simone.map_or(self.lists[0], |de_simone| &de_simone.others);
         self
     }
 
@@ -89,7 +89,7 @@ struct Choice {
 struct Relation {
     rows: Set<Label>,
     /// The ways in which plans have looked it up.
-    shapes: Vec<Ask>,
+    shapes: Vec<Selector>,
 }
 
 fn update_list(plans: &mut Vec<PlanId>, plan: PlanId, present: bool) {
@@ -131,13 +131,13 @@ impl Program {
                 }
                 if machine.runtime.costs.get().is_none() {
                     dispatch.find_choice(machine.runtime);
-                    dispatch.find_wiring(machine.runtime);
+                    dispatch.find_de_simone(machine.runtime);
                 }
             }
             AppliesTo::Nothing => {}
         }
         for &shape in &plan.shapes {
-            let Some((family, _)) = machine.store.asked_family(shape) else { continue };
+            let Some((family, _)) = machine.store.selected_family(shape) else { continue };
             let relation = self.relations.entry(family).or_default();
             if !relation.shapes.contains(&shape) {
                 relation.shapes.push(shape);
@@ -156,7 +156,7 @@ impl Program {
         machine: &mut Machine,
         row: Label,
         present: bool,
-        mut changed: impl FnMut(Ask),
+        mut changed: impl FnMut(Selector),
     ) {
         let relation = self.relations.entry(machine.store.family(row)).or_default();
         update_set(&mut relation.rows, row, present);
@@ -197,17 +197,17 @@ impl Program {
     #[inline(always)]
     fn select(&self, store: &Store, term: Term, use_choice: bool) -> Plans<'_> {
         let Some(dispatch) = self.operators.get(store.operator(term).0 as usize) else {
-            return Plans { lists: [&[], &[], &[], &self.any], wiring: None };
+            return Plans { lists: [&[], &[], &[], &self.any], de_simone: None };
         };
         let choice = dispatch.choice.as_ref().filter(|_| use_choice);
         let plans = choice.map_or(&dispatch.plans[..], |choice| &choice.plan);
-        let wiring = dispatch.wiring.as_ref();
+        let de_simone = dispatch.de_simone.as_ref();
         if dispatch.filed == 0 {
-            return Plans { lists: [plans, &[], &[], &self.any], wiring };
+            return Plans { lists: [plans, &[], &[], &self.any], de_simone };
         }
         let filed = [self.heads.get(&store.head(term)), self.terms.get(&term)];
         let [by_head, by_term] = filed.map(|plans| plans.map_or(&[][..], Vec::as_slice));
-        Plans { lists: [plans, by_head, by_term, &self.any], wiring }
+        Plans { lists: [plans, by_head, by_term, &self.any], de_simone }
     }
 
     /// The operands of the tree of choices at `root`. A choice that is already answered counts as
@@ -250,23 +250,24 @@ impl Program {
         }
     }
 
-    pub(super) fn rows(&self, key: Ask) -> impl Iterator<Item = Label> {
+    pub(super) fn rows(&self, key: Selector) -> impl Iterator<Item = Label> {
         self.rows.get(&key).into_iter().flatten().copied()
     }
 }
 
 impl Dispatch {
-    fn find_wiring(&mut self, runtime: &Runtime) {
-        let wire = |plan: PlanId| runtime.plan(plan).wire;
-        let wired: Vec<_> =
-            self.plans.iter().filter_map(|&plan| Some((plan, wire(plan)?))).collect();
-        let has_joins = wired.iter().any(|it| it.1.link == Link::Join);
-        let on = |position| wired.iter().filter(move |it| it.1.position == position);
+    fn find_de_simone(&mut self, runtime: &Runtime) {
+        let de_simone = |plan: PlanId| runtime.plan(plan).de_simone;
+        let rules: Vec<_> =
+            self.plans.iter().filter_map(|&plan| Some((plan, de_simone(plan)?))).collect();
+        let has_joins = rules.iter().any(|it| it.1.form == TargetForm::Join);
+        let on = |position| rules.iter().filter(move |it| it.1.position == position);
         let reads = [0, 1].map(|position| has_joins || on(position).next().is_some());
         let eager = [0, 1].map(|position| on(position).find(|it| it.1.is_eager).map(|it| it.0));
-        self.wiring = (self.choice.is_none() && !wired.is_empty()).then(|| {
-            let others = self.plans.iter().copied().filter(|&plan| wire(plan).is_none()).collect();
-            Wiring { wired, others, reads, eager, has_joins }
+        self.de_simone = (self.choice.is_none() && !rules.is_empty()).then(|| {
+            let others =
+                self.plans.iter().copied().filter(|&plan| de_simone(plan).is_none()).collect();
+            DeSimoneRules { rules, others, reads, eager, has_joins }
         });
     }
 

@@ -2,7 +2,7 @@
 
 use ptss_core::{
     Cause, Cursors, Distribution, Head, Label, LabelSet, Lazy, Limit, Member, Outcome, Query,
-    Question, Rational, Store, Value, Writer,
+    QueryParts, Rational, Store, Value, Writer,
 };
 use smallvec::SmallVec;
 
@@ -71,11 +71,11 @@ impl<'s> Machine<'s> {
         }
     }
 
-    /// Notes that the plans for a question are about to run.
+    /// Notes that the plans for a query are about to run.
     #[inline]
-    pub fn begin(&mut self, question: Question) {
+    pub fn begin(&mut self, goal: QueryParts) {
         if let Some(log) = &mut self.log {
-            log.opened.push((question.query, question.term, self.store.head(question.term)));
+            log.opened.push((goal.query, goal.term, self.store.head(goal.term)));
         }
     }
 

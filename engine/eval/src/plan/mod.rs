@@ -2,27 +2,27 @@
 
 mod conclusion;
 mod conditions;
+mod de_simone;
+mod filter;
 mod order;
 mod patterns;
 mod premises;
 mod sets;
-mod sieve;
 mod step;
 mod variables;
-mod wire;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-pub(crate) use sieve::{Relay, Sieve};
+pub(crate) use de_simone::{DeSimoneRule, TargetForm};
+pub(crate) use filter::{PremiseFilter, Relay};
 pub(crate) use step::{
-    AskPlan, BoundPlan, Domain, Lookup, Measure, PartPlan, Positive, SetPlan, Step, TargetPlan,
+    BoundPlan, Domain, Lookup, Measure, PartPlan, Positive, SelectorPlan, SetPlan, Step, TargetPlan,
 };
-pub(crate) use wire::{Link, Wire};
 
 use ptss_core::{
-    Ask, Body, Conclusion, Family, Fault, Head, Operator, Origin, PlanId, Rule, Store, Term, Value,
-    Var, Variable,
+    Body, Conclusion, Family, Fault, Head, Operator, Origin, PlanId, Rule, Selector, Store, Term,
+    Value, Var, Variable,
 };
 
 use crate::code::{Compiler, Machine, Operand, Slot};
@@ -47,9 +47,9 @@ pub struct Plan {
     /// For a rule that only hands on every transition of one argument: that argument, and the
     /// [`Plan::choice`] that takes its place if all rules of the operator are like it.
     pub(crate) forwards: Option<(usize, PlanId)>,
-    pub(crate) wire: Option<Wire>,
+    pub(crate) de_simone: Option<DeSimoneRule>,
     /// The ways in which it looks rows up; see [`Writer::project`](ptss_core::Writer::project).
-    pub shapes: Vec<Ask>,
+    pub shapes: Vec<Selector>,
     pub(crate) passed_over: AtomicBool,
     over_universe: Vec<(String, Origin)>,
     remarks: Vec<Remark>,
@@ -107,7 +107,7 @@ struct Planner<'c, 's> {
     lazy_premises: Vec<(Var, ptss_core::Literal)>,
     /// Set variables that are used both inside and outside some block.
     crossing: Vec<Var>,
-    shapes: Vec<Ask>,
+    shapes: Vec<Selector>,
     over_universe: Vec<Var>,
     errors: Vec<PlanError>,
     remarks: Vec<Remark>,
@@ -138,7 +138,7 @@ impl Plan {
             return Err(planner.errors);
         }
         let source = planner.compiler.temporaries(2);
-        let steps = sieve::add_sieves(planner.rule_steps(source));
+        let steps = filter::add_filters(planner.rule_steps(source));
         let (applies_to, closed_source, family) = match rule.conclusion {
             Conclusion::Transition(literal) => {
                 let closed_source = planner.compiler.constant(literal.source).map(Value::term);
@@ -155,7 +155,7 @@ impl Plan {
         if !planner.errors.is_empty() {
             return Err(planner.errors);
         }
-        let wire = planner.wire(&steps, applies_to);
+        let de_simone = planner.de_simone(&steps, applies_to);
         let describe = |&var: &Var| (body[var].name.clone(), body[var].origin);
         let mut plan = Self {
             name: rule.name.clone(),
@@ -167,7 +167,7 @@ impl Plan {
             closed_source,
             family,
             forwards: None,
-            wire,
+            de_simone,
             shapes: planner.shapes,
             passed_over: AtomicBool::new(false),
             over_universe: planner.over_universe.iter().map(describe).collect(),
@@ -182,7 +182,10 @@ impl Plan {
     /// operands of a whole tree of choices at once, so a long sum costs linear time.
     fn choice(&self) -> Self {
         let [source, operand, label, target] = [0, 2, 3, 4];
-        let lookup = Lookup { source: Operand::Slot(operand), ask: AskPlan::Constant(Ask::ALL) };
+        let lookup = Lookup {
+            source: Operand::Slot(operand),
+            selector: SelectorPlan::Constant(Selector::ALL),
+        };
         let steps = vec![
             Step::Enumerate(operand, Domain::Alternatives(source)),
             Step::Positive(Positive {
@@ -191,7 +194,7 @@ impl Plan {
                 label,
                 target,
                 forces: true,
-                sieve: Sieve::default(),
+                filter: PremiseFilter::default(),
             }),
             Step::Conclude {
                 label: Operand::Slot(label),
@@ -208,7 +211,7 @@ impl Plan {
             closed_source: None,
             family: None,
             forwards: None,
-            wire: None,
+            de_simone: None,
             shapes: Vec::new(),
             passed_over: AtomicBool::new(false),
             over_universe: Vec::new(),

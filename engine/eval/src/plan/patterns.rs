@@ -1,11 +1,11 @@
 //! Steps that match patterns, and the queries that label patterns make.
 
-use ptss_core::{Ask, Expr, Kind, Part, Unary};
+use ptss_core::{Expr, Kind, Part, Selector, Unary};
 
 use super::conditions::Check;
 use super::order::Agenda;
 use super::variables::Flow;
-use super::{AskPlan, PartPlan, Plan, PlanError, Planner, Step};
+use super::{PartPlan, Plan, PlanError, Planner, SelectorPlan, Step};
 use crate::code::{Operand, Slot};
 
 impl<'c> Planner<'c, '_> {
@@ -78,67 +78,67 @@ impl<'c> Planner<'c, '_> {
 
     /// Asks for the labels that can match `label`, given what is known so far. With `exact`, every
     /// label asked for must match, as a negative premise requires.
-    pub(super) fn ask(&mut self, label: Expr, exact: bool) -> AskPlan {
+    pub(super) fn selector(&mut self, label: Expr, exact: bool) -> SelectorPlan {
         if self.is_known(label) {
             return match self.compiler.operand(label) {
-                Operand::Constant(label) => AskPlan::Constant(label.label().into()),
-                operand => AskPlan::Label(operand),
+                Operand::Constant(label) => SelectorPlan::Constant(label.label().into()),
+                operand => SelectorPlan::Label(operand),
             };
         }
-        let plan = self.ask_by_pattern(label, exact, 0);
+        let plan = self.selector_by_pattern(label, exact, 0);
         self.fold(plan)
     }
 
     /// The key under which the rows that can match are found.
-    pub(super) fn row_key(&mut self, row: Expr, exact: bool) -> AskPlan {
-        let plan = self.ask_by_pattern(row, exact, 0);
+    pub(super) fn row_key(&mut self, row: Expr, exact: bool) -> SelectorPlan {
+        let plan = self.selector_by_pattern(row, exact, 0);
         let shape = self.close(&plan, |_| Some(Default::default()));
         self.shapes.extend(shape);
         self.fold(plan)
     }
 
-    fn ask_by_pattern(&mut self, label: Expr, exact: bool, depth: usize) -> AskPlan {
+    fn selector_by_pattern(&mut self, label: Expr, exact: bool, depth: usize) -> SelectorPlan {
         let body = self.body;
         let (inner, complement) = body.strip_complements(label);
         let family = match body[inner].kind {
             Kind::Label(family) if depth < Plan::PATTERN_DEPTH => family,
             Kind::Label(_) if exact => {
                 self.errors.push(PlanError::DeepWildcard(body[label].origin));
-                return AskPlan::Constant(Ask::ALL);
+                return SelectorPlan::Constant(Selector::ALL);
             }
             _ => {
                 if exact && body[inner].kind != Kind::Wildcard {
                     // Only a wildcard inside an expression comes here, and compiling reports it.
                     self.compiler.operand(inner);
                 }
-                return AskPlan::Constant(Ask::ALL);
+                return SelectorPlan::Constant(Selector::ALL);
             }
         };
         let parts = body[inner].children.iter().map(|&index| match self.is_known(index) {
             true => PartPlan::Equal(self.compiler.operand(index)),
-            false => match self.ask_by_pattern(index, exact, depth + 1) {
-                AskPlan::Constant(_) => PartPlan::Any,
+            false => match self.selector_by_pattern(index, exact, depth + 1) {
+                SelectorPlan::Constant(_) => PartPlan::Any,
                 nested => PartPlan::Fits(nested),
             },
         });
-        AskPlan::Pattern { family, complement, parts: parts.collect() }
+        SelectorPlan::Pattern { family, complement, parts: parts.collect() }
     }
 
-    fn fold(&mut self, plan: AskPlan) -> AskPlan {
+    fn fold(&mut self, plan: SelectorPlan) -> SelectorPlan {
         let constant = |operand: &Operand| match operand {
             Operand::Constant(value) => Some(*value),
             _ => None,
         };
-        self.close(&plan, constant).map_or(plan, AskPlan::Constant)
+        self.close(&plan, constant).map_or(plan, SelectorPlan::Constant)
     }
 
     /// The pattern with `value` in place of each of its operands.
     fn close(
         &mut self,
-        plan: &AskPlan,
+        plan: &SelectorPlan,
         value: fn(&Operand) -> Option<ptss_core::Value>,
-    ) -> Option<Ask> {
-        let AskPlan::Pattern { family, complement, parts } = plan else { return None };
+    ) -> Option<Selector> {
+        let SelectorPlan::Pattern { family, complement, parts } = plan else { return None };
         let parts = parts.iter().map(|part| match part {
             PartPlan::Any => Some(Part::Any),
             PartPlan::Equal(operand) => value(operand).map(Part::Equal),

@@ -3,7 +3,7 @@
 use ptss_core::{Bound, Conclusion, Denial, Expr, Kind, Literal, Premise};
 
 use super::order::Agenda;
-use super::{AskPlan, BoundPlan, Domain, Lookup, Planner, Positive, Sieve, Step};
+use super::{BoundPlan, Domain, Lookup, Planner, Positive, PremiseFilter, SelectorPlan, Step};
 
 impl<'c> Planner<'c, '_> {
     pub(super) fn premise(&mut self, premise: &'c Premise, agenda: &mut Agenda<'c>) {
@@ -52,13 +52,16 @@ impl<'c> Planner<'c, '_> {
     }
 
     fn denial(&mut self, denial: &Denial) -> Lookup {
-        Lookup { source: self.compiler.operand(denial.source), ask: self.ask(denial.label, true) }
+        Lookup {
+            source: self.compiler.operand(denial.source),
+            selector: self.selector(denial.label, true),
+        }
     }
 
     fn positive(&mut self, literal: Literal, agenda: &mut Agenda<'c>) {
         let source = self.compiler.operand(literal.source);
         let is_known = self.is_known(literal.label);
-        let ask: AskPlan = self.ask(literal.label, false);
+        let selector: SelectorPlan = self.selector(literal.label, false);
         let inherits = if is_known { None } else { self.inherits(literal.label) };
         let label =
             if is_known { self.compiler.temporaries(1) } else { self.slot_for(literal.label) };
@@ -71,14 +74,14 @@ impl<'c> Planner<'c, '_> {
             self.lazy_premises.push((var, literal));
         }
         let forces = lazy.is_none() && self.body[literal.target].kind != Kind::Wildcard;
-        let lookup = Lookup { source, ask };
+        let lookup = Lookup { source, selector };
         agenda.steps.push(Step::Positive(Positive {
             lookup,
             inherits,
             label,
             target,
             forces,
-            sieve: Sieve::default(),
+            filter: PremiseFilter::default(),
         }));
         let patterns = [(label, literal.label), (target, literal.target)];
         self.match_patterns(&patterns[usize::from(is_known)..], agenda);

@@ -1,8 +1,8 @@
 //! The steps that plans are made of.
 
-use ptss_core::{Ask, Comparison, Family, Operator, Origin};
+use ptss_core::{Comparison, Family, Operator, Origin, Selector};
 
-use super::Sieve;
+use super::PremiseFilter;
 use crate::code::{Operand, Slot};
 
 /// One step. Those that enumerate run the rest of their list once for each choice.
@@ -45,7 +45,7 @@ pub(crate) enum Step {
         term: Slot,
         set: Slot,
     },
-    NoRow(AskPlan),
+    NoRow(SelectorPlan),
     Negative(Lookup),
     /// Runs steps that end in `Deny`, and then checks each premise that they named.
     ForAll(Vec<Step>),
@@ -85,7 +85,7 @@ impl Step {
 pub(crate) enum Domain {
     Integers(Operand, Operand, Origin),
     Labels(Operand, Origin),
-    Rows(AskPlan),
+    Rows(SelectorPlan),
     Universe,
     Support(Operand),
     /// The non-empty subsets of a support, each as the uniform distribution over it.
@@ -96,10 +96,10 @@ pub(crate) enum Domain {
     Alternatives(Slot),
 }
 
-/// Computes an [`Ask`].
+/// Computes an [`Selector`].
 #[derive(Debug)]
-pub(crate) enum AskPlan {
-    Constant(Ask),
+pub(crate) enum SelectorPlan {
+    Constant(Selector),
     Label(Operand),
     Pattern { family: Family, complement: bool, parts: Vec<PartPlan> },
 }
@@ -108,14 +108,14 @@ pub(crate) enum AskPlan {
 pub(crate) enum PartPlan {
     Any,
     Equal(Operand),
-    Fits(AskPlan),
+    Fits(SelectorPlan),
 }
 
 /// The query that a premise makes.
 #[derive(Debug)]
 pub(crate) struct Lookup {
     pub source: Operand,
-    pub ask: AskPlan,
+    pub selector: SelectorPlan,
 }
 
 #[derive(Debug)]
@@ -128,7 +128,7 @@ pub(crate) struct Positive {
     pub target: Slot,
     /// Whether later steps need the target built before they read the slot.
     pub(crate) forces: bool,
-    pub(crate) sieve: Sieve,
+    pub(crate) filter: PremiseFilter,
 }
 
 #[derive(Debug)]

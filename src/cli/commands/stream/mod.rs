@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use clap::Args;
 use ptss_frontend::{Report, Text, WriteError};
-use ptss_session::{Listing, Session, Side};
+use ptss_session::{Listing, Session, Sign};
 use serde_json::Value;
 
 use crate::options::{self, Relation};
@@ -117,12 +117,12 @@ fn reply(
 ) -> Result<(), WriteError> {
     let micros = started.elapsed().as_micros();
     write!(out, r#"{{"epoch": {}"#, listing.epoch)?;
-    for (name, side) in
-        [("added", Side::Added), ("removed", Side::Removed)].into_iter().filter(|_| !is_summary)
+    for (name, sign) in
+        [("added", Sign::Added), ("removed", Sign::Removed)].into_iter().filter(|_| !is_summary)
     {
         write!(out, r#", "{name}": ["#)?;
         let mut separator = "";
-        listing.rows(side, |row| {
+        listing.rows(sign, |row| {
             let mut text = std::mem::replace(&mut separator, ", ").to_owned();
             row.json(&mut text);
             out.write_all(text.as_bytes())

@@ -11,7 +11,7 @@ use crate::value::{Family, Label, Value};
 
 /// The labels that a premise is about: all (0), one, or a pattern. The lowest bit marks the complement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Ask(pub(super) u32);
+pub struct Selector(pub(super) u32);
 
 /// What a pattern demands of one index.
 #[derive(Clone, Copy)]
@@ -21,12 +21,12 @@ pub enum Part {
     /// This value.
     Equal(Value),
     /// A label that fits this pattern.
-    Fits(Ask),
+    Fits(Selector),
 }
 
 const PATTERN: u32 = 1 << 31;
 
-impl Ask {
+impl Selector {
     /// Every label.
     pub const ALL: Self = Self(0);
 
@@ -51,7 +51,7 @@ impl Ask {
     }
 }
 
-impl From<Label> for Ask {
+impl From<Label> for Selector {
     fn from(label: Label) -> Self {
         Self(label.0)
     }
@@ -59,42 +59,46 @@ impl From<Label> for Ask {
 
 impl Store {
     /// The family and polarity that all the labels asked for share.
-    pub fn asked_family(&self, ask: Ask) -> Option<(Family, bool)> {
-        let family = match ask.as_label() {
+    pub fn selected_family(&self, selector: Selector) -> Option<(Family, bool)> {
+        let family = match selector.as_label() {
             Some(label) => self.family(label),
-            None if ask == Ask::ALL => return None,
-            None => Family(self.lists.get(ask.address()).tag),
+            None if selector == Selector::ALL => return None,
+            None => Family(self.lists.get(selector.address()).tag),
         };
-        Some((family, ask.is_complement()))
+        Some((family, selector.is_complement()))
     }
 
-    /// The parts of an ask that is a pattern.
-    pub fn parts(&self, pattern: Ask) -> impl Iterator<Item = Part> {
+    /// The parts of a selector that is a pattern.
+    pub fn parts(&self, pattern: Selector) -> impl Iterator<Item = Part> {
         let list = self.lists.get(pattern.address());
         (0..list.len() / 2).map(move |position| {
             match (list.get(2 * position).0, list.get(2 * position + 1)) {
                 (0, _) => Part::Any,
                 (1, value) => Part::Equal(value),
-                (_, nested) => Part::Fits(Ask(nested.0 as u32)),
+                (_, nested) => Part::Fits(Selector(nested.0 as u32)),
             }
         })
     }
 
     /// The pattern's parts beside the label's indices, if the two are of one family.
-    fn align(&self, pattern: Ask, label: Label) -> Option<impl Iterator<Item = (Part, Value)>> {
-        (self.asked_family(pattern) == Some((self.family(label), label.is_complement())))
+    fn align(
+        &self,
+        pattern: Selector,
+        label: Label,
+    ) -> Option<impl Iterator<Item = (Part, Value)>> {
+        (self.selected_family(pattern) == Some((self.family(label), label.is_complement())))
             .then(|| self.parts(pattern).zip(self.label_indices(label)))
     }
 
     /// Whether `wide` asks for every label that `narrow` does.
-    pub fn covers(&self, wide: Ask, narrow: Ask) -> bool {
+    pub fn covers(&self, wide: Selector, narrow: Selector) -> bool {
         if wide.0 & PATTERN == 0 {
-            return wide == Ask::ALL || wide == narrow;
+            return wide == Selector::ALL || wide == narrow;
         }
         if let Some(label) = narrow.as_label() {
             return self.fits(wide, label);
         }
-        self.asked_family(wide) == self.asked_family(narrow)
+        self.selected_family(wide) == self.selected_family(narrow)
             && self.parts(wide).zip(self.parts(narrow)).all(|parts| match parts {
                 (Part::Any, _) => true,
                 (Part::Equal(left), Part::Equal(right)) => left == right,
@@ -105,7 +109,7 @@ impl Store {
     }
 
     #[inline(never)]
-    fn fits(&self, pattern: Ask, label: Label) -> bool {
+    fn fits(&self, pattern: Selector, label: Label) -> bool {
         self.align(pattern, label).is_some_and(|mut parts| {
             parts.all(|(part, index)| match part {
                 Part::Any => true,
@@ -118,7 +122,7 @@ impl Store {
 
 impl Writer<'_> {
     /// The labels of a family whose indices fit the parts.
-    pub fn pattern(&mut self, family: Family, parts: &[Part]) -> Ask {
+    pub fn pattern(&mut self, family: Family, parts: &[Part]) -> Selector {
         let words: SmallVec<[Value; 8]> = (parts.iter())
             .flat_map(|part| match *part {
                 Part::Any => [Value(0), Value(0)],
@@ -126,21 +130,23 @@ impl Writer<'_> {
                 Part::Fits(nested) => [Value(2), Value(nested.0.into())],
             })
             .collect();
-        Ask(PATTERN | self.store.lists.intern(&mut self.cursors.lists, family.0, &words) << 1)
+        Selector(PATTERN | self.store.lists.intern(&mut self.cursors.lists, family.0, &words) << 1)
     }
 
-    /// Whether `label` is among those that `ask` stands for.
+    /// Whether `label` is among those that `selector` stands for.
     #[inline(always)]
-    pub fn is_asked(&mut self, ask: Ask, label: Label) -> bool {
-        match ask.0 & PATTERN {
-            0 => ask == Ask::ALL || ask.0 == label.0,
-            _ => self.cursors.verdicts.get(ask.0, label, || self.store.fits(ask, label)),
+    pub fn selects(&mut self, selector: Selector, label: Label) -> bool {
+        match selector.0 & PATTERN {
+            0 => selector == Selector::ALL || selector.0 == label.0,
+            _ => {
+                self.cursors.memberships.get(selector.0, label, || self.store.fits(selector, label))
+            }
         }
     }
 
     /// The one pattern that `row` fits among those that differ from `shape` only in their values.
     /// It is the key under which the row is found.
-    pub fn project(&mut self, shape: Ask, row: Label) -> Option<Ask> {
+    pub fn project(&mut self, shape: Selector, row: Label) -> Option<Selector> {
         let parts = (self.store.align(shape, row)?)
             .map(|(part, index)| match part {
                 Part::Any => Some(Part::Any),

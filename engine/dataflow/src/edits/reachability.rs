@@ -23,15 +23,15 @@ const LOCAL: usize = 8;
 const FEW: usize = 64;
 
 #[derive(Default)]
-pub(crate) struct Ledger {
+pub(crate) struct Reachability {
     states: Dense<State>,
     roots: HashMap<Term, isize>,
     /// The greatest rank.
     clock: u32,
     /// Terms that are not states now, but were lately or have a branch leading to them.
-    loose: Vec<Term>,
+    candidates: Vec<Term>,
     /// States that may have lost their support.
-    shaken: Vec<Term>,
+    doubtful: Vec<Term>,
     /// The size of the system, suspended states left out.
     pub(crate) summary: Summary,
     /// Changes to the output collection.
@@ -62,7 +62,7 @@ fn successors(store: &Store, answer: Answer) -> impl Iterator<Item = Term> {
     transitions(store, answer).flat_map(|transition| store.support(transition.target))
 }
 
-impl Ledger {
+impl Reachability {
     /// Whether `term` is a state, and not on the frontier.
     pub(crate) fn is_expanded(&self, term: Term) -> bool {
         let state = self.states.get(term.0);
@@ -123,11 +123,11 @@ impl Ledger {
                 }
             }
         }
-        if starts_over || has_depth_limit && !self.loose.is_empty() {
+        if starts_over || has_depth_limit && !self.candidates.is_empty() {
             self.suspend_all(store);
         } else {
             declined.into_iter().for_each(|term| self.suspend(store, term));
-            while let Some(term) = self.shaken.pop() {
+            while let Some(term) = self.doubtful.pop() {
                 if self.states.get(term.0).support == 0 {
                     self.suspend(store, term);
                 }
@@ -135,13 +135,14 @@ impl Ledger {
         }
         let is_seed =
             |term: &Term| matches!(self.states.get(term.0), State { rank: 0, incoming: 1.., .. });
-        self.loose.iter().copied().filter(is_seed).collect()
+        self.candidates.iter().copied().filter(is_seed).collect()
     }
 
     /// Takes what the search expanded, by depth. Its size has been added to `summary` already.
     pub(crate) fn finish(&mut self, store: &Store, levels: &[(u64, Vec<Expansion>)]) {
-        self.output
-            .reserve(levels.iter().map(|level| level.1.len()).sum::<usize>() + self.loose.len());
+        self.output.reserve(
+            levels.iter().map(|level| level.1.len()).sum::<usize>() + self.candidates.len(),
+        );
         for (depth, expansions) in levels {
             let rank = *depth as u32 + 1;
             self.clock = self.clock.max(rank);
@@ -160,12 +161,12 @@ impl Ledger {
             }
         }
         // A fault stops the search short, and the next epoch picks up what it had found.
-        for term in std::mem::take(&mut self.loose) {
+        for term in std::mem::take(&mut self.candidates) {
             let state = self.states.get(term.0);
             if state.rank == 0 {
                 store.unreach(term);
                 self.show(term, 0);
-                self.loose.extend((state.incoming > 0).then_some(term));
+                self.candidates.extend((state.incoming > 0).then_some(term));
             }
         }
     }
@@ -178,9 +179,9 @@ impl Ledger {
             state.support = state.support.wrapping_add_signed(change);
         }
         if state.rank == 0 && change > 0 {
-            self.loose.push(target);
+            self.candidates.push(target);
         } else if state.rank != 0 && state.support == 0 {
-            self.shaken.push(target);
+            self.doubtful.push(target);
         }
     }
 
@@ -227,17 +228,17 @@ impl Ledger {
             let state = self.states.at(term.0);
             (state.rank, state.support) = (0, state.incoming);
             store.unreach(term);
-            self.loose.push(term);
+            self.candidates.push(term);
         }
     }
 
     fn suspend_all(&mut self, store: &Store) {
         (self.clock, self.summary) = (0, Summary::default());
-        self.shaken.clear();
+        self.doubtful.clear();
         self.states.for_each(|address, state| {
             if state.rank != 0 {
                 store.unreach(Term(address));
-                self.loose.push(Term(address));
+                self.candidates.push(Term(address));
             }
             *state = State { shown: state.shown, ..State::default() };
         });

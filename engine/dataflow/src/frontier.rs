@@ -1,4 +1,4 @@
-//! The part of a level that one worker found.
+//! Dividing a level of the breadth-first search among the workers.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,19 +9,20 @@ use serde::{Deserialize, Serialize};
 /// The most states that are taken at once. They were built together, and lie close in memory.
 pub(crate) const RUN: usize = 256;
 
-/// Its finder starts on it, since its cache holds these states. Workers that are done help out.
+/// A chunk of the frontier. The worker that found these states expands them first, since its cache
+/// holds them; idle workers steal the rest.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Share {
-    pub(crate) finder: usize,
+pub(crate) struct FrontierChunk {
+    pub(crate) owner: usize,
     states: Vec<Term>,
     run: usize,
     taken: AtomicUsize,
 }
 
-impl Share {
-    pub(crate) fn new(finder: usize, states: Vec<Term>, workers: usize) -> Self {
+impl FrontierChunk {
+    pub(crate) fn new(owner: usize, states: Vec<Term>, workers: usize) -> Self {
         let run = (states.len() / (8 * workers)).clamp(1, RUN);
-        Self { finder, states, run, taken: AtomicUsize::new(0) }
+        Self { owner, states, run, taken: AtomicUsize::new(0) }
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -15,13 +15,13 @@ use timely::worker::Worker;
 use crate::time::{LEADER, Time};
 
 /// The leader's ends of such a computation.
-pub struct Side<In: ExchangeData, Out> {
+pub struct Subcomputation<In: ExchangeData, Out> {
     session: InputSession<Time, In, isize>,
     probe: ProbeHandle<Time>,
     output: Rc<RefCell<Vec<(Out, isize)>>>,
 }
 
-impl<In: ExchangeData, Out: ExchangeData> Side<In, Out> {
+impl<In: ExchangeData, Out: ExchangeData> Subcomputation<In, Out> {
     /// Every worker builds it and does its part of the work. Only the leader gets a handle.
     pub fn build(
         worker: &mut Worker,

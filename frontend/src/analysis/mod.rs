@@ -8,8 +8,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use ptss_core::Origin;
 
+use positions::LineIndex;
 pub use positions::Position;
-use positions::Ruler;
 
 use crate::check::BUILT_IN;
 use crate::diagnostic::Diagnostic;
@@ -25,7 +25,7 @@ use crate::syntax::{Name, Notation, Statement};
 const EXCERPT: usize = 2000;
 
 /// A text with its imports, as far as they can be understood.
-pub struct Survey {
+pub struct Analysis {
     root: Option<Arc<Source>>,
     /// The statements that could be parsed.
     items: Vec<Arc<Item>>,
@@ -90,7 +90,7 @@ impl Entity {
     }
 }
 
-impl Survey {
+impl Analysis {
     /// Reads and checks `text` as the contents of `path`, and builds no universe.
     pub fn new(path: &Path, text: &str, settings: Settings) -> Self {
         let text = Text::Buffer(path.to_owned(), crate::file::plain_line_ends(text).into_owned());
@@ -103,13 +103,13 @@ impl Survey {
 
     /// Where each origin lies.
     pub fn spans(&self, origins: impl IntoIterator<Item = Origin>) -> Vec<Span> {
-        let mut rulers = HashMap::default();
+        let mut indexes = HashMap::default();
         let span = |origin: Origin| {
             let source = self.specification.sources().find(origin.start)?;
 
-            let ruler = rulers.entry(source.start).or_insert_with(|| Ruler::new(source));
+            let index = indexes.entry(source.start).or_insert_with(|| LineIndex::new(source));
             let range =
-                [origin.start, origin.end.min(source.whole().end)].map(|it| ruler.position(it));
+                [origin.start, origin.end.min(source.whole().end)].map(|it| index.position(it));
             Some(Span { file: (source.start != 0).then(|| source.name.clone()), range })
         };
         origins.into_iter().map(span).map(Option::unwrap_or_default).collect()
@@ -118,7 +118,7 @@ impl Survey {
     /// The tokens of the text, and the place of a position among them.
     fn tokens(&self, position: Position) -> Option<(Vec<Token<'_>>, usize)> {
         let root = self.root.as_ref()?;
-        Some((lexer::tokens(&root.text, 0, &mut Vec::new()), Ruler::new(root).place(position)))
+        Some((lexer::tokens(&root.text, 0, &mut Vec::new()), LineIndex::new(root).place(position)))
     }
 
     /// The statements that the text sees, each with its name.

@@ -7,22 +7,22 @@ use ptss_eval::{Fused, Log, Machine, Program};
 use ptss_fixpoints::View;
 
 use crate::difference::Expansion;
-use crate::edits::{Change, Dependents, Ledger};
+use crate::edits::{Change, Dependents, Reachability};
 use crate::epoch::Options;
+use crate::frontier::RUN;
 use crate::messages::Outbox;
-use crate::share::RUN;
 use crate::views::Witnesses;
 
-/// Logs longer than this are indexed on a second thread, beside the ledger's work.
+/// Logs longer than this are indexed on a second thread, while the leader updates the states.
 const LONG_LOG: usize = 1 << 16;
 
 /// How deep premises may go for a state that is not known to be reachable. Past that, the search decides.
 const PATIENCE: usize = 1000;
 
 #[derive(Default)]
-pub(crate) struct Editor {
+pub(crate) struct Maintenance {
     dependents: Dependents,
-    ledger: Ledger,
+    reachability: Reachability,
     witnesses: Option<Witnesses>,
     /// The size of the system as last output.
     summary: Summary,
@@ -36,7 +36,7 @@ pub(crate) struct Editor {
     logs: Vec<Log>,
 }
 
-impl Editor {
+impl Maintenance {
     pub(crate) fn new(view: Option<View>) -> Self {
         Self { witnesses: view.map(Witnesses::new), ..Self::default() }
     }
@@ -54,8 +54,8 @@ impl Editor {
         // A query with a node of its own is no state, so it need not be told from a term.
         let terms = forgotten.into_iter().map(|query| Term(query.0));
         (self.roots, self.dirty) =
-            (roots, terms.filter(|&it| self.ledger.is_expanded(it)).collect());
-        let is_local = self.ledger.is_local(self.dirty.len());
+            (roots, terms.filter(|&it| self.reachability.is_expanded(it)).collect());
+        let is_local = self.reachability.is_local(self.dirty.len());
         (is_local && self.dirty.len() > RUN && options.workers.get() > 1 && !options.general)
             .then(|| self.dirty.clone())
     }
@@ -69,10 +69,11 @@ impl Editor {
         options: Options,
     ) -> (Vec<Term>, u64, u64) {
         let (store, roots, dirty) = (machine.store, take(&mut self.roots), take(&mut self.dirty));
-        let mut guess = Guess::new(machine, program, fused, options);
+        let mut guess = Speculation::new(machine, program, fused, options);
         let has_depth_limit = options.depth.is_some();
-        let seeds = self.ledger.begin(store, roots, &dirty, has_depth_limit, |it| guess.answer(it));
-        (seeds, self.ledger.depth(), self.ledger.summary.states as u64)
+        let seeds =
+            self.reachability.begin(store, roots, &dirty, has_depth_limit, |it| guess.answer(it));
+        (seeds, self.reachability.depth(), self.reachability.summary.states as u64)
     }
 
     /// Takes what a worker has done in one step.
@@ -83,7 +84,7 @@ impl Editor {
         log: Log,
     ) {
         self.levels.append(&mut levels);
-        self.ledger.summary += summary;
+        self.reachability.summary += summary;
         self.logs.push(log);
     }
 
@@ -98,12 +99,12 @@ impl Editor {
             } else {
                 index()
             }
-            self.ledger.finish(store, &levels);
+            self.reachability.finish(store, &levels);
         });
-        outbox.expansions = take(&mut self.ledger.output);
+        outbox.expansions = take(&mut self.reachability.output);
         self.witnesses.iter_mut().for_each(|witnesses| witnesses.follow(&outbox.expansions));
-        outbox.summary =
-            self.ledger.summary - std::mem::replace(&mut self.summary, self.ledger.summary);
+        outbox.summary = self.reachability.summary
+            - std::mem::replace(&mut self.summary, self.reachability.summary);
     }
 
     /// Brings the view up to date and answers the terms asked about. False if that has to wait for
@@ -122,8 +123,8 @@ impl Editor {
             self.asked.pop();
         }
         if let Some(witnesses) = &mut self.witnesses {
-            let Some(records) =
-                witnesses.advance(machine, program, fused, |term| self.ledger.is_expanded(term))?
+            let Some(records) = witnesses
+                .advance(machine, program, fused, |term| self.reachability.is_expanded(term))?
             else {
                 return Ok(false);
             };
@@ -142,14 +143,14 @@ impl Editor {
 }
 
 /// Evaluates states that may no longer be reachable, and so takes no fault or limit seriously.
-pub(crate) struct Guess<'a, 's> {
+pub(crate) struct Speculation<'a, 's> {
     machine: &'a mut Machine<'s>,
     program: &'a Program,
     fused: &'a mut Fused,
-    is_hopeful: bool,
+    is_promising: bool,
 }
 
-impl<'a, 's> Guess<'a, 's> {
+impl<'a, 's> Speculation<'a, 's> {
     pub(crate) fn new(
         machine: &'a mut Machine<'s>,
         program: &'a Program,
@@ -157,20 +158,20 @@ impl<'a, 's> Guess<'a, 's> {
         options: Options,
     ) -> Self {
         fused.patience = Some(PATIENCE);
-        Self { machine, program, fused, is_hopeful: !options.general }
+        Self { machine, program, fused, is_promising: !options.general }
     }
 
     pub(crate) fn answer(&mut self, state: Term) -> Option<Answer> {
-        let Self { machine, program, fused, is_hopeful } = self;
-        let outcome = is_hopeful.then(|| fused.answer(machine, program, state.into(), true))?;
+        let Self { machine, program, fused, is_promising } = self;
+        let outcome = is_promising.then(|| fused.answer(machine, program, state.into(), true))?;
         // One state that runs away may be the first of many, and none of them reachable.
-        *is_hopeful = outcome.is_ok();
+        *is_promising = outcome.is_ok();
         let answer = machine.writer.normal_answer(state, outcome.ok()??);
         (!machine.store.entries(answer).is_faulty()).then_some(answer)
     }
 }
 
-impl Drop for Guess<'_, '_> {
+impl Drop for Speculation<'_, '_> {
     fn drop(&mut self) {
         self.fused.patience = None;
         self.fused.cyclic.clear();

@@ -1,22 +1,22 @@
 //! Recognises the rules whose effect depends on labels alone, as in de Simone's format.
 
-use ptss_core::{Ask, Conclusion, Condition, Expr, Kind, Literal, Premise, Var};
+use ptss_core::{Conclusion, Condition, Expr, Kind, Literal, Premise, Selector, Var};
 
-use super::{AppliesTo, AskPlan, Planner, Step, TargetPlan};
+use super::{AppliesTo, Planner, SelectorPlan, Step, TargetPlan};
 use crate::code::Operand;
 
 /// How such a rule connects its premises to its conclusion.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Wire {
+pub(crate) struct DeSimoneRule {
     /// The argument that its first premise is about.
     pub position: usize,
-    pub link: Link,
+    pub form: TargetForm,
     /// Whether it asks every term of its operator for all the transitions of that argument.
     pub(crate) is_eager: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Link {
+pub(crate) enum TargetForm {
     /// `x -a-> mu => f(x, y) -b-> f(mu, y)`.
     Relay,
     /// `x -a-> mu => f(x, y) -b-> mu`.
@@ -26,7 +26,7 @@ pub(crate) enum Link {
 }
 
 impl Planner<'_, '_> {
-    pub(super) fn wire(&self, steps: &[Step], applies_to: AppliesTo) -> Option<Wire> {
+    pub(super) fn de_simone(&self, steps: &[Step], applies_to: AppliesTo) -> Option<DeSimoneRule> {
         let (body, rule) = (self.body, self.rule);
         let (Conclusion::Transition(conclusion), AppliesTo::Operator(_)) =
             (rule.conclusion, applies_to)
@@ -62,15 +62,19 @@ impl Planner<'_, '_> {
             _ => None,
         });
         let positions: Vec<usize> = positions.collect::<Option<_>>()?;
-        let link = match (&positions[..], &premises[..], steps.last()?) {
-            ([_], _, Step::Conclude { target: TargetPlan::Context { .. }, .. }) => Link::Relay,
-            ([_], [only], _) if body.same(only.target, conclusion.target) => Link::Forward,
-            ([0, 1], _, _) if self.is_join(conclusion.target, arguments, &premises) => Link::Join,
+        let form = match (&positions[..], &premises[..], steps.last()?) {
+            ([_], _, Step::Conclude { target: TargetPlan::Context { .. }, .. }) => {
+                TargetForm::Relay
+            }
+            ([_], [only], _) if body.same(only.target, conclusion.target) => TargetForm::Forward,
+            ([0, 1], _, _) if self.is_join(conclusion.target, arguments, &premises) => {
+                TargetForm::Join
+            }
             _ => return None,
         };
         let first = steps.iter().skip(1).find(|step| !matches!(step, Step::Asked(_)))?;
-        let is_eager = matches!(first, Step::Positive(first) if matches!(first.lookup.ask, AskPlan::Constant(Ask::ALL)));
-        Some(Wire { position: positions[0], link, is_eager })
+        let is_eager = matches!(first, Step::Positive(first) if matches!(first.lookup.selector, SelectorPlan::Constant(Selector::ALL)));
+        Some(DeSimoneRule { position: positions[0], form, is_eager })
     }
 
     /// Whether `target` is the source's head on what the premises draw for its two `arguments`.

@@ -6,12 +6,12 @@
 
 use ptss_core::Label;
 
-use super::{AskPlan, Lookup, Positive, Step, TargetPlan};
+use super::{Lookup, Positive, SelectorPlan, Step, TargetPlan};
 use crate::code::{Operand, Slot};
 
 /// What a positive premise does with an entry before it runs the steps that follow it.
 #[derive(Debug, Default)]
-pub(crate) struct Sieve {
+pub(crate) struct PremiseFilter {
     /// Tests on the label, in place of the steps that made them.
     pub tests: Vec<LabelTest>,
     /// The term that the next step asks for the same label, or with `true` for its complement.
@@ -35,7 +35,7 @@ pub(crate) struct Relay {
     pub position: usize,
 }
 
-pub(super) fn add_sieves(mut steps: Vec<Step>) -> Vec<Step> {
+pub(super) fn add_filters(mut steps: Vec<Step>) -> Vec<Step> {
     let mut position = 0;
     while position < steps.len() {
         position += 1;
@@ -49,7 +49,7 @@ pub(super) fn add_sieves(mut steps: Vec<Step>) -> Vec<Step> {
 }
 
 impl Positive {
-    /// Fills in the sieve from the steps that follow, and says how many of them it replaces.
+    /// Fills in the filter from the steps that follow, and says how many of them it replaces.
     fn absorb(&mut self, rest: &[Step]) -> usize {
         let tests = rest.iter().map_while(|step| {
             let Step::Contains { label, set, expected } = step else { return None };
@@ -60,22 +60,23 @@ impl Positive {
             };
             Some(LabelTest { complement: self.polarity(label)?, set, expected: *expected })
         });
-        self.sieve.tests = tests.collect();
-        match &rest[self.sieve.tests.len()..] {
+        self.filter.tests = tests.collect();
+        match &rest[self.filter.tests.len()..] {
             [
                 Step::Positive(Positive {
-                    lookup: Lookup { source: Operand::Slot(source), ask: AskPlan::Label(label) },
+                    lookup:
+                        Lookup { source: Operand::Slot(source), selector: SelectorPlan::Label(label) },
                     ..
                 }),
                 ..,
             ] => {
                 let partner = self.polarity(label).filter(|_| *source != self.target);
-                self.sieve.partner = partner.map(|complement| (*source, complement));
+                self.filter.partner = partner.map(|complement| (*source, complement));
             }
             [Step::Conclude { label, target: TargetPlan::Context { position, slot } }]
                 if *slot == self.target =>
             {
-                self.sieve.relay = match *label {
+                self.filter.relay = match *label {
                     Operand::Constant(label) => {
                         Some(Relay { label: Some(label.label()), position: *position })
                     }
@@ -85,7 +86,7 @@ impl Positive {
             }
             _ => {}
         }
-        self.sieve.tests.len()
+        self.filter.tests.len()
     }
 
     /// Whether `operand` is the complement of this premise's label, if it is that or the label.

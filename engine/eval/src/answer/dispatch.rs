@@ -1,4 +1,4 @@
-//! Runs all the wired rules of an operator at once, from tables of labels.
+//! Runs all the de Simone rules of an operator at once, from tables of labels.
 //!
 //! What such a rule does with a transition depends only on the term's head and on labels. So the
 //! interpreter runs it once for each head and label, and after that a transition of an argument
@@ -6,16 +6,16 @@
 
 use foldhash::HashMap;
 use ptss_core::{
-    Answer, Ask, Distribution, Entries, Entry, Head, Label, LabelFilter, Outcome, PlanId, Query,
-    Question, Target, Term,
+    Answer, Distribution, Entries, Entry, Head, Label, LabelFilter, Outcome, PlanId, Query,
+    QueryParts, Selector, Target, Term,
 };
 use smallvec::SmallVec;
 
-use super::program::Wiring;
-use super::sketch::Loose;
+use super::program::DeSimoneRules;
+use super::unbuilt::UnbuiltTransition;
 use super::{Driver, Gate, Interpreter, Program};
 use crate::code::Machine;
-use crate::plan::Link;
+use crate::plan::TargetForm;
 
 /// The routes that are found without probing a map.
 const LINES: usize = 1 << 10;
@@ -28,7 +28,7 @@ const GUESSED: usize = 64;
 
 const NO_LABEL: Label = Label(0);
 
-/// What the rules of one head do with one label of one argument.
+/// What the rules of one head do with one label of one argument. It is computed once, by the interpreter.
 #[derive(Clone, Copy)]
 struct Route {
     key: u64,
@@ -40,7 +40,7 @@ struct Route {
     /// Whether it takes the interpreter.
     is_unusual: bool,
     /// The labels of the second argument with which it may join.
-    partner: Ask,
+    partner: Selector,
     partners: LabelFilter,
 }
 
@@ -52,7 +52,7 @@ impl Route {
             passes: false,
             forwards: false,
             is_unusual: false,
-            partner: Ask::ALL,
+            partner: Selector::ALL,
             partners: LabelFilter::default(),
         }
     }
@@ -60,37 +60,37 @@ impl Route {
 
 /// What the rules of one head do with a label of each argument.
 #[derive(Clone, Copy)]
-enum Joint {
+enum Synchronisation {
     Nothing,
     Label(Label),
     Unusual,
 }
 
 #[derive(Default)]
-pub(super) struct Switchboard {
+pub(super) struct DispatchTable {
     /// The version of the program that the tables are for.
     version: u64,
     lines: Vec<Route>,
     routes: HashMap<u64, Route>,
-    joints: HashMap<(Head, Label, Label), Joint>,
+    synchronisations: HashMap<(Head, Label, Label), Synchronisation>,
 }
 
 /// The term being answered, and what it takes to learn a route.
 pub(super) struct Call<'a, 's> {
     pub(super) machine: &'a mut Machine<'s>,
     pub(super) program: &'a Program,
-    pub(super) wiring: &'a Wiring,
-    pub(super) question: Question,
+    pub(super) de_simone: &'a DeSimoneRules,
+    pub(super) goal: QueryParts,
     /// The argument terms with their answers, where a rule has a premise on them.
     pub(super) arguments: [Option<(Term, Entries<'s>)>; 2],
     /// Whether nobody has asked for all the transitions, so that none may be costly.
     pub(super) is_guess: bool,
     /// Where to leave joins unbuilt, if that is wanted.
-    pub(super) loose: Option<&'a mut Vec<Loose>>,
+    pub(super) postponed: Option<&'a mut Vec<UnbuiltTransition>>,
 }
 
-impl Switchboard {
-    /// Adds the conclusions of the wired rules to `entries`. `None`, with some of them added, if
+impl DispatchTable {
+    /// Adds the conclusions of the de Simone rules to `entries`. `None`, with some of them added, if
     /// the interpreter has to do it.
     #[inline]
     pub(super) fn connect(&mut self, call: &mut Call, entries: &mut Vec<Entry>) -> Option<()> {
@@ -98,10 +98,10 @@ impl Switchboard {
             *self = Self { version: call.program.version, ..Self::default() };
             self.lines = vec![Route::none(0); LINES];
         }
-        let head = call.machine.store.head(call.question.term);
-        let offers = call.arguments[1].filter(|_| call.wiring.has_joins);
+        let head = call.machine.store.head(call.goal.term);
+        let offers = call.arguments[1].filter(|_| call.de_simone.has_joins);
         let offers = offers.map_or_else(LabelFilter::default, |(_, it)| it.label_filter());
-        let mut joining = SmallVec::<[(usize, Ask); 8]>::new();
+        let mut joining = SmallVec::<[(usize, Selector); 8]>::new();
         for position in 0..2 {
             let Some((argument, answer)) = call.arguments[position] else { continue };
             let (first, start, mut passed) = (answer.address()?, entries.len(), 0);
@@ -138,7 +138,7 @@ impl Switchboard {
         &mut self,
         call: &mut Call,
         head: Head,
-        joining: &[(usize, Ask)],
+        joining: &[(usize, Selector)],
         entries: &mut Vec<Entry>,
     ) -> Option<()> {
         let [Some((left, lefts)), Some((right, rights))] = call.arguments else { return None };
@@ -149,21 +149,23 @@ impl Switchboard {
         for &(at, partner) in joining {
             let (ours, rights) = (lefts.get(at), rights.near(partner));
             for (other, theirs) in rights.iter().enumerate() {
-                if !call.machine.writer.is_asked(partner, theirs.label()) {
+                if !call.machine.writer.selects(partner, theirs.label()) {
                     continue;
                 }
-                let label = match self.joint(call, (head, ours.label(), theirs.label())) {
-                    Joint::Label(label) => label,
-                    Joint::Nothing => continue,
-                    Joint::Unusual => return None,
+                let label = match self.synchronisation(call, (head, ours.label(), theirs.label())) {
+                    Synchronisation::Label(label) => label,
+                    Synchronisation::Nothing => continue,
+                    Synchronisation::Unusual => return None,
                 };
                 let targets = [lefts.lazy(left, at, ours), rights.lazy(right, other, theirs)]
                     .map(|target| call.machine.writer.force(target));
                 let is_undefined = ours.is_undefined() || theirs.is_undefined();
-                if let Some(all) = &mut call.loose {
-                    let loose = Loose { label, is_undefined, arguments: targets };
-                    if loose.is_narrow(call.machine.store, call.machine.runtime.limits.branching) {
-                        all.push(loose);
+                if let Some(all) = &mut call.postponed {
+                    let postponed = UnbuiltTransition { label, is_undefined, arguments: targets };
+                    if postponed
+                        .is_narrow(call.machine.store, call.machine.runtime.limits.branching)
+                    {
+                        all.push(postponed);
                         continue;
                     }
                 }
@@ -202,17 +204,19 @@ impl Switchboard {
         }
         *self.routes.entry(key).or_insert_with(|| {
             let (mut route, labels) = (Route::none(key), Some(label).filter(|&it| it != NO_LABEL));
-            for &(plan, wire) in call.wiring.wired.iter().filter(|it| it.1.position == position) {
+            for &(plan, de_simone) in
+                call.de_simone.rules.iter().filter(|it| it.1.position == position)
+            {
                 let probe = call.probe(plan, labels.as_slice());
                 route.is_unusual |= probe.has_failed;
                 for label in probe.conclusions {
                     route.is_unusual |= route.passes;
                     (route.label, route.passes) = (label, true);
-                    route.forwards = wire.link == Link::Forward;
+                    route.forwards = de_simone.form == TargetForm::Forward;
                 }
-                for ask in probe.unanswered {
-                    let is_only = route.partners.is_empty() || route.partner == ask;
-                    route.partner = if is_only { ask } else { Ask::ALL };
+                for selector in probe.unanswered {
+                    let is_only = route.partners.is_empty() || route.partner == selector;
+                    route.partner = if is_only { selector } else { Selector::ALL };
                     route.partners = LabelFilter::of(route.partner);
                 }
             }
@@ -221,27 +225,34 @@ impl Switchboard {
     }
 
     #[inline]
-    fn joint(&mut self, call: &mut Call, key: (Head, Label, Label)) -> Joint {
-        self.joints.get(&key).copied().unwrap_or_else(|| self.learn_joint(call, key))
+    fn synchronisation(&mut self, call: &mut Call, key: (Head, Label, Label)) -> Synchronisation {
+        self.synchronisations
+            .get(&key)
+            .copied()
+            .unwrap_or_else(|| self.learn_synchronisation(call, key))
     }
 
     #[cold]
-    fn learn_joint(&mut self, call: &mut Call, key: (Head, Label, Label)) -> Joint {
-        let (mut joint, labels) = (Joint::Nothing, [key.1, key.2]);
-        for &(plan, _) in call.wiring.wired.iter().filter(|it| it.1.link == Link::Join) {
+    fn learn_synchronisation(
+        &mut self,
+        call: &mut Call,
+        key: (Head, Label, Label),
+    ) -> Synchronisation {
+        let (mut synchronisation, labels) = (Synchronisation::Nothing, [key.1, key.2]);
+        for &(plan, _) in call.de_simone.rules.iter().filter(|it| it.1.form == TargetForm::Join) {
             let probe = call.probe(plan, &labels);
-            joint = match (joint, &probe.conclusions[..]) {
-                _ if probe.has_failed => Joint::Unusual,
-                (joint, []) => joint,
-                (Joint::Nothing, &[label]) => Joint::Label(label),
-                _ => Joint::Unusual,
+            synchronisation = match (synchronisation, &probe.conclusions[..]) {
+                _ if probe.has_failed => Synchronisation::Unusual,
+                (synchronisation, []) => synchronisation,
+                (Synchronisation::Nothing, &[label]) => Synchronisation::Label(label),
+                _ => Synchronisation::Unusual,
             };
         }
-        if self.joints.len() >= CAPACITY {
-            self.joints.clear();
+        if self.synchronisations.len() >= CAPACITY {
+            self.synchronisations.clear();
         }
-        self.joints.insert(key, joint);
-        joint
+        self.synchronisations.insert(key, synchronisation);
+        synchronisation
     }
 }
 
@@ -249,16 +260,15 @@ impl Call<'_, '_> {
     #[inline]
     pub(super) fn note_reads(&mut self) {
         for (argument, _) in self.arguments.into_iter().flatten() {
-            self.machine.read(argument.into(), self.question.query);
+            self.machine.read(argument.into(), self.goal.query);
         }
     }
 
     fn probe<'l>(&mut self, plan: PlanId, labels: &'l [Label]) -> Probe<'l> {
         let (mut probe, mut environment) = (Probe { labels, ..Probe::default() }, Vec::new());
-        let Self { machine, program, question, .. } = self;
+        let Self { machine, program, goal, .. } = self;
         let outcome =
-            Interpreter::new(machine, program, &mut probe, plan, &mut environment, *question)
-                .start(0);
+            Interpreter::new(machine, program, &mut probe, plan, &mut environment, *goal).start(0);
         probe.has_failed |= outcome.is_err();
         probe
     }
@@ -270,7 +280,7 @@ struct Probe<'l> {
     labels: &'l [Label],
     conclusions: SmallVec<[Label; 2]>,
     /// What the premise after the last given label asks for.
-    unanswered: SmallVec<[Ask; 2]>,
+    unanswered: SmallVec<[Selector; 2]>,
     has_failed: bool,
 }
 
@@ -280,13 +290,13 @@ impl Driver for Probe<'_> {
 
     const PROBES: bool = true;
 
-    fn offer(&mut self, ask: Ask, passed: usize) -> Option<(Label, usize)> {
-        self.unanswered.extend((passed == self.labels.len()).then_some(ask));
+    fn offer(&mut self, selector: Selector, passed: usize) -> Option<(Label, usize)> {
+        self.unanswered.extend((passed == self.labels.len()).then_some(selector));
         Some((*self.labels.get(passed)?, passed + 1))
     }
 
     fn demand(&mut self, _: &mut Machine, _: Query) -> Outcome<Option<Answer>> {
-        unreachable!("a wired rule has only positive premises")
+        unreachable!("a de Simone rule has only positive premises")
     }
 
     fn doubt(&mut self, passed: usize) -> usize {
@@ -294,7 +304,7 @@ impl Driver for Probe<'_> {
     }
 
     fn gate(&mut self, _: Gate<usize>) -> SmallVec<[usize; 1]> {
-        unreachable!("a wired rule has only positive premises")
+        unreachable!("a de Simone rule has only positive premises")
     }
 
     fn conclude(&mut self, _: &mut Machine, entry: Entry, _: usize) -> Outcome {

@@ -12,13 +12,13 @@ const BRANCHES: usize = 64;
 
 /// A transition to the state's head on what two distributions give. A unary head has 0 for the second.
 #[derive(Clone, Copy)]
-pub(super) struct Loose {
+pub(super) struct UnbuiltTransition {
     pub(super) label: Label,
     pub(super) is_undefined: bool,
     pub(super) arguments: [Distribution; 2],
 }
 
-impl Loose {
+impl UnbuiltTransition {
     pub(super) fn is_narrow(&self, store: &Store, branching: usize) -> bool {
         let [left, right] = self.arguments.map(|it| store.support_len(it));
         left.saturating_mul(right) <= BRANCHES.min(branching)
@@ -32,48 +32,50 @@ impl Loose {
 
 /// What states have had besides the entries of their answers, until it is taken.
 #[derive(Default)]
-pub struct Sketch {
+pub struct UnbuiltTransitions {
     /// For each transition, whether it is undefined, and the size of its support.
     pub transitions: Vec<(bool, usize)>,
     /// The terms of those supports, of which only the arguments are in the store.
     pub successors: Vec<Shape>,
     /// The joins of the state that is being answered.
-    pub(super) loose: Vec<Loose>,
+    pub(super) postponed: Vec<UnbuiltTransition>,
     keys: Vec<u64>,
 }
 
-impl Sketch {
+impl UnbuiltTransitions {
     /// Takes over the state's deferred `entries`. If that would hide a repeat, a fault or a limit,
     /// it adds the joins to them instead.
-    pub(super) fn draw(
+    pub(super) fn take_over(
         &mut self,
         machine: &mut Machine,
         state: Term,
         entries: &mut Vec<Entry>,
     ) -> Outcome {
-        let (store, head, joins) = (machine.store, machine.store.head(state), self.loose.len());
+        let (store, head, joins) = (machine.store, machine.store.head(state), self.postponed.len());
         let [_, first, second] = store.shape(state);
         let is_plain = [first, second].iter().all(|&it| Distribution(it).as_dirac().is_some());
         if is_plain
             && entries.len() + joins <= machine.runtime.limits.branching
-            && self.loosen(machine, state, entries)
+            && self.take_deferred(machine, state, entries)
         {
             entries.retain(|entry| matches!(entry.target(), Target::Built(_)));
-            for loose in self.loose.drain(..) {
+            for postponed in self.postponed.drain(..) {
                 let before = self.successors.len();
-                self.successors.extend(loose.shapes(store, head));
-                self.transitions.push((loose.is_undefined, self.successors.len() - before));
+                self.successors.extend(postponed.shapes(store, head));
+                self.transitions.push((postponed.is_undefined, self.successors.len() - before));
             }
         }
-        for Loose { label, is_undefined, arguments } in self.loose.drain(..).take(joins) {
+        for UnbuiltTransition { label, is_undefined, arguments } in
+            self.postponed.drain(..).take(joins)
+        {
             let target = Target::Built(machine.pair(head, arguments)?);
             entries.push(Entry::new(label, target).undefined_if(is_undefined));
         }
         Ok(())
     }
 
-    /// Adds the deferred entries to the loose ones, and says whether all transitions surely differ.
-    fn loosen(&mut self, machine: &mut Machine, state: Term, entries: &[Entry]) -> bool {
+    /// Adds the deferred entries to the unbuilt ones, and says whether all transitions surely differ.
+    fn take_deferred(&mut self, machine: &mut Machine, state: Term, entries: &[Entry]) -> bool {
         let (store, [head, first, second]) = (machine.store, machine.store.shape(state));
         let key = |label: Label, shapes: &mut dyn Iterator<Item = Shape>| {
             let hash =
@@ -94,7 +96,7 @@ impl Sketch {
                     let mut arguments = [first, second].map(Distribution);
                     arguments[position] =
                         machine.writer.force(Lazy::entry(Term(arguments[position].0), address));
-                    self.loose.push(Loose {
+                    self.postponed.push(UnbuiltTransition {
                         label: entry.label(),
                         is_undefined: entry.is_undefined(),
                         arguments,
@@ -102,8 +104,9 @@ impl Sketch {
                 }
             }
         }
-        self.keys
-            .extend(self.loose.iter().map(|it| key(it.label, &mut it.shapes(store, Head(head)))));
+        self.keys.extend(
+            self.postponed.iter().map(|it| key(it.label, &mut it.shapes(store, Head(head)))),
+        );
         self.keys.sort_unstable();
         self.keys.windows(2).all(|pair| pair[0] != pair[1])
     }

@@ -15,13 +15,13 @@ pub struct Position {
 }
 
 /// A source beside the text that an editor holds for it, in which accents may be decomposed.
-pub(super) struct Ruler<'t> {
+pub(super) struct LineIndex<'t> {
     source: &'t Source,
     starts: Vec<usize>,
     typed: Vec<&'t str>,
 }
 
-impl<'t> Ruler<'t> {
+impl<'t> LineIndex<'t> {
     pub(super) fn new(source: &'t Source) -> Self {
         let typed = source.typed.as_ref().unwrap_or(&source.text);
         let starts = source.lines().map(|line| line.start).collect();

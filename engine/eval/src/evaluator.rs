@@ -4,8 +4,8 @@ use std::num::NonZeroUsize;
 use std::sync::{Arc, OnceLock};
 
 use ptss_core::{
-    Ask, Distribution, Family, Function, FunctionId, Input, Label, LabelSet, Operator, Outcome,
-    Part, PlanId, Rational, RootList, Rule, Term, Value,
+    Distribution, Family, Function, FunctionId, Input, Label, LabelSet, Operator, Outcome, Part,
+    PlanId, Rational, RootList, Rule, Selector, Term, Value,
 };
 
 use crate::code::{Compiler, Machine, Scratch};
@@ -14,13 +14,13 @@ use crate::runtime::Runtime;
 use crate::universe;
 
 /// Compiles into a [`Runtime`] and evaluates in it, on the caller's thread.
-pub struct Workbench {
+pub struct Evaluator {
     runtime: Arc<Runtime>,
     scratch: Scratch,
 }
 
-impl Workbench {
-    /// A workbench for `runtime`.
+impl Evaluator {
+    /// An evaluator for `runtime`.
     pub fn new(runtime: Arc<Runtime>) -> Self {
         Self { runtime, scratch: Scratch::default() }
     }
@@ -69,7 +69,7 @@ impl Workbench {
     }
 
     /// The labels of a family whose indices fit the parts, or their complements.
-    pub fn pattern(&mut self, family: Family, parts: &[Part], complement: bool) -> Ask {
+    pub fn pattern(&mut self, family: Family, parts: &[Part], complement: bool) -> Selector {
         self.machine().writer.pattern(family, parts).complement_if(complement)
     }
 

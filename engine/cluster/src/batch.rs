@@ -1,7 +1,7 @@
-//! Terms as structure, for processes that share no store: a hash to route them by, and parcels to
+//! Terms as structure, for processes that share no store: a hash to route them by, and batches to
 //! send them in.
 //!
-//! Both walk the same graph, in which everything that has a handle is a node. A parcel lists nodes
+//! Both walk the same graph, in which everything that has a handle is a node. A batch lists nodes
 //! after their children, each once. Operators and families go by number, which is the same in all
 //! processes that read the same text.
 
@@ -187,7 +187,7 @@ impl Hasher {
 
 /// States, and the transitions of states, as bytes.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Parcel(#[serde(with = "serde_bytes")] Vec<u8>);
+pub struct TermBatch(#[serde(with = "serde_bytes")] Vec<u8>);
 
 #[derive(Default, Serialize, Deserialize)]
 struct Contents {
@@ -207,7 +207,7 @@ impl Contents {
     }
 }
 
-/// Fills a parcel.
+/// Fills a batch.
 #[derive(Default)]
 pub(crate) struct Packer {
     walk: Walk,
@@ -254,14 +254,14 @@ impl Packer {
         self.contents.nodes.len()
     }
 
-    /// Gives the parcel, and starts another.
-    pub(crate) fn seal(&mut self) -> Parcel {
+    /// Gives the batch, and starts another.
+    pub(crate) fn seal(&mut self) -> TermBatch {
         self.walk.known.clear();
-        Parcel(encode(&std::mem::take(&mut self.contents)))
+        TermBatch(encode(&std::mem::take(&mut self.contents)))
     }
 }
 
-impl Parcel {
+impl TermBatch {
     /// Puts it all into the store, and gives the states that it names. `None` if it is damaged.
     pub fn unpack(&self, writer: &mut Writer) -> Option<Vec<Term>> {
         let Contents { nodes, children, numbers } = decode(&self.0)?;

@@ -1,7 +1,7 @@
 //! A search that is spread over the processes of a cluster.
 //!
 //! Each process runs the whole dataflow on a store of its own, and expands the states whose
-//! structural hash falls to it. After each level, the leaders swap one letter each. Until a level is
+//! structural hash falls to it. After each level, the leaders swap one message each. Until a level is
 //! wide, every process explores everything, so a thin system costs no messages.
 
 use std::mem::take;
@@ -12,10 +12,10 @@ use ptss_core::{Answer, Fault, FaultId, Limit, Outcome, PlanId, Shape, Summary, 
 use ptss_eval::{Machine, Runtime};
 use serde::{Deserialize, Serialize};
 
-use crate::parcel::{self, Hasher, Packer, Parcel};
+use crate::batch::{self, Hasher, Packer, TermBatch};
 
-/// A parcel is sealed once it has this many nodes, so that several workers can unpack a level.
-const PARCEL: usize = 1 << 15;
+/// A batch is sealed once it has this many nodes, so that several workers can unpack a level.
+const BATCH: usize = 1 << 15;
 
 /// How many unbuilt successors a worker remembers, since most come up again soon.
 const ROUTED: usize = 1 << 17;
@@ -28,15 +28,15 @@ pub trait Cluster: Send + Sync {
     /// Whether process 0 needs the transitions of all states. If not, it learns only their number.
     fn gathers(&self) -> bool;
 
-    /// Sends each other process its letter, and waits for one from each. `None` if a process has
+    /// Sends each other process its message, and waits for one from each. `None` if a process has
     /// stopped, or once `is_stopped` says so.
-    fn swap(&self, letters: Vec<Vec<u8>>, is_stopped: &dyn Fn() -> bool) -> Option<Vec<Vec<u8>>>;
+    fn swap(&self, messages: Vec<Vec<u8>>, is_stopped: &dyn Fn() -> bool) -> Option<Vec<Vec<u8>>>;
 }
 
 /// What a worker has for the other processes after a step.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Departures {
-    parcels: Vec<(usize, Parcel)>,
+pub struct Outgoing {
+    batches: Vec<(usize, TermBatch)>,
     faults: Vec<FaultId>,
     summary: Summary,
     /// The size of what it expanded as every other process did.
@@ -45,9 +45,9 @@ pub struct Departures {
 
 /// What the other processes have sent after a level.
 #[derive(Default)]
-pub struct Arrivals {
+pub struct Incoming {
     /// States for this process to expand, or transitions for it to keep.
-    pub parcels: Vec<Parcel>,
+    pub batches: Vec<TermBatch>,
     /// The faults that they met.
     pub faults: Vec<FaultId>,
     /// The size of what they expanded.
@@ -60,13 +60,13 @@ pub struct Arrivals {
 
 /// What one process tells another after a level.
 #[derive(Serialize, Deserialize)]
-struct Letter {
-    parcels: Vec<Parcel>,
+struct LevelMessage {
+    batches: Vec<TermBatch>,
     /// Whether it has found or sent anything.
     is_busy: bool,
     summary: Summary,
-    /// Its faults. Their terms are the states of the parcel.
-    faults: (Vec<Fault>, Parcel),
+    /// Its faults. Their terms are the states of the batch.
+    faults: (Vec<Fault>, TermBatch),
     passed_over: Vec<PlanId>,
 }
 
@@ -76,24 +76,25 @@ enum Phase {
     Repeated,
     /// Every process has found the whole level, and expands its own part.
     Parting,
-    Spread,
+    /// Every process has only its own part.
+    Divided,
 }
 
 /// One worker's part.
-pub struct Spread {
+pub struct Router {
     cluster: Arc<dyn Cluster>,
     process: usize,
     phase: Phase,
     routed: Vec<Shape>,
     hasher: Hasher,
     packers: Vec<Packer>,
-    sealed: Vec<(usize, Parcel)>,
-    /// The leader's: what its workers have for the next letters, and the states of all processes.
-    post: Departures,
+    sealed: Vec<(usize, TermBatch)>,
+    /// The leader's: what its workers have for the next messages, and the states of all processes.
+    post: Outgoing,
     states: u64,
 }
 
-impl Spread {
+impl Router {
     /// A worker that starts by exploring everything, as those of all processes do.
     pub fn new(cluster: Arc<dyn Cluster>) -> Self {
         let (process, processes) = cluster.place();
@@ -113,7 +114,7 @@ impl Spread {
     }
 
     /// Whether the states are divided among the processes yet.
-    pub fn is_spread(&self) -> bool {
+    pub fn is_divided(&self) -> bool {
         self.phase != Phase::Repeated
     }
 
@@ -127,13 +128,13 @@ impl Spread {
         self.phase = match self.phase {
             Phase::Repeated if is_wide => Phase::Parting,
             Phase::Repeated => Phase::Repeated,
-            _ => Phase::Spread,
+            _ => Phase::Divided,
         };
     }
 
     /// Whether the transitions of this level's states are only to be counted.
     pub fn only_counts(&self) -> bool {
-        self.is_spread() && !self.cluster.gathers()
+        self.is_divided() && !self.cluster.gathers()
     }
 
     /// The process that the state with this hash belongs to, if that is another.
@@ -154,16 +155,16 @@ impl Spread {
         })
     }
 
-    /// Moves the states of other processes, from `start` on, into their parcels.
+    /// Moves the states of other processes, from `start` on, into their batches.
     pub fn send_foreign(&mut self, runtime: &Runtime, states: &mut Vec<Term>, start: usize) {
-        if !self.is_spread() {
+        if !self.is_divided() {
             return;
         }
         for state in states.split_off(start) {
             match self.owner_of(runtime, state) {
                 Some(owner) => {
                     self.packers[owner].state(runtime, state);
-                    self.seal(owner, PARCEL);
+                    self.seal(owner, BATCH);
                 }
                 None => states.push(state),
             }
@@ -183,7 +184,7 @@ impl Spread {
             let hash = self.hasher.shape(runtime, shape);
             let Some(owner) = self.foreign_owner(hash) else { return true };
             self.packers[owner].shape(runtime, shape);
-            self.seal(owner, PARCEL);
+            self.seal(owner, BATCH);
             false
         });
         for batch in shapes.chunks(32) {
@@ -196,9 +197,9 @@ impl Spread {
 
     /// Sends the transitions of a state on to process 0, if that needs them.
     pub fn expanded(&mut self, runtime: &Runtime, state: Term, answer: Answer) {
-        if self.is_spread() && self.cluster.gathers() && !self.keeps_transitions() {
+        if self.is_divided() && self.cluster.gathers() && !self.keeps_transitions() {
             self.packers[0].expansion(runtime, state, answer);
-            self.seal(0, PARCEL);
+            self.seal(0, BATCH);
         }
     }
 
@@ -209,63 +210,63 @@ impl Spread {
     }
 
     /// Takes all that this worker has for the others, with the faults and the size of its step.
-    pub fn departures(&mut self, faults: &[FaultId], summary: Summary) -> Departures {
-        if !self.is_spread() {
-            return Departures { repeated: summary, ..Departures::default() };
+    pub fn outgoing(&mut self, faults: &[FaultId], summary: Summary) -> Outgoing {
+        if !self.is_divided() {
+            return Outgoing { repeated: summary, ..Outgoing::default() };
         }
         (0..self.packers.len()).for_each(|process| self.seal(process, 1));
-        let (parcels, faults) = (take(&mut self.sealed), faults.to_vec());
-        Departures { parcels, faults, summary, repeated: Summary::default() }
+        let (batches, faults) = (take(&mut self.sealed), faults.to_vec());
+        Outgoing { batches, faults, summary, repeated: Summary::default() }
     }
 
-    /// Keeps, on the leader, what a worker has for the next letters.
-    pub fn receive(&mut self, mut departures: Departures) {
-        self.post.parcels.append(&mut departures.parcels);
-        self.post.faults.append(&mut departures.faults);
-        self.post.summary += departures.summary;
-        self.states += (departures.summary.states + departures.repeated.states) as u64;
+    /// Keeps, on the leader, what a worker has for the next messages.
+    pub fn receive(&mut self, mut outgoing: Outgoing) {
+        self.post.batches.append(&mut outgoing.batches);
+        self.post.faults.append(&mut outgoing.faults);
+        self.post.summary += outgoing.summary;
+        self.states += (outgoing.summary.states + outgoing.repeated.states) as u64;
     }
 
-    /// Swaps letters with the other leaders.
-    pub fn swap(&mut self, machine: &mut Machine, has_found: bool) -> Outcome<Arrivals> {
-        let (runtime, Departures { mut parcels, mut faults, summary, .. }) =
+    /// Swaps messages with the other leaders.
+    pub fn swap(&mut self, machine: &mut Machine, has_found: bool) -> Outcome<Incoming> {
+        let (runtime, Outgoing { mut batches, mut faults, summary, .. }) =
             (machine.runtime, take(&mut self.post));
         faults.sort_unstable();
         faults.dedup();
         let faults: Vec<Fault> = faults.into_iter().map(|fault| runtime.fault(fault)).collect();
         let mut packer = Packer::default();
         faults.iter().filter_map(|fault| fault.term).for_each(|term| packer.state(runtime, term));
-        let mut arrivals = Arrivals {
+        let mut incoming = Incoming {
             is_faulty: !faults.is_empty(),
-            is_busy: has_found || !parcels.is_empty(),
-            ..Arrivals::default()
+            is_busy: has_found || !batches.is_empty(),
+            ..Incoming::default()
         };
         let faults = (faults, packer.seal());
-        let letters = (0..self.packers.len()).map(|process| {
-            parcel::encode(&Letter {
-                parcels: parcels.extract_if(.., |it| it.0 == process).map(|it| it.1).collect(),
-                is_busy: arrivals.is_busy,
+        let messages = (0..self.packers.len()).map(|process| {
+            batch::encode(&LevelMessage {
+                batches: batches.extract_if(.., |it| it.0 == process).map(|it| it.1).collect(),
+                is_busy: incoming.is_busy,
                 summary,
                 faults: faults.clone(),
                 passed_over: runtime.passed_over.lock().clone(),
             })
         });
-        let letters = self.cluster.swap(letters.collect(), &|| runtime.check().is_err());
+        let messages = self.cluster.swap(messages.collect(), &|| runtime.check().is_err());
         runtime.check()?;
 
-        for letter in letters.ok_or(Limit::Peer)? {
-            let mut letter: Letter = parcel::decode(&letter).ok_or(Limit::Peer)?;
-            arrivals.parcels.append(&mut letter.parcels);
-            arrivals.is_busy |= letter.is_busy;
-            self.states += letter.summary.states as u64;
-            arrivals.summary += letter.summary;
-            letter.passed_over.into_iter().for_each(|plan| runtime.pass_over(plan));
+        for message in messages.ok_or(Limit::Peer)? {
+            let mut message: LevelMessage = batch::decode(&message).ok_or(Limit::Peer)?;
+            incoming.batches.append(&mut message.batches);
+            incoming.is_busy |= message.is_busy;
+            self.states += message.summary.states as u64;
+            incoming.summary += message.summary;
+            message.passed_over.into_iter().for_each(|plan| runtime.pass_over(plan));
             let mut terms =
-                letter.faults.1.unpack(&mut machine.writer).ok_or(Limit::Peer)?.into_iter();
-            for fault in letter.faults.0 {
+                message.faults.1.unpack(&mut machine.writer).ok_or(Limit::Peer)?.into_iter();
+            for fault in message.faults.0 {
                 let term = fault.term.and_then(|_| terms.next());
-                arrivals.faults.push(runtime.intern_fault(Fault { term, ..fault }));
-                arrivals.is_faulty = true;
+                incoming.faults.push(runtime.intern_fault(Fault { term, ..fault }));
+                incoming.is_faulty = true;
             }
         }
         // The workers add what they find to the last count that is the same everywhere.
@@ -273,7 +274,7 @@ impl Spread {
         runtime.monitor.expanded.store(self.states, Relaxed);
         match self.states > runtime.limits.states {
             true => Err(Limit::States.into()),
-            false => Ok(arrivals),
+            false => Ok(incoming),
         }
     }
 }
