@@ -4,7 +4,7 @@ use std::mem::take;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use ptss_core::{Input, Outcome, Summary, Term};
+use ptss_core::{Outcome, Summary, Term};
 use ptss_eval::Machine;
 use ptss_fixpoints::LEADER;
 
@@ -15,11 +15,12 @@ use crate::messages::Message;
 
 impl Search {
     /// Starts an epoch.
-    pub(super) fn begin(&mut self, machine: &mut Machine, roots: &[(Input, isize)]) -> Outcome {
-        let runtime = machine.runtime;
-        let roots = roots
-            .iter()
-            .flat_map(|(input, change)| runtime.roots(input).iter().map(|&root| (root, *change)));
+    pub(super) fn begin(&mut self, machine: &mut Machine) -> Outcome {
+        self.fused.reset();
+        if self.worker != LEADER {
+            return Ok(());
+        }
+        let roots = take(&mut self.roots).into_iter();
         let Some(maintenance) = &mut self.maintenance else {
             return self.search(machine, (roots.map(|(root, _)| root).collect(), 0, 0));
         };

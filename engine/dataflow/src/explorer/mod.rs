@@ -55,6 +55,8 @@ struct Search {
     summary: Summary,
     outbox: Outbox,
     // The rest is the leader's.
+    /// The roots that come or go in this epoch.
+    roots: Vec<(Term, isize)>,
     grounder: Grounder,
     last_instance: InstanceId,
     /// The instances to retract when the epoch ends, if edits may follow.
@@ -65,18 +67,43 @@ struct Search {
     is_deriving: bool,
 }
 
-/// What the messages of one step call for.
-#[derive(Default)]
-struct Calls {
-    begin: bool,
-    roots: Vec<(Input, isize)>,
-    incoming: Option<(Vec<TermBatch>, Report)>,
-    refresh: Option<Arc<FrontierChunk>>,
-    refreshed: bool,
-    ground: bool,
-    retry: bool,
-    reported: bool,
-    wait: bool,
+/// What a worker does in one step. Each message calls for a phase, and the last of those in this
+/// order is the one that runs.
+enum Phase {
+    /// No message has called for work.
+    Idle,
+    /// Every worker has reported on its part of a level.
+    NextLevel,
+    /// Some worker has states that wait for the general path, so the level goes on.
+    AwaitGrounder,
+    /// States have come from other processes.
+    Unpack(Vec<TermBatch>, Report),
+    /// The general path has answered all that was demanded.
+    Retry,
+    /// The leader works on cyclic queries.
+    Ground,
+    /// The leader takes up the search after an edit.
+    Resume,
+    /// All workers evaluate the states that an edit has touched.
+    Refresh(Arc<FrontierChunk>),
+    /// The inputs have changed.
+    Begin,
+}
+
+impl Phase {
+    fn priority(&self) -> u8 {
+        match self {
+            Self::Idle => 0,
+            Self::NextLevel => 1,
+            Self::AwaitGrounder => 2,
+            Self::Unpack(..) => 3,
+            Self::Retry => 4,
+            Self::Ground => 5,
+            Self::Resume => 6,
+            Self::Refresh(_) => 7,
+            Self::Begin => 8,
+        }
+    }
 }
 
 impl Explorer {
@@ -102,6 +129,7 @@ impl Explorer {
             summary: Summary::default(),
             outbox: Outbox::default(),
             grounder: Grounder::new(!options.general),
+            roots: Vec::new(),
             last_instance: 0,
             instances: Vec::new(),
             fact_faults: foldhash::HashMap::default(),
@@ -131,32 +159,33 @@ impl Explorer {
 
 impl Search {
     fn step(&mut self, machine: &mut Machine, messages: Vec<Message>) -> Outcome {
-        let mut calls = Calls::default();
-        messages.into_iter().for_each(|message| self.receive(machine, message, &mut calls));
-        if calls.begin || calls.retry {
-            self.fused.reset();
+        let phases = messages.into_iter().map(|message| self.receive(machine, message));
+        match phases.max_by_key(Phase::priority).unwrap_or(Phase::Idle) {
+            Phase::Idle | Phase::AwaitGrounder => Ok(()),
+            Phase::NextLevel => self.next_level(machine),
+            Phase::Unpack(batches, report) => self.unpack(machine, &batches, report),
+            Phase::Retry => self.retry(machine),
+            Phase::Ground => self.ground(machine),
+            Phase::Resume => self.resume(machine),
+            Phase::Refresh(chunk) => {
+                self.refresh(machine, &chunk);
+                Ok(())
+            }
+            Phase::Begin => self.begin(machine),
         }
-        if calls.begin && self.worker == LEADER {
-            self.begin(machine, &calls.roots)
-        } else if let Some(chunk) = calls.refresh {
-            self.refresh(machine, &chunk);
-            Ok(())
-        } else if calls.refreshed {
-            self.resume(machine)
-        } else if calls.ground {
-            self.ground(machine)
-        } else if calls.retry && self.is_deriving {
-            self.derive(machine)
-        } else if calls.retry && !self.waiting.is_empty() {
-            let waiting = FrontierChunk::new(self.worker, take(&mut self.waiting), 1);
-            self.expand_level(machine, vec![Arc::new(waiting)], false)
-        } else if let Some((batches, report)) = calls.incoming {
-            self.unpack(machine, &batches, report)
-        } else if calls.reported && !calls.wait {
-            self.next_level(machine)
-        } else {
-            Ok(())
+    }
+
+    /// Takes up what was waiting for the general path.
+    fn retry(&mut self, machine: &mut Machine) -> Outcome {
+        self.fused.reset();
+        if self.is_deriving {
+            return self.derive(machine);
         }
+        if self.waiting.is_empty() {
+            return Ok(());
+        }
+        let waiting = FrontierChunk::new(self.worker, take(&mut self.waiting), 1);
+        self.expand_level(machine, vec![Arc::new(waiting)], false)
     }
 
     /// Goes on once a level has been expanded.
@@ -210,19 +239,20 @@ impl Search {
         Ok(())
     }
 
-    fn receive(&mut self, machine: &mut Machine, message: Message, calls: &mut Calls) {
+    /// Takes a message in, and gives the phase that it calls for.
+    fn receive(&mut self, machine: &mut Machine, message: Message) -> Phase {
         match message {
             Message::Inputs(inputs) => {
-                inputs
-                    .into_iter()
-                    .for_each(|(input, change)| self.update(machine, input, change, calls));
-                calls.begin = true;
+                for (input, change) in inputs {
+                    self.update(machine, input, change);
+                }
+                Phase::Begin
             }
             Message::FactFaults(faults) => {
-                faults.into_iter().for_each(|(fault, change)| {
-                    *self.fact_faults.entry(fault).or_default() += change
-                });
-                calls.begin = true;
+                for (fault, change) in faults {
+                    *self.fact_faults.entry(fault).or_default() += change;
+                }
+                Phase::Begin
             }
             Message::Report(report, chunk) => {
                 self.next.push(chunk);
@@ -230,38 +260,44 @@ impl Search {
                 self.level.is_faulty |= report.is_faulty;
                 self.level.is_settled |= report.is_settled;
                 self.level.is_busy |= report.is_busy;
-                (calls.reported, calls.wait) = (true, calls.wait || report.is_waiting);
+                if report.is_waiting { Phase::AwaitGrounder } else { Phase::NextLevel }
             }
             Message::Outgoing(outgoing) => {
                 if let Some(router) = &mut self.router {
                     router.receive(outgoing);
                 }
+                Phase::Idle
             }
-            Message::Incoming(batches, report) => calls.incoming = Some((batches, report)),
+            Message::Incoming(batches, report) => Phase::Unpack(batches, report),
             Message::Expanded(levels, summary, log) => {
                 if let Some(maintenance) = &mut self.maintenance {
                     maintenance.receive(levels, summary, log);
                 }
+                Phase::Idle
             }
             Message::Demand(queries) => {
-                queries.into_iter().for_each(|query| self.grounder.demand(query));
-                calls.ground = true;
+                for query in queries {
+                    self.grounder.demand(query);
+                }
+                Phase::Ground
             }
             Message::Truth(changes) => {
-                changes.into_iter().for_each(|(atom, change)| self.grounder.learn(atom, change))
+                for (atom, change) in changes {
+                    self.grounder.learn(atom, change);
+                }
+                Phase::Idle
             }
-            Message::Refresh(chunk) => calls.refresh = Some(chunk),
-            Message::Refreshed => calls.refreshed = true,
-            Message::Solved => calls.retry = true,
+            Message::Refresh(chunk) => Phase::Refresh(chunk),
+            Message::Refreshed => Phase::Resume,
+            Message::Solved => Phase::Retry,
         }
     }
 
-    fn update(&mut self, machine: &mut Machine, input: Input, change: isize, calls: &mut Calls) {
+    fn update(&mut self, machine: &mut Machine, input: Input, change: isize) {
         let mut note = |change| {
-            self.maintenance
-                .iter_mut()
-                .zip([change])
-                .for_each(|(maintenance, change)| maintenance.changes.push(change))
+            if let Some(maintenance) = &mut self.maintenance {
+                maintenance.changes.push(change);
+            }
         };
         match input {
             Input::Rule(plan) => {
@@ -275,7 +311,9 @@ impl Search {
                 self.program.update_universe(term, change);
                 note(Change::Source(Source::Universe));
             }
-            Input::Root(_) | Input::Roots(_) => calls.roots.push((input, change)),
+            Input::Root(_) | Input::Roots(_) => {
+                self.roots.extend(machine.runtime.roots(&input).iter().map(|&root| (root, change)));
+            }
             Input::Asked(term, selector) => {
                 if let Some(maintenance) = self.maintenance.as_mut().filter(|_| change > 0) {
                     maintenance.asked.push(machine.writer.query(term, selector, QueryKind::Model));
