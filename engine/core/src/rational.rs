@@ -102,6 +102,7 @@ impl Rational {
     }
 
     fn from_lowest(numerator: i64, denominator: u64) -> Self {
+        debug_assert_eq!(numerator.unsigned_abs().gcd(&denominator), 1, "it is in lowest terms");
         match (numerator.try_into(), denominator.try_into()) {
             (Ok(n), Ok(d)) => Self(Repr::Small(n, d)),
             _ => Self(Repr::Big(Arc::new(BigRational::new_raw(

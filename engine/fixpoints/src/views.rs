@@ -1,4 +1,5 @@
-//! The instances, the strata and the provable closure, as differential collections.
+//! The instances, the strata and the provable closure, as differential collections. They are
+//! the paper's §3, §3.1 and §3.2.
 
 use std::sync::Arc;
 

@@ -1,5 +1,5 @@
 //! The general path, second half: the well-founded model of closed rule instances, as Van Gelder's
-//! alternating fixpoint.
+//! alternating fixpoint. Its true atoms are those with a well-supported proof (the paper's §3.3).
 //!
 //! Reading negative premises against what is surely true overestimates what is derivable, and
 //! reading them against that overestimate gives more that is surely true. The outer loop repeats

@@ -100,6 +100,7 @@ impl Partition {
         let mut pieces = Vec::new();
         while let Some(set) = self.touched.pop() {
             let Part { start, touched, end, .. } = self.sets[set as usize];
+            debug_assert!(start < touched && touched <= end, "a listed set has a touched element");
             let marked = &mut self.elements[start as usize..touched as usize];
             if marked.iter().any(|it| it.1 != marked[0].1) {
                 marked.sort_unstable_by_key(|it| it.1);
@@ -132,5 +133,48 @@ impl Partition {
                 self.sets.push(Part { start, touched: start, end, parent: set, round });
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_elements_share_a_set_while_all_their_keys_have_agreed() {
+        const COUNT: u32 = 200;
+        let mut partition = Partition::new(COUNT);
+        let mut keys = vec![Vec::new(); COUNT as usize];
+        for round in 1..6 {
+            for element in 0..COUNT {
+                let key =
+                    Some((element * element + round * element / 7) % 4).filter(|&key| key > 0);
+                keys[element as usize].push(key);
+                if let Some(key) = key {
+                    partition.touch(element, key - 1, u32::wrapping_add);
+                    partition.touch(element, 1, u32::wrapping_add);
+                }
+            }
+            partition.split(round);
+            for element in 0..COUNT {
+                let mut members =
+                    Vec::from_iter(partition.members(partition.set_of(element) as usize));
+                members.sort_unstable();
+                let alike =
+                    (0..COUNT).filter(|&other| keys[other as usize] == keys[element as usize]);
+                assert_eq!(members, Vec::from_iter(alike));
+            }
+        }
+    }
+
+    #[test]
+    fn the_largest_piece_keeps_the_number() {
+        let mut partition = Partition::new(5);
+        for element in 0..4 {
+            partition.touch(element, 9, u32::max);
+        }
+        partition.split(1);
+        assert_eq!([0, 3, 4].map(|element| partition.set_of(element)), [0, 0, 1]);
+        assert_eq!((partition.sets[1].parent, partition.sets[1].round), (0, 1));
     }
 }

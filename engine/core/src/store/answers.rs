@@ -84,6 +84,7 @@ impl Entry {
     /// A true transition.
     #[inline(always)]
     pub fn new(label: Label, target: Target) -> Self {
+        debug_assert!(label.0 < 1 << 29, "a label has 29 bits");
         let (kind, word) = match target {
             Target::Built(distribution) => (0, distribution.0),
             Target::Deferred { position, address } => (1 + position as u64, address),
@@ -373,6 +374,10 @@ impl Writer<'_> {
     /// The same for an answer that this writer's next one overwrites.
     #[inline]
     pub fn passing_answer(&mut self, entries: &[Entry], is_normal: bool) -> Answer {
+        debug_assert!(
+            !is_normal || entries.is_sorted_by(|left, right| left.defined() < right.defined()),
+            "a normal answer is sorted, and has no transition twice"
+        );
         let address = self.store.answers.reserve(&mut self.cursors.answers, entries.len() + 1);
         let words = self.store.answers.from(address);
         words[0].store(entries.len() as u64 | if is_normal { NORMAL } else { 0 }, Relaxed);

@@ -91,7 +91,38 @@ impl Cursor {
     /// Takes the `len` cells that were last reserved.
     #[inline(always)]
     pub(super) fn advance(&mut self, len: usize) {
+        debug_assert!(len == 0 || self.free > 0, "cells are reserved before they are taken");
         self.next = self.next.wrapping_add(len as u32);
         self.free = self.free.saturating_sub(len);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn writers_get_cells_of_their_own_and_a_long_run_is_whole() {
+        let arena = Arena::<u8, 10>::new(16);
+        let mut cursors = [Cursor::default(), Cursor::default()];
+        let mut taken = std::collections::HashSet::from([0]);
+        for step in 0..2000 {
+            let cursor = &mut cursors[step % 2];
+            let start = arena.reserve(cursor, 3);
+            cursor.advance(3);
+            assert!((start..start + 3).all(|address| taken.insert(address)));
+        }
+        assert_eq!(arena.from(arena.reserve(&mut cursors[0], 5000)).len(), 5000);
+    }
+
+    #[test]
+    fn it_is_nearly_full_before_it_runs_out() {
+        let arena = Arena::<u8, 10>::new(14);
+        let mut chunks = 0;
+        while !arena.is_nearly_full() {
+            arena.reserve(&mut Cursor::default(), 1);
+            chunks += 1;
+        }
+        assert_eq!(chunks, 14);
     }
 }

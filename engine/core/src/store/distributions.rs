@@ -147,7 +147,7 @@ impl Writer<'_> {
         self.distinct_branches(&branches)
     }
 
-    /// The paper's `(∏θᵢ)∘g⁻¹` for an operator `g`: the arguments at the `sampled` positions are
+    /// The paper's `(∏θᵢ)∘g⁻¹` (§2) for an operator `g`: the arguments at the `sampled` positions are
     /// drawn independently, and the others are kept whole.
     pub fn product(&mut self, head: Head, arguments: &[Value], sampled: &[usize]) -> Distribution {
         let store = self.store;
@@ -212,6 +212,11 @@ impl Writer<'_> {
 
     #[inline]
     pub(super) fn sorted_branches(&mut self, branches: &[Branch]) -> Distribution {
+        debug_assert!(!branches.is_empty(), "a distribution has mass");
+        debug_assert!(
+            branches.is_sorted_by(|left, right| left.term() < right.term()),
+            "equal distributions must be equal lists"
+        );
         if let [only] = branches {
             return only.term().into();
         }

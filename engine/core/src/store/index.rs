@@ -66,6 +66,7 @@ impl Index {
                 let mut word = slot.load(Acquire);
                 if word == 0 {
                     let address = draft();
+                    debug_assert_ne!(address, 0, "it would read as an empty or a frozen slot");
                     let entry = u64::from(tag) << 32 | u64::from(address);
                     match slot.compare_exchange(0, entry, AcqRel, Acquire) {
                         Ok(_) => {
@@ -171,4 +172,37 @@ fn slots(table: &[AtomicU64], tag: u32) -> impl Iterator<Item = &AtomicU64> {
 pub fn mix(hash: u64, word: u64) -> u64 {
     let product = u128::from(hash ^ word ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
     (product >> 64) as u64 ^ product as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each number is its own address.
+    fn intern(index: &Index, hash: u64, number: u32) -> (u32, bool) {
+        index.intern(hash, |address| address == number, || number)
+    }
+
+    #[test]
+    fn entries_with_one_hash_stay_apart_as_the_table_grows() {
+        let index = Index::new();
+        for is_new in [true, false] {
+            for number in 1..500 {
+                assert_eq!(intern(&index, 7, number), (number, is_new));
+            }
+        }
+        assert_eq!(index.guess(8), None);
+    }
+
+    #[test]
+    fn of_racing_threads_exactly_one_inserts() {
+        const COUNT: u32 = 400_000;
+        let index = Index::new();
+        let insert = || (1..=COUNT).filter(|&n| intern(&index, mix(0, n.into()), n).1).count();
+        let inserted: usize = std::thread::scope(|scope| {
+            [(); 3].map(|()| scope.spawn(insert)).map(|thread| thread.join().unwrap()).iter().sum()
+        });
+        assert_eq!(inserted, COUNT as usize);
+        assert_eq!(insert(), 0);
+    }
 }

@@ -123,3 +123,70 @@ impl<'s> Writer<'s> {
         Self { store, cursors }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::value::{Distribution, Family, Operator, Term};
+
+    fn constant(writer: &mut Writer, operator: u32) -> Term {
+        let head = writer.head(Operator(operator), &[]);
+        writer.term(head, &[])
+    }
+
+    fn weight(store: &Store, decimal: &str) -> Value {
+        store.rat(Rational::from_decimal(decimal).unwrap())
+    }
+
+    #[test]
+    fn a_mixture_is_the_same_handle_however_it_was_written() {
+        let store = Store::default();
+        let mut cursors = Cursors::default();
+        let mut writer = Writer::new(&store, &mut cursors);
+        let [p, q] = [0, 1].map(|operator| constant(&mut writer, operator));
+        let [half, quarter, rest] = ["0.5", "0.25", "0.75"].map(|text| weight(&store, text));
+        let coin = writer.mixture(&[[half, p.into()], [half, q.into()]]);
+        assert_eq!(
+            writer.mixture(&[[half, coin.into()], [half, p.into()]]),
+            writer.mixture(&[[quarter, q.into()], [rest, p.into()]])
+        );
+        assert_eq!(writer.mixture(&[[half, p.into()], [half, p.into()]]), Distribution::from(p));
+
+        let tiny = weight(&store, "0.000000000000000000001");
+        let others = weight(&store, "0.999999999999999999999");
+        let skewed = writer.mixture(&[[tiny, p.into()], [others, q.into()]]);
+        assert_eq!(store.probability(skewed, p), Some(store.rational(tiny)));
+    }
+
+    #[test]
+    fn a_deferred_target_is_built_in_its_context_and_true_outweighs_undefined() {
+        let store = Store::default();
+        let mut cursors = Cursors::default();
+        let mut writer = Writer::new(&store, &mut cursors);
+        let [p, q] = [0, 1].map(|operator| constant(&mut writer, operator));
+        let (label, head) = (writer.label(Family(0), &[]), writer.head(Operator(2), &[]));
+        let [before, after] = [p, q].map(|right| writer.term(head, &[p.into(), right.into()]));
+        let of_p = writer.answer(&[Entry::new(label, Target::Built(q.into()))], true);
+        let address = store.entries(of_p).address().unwrap();
+        let built = Entry::new(label, Target::Built(after.into()));
+        let mut entries = vec![
+            built.undefined_if(true),
+            Entry::new(label, Target::Deferred { position: 1, address }),
+        ];
+        writer.normalise(before, &mut entries, 0);
+        assert_eq!(entries, [built]);
+    }
+
+    #[test]
+    fn a_row_is_filed_under_the_selector_that_selects_it() {
+        let store = Store::default();
+        let mut cursors = Cursors::default();
+        let mut writer = Writer::new(&store, &mut cursors);
+        let row = writer.label(Family(3), &[1.into(), 2.into()]);
+        let [shape, key] =
+            [0, 1].map(|first| writer.pattern(Family(3), &[Part::Equal(first.into()), Part::Any]));
+        assert_eq!(writer.project(shape, row), Some(key));
+        assert!(writer.selects(key, row));
+        assert!(!writer.selects(shape, row) && !writer.selects(key, row.complement()));
+    }
+}

@@ -122,6 +122,7 @@ impl Store {
     /// Keeps the normal answer of a state. The memo may lose it to a racing thread's equivalent one.
     #[inline(always)]
     pub fn expand(&self, state: Term, answer: Answer) {
+        debug_assert!(self.entries(answer).is_normal, "the targets of a state are built");
         self.node(state.0).reached.store(answer.0.get(), Relaxed);
     }
 
@@ -222,6 +223,7 @@ impl Writer<'_> {
 
     #[inline(always)]
     pub(super) fn intern(&mut self, shape: Shape) -> Term {
+        debug_assert!(shape[1] != 0 || shape[2] == 0, "a second argument comes after a first");
         let youngest = youngest(shape);
         if youngest != 0 {
             let store = self.store;

@@ -1,6 +1,6 @@
 //! The fused path: answers a query bottom-up, where its dependencies are acyclic.
 //!
-//! There the specification is strictly stratified and has one supported model, so a premise,
+//! There the specification is strictly stratified and has one supported model (the paper's §3.1), so a premise,
 //! negative or not, is a look-up in the memo. A plan that meets a premise with no answer yet is
 //! run again once that has one, from an explicit stack. A query that turns out to depend on a
 //! cycle is left *waiting* for the general path.

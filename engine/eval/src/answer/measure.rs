@@ -1,4 +1,5 @@
-//! Quantitative premises and their blocks.
+//! Quantitative premises and their blocks. A set ranges over the subsets of its distributions'
+//! supports, which makes the substitution proper in the sense of the paper's §3.
 
 use ptss_core::{
     Candidates, Choice, ClosedBound, ClosedPremise, Distribution, Limit, Outcome, Rational, Term,
