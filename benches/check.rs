@@ -43,9 +43,9 @@ fn main() {
         let read = started.elapsed().as_secs_f64();
         let checked = ptss_theory::check(&mut specification).expect("no limit is near");
         let whole = started.elapsed().as_secs_f64();
-        let is_congruent = |it: &ptss_theory::Verdict| {
-            it.property == ptss_theory::Property::Congruence
-                && it.answer == ptss_theory::Answer::Yes
+        let is_congruent = |verdict: &ptss_theory::Verdict| {
+            verdict.property == ptss_theory::Property::Congruence
+                && verdict.answer == ptss_theory::Answer::Yes
         };
         assert!(checked.verdicts.iter().any(is_congruent));
         (read, whole)

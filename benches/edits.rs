@@ -127,7 +127,8 @@ fn compare(name: &str, text: &str, edits: impl FnOnce(&mut Stream) -> Vec<[f64; 
     let times = edits(&mut stream);
     let ratio = |phase: usize, fraction| {
         let ratio =
-            quantile(&times.iter().map(|it| it[phase]).collect::<Vec<_>>(), fraction) / batch;
+            quantile(&times.iter().map(|phases| phases[phase]).collect::<Vec<_>>(), fraction)
+                / batch;
         if ratio < 0.1 { format!("{:.2}%", 100.0 * ratio) } else { format!("{ratio:.2}×") }
     };
     let cells = [ratio(0, 0.5), ratio(0, 0.99), ratio(1, 0.5), ratio(1, 0.99)].join(" | ");
@@ -273,7 +274,7 @@ fn main() {
     for (name, bench) in
         [("latency", latencies as fn()), ("rules", many_rules), ("memory", long_stream)]
     {
-        if wanted.is_empty() || wanted.iter().any(|it| it == name) {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             bench();
         }
     }

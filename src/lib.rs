@@ -214,9 +214,10 @@ pub struct Branch {
 
 impl Transition {
     fn new(source: String, Line { label, branches, undefined }: Line) -> Self {
-        let target = branches
-            .into_iter()
-            .map(|it| Branch { probability: it.probability.to_string(), term: it.text });
+        let target = branches.into_iter().map(|branch| Branch {
+            probability: branch.probability.to_string(),
+            term: branch.text,
+        });
         Self { source, label, target: target.collect(), undefined }
     }
 }

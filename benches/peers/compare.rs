@@ -26,7 +26,7 @@ struct Peer {
 fn peers() -> Vec<Peer> {
     let python = ["target/peers/bin/python", "python3"]
         .into_iter()
-        .find(|it| !it.contains('/') || std::fs::exists(it).unwrap_or(false));
+        .find(|program| !program.contains('/') || std::fs::exists(program).unwrap_or(false));
     let (python, own) =
         (python.unwrap_or_default(), std::env::current_exe().expect("it has a path"));
     let contest = |model: &str, peer| (format!("`{model}`"), ours(model), peer);
@@ -144,7 +144,7 @@ fn edit(workers: &str) -> Sample {
 /// Prints the rows of the peers that are `wanted`, and gives each row's name and how many times as fast we are.
 pub(crate) fn table(wanted: impl Fn(&str) -> bool) -> Vec<(String, f64)> {
     let (mut bars, mut notes) = (Vec::new(), Vec::new());
-    let peers = Vec::from_iter(peers().into_iter().filter(|it| wanted(it.name)));
+    let peers = Vec::from_iter(peers().into_iter().filter(|peer| wanted(peer.name)));
     if peers.is_empty() {
         return bars;
     }
@@ -153,7 +153,7 @@ pub(crate) fn table(wanted: impl Fn(&str) -> bool) -> Vec<(String, f64)> {
     );
     for Peer { name, needs, rounds, contests } in peers {
         if let Some((program, arguments, installing)) = needs
-            && !command(program, arguments).output().is_ok_and(|it| it.status.success())
+            && !command(program, arguments).output().is_ok_and(|output| output.status.success())
         {
             notes.push(format!("Skipped {name}, which is missing. To install it: {installing}"));
             continue;

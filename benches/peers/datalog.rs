@@ -59,7 +59,7 @@ impl Store {
     }
 
     fn distribution(&self, mut branches: Branches) -> Distribution {
-        branches.sort_unstable_by_key(|it| it.0);
+        branches.sort_unstable_by_key(|branch| branch.0);
         branches.dedup_by(|later, kept| {
             later.0 == kept.0 && {
                 kept.1 += later.1;
@@ -87,8 +87,8 @@ impl Store {
     }
 
     fn toss(&self, mu: Distribution, nu: Distribution) -> Distribution {
-        let part = |it, thirds| {
-            self.branches(it).into_iter().map(move |(t, p)| (t, p * Ratio::new_raw(thirds, 3)))
+        let part = |drawn, thirds| {
+            self.branches(drawn).into_iter().map(move |(t, p)| (t, p * Ratio::new_raw(thirds, 3)))
         };
         self.distribution(part(mu, 1).chain(part(nu, 2)).collect())
     }
@@ -218,5 +218,5 @@ pub(crate) fn terms(size: usize) -> Counts {
         is_state[term as usize] = true;
         branches += 1;
     }
-    [is_state.into_iter().filter(|&it| it).count(), result.step.len(), branches]
+    [is_state.into_iter().filter(|&flag| flag).count(), result.step.len(), branches]
 }

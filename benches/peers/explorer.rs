@@ -69,8 +69,8 @@ impl Terms {
         if term == 0 {
             let entry = table.entry(
                 hash(shape),
-                |&it| nodes[it as usize].shape == shape,
-                |&it| hash(nodes[it as usize].shape),
+                |&slot| nodes[slot as usize].shape == shape,
+                |&slot| hash(nodes[slot as usize].shape),
             );
             term = *entry.or_insert(fresh).get();
         }
@@ -188,18 +188,21 @@ impl Team {
             ([self.moves(left), self.moves(right)], Vec::new(), Vec::new());
         for (side, moves) in sides.into_iter().enumerate() {
             for (label, target) in &self.moves[moves] {
-                let mut put = |it| {
+                let mut put = |moved| {
                     if side == 0 {
-                        self.terms.apply(PAIR, it, right)
+                        self.terms.apply(PAIR, moved, right)
                     } else {
-                        self.terms.apply(PAIR, left, it)
+                        self.terms.apply(PAIR, left, moved)
                     }
                 };
                 match label {
                     Label::Done(heads) => done.push(*heads),
                     _ => found.push((
                         *label,
-                        target.iter().map(|&(it, probability)| (put(it), probability)).collect(),
+                        target
+                            .iter()
+                            .map(|&(moved, probability)| (put(moved), probability))
+                            .collect(),
                     )),
                 }
             }

@@ -91,10 +91,10 @@ pub(crate) fn race<const N: usize>(rounds: usize, contestants: [&Contestant; N])
     let rounds: Vec<_> = (0..rounds).map(|_| contestants.map(warm)).collect();
     std::array::from_fn(|contestant| {
         let mut samples: Vec<_> = rounds.iter().map(|round| round[contestant]).collect();
-        assert!(samples.iter().all(|it| it.counts == samples[0].counts), "the counts vary");
+        assert!(samples.iter().all(|sample| sample.counts == samples[0].counts), "the counts vary");
         samples.sort_by(|left, right| left.seconds.total_cmp(&right.seconds));
         Sample {
-            bytes: samples.iter().map(|it| it.bytes).fold(0.0, f64::max),
+            bytes: samples.iter().map(|sample| sample.bytes).fold(0.0, f64::max),
             ..samples[samples.len() / 2]
         }
     })
@@ -114,7 +114,7 @@ impl Sample {
     /// Both must give the states and the transitions.
     #[track_caller]
     pub(crate) fn assert_agrees(&self, other: &Self) {
-        let [ours, theirs] = [self, other].map(|it| it.counts);
+        let [ours, theirs] = [self, other].map(|sample| sample.counts);
         let has_same_branches = ours[2].zip(theirs[2]).is_none_or(|(ours, theirs)| ours == theirs);
         assert!(
             ours[1].is_some() && ours[..2] == theirs[..2] && has_same_branches,

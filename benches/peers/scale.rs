@@ -88,7 +88,7 @@ pub(crate) fn cluster() {
                 .collect();
             let hosts: String = ports
                 .into_iter()
-                .map(|it| format!("{}\n", it.local_addr().expect("it is bound")))
+                .map(|port| format!("{}\n", port.local_addr().expect("it is bound")))
                 .collect();
             let file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
             std::fs::write(&file, hosts).expect("it has room");
@@ -103,12 +103,12 @@ pub(crate) fn cluster() {
                 Vec::from_iter((0..count).map(start)).into_iter().map(Running::finish).collect();
             let mut run = ends[0].0;
             run.assert_agrees(&alone);
-            run.bytes = ends.iter().map(|it| it.0.bytes).fold(0.0, f64::max);
+            run.bytes = ends.iter().map(|end| end.0.bytes).fold(0.0, f64::max);
             let before = |unit| -> f64 {
                 let number = |said: &str| {
                     said.split_once(unit)?.0.split_whitespace().last()?.parse::<f64>().ok()
                 };
-                ends.iter().map(|it| number(&it.1).expect("it reports its traffic")).sum()
+                ends.iter().map(|end| number(&end.1).expect("it reports its traffic")).sum()
             };
             let (bytes, messages) =
                 (before(" bytes") / run.counts[0].expect("it counts"), before(" messages"));

@@ -72,7 +72,10 @@ impl Diagnostic {
             false => strsim::osa_distance(name, candidate),
         };
         // Among equally near names, one that the writer merely cut short is the likeliest.
-        match candidates.map(|it| (distance(it), !it.starts_with(name), it)).min() {
+        match candidates
+            .map(|candidate| (distance(candidate), !candidate.starts_with(name), candidate))
+            .min()
+        {
             Some((distance, _, nearest)) if distance <= length / 3 => {
                 let why = twin(name, nearest).map(|c| {
                     format!(" This has `{c}` (U+{:04X}), which only looks the same", u32::from(c))

@@ -185,8 +185,8 @@ impl Loader<'_> {
         let library = self
             .library
             .iter()
-            .map(|it| it.0)
-            .find(|it| it.strip_prefix("std/") == Some(&name.text));
+            .map(|file| file.0)
+            .find(|known| known.strip_prefix("std/") == Some(&name.text));
         match cause.kind() {
             std::io::ErrorKind::NotFound if path.with_added_extension("ptss").is_file() => {
                 error.help(format!("write the whole name, `\"{}.ptss\"`", name.text))

@@ -28,7 +28,7 @@ pub fn lookalike(c: char) -> Option<String> {
         }
         _ => {
             let plain = c.nfkc().collect::<String>().replace('⁄', "/");
-            (!c.is_ascii() && plain.bytes().all(|it| it.is_ascii_graphic()))
+            (!c.is_ascii() && plain.bytes().all(|byte| byte.is_ascii_graphic()))
                 .then(|| format!("`{plain}`"))?
         }
     };
@@ -41,5 +41,8 @@ pub(crate) fn twin(name: &str, other: &str) -> Option<char> {
         unicode_security::skeleton(&text.nfkc().collect::<String>()).collect::<String>()
     };
     let is_alike = !(name.is_ascii() && other.is_ascii()) && shape(name) == shape(other);
-    name.chars().zip(other.chars()).find(|(ours, theirs)| is_alike && ours != theirs).map(|it| it.0)
+    name.chars()
+        .zip(other.chars())
+        .find(|(ours, theirs)| is_alike && ours != theirs)
+        .map(|pair| pair.0)
 }

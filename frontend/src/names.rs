@@ -84,8 +84,9 @@ pub(crate) struct Binding {
 impl Binding {
     /// Whether every file understands the name as before.
     pub(crate) fn is_like(&self, other: &Self) -> bool {
-        let modules =
-            |binding: &Self| binding.declarations.iter().map(|it| it.module).collect::<Vec<_>>();
+        let modules = |binding: &Self| {
+            binding.declarations.iter().map(|declaration| declaration.module).collect::<Vec<_>>()
+        };
         self.meaning == other.meaning && modules(self) == modules(other)
     }
 }
@@ -122,7 +123,10 @@ pub(crate) struct Names {
 impl Names {
     fn is_visible(&self, binding: &Binding, from: ModuleId) -> bool {
         from == ROOT
-            || binding.declarations.iter().any(|it| self.modules[from].sees.contains(&it.module))
+            || binding
+                .declarations
+                .iter()
+                .any(|declaration| self.modules[from].sees.contains(&declaration.module))
     }
 
     pub(crate) fn get(&self, key: &Key, from: ModuleId) -> Option<&Binding> {
@@ -135,7 +139,7 @@ impl Names {
         let visible = self
             .bindings
             .iter()
-            .filter(move |(key, it)| !is_foreign(key) && self.is_visible(it, from));
+            .filter(move |(key, binding)| !is_foreign(key) && self.is_visible(binding, from));
         visible.map(|(key, binding)| (key, &binding.meaning))
     }
 

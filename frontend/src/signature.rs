@@ -22,7 +22,7 @@ pub(crate) const SORTS: [(&str, Sort); 8] = [
 
 /// A sort as it is written.
 pub fn sort_name(sort: Sort) -> &'static str {
-    SORTS.iter().find(|it| it.1 == sort).map_or("", |it| it.0)
+    SORTS.iter().find(|entry| entry.1 == sort).map_or("", |entry| entry.0)
 }
 
 /// A value of the sort, in a sentence.

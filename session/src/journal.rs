@@ -41,9 +41,9 @@ impl Journal {
         base: u64,
     ) -> Result<(Self, Vec<Record>, Option<String>), Report> {
         let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
-        let file = file.and_then(|it| {
-            if it.metadata()?.is_file() {
-                Ok(it)
+        let file = file.and_then(|file| {
+            if file.metadata()?.is_file() {
+                Ok(file)
             } else {
                 Err(io::Error::other("it is not a file"))
             }

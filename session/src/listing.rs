@@ -59,15 +59,19 @@ impl Listing<'_> {
             return rows.len();
         }
         if self.has_view {
-            let is_row = |it: &&(_, isize)| {
-                !matches!(it.0, ptss_fixpoints::Derived::Dependency(..))
-                    && (it.1 > 0) == (sign == Sign::Added)
+            let is_row = |record: &&(_, isize)| {
+                !matches!(record.0, ptss_fixpoints::Derived::Dependency(..))
+                    && (record.1 > 0) == (sign == Sign::Added)
             };
             return self.difference.derived.iter().filter(is_row).count();
         }
         self.difference
             .states()
-            .map(|it| if sign == Sign::Added { it.added.len() } else { it.removed.len() })
+            .map(
+                |change| {
+                    if sign == Sign::Added { change.added.len() } else { change.removed.len() }
+                },
+            )
             .sum()
     }
 
@@ -95,11 +99,11 @@ impl Listing<'_> {
                 })?;
             }
             let only = |ours: usize| {
-                let theirs: HashSet<&String> = signs[1 - ours].iter().map(|it| &it.0).collect();
+                let theirs: HashSet<&String> = signs[1 - ours].iter().map(|row| &row.0).collect();
                 signs[ours]
                     .iter()
-                    .filter(|it| !theirs.contains(&it.0))
-                    .map(|it| it.1.clone())
+                    .filter(|row| !theirs.contains(&row.0))
+                    .map(|row| row.1.clone())
                     .collect()
             };
             self.net = Some([0, 1].map(only));
@@ -167,7 +171,7 @@ fn cycle(lister: &mut Lister, dependencies: &Dependencies) -> Outcome<Vec<String
     }
     let components = kosaraju_scc(&graph).into_iter().enumerate();
     let component: HashMap<_, _> = components
-        .flat_map(|(number, groups)| groups.into_iter().map(move |it| (it, number)))
+        .flat_map(|(number, groups)| groups.into_iter().map(move |group| (group, number)))
         .collect();
     let Some(first) = edges
         .iter()

@@ -40,7 +40,7 @@ impl Row {
             }
             Self::Stratum(stratum, term, label) => {
                 out.extend([
-                    &stratum.map_or_else(|| "none".to_owned(), |it| it.to_string()),
+                    &stratum.map_or_else(|| "none".to_owned(), |number| number.to_string()),
                     ": ",
                     term,
                     " -",

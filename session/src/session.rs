@@ -140,8 +140,11 @@ impl Session {
         let transitions =
             self.engine.as_mut().expect("it was just mended").step(term, Selector::ALL);
         let mut lister = Lister::new(&self.specification);
-        let listed = transitions.and_then(|it| {
-            lister.term(term).and_then(|text| Ok((text, lister.lines(it)?))).map_err(Failure::from)
+        let listed = transitions.and_then(|found| {
+            lister
+                .term(term)
+                .and_then(|text| Ok((text, lister.lines(found)?)))
+                .map_err(Failure::from)
         });
         listed.map_err(|failure| self.specification.report_failure(failure))
     }

@@ -73,7 +73,7 @@ impl Export {
         let outputs = match (format, self.destination.output.as_deref(), output) {
             (Format::Prism, Some(path), Output::Replaced(_)) => {
                 let has_ending = output::extension(path)
-                    .is_some_and(|it| ["tra", "lab", "sta"].contains(&it.as_str()));
+                    .is_some_and(|extension| ["tra", "lab", "sta"].contains(&extension.as_str()));
                 let base = if has_ending { path.with_extension("") } else { PathBuf::from(path) };
                 ["tra", "lab", "sta"]
                     .into_iter()

@@ -197,8 +197,8 @@ impl Evaluation {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from).min(WORKERS);
         let workers =
             self.workers.or_else(|| NonZeroUsize::new(cores() / self.bounds.resources.sharers));
-        let workers = workers.and_then(|it| {
-            NonZeroUsize::new(it.get().min(crate::process::memory::room_for_threads()))
+        let workers = workers.and_then(|count| {
+            NonZeroUsize::new(count.get().min(crate::process::memory::room_for_threads()))
         });
         Options { workers: workers.unwrap_or(NonZeroUsize::MIN), depth, general: self.general }
     }

@@ -142,8 +142,8 @@ fn search<Steps: Iterator<Item = Transition>>(
             for (_, label, range) in own {
                 let unseen = branches[range.clone()]
                     .iter()
-                    .filter(|it| it.2 == UNSEEN && numbers.get(it.0) == UNSEEN);
-                new.extend(unseen.map(|it| (*label as usize, it.0)));
+                    .filter(|branch| branch.2 == UNSEEN && numbers.get(branch.0) == UNSEEN);
+                new.extend(unseen.map(|branch| (*label as usize, branch.0)));
             }
             new.sort_unstable_by(|left, right| match left.0 == right.0 {
                 true => order(specification, left.1, right.1),

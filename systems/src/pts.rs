@@ -66,7 +66,8 @@ impl Pts {
 
     /// Its size.
     pub fn summary(&self) -> Summary {
-        let doubtful: usize = self.undefined.iter().map(|&it| self.target(it).len()).sum();
+        let doubtful: usize =
+            self.undefined.iter().map(|&transition| self.target(transition).len()).sum();
         Summary {
             states: self.states().end.into(),
             frontier: self.frontier.len() as i64,
@@ -91,10 +92,10 @@ impl Pts {
     }
 
     pub(crate) fn steps(&self, state: u32) -> impl ExactSizeIterator<Item = Step<'_>> + Clone {
-        self.transitions(state).map(|it| Step {
-            label: self.label_of[it as usize],
-            undefined: self.undefined.binary_search(&it).is_ok(),
-            target: self.target(it),
+        self.transitions(state).map(|transition| Step {
+            label: self.label_of[transition as usize],
+            undefined: self.undefined.binary_search(&transition).is_ok(),
+            target: self.target(transition),
         })
     }
 
@@ -170,8 +171,8 @@ impl Builder {
             for same in
                 self.branches.split_off(start).chunk_by(|left, right| left.state == right.state)
             {
-                let sum = same.iter().fold(Rational::ZERO, |sum, it| {
-                    &sum + &self.probabilities[it.probability as usize]
+                let sum = same.iter().fold(Rational::ZERO, |sum, branch| {
+                    &sum + &self.probabilities[branch.probability as usize]
                 });
                 self.branch(same[0].state, &sum);
             }
@@ -220,7 +221,7 @@ impl Builder {
         let target = |range: &Range<usize>| {
             branches[range.clone()]
                 .iter()
-                .map(|it| (it.state, &probabilities[it.probability as usize]))
+                .map(|branch| (branch.state, &probabilities[branch.probability as usize]))
         };
         steps.sort_unstable_by(|left, right| {
             let order = if left.0 == right.0 {
@@ -320,11 +321,12 @@ impl Names<'_> {
         match self {
             Self::Numbers => Self::Numbers,
             Self::Texts(texts) => {
-                Self::Texts(states.iter().map(|&it| texts[it as usize].clone()).collect())
+                Self::Texts(states.iter().map(|&state| texts[state as usize].clone()).collect())
             }
-            Self::Terms(specification, terms) => {
-                Self::Terms(specification, states.iter().map(|&it| terms[it as usize]).collect())
-            }
+            Self::Terms(specification, terms) => Self::Terms(
+                specification,
+                states.iter().map(|&state| terms[state as usize]).collect(),
+            ),
         }
     }
 }

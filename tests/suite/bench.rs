@@ -26,7 +26,7 @@ fn it_counts_instances_and_times_each_rule() {
         .as_array()
         .unwrap()
         .iter()
-        .map(|it| it["workers"].as_u64().unwrap())
+        .map(|timing| timing["workers"].as_u64().unwrap())
         .collect();
     assert_eq!(workers, [1, 2, 3]);
     assert!(
@@ -35,7 +35,7 @@ fn it_counts_instances_and_times_each_rule() {
     );
 
     let rules = results["rules"].as_array().unwrap();
-    let rule = |name: &str| rules.iter().find(|it| it["name"] == name).unwrap();
+    let rule = |name: &str| rules.iter().find(|rule| rule["name"] == name).unwrap();
     for (name, instances) in [
         ("par_left", 2),
         ("par_right", 1),

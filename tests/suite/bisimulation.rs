@@ -29,11 +29,11 @@ fn random_system(seed: u64) -> System {
         )
     };
     let shapes: Vec<Vec<_>> =
-        (0..kinds).map(|_| (0..3).map(|_| step()).filter(|it| it.2 > 0).collect()).collect();
+        (0..kinds).map(|_| (0..3).map(|_| step()).filter(|step| step.2 > 0).collect()).collect();
     let copy = |state: usize| {
         shapes[state % kinds]
             .iter()
-            .map(|it| (it.0, it.1.map(|kind| kind + kinds * rng.usize(..copies))))
+            .map(|step| (step.0, step.1.map(|kind| kind + kinds * rng.usize(..copies))))
             .collect()
     };
     let mut system: System = (0..kinds * copies).map(copy).collect();
@@ -80,7 +80,7 @@ fn naive_rounds(system: &System) -> Vec<Vec<usize>> {
         rounds.push(
             signatures
                 .iter()
-                .map(|it| signatures.iter().position(|other| other == it).unwrap())
+                .map(|signature| signatures.iter().position(|other| other == signature).unwrap())
                 .collect(),
         );
     }

@@ -12,9 +12,10 @@ pub(crate) struct Case {
 impl Case {
     pub(crate) fn all(folder: &str) -> Vec<Self> {
         let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-        let cases: Vec<_> = (paths.filter(|path| path.extension().is_some_and(|it| it == "ptss")))
-            .map(|path| Self { text: std::fs::read_to_string(&path).unwrap(), path })
-            .collect();
+        let cases: Vec<_> = (paths
+            .filter(|path| path.extension().is_some_and(|extension| extension == "ptss")))
+        .map(|path| Self { text: std::fs::read_to_string(&path).unwrap(), path })
+        .collect();
         assert!(!cases.is_empty(), "{folder} is empty");
         cases
     }

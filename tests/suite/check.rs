@@ -142,7 +142,7 @@ fn a_violation_has_its_place_in_text_and_in_json() {
         .as_array()
         .unwrap()
         .iter()
-        .find(|it| it["property"] == "ntmuft-ntmuxt")
+        .find(|violation| violation["property"] == "ntmuft-ntmuxt")
         .unwrap();
     assert_eq!(
         (&violation["rule"], &violation["place"]["line"], &violation["place"]["column"]),

@@ -139,7 +139,8 @@ fn hosts(count: usize, text: &str) -> (tempfile::TempDir, Vec<String>) {
         TcpListener::bind(("127.0.0.1", fastrand::u16(10_000..30_000))).ok()
     });
     let ports: Vec<_> = ports.flatten().take(count).collect();
-    let addresses: Vec<_> = ports.iter().map(|it| it.local_addr().unwrap().to_string()).collect();
+    let addresses: Vec<_> =
+        ports.iter().map(|port| port.local_addr().unwrap().to_string()).collect();
     let listed = format!("# The processes\r\n\r\n{}", addresses.join("  # one\r\n"));
     (folder(&[("hosts", listed.as_str()), ("a.ptss", text), ("out.txt", "old")]), addresses)
 }

@@ -238,7 +238,7 @@ fn reachability_in_a_changing_graph() {
             let gone: BTreeSet<_> =
                 (0..size).filter_map(|_| edges.range(edge()..).next().copied()).collect();
             let come: BTreeSet<_> =
-                (0..gone.len()).map(|_| edge()).filter(|it| !edges.contains(it)).collect();
+                (0..gone.len()).map(|_| edge()).filter(|edge| !edges.contains(edge)).collect();
             edges = &(&edges - &gone) | &come;
             follower
                 .attempt(
@@ -249,12 +249,12 @@ fn reachability_in_a_changing_graph() {
             let mut states = BTreeSet::from([0]);
             for _ in 1..depth.unwrap_or(150) {
                 states.extend(Vec::from_iter(
-                    edges.iter().filter(|it| states.contains(&it.0)).map(|it| it.1),
+                    edges.iter().filter(|edge| states.contains(&edge.0)).map(|edge| edge.1),
                 ));
             }
             let expected: BTreeSet<_> = edges
                 .iter()
-                .filter(|it| states.contains(&it.0))
+                .filter(|edge| states.contains(&edge.0))
                 .map(|(i, j)| format!("P[{i}] -a-> P[{j}]"))
                 .collect();
             assert_eq!(

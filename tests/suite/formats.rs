@@ -226,7 +226,7 @@ fn a_write_that_finds_no_room_leaves_the_old_files_whole() {
     }
     let left: Vec<_> = std::fs::read_dir(files.path())
         .unwrap()
-        .map(|it| std::fs::read_to_string(it.unwrap().path()).unwrap())
+        .map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap())
         .collect();
     assert_eq!(left, ["old"; 4]);
 }

@@ -105,7 +105,7 @@ fn an_interrupted_or_stopped_run_leaves_no_file_behind() {
                 std::fs::read_dir(files.path())
                     .unwrap()
                     .flatten()
-                    .any(|it| it.metadata().is_ok_and(|it| it.len() > 1000))
+                    .any(|entry| entry.metadata().is_ok_and(|metadata| metadata.len() > 1000))
             };
             while !is_writing() && child.try_wait().unwrap().is_none() {
                 std::thread::sleep(std::time::Duration::from_millis(1));

@@ -145,7 +145,9 @@ fn a_journal_of_version_1_opens_whole() {
         .as_array()
         .unwrap()
         .iter()
-        .map(|it| [&it["source"], &it["label"]].map(|it| it.as_str().unwrap()))
+        .map(|transition| {
+            [&transition["source"], &transition["label"]].map(|field| field.as_str().unwrap())
+        })
         .collect();
     assert_eq!((&first["epoch"], added), (&json!(3), vec![["P[2]", "é"], ["P[3]", "é"]]));
 }

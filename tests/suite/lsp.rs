@@ -163,7 +163,7 @@ fn names_lead_to_their_declarations_even_in_a_broken_text() {
             .as_array()
             .unwrap()
             .iter()
-            .map(|it| it["label"].clone())
+            .map(|item| item["label"].clone())
             .collect()
     };
     let words = offered("init ");

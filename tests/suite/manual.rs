@@ -39,7 +39,9 @@ fn fits(shown: &str, mut output: &str) -> bool {
 /// Gives the number of commands that it ran.
 fn follow(page: &str, is_run: impl Fn(&str) -> bool) -> usize {
     let (text, folder, mut count) = (std::fs::read_to_string(page).unwrap(), workplace(), 0);
-    for (info, block) in text.split("```").skip(1).step_by(2).filter_map(|it| it.split_once('\n')) {
+    for (info, block) in
+        text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
+    {
         if let Some(name) = info.strip_prefix("ptss ") {
             let file =
                 std::fs::File::options().create(true).append(true).open(folder.path().join(name));
@@ -78,8 +80,8 @@ fn each_command_has_an_example_that_works() {
     let main = help("");
     let listed = main.split_once("Commands:\n").unwrap().1.split("\n\n").next().unwrap().lines();
     let commands: Vec<_> = listed
-        .filter_map(|it| it.strip_prefix("  ")?.split(' ').next())
-        .filter(|it| !["", "help"].contains(it))
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .filter(|name| !["", "help"].contains(name))
         .collect();
     assert!(commands.len() >= 24, "{commands:?}");
     for command in [""].into_iter().chain(commands) {

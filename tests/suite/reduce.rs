@@ -32,8 +32,9 @@ fn a_case_reduces_to_the_same_transitions_or_says_why_not() {
     for case in Case::all("tests/cases/run") {
         let (path, arguments) = (case.path.to_str().unwrap(), case.words("args"));
         // A reduct has the values of constants in their place.
-        let (arguments, constants) = arguments
-            .split_at(arguments.iter().position(|&it| it == "-D").unwrap_or(arguments.len()));
+        let (arguments, constants) = arguments.split_at(
+            arguments.iter().position(|&argument| argument == "-D").unwrap_or(arguments.len()),
+        );
         for format in ["ntmuft", "nxmuft", "pntree"] {
             let reduced =
                 ptss(Path::new("."), [&["reduce", path, "--to", format], constants].concat(), "");

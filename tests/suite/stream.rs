@@ -28,7 +28,7 @@ fn step(source: &str, label: &str, target: &str) -> Value {
 /// A reply without its time.
 fn timeless(mut reply: Value) -> Value {
     assert!(
-        reply.as_object_mut().unwrap().remove("micros").is_some_and(|it| it.is_u64()),
+        reply.as_object_mut().unwrap().remove("micros").is_some_and(|micros| micros.is_u64()),
         "{reply}"
     );
     reply
@@ -167,7 +167,9 @@ fn a_request_that_fails_changes_nothing() {
     for (epoch, (request, cause)) in (0..).step_by(2).zip(failures) {
         let reply = stream.ask(&request);
         assert!(
-            reply["error"].as_str().is_some_and(|it| it.contains(cause) && !it.contains('\x1b')),
+            reply["error"]
+                .as_str()
+                .is_some_and(|error| error.contains(cause) && !error.contains('\x1b')),
             "{request}: {reply}"
         );
         assert_eq!(reply, json!({"epoch": epoch, "error": reply["error"]}));

@@ -132,7 +132,7 @@ fn rows(sorts: &str, table: &str) -> Ran {
         (0..).zip(sorts.split(',')).map(|(at, sort)| (format!("v{at}"), sort)).collect();
     let variables: String =
         names.iter().map(|(name, sort)| format!("var {name}: {sort} ")).collect();
-    let row = Vec::from_iter(names.iter().map(|it| it.0.as_str())).join(",");
+    let row = Vec::from_iter(names.iter().map(|name| name.0.as_str())).join(",");
     let text = format!(
         "label a, b, row[{sorts}] op P rel t({sorts}) from \"t.csv\" {variables} rule r: P -row[{row}]-> P where t({row}) init P"
     );

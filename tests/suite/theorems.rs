@@ -13,7 +13,10 @@ fn check(text: &str) -> Checked {
 }
 
 fn has(text: &str, property: Property) -> bool {
-    check(text).verdicts.iter().any(|it| it.property == property && it.answer == Answer::Yes)
+    check(text)
+        .verdicts
+        .iter()
+        .any(|verdict| verdict.property == property && verdict.answer == Answer::Yes)
 }
 
 /// A specification whose roots are all its terms.
@@ -92,9 +95,9 @@ fn a_reduct_is_in_pntree_format_and_has_the_same_transitions() {
         let mut specification = generate(seed);
         let violations = check(&specification.to_string()).violations;
         specification.rules.retain(|rule| {
-            !violations
-                .iter()
-                .any(|it| *it.rule == rule.name && it.property == Property::NtmuftNtmuxt)
+            !violations.iter().any(|violation| {
+                *violation.rule == rule.name && violation.property == Property::NtmuftNtmuxt
+            })
         });
         let text = specification.to_string();
         let reduction = ptss_theory::reduce(&mut load(Text::Given(text.clone())), Goal::Pntree);

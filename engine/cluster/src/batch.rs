@@ -170,7 +170,10 @@ impl Hasher {
             let start = seed(kind, tag);
             // Members and branches are in the order of their handles, which a sum ignores.
             let sum = |size| {
-                children.chunks(size).map(|it| chain(start, it)).fold(start, u64::wrapping_add)
+                children
+                    .chunks(size)
+                    .map(|words| chain(start, words))
+                    .fold(start, u64::wrapping_add)
             };
             match kind {
                 Kind::Labels => sum(1),

@@ -102,7 +102,7 @@ impl Link {
         let (process, processes) = (meeting.process, meeting.sockets.len());
         let inbox = Inbox {
             messages: vec![VecDeque::new(); processes],
-            finished: (0..processes).map(|it| it == process).collect(),
+            finished: (0..processes).map(|other| other == process).collect(),
             ..Inbox::default()
         };
         let (inbox, on_trouble) = (Mutex::new(inbox), Box::new(on_trouble));
@@ -144,7 +144,7 @@ impl Link {
     fn send(&self, contents: impl Iterator<Item = Content>) {
         let envelopes = contents.enumerate().map(|(to, content)| (to, self.place.0, content));
         // The worker outlives this handle.
-        self.outbox.send(envelopes.filter(|it| it.0 != self.place.0).collect()).ok();
+        self.outbox.send(envelopes.filter(|envelope| envelope.0 != self.place.0).collect()).ok();
         self.worker.unpark();
     }
 
@@ -155,19 +155,19 @@ impl Link {
         messages: Vec<Vec<u8>>,
         is_stopped: &dyn Fn() -> bool,
     ) -> Option<Vec<Vec<u8>>> {
-        let others = (0..self.place.1).filter(|&it| it != self.place.0);
-        let bytes: usize = others.clone().map(|it| messages[it].len()).sum();
+        let others = (0..self.place.1).filter(|&other| other != self.place.0);
+        let bytes: usize = others.clone().map(|other| messages[other].len()).sum();
         self.send(messages.into_iter().map(Content::Letter));
         let mut inbox = self.shared.inbox();
         inbox.sent = (inbox.sent.0 + self.place.1 as u64 - 1, inbox.sent.1 + bytes as u64);
-        while others.clone().any(|it| inbox.messages[it].is_empty()) {
+        while others.clone().any(|other| inbox.messages[other].is_empty()) {
             if inbox.trouble.is_some() || is_stopped() {
                 return None;
             }
             let woken = self.shared.changed.wait_timeout(inbox, TICK);
             inbox = woken.unwrap_or_else(PoisonError::into_inner).0;
         }
-        others.map(|it| inbox.messages[it].pop_front()).collect()
+        others.map(|other| inbox.messages[other].pop_front()).collect()
     }
 
     /// What went wrong in another process, if anything did.
@@ -198,7 +198,9 @@ fn carry(worker: &mut Worker, envelopes: &Receiver<Vec<Envelope>>, shared: Arc<S
             Pipeline,
             "Deliver",
             move |(input, _)| {
-                input.for_each(|_, batch| batch.drain(..).for_each(|it| shared.deliver(it)));
+                input.for_each(|_, batch| {
+                    batch.drain(..).for_each(|envelope| shared.deliver(envelope))
+                });
             },
         );
         input

@@ -63,9 +63,11 @@ pub fn meet(
     let mut peers: Vec<Option<(TcpStream, Greeting)>> = addresses.iter().map(|_| None).collect();
     listener
         .set_nonblocking(true)
-        .map_err(|it| Refusal::Missing(format!("cannot listen: {it}")))?;
+        .map_err(|error| Refusal::Missing(format!("cannot listen: {error}")))?;
     let mut cause = String::new();
-    while let Some(next) = (0..peers.len()).find(|&it| it != ours.process && peers[it].is_none()) {
+    while let Some(next) =
+        (0..peers.len()).find(|&peer| peer != ours.process && peers[peer].is_none())
+    {
         let left = patience.saturating_sub(started.elapsed());
         if let Some(message) = absence() {
             return Err(Refusal::Missing(message));
@@ -80,7 +82,9 @@ pub fn meet(
             return Err(Refusal::Missing(message));
         }
         let met = match next < ours.process {
-            true => call(&addresses[next], ours, left).inspect_err(|it| cause = format!(": {it}")),
+            true => {
+                call(&addresses[next], ours, left).inspect_err(|error| cause = format!(": {error}"))
+            }
             false => answer(listener, ours),
         };
         let Ok((socket, theirs)) = met else {

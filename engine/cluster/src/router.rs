@@ -151,7 +151,11 @@ impl Router {
     /// Those of the states that are this process's, unless they all are.
     pub fn own_part(&mut self, runtime: &Runtime, states: &[Term]) -> Option<Vec<Term>> {
         (self.phase == Phase::Parting).then(|| {
-            states.iter().copied().filter(|&it| self.owner_of(runtime, it).is_none()).collect()
+            states
+                .iter()
+                .copied()
+                .filter(|&state| self.owner_of(runtime, state).is_none())
+                .collect()
         })
     }
 
@@ -244,7 +248,10 @@ impl Router {
         let faults = (faults, packer.seal());
         let messages = (0..self.packers.len()).map(|process| {
             batch::encode(&LevelMessage {
-                batches: batches.extract_if(.., |it| it.0 == process).map(|it| it.1).collect(),
+                batches: batches
+                    .extract_if(.., |addressed| addressed.0 == process)
+                    .map(|addressed| addressed.1)
+                    .collect(),
                 is_busy: incoming.is_busy,
                 summary,
                 faults: faults.clone(),

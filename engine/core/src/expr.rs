@@ -274,7 +274,8 @@ impl Body {
                         _ if calls.len() > DEPTH || self.nodes.len() > start + NODES => break,
                         Kind::For(_) | Kind::Sample => break,
                         Kind::Variable(var) => {
-                            let Some(at) = function.parameters.iter().position(|&it| it == var)
+                            let Some(at) =
+                                function.parameters.iter().position(|&parameter| parameter == var)
                             else {
                                 break;
                             };

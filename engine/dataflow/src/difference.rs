@@ -59,7 +59,11 @@ impl Difference {
                     answer.map_or_else(Vec::new, |answer| transitions(store, answer).collect())
                 });
                 let without = |these: &[Transition], those: &[Transition]| -> Vec<Transition> {
-                    these.iter().copied().filter(|it| those.binary_search(it).is_err()).collect()
+                    these
+                        .iter()
+                        .copied()
+                        .filter(|transition| those.binary_search(transition).is_err())
+                        .collect()
                 };
                 let (removed, added) = (without(&before, &after), without(&after, &before));
                 (removed.len() + added.len() > 0).then_some(StateChange {

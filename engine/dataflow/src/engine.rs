@@ -137,7 +137,7 @@ impl Engine {
             .entries(answer)
             .near(selector)
             .iter()
-            .filter(|it| it.is_fault() || writer.selects(selector, it.label()));
+            .filter(|entry| entry.is_fault() || writer.selects(selector, entry.label()));
         let mut entries: Vec<Entry> = asked.collect();
         writer.normalise(term, &mut entries, 0);
         let fault = |entry: &Entry| {

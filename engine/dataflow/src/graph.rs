@@ -139,14 +139,19 @@ fn search(
 
     let (probe, shared) = (ProbeHandle::new(), gathered.clone());
     let collect = move |_: &Stamp<Time>, batch: &[(Expansion, Time, isize)]| {
-        shared.borrow_mut().expansions.extend(batch.iter().map(|&(it, _, change)| (it, change)));
+        shared
+            .borrow_mut()
+            .expansions
+            .extend(batch.iter().map(|&(expansion, _, change)| (expansion, change)));
     };
     expansions.inspect_batch(collect).probe_with(&probe);
     if let Some(view) = mode.view {
         let host: Arc<dyn Host> = Arc::new(RuntimeHost(runtime.clone()));
         let (derived, shared) = (derive_view(&host, view, records), gathered.clone());
         derived
-            .inspect(move |(it, _, change)| shared.borrow_mut().derived.push((it.clone(), *change)))
+            .inspect(move |(record, _, change)| {
+                shared.borrow_mut().derived.push((record.clone(), *change))
+            })
             .probe_with(&probe);
     }
     (session, probe)
@@ -169,8 +174,9 @@ fn post<'scope>(inputs: VecCollection<'scope, Time, Result<Input, FaultId>>) -> 
                     }
                 }
                 let mut session = output.session(&capability);
-                session
-                    .give_iterator((0..workers).map(|it| (it, Message::Inputs(program.clone()))));
+                session.give_iterator(
+                    (0..workers).map(|worker| (worker, Message::Inputs(program.clone()))),
+                );
                 session.give((LEADER, Message::Inputs(roots)));
                 session.give((LEADER, Message::FactFaults(faults)));
             });

@@ -54,7 +54,7 @@ impl Maintenance {
         // A query with a node of its own is no state, so it need not be told from a term.
         let terms = forgotten.into_iter().map(|query| Term(query.0));
         (self.roots, self.dirty) =
-            (roots, terms.filter(|&it| self.reachability.is_expanded(it)).collect());
+            (roots, terms.filter(|&state| self.reachability.is_expanded(state)).collect());
         let is_local = self.reachability.is_local(self.dirty.len());
         (is_local && self.dirty.len() > RUN && options.workers.get() > 1 && !options.general)
             .then(|| self.dirty.clone())
@@ -71,8 +71,9 @@ impl Maintenance {
         let (store, roots, dirty) = (machine.store, take(&mut self.roots), take(&mut self.dirty));
         let mut guess = Speculation::new(machine, program, fused, options);
         let has_depth_limit = options.depth.is_some();
-        let seeds =
-            self.reachability.begin(store, roots, &dirty, has_depth_limit, |it| guess.answer(it));
+        let seeds = self
+            .reachability
+            .begin(store, roots, &dirty, has_depth_limit, |state| guess.answer(state));
         (seeds, self.reachability.depth(), self.reachability.summary.states as u64)
     }
 

@@ -33,7 +33,9 @@ impl<In: ExchangeData, Out: ExchangeData> Subcomputation<In, Out> {
         let session = worker.dataflow(|scope| {
             let ((session, input), output) = (scope.new_collection(), output.clone());
             (logic(input).inner.exchange(|_| LEADER as u64))
-                .inspect(move |(it, _, change)| output.borrow_mut().push((it.clone(), *change)))
+                .inspect(move |(record, _, change)| {
+                    output.borrow_mut().push((record.clone(), *change))
+                })
                 .probe_with(&probe);
             session
         });

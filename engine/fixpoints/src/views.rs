@@ -131,9 +131,12 @@ fn closure<'scope>(
         Record::Derivation(derivation) => Some((conclusion, derivation)),
         _ => None,
     });
-    let heads = derivations.clone().map(|(conclusion, it)| (it.id, Evidence::Head(conclusion, it)));
-    let premises = derivations
-        .flat_map(|(_, it)| (0..it.positive.len()).map(move |at| (it.positive[at], (it.id, at))));
+    let heads = derivations
+        .clone()
+        .map(|(conclusion, derivation)| (derivation.id, Evidence::Head(conclusion, derivation)));
+    let premises = derivations.flat_map(|(_, derivation)| {
+        (0..derivation.positive.len()).map(move |at| (derivation.positive[at], (derivation.id, at)))
+    });
     let provable = outer.iterative::<u32, _, _>(|scope| {
         let (variable, provable) = Variable::new(scope, Product::new(0, 1));
         let evidence = (premises.enter(scope))

@@ -108,8 +108,8 @@ impl Analysis {
             let source = self.specification.sources().find(origin.start)?;
 
             let index = indexes.entry(source.start).or_insert_with(|| LineIndex::new(source));
-            let range =
-                [origin.start, origin.end.min(source.whole().end)].map(|it| index.position(it));
+            let range = [origin.start, origin.end.min(source.whole().end)]
+                .map(|place| index.position(place));
             Some(Span { file: (source.start != 0).then(|| source.name.clone()), range })
         };
         origins.into_iter().map(span).map(Option::unwrap_or_default).collect()
@@ -143,7 +143,7 @@ impl Analysis {
             .statement
             .header()
             .into_iter()
-            .flat_map(|it| it.indices.iter().chain(&it.arguments));
+            .flat_map(|header| header.indices.iter().chain(&header.arguments));
         let parameters = parameters.map(|(name, sort)| Entity {
             text: format!("{}: {}", name.text, sort_name(*sort)),
             ..Entity::word(&name.text, "parameter", Some(name.origin))
@@ -153,8 +153,9 @@ impl Analysis {
         let generators = tokens.windows(2).filter(|pair| pair[0].text == "for" && inside(&pair[1]));
         let mut generators: Vec<_> = generators.map(|pair| pair[1]).collect();
         generators.sort_by_key(|token| token.origin.start.abs_diff(place));
-        let generators =
-            generators.iter().map(|it| Entity::word(it.text, "parameter", Some(it.origin)));
+        let generators = generators
+            .iter()
+            .map(|token| Entity::word(token.text, "parameter", Some(token.origin)));
         generators.chain(parameters).collect()
     }
 
@@ -167,17 +168,18 @@ impl Analysis {
         let Some(at) = touching.max_by_key(|&at| {
             [Class::End, Class::Punctuation, Class::Symbol, Class::Name]
                 .iter()
-                .position(|&it| it == tokens[at].class)
+                .position(|&class| class == tokens[at].class)
                 .unwrap_or(1)
         }) else {
             return Vec::new();
         };
-        let (token, before) = (tokens[at], at.checked_sub(1).map_or("", |it| tokens[it].text));
+        let (token, before) =
+            (tokens[at], at.checked_sub(1).map_or("", |previous| tokens[previous].text));
         if token.class == Class::Text {
             return self.imported(token.text.trim_matches('"')).into_iter().collect();
         }
         if let Some(local) =
-            self.locals(&tokens, place).into_iter().find(|it| it.name == token.text)
+            self.locals(&tokens, place).into_iter().find(|entity| entity.name == token.text)
         {
             return vec![local];
         }
@@ -218,12 +220,12 @@ impl Analysis {
         }
         let declared = self.named().filter(|(item, _)| item.parsed.statement.keyword() != "rule");
         let words =
-            STATEMENTS.into_iter().chain(KEYWORDS).chain(SORTS.map(|it| it.0)).chain(BUILT_IN);
+            STATEMENTS.into_iter().chain(KEYWORDS).chain(SORTS.map(|sort| sort.0)).chain(BUILT_IN);
         let mut all = self.locals(&tokens, place);
         all.extend(declared.map(|(item, name)| Entity::declared(item, name)));
         all.extend(words.map(|word| Entity::word(word, "keyword", None)));
         let mut seen = foldhash::HashSet::default();
-        all.retain(|it| seen.insert((it.name.clone(), it.keyword)));
+        all.retain(|entity| seen.insert((entity.name.clone(), entity.keyword)));
         all
     }
 }

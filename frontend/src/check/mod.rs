@@ -237,9 +237,9 @@ impl<'c, 'a> Checker<'c, 'a> {
                     {
                         *domain = self.domain(*domain).map_or(Typed::Invalid, Typed::Expr);
                         // After an error, `set` suits no use, and marks the uses as not worth reporting.
-                        let sort = self
-                            .sort(*domain)
-                            .map_or(Sort::Set, |it| if it == Sort::Int { it } else { Sort::Label });
+                        let sort = self.sort(*domain).map_or(Sort::Set, |found| {
+                            if found == Sort::Int { found } else { Sort::Label }
+                        });
                         self.push_local(name, sort);
                     }
                 }

@@ -54,12 +54,13 @@ impl<'c> Checker<'c, '_> {
                 let sorts = [&function.indices[..], &function.arguments];
                 let (children, sampled) = self.operands(&name.text, parts, sorts, origin)?;
                 let lets = &self.context.names.lets;
-                let expanded = (lets
-                    .get(&function.id)
-                    .filter(|_| self.mode == Mode::Pattern && !sampled))
-                .and_then(|body| {
-                    self.body.expand(body, &children, origin, &|id| lets.get(&id).map(|it| &**it))
-                });
+                let expanded =
+                    (lets.get(&function.id).filter(|_| self.mode == Mode::Pattern && !sampled))
+                        .and_then(|body| {
+                            self.body.expand(body, &children, origin, &|id| {
+                                lets.get(&id).map(|function| &**function)
+                            })
+                        });
                 let sort = if sampled { Sort::Dist } else { function.result };
                 expanded.or_else(|| {
                     Some(self.body.add(Kind::Call(function.id), &children, sort, origin))
@@ -130,8 +131,8 @@ impl<'c> Checker<'c, '_> {
             let next = self.infix(pair[0], &mut parts)?;
             while let Some(&last) = operators.last().filter(|last| last.level >= next.level) {
                 if last.level == next.level && last.right != next.right {
-                    let [first, second] =
-                        [last, next].map(|it| &self.context.signature.operator(it.operator).name);
+                    let [first, second] = [last, next]
+                        .map(|operator| &self.context.signature.operator(operator.operator).name);
                     let message = format!(
                         "the operators `{first}` and `{second}` have one level but associate differently"
                     );

@@ -38,7 +38,8 @@ impl Context<'_> {
             checker.variables.insert(name, checker.body.declare(name, sort, Default::default()));
         }
         let premises = checker.premises(premises);
-        let conclusion = conclusion.map_or(Some(None), |it| checker.conclusion(it).map(Some))?;
+        let conclusion =
+            conclusion.map_or(Some(None), |literal| checker.conclusion(literal).map(Some))?;
         Some(Claim { body: checker.body, premises: premises?, conclusion })
     }
 
@@ -83,8 +84,9 @@ impl Context<'_> {
                 return None;
             }
             let relations = checker.context.names.visible(checker.context.module);
-            let relations =
-                relations.filter(|it| matches!(it.1, Meaning::Relation(_))).map(|it| it.0.name());
+            let relations = relations
+                .filter(|binding| matches!(binding.1, Meaning::Relation(_)))
+                .map(|binding| binding.0.name());
             let written =
                 if let Form::Name(name, _) = &tree[row].form { name.text.as_str() } else { "" };
             let error = Diagnostic::error(tree[row].origin, "a fact must be about a relation");
@@ -189,7 +191,7 @@ impl<'c> Checker<'c, '_> {
                 let sets = all(ranges.iter().map(|(_, set)| self.named(set, Sort::Set)));
                 let elements: Vec<&Name> = ranges.iter().map(|(element, _)| element).collect();
                 let (elements, alternatives) = self.scoped(&elements, false, |this| {
-                    all(alternatives.iter().map(|it| this.premises(it)))
+                    all(alternatives.iter().map(|alternative| this.premises(alternative)))
                 })?;
                 Some(Premise::Block(elements.into_iter().zip(sets?).collect(), alternatives))
             }
@@ -226,7 +228,7 @@ impl<'c> Checker<'c, '_> {
             );
             warnings.push(warning.help("it does not bound the mass of all such terms; for that, put a lower bound on the others"));
         }
-        let Some(threshold) = threshold.map(|it| &self.body[it]) else { return };
+        let Some(threshold) = threshold.map(|expr| &self.body[expr]) else { return };
         let is_above_one = match threshold.kind {
             Kind::Constant(rat) => store.rational(rat) > Rational::ONE,
             Kind::Unary(Unary::ToRat) => {

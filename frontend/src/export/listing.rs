@@ -149,8 +149,10 @@ impl<'a> Lister<'a> {
         &mut self,
         transitions: impl IntoIterator<Item = Transition>,
     ) -> Outcome<Vec<Line>> {
-        let mut lines =
-            transitions.into_iter().map(|it| self.line(it)).collect::<Outcome<Vec<_>>>()?;
+        let mut lines = transitions
+            .into_iter()
+            .map(|transition| self.line(transition))
+            .collect::<Outcome<Vec<_>>>()?;
         lines.sort_unstable();
         Ok(lines)
     }

@@ -29,7 +29,7 @@ pub(crate) fn plain_line_ends(text: &str) -> Cow<'_, str> {
 /// A stream whose lines end in the byte `\n`, so that each can go to [`decode`] as it comes.
 pub fn decoding<'r>(mut stream: impl BufRead + 'r) -> io::Result<Box<dyn BufRead + 'r>> {
     let start = stream.fill_buf()?;
-    let encoding = Encoding::for_bom(start).map_or_else(|| guess(start), |it| it.0);
+    let encoding = Encoding::for_bom(start).map_or_else(|| guess(start), |marked| marked.0);
     if encoding.is_ascii_compatible() {
         return Ok(Box::new(stream));
     }

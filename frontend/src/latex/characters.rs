@@ -16,7 +16,10 @@ pub(super) fn is_greek(name: &str) -> bool {
 
 /// A character beyond ASCII, in math mode. One that has no command shows its code.
 pub(super) fn math_character(c: char) -> String {
-    let greek = ('α'..='ω').zip(LOWER.split_whitespace()).find(|it| it.0 == c).map(|it| it.1);
+    let greek = ('α'..='ω')
+        .zip(LOWER.split_whitespace())
+        .find(|letter| letter.0 == c)
+        .map(|letter| letter.1);
     match greek.or_else(|| OTHERS.split_whitespace().find_map(|entry| entry.strip_prefix(c))) {
         Some(command) => format!(r"\{command} "),
         // Latin letters with accents are in every font.

@@ -50,7 +50,7 @@ impl Specification {
         let rules = || {
             self.items()
                 .filter(is_rule)
-                .filter_map(|it| Some((it.parsed.statement.name()?.text.as_str(), it)))
+                .filter_map(|item| Some((item.parsed.statement.name()?.text.as_str(), item)))
         };
         let find = |name: &String| {
             rules().find(|rule| rule.0 == name).ok_or_else(|| {
@@ -58,7 +58,7 @@ impl Specification {
                     Diagnostic::new(Severity::Error, format!("there is no rule named `{name}`"));
                 self.report(vec![error.suggest(
                     name,
-                    rules().map(|it| it.0),
+                    rules().map(|rule| rule.0),
                     "name a `rule` or a `def`",
                 )])
             })
@@ -89,7 +89,8 @@ impl Typesetter<'_> {
     fn statement(&self) -> String {
         match &self.item.parsed.statement {
             Statement::Rule(name, Premises { premises, conditions }, conclusion) => {
-                let premises: Vec<_> = premises.iter().map(|it| self.premise(&it.0)).collect();
+                let premises: Vec<_> =
+                    premises.iter().map(|premise| self.premise(&premise.0)).collect();
                 let rows: Vec<_> =
                     premises.chunks(ACROSS).map(|row| row.join(r" \qquad ")).collect();
                 let above = stack(&rows, "[b]{c}");
@@ -102,7 +103,7 @@ impl Typesetter<'_> {
                     [(&header.indices, "_{", "}"), (&header.arguments, "(", ")")].map(
                         |(list, open, close)| {
                             let names: Vec<_> =
-                                list.iter().map(|it| self.name(&it.0.text)).collect();
+                                list.iter().map(|parameter| self.name(&parameter.0.text)).collect();
                             if names.is_empty() {
                                 String::new()
                             } else {
@@ -122,7 +123,7 @@ impl Typesetter<'_> {
 
     fn literal(&self, literal: &Literal) -> String {
         let [source, label, target] =
-            [literal.source, literal.label, literal.target].map(|it| self.expression(it));
+            [literal.source, literal.label, literal.target].map(|part| self.expression(part));
         format!(r"{source} \ptssstep{{{label}}} {target}")
     }
 
@@ -136,7 +137,7 @@ impl Typesetter<'_> {
                 format!(r"{} \ptssnostep{{{}}}", self.expression(*source), self.expression(*label))
             }
             Premise::ForAll(variables, conditions, block) => {
-                let variables = list(variables.iter().map(|it| self.name(&it.text)));
+                let variables = list(variables.iter().map(|variable| self.name(&variable.text)));
                 format!(
                     r"\forall {variables} \colon {} \Rightarrow {}",
                     self.conditions(conditions),
@@ -147,7 +148,7 @@ impl Typesetter<'_> {
                 let set = match set {
                     SetOfTerms::Variable(name) => self.name(&name.text),
                     SetOfTerms::Finite(terms) => {
-                        format!(r"\{{{}\}}", list(terms.iter().map(|&it| self.expression(it))))
+                        format!(r"\{{{}\}}", list(terms.iter().map(|&term| self.expression(term))))
                     }
                 };
                 let is_name = self.item.parsed.tree[*distribution].children.is_empty();
@@ -160,7 +161,8 @@ impl Typesetter<'_> {
                 )
             }
             Premise::Block(ranges, alternatives) => {
-                let alternatives: Vec<_> = alternatives.iter().map(|it| self.block(it)).collect();
+                let alternatives: Vec<_> =
+                    alternatives.iter().map(|alternative| self.block(alternative)).collect();
                 let ranges =
                     list(ranges.iter().map(|(element, set)| member(&element.text, &set.text)));
                 format!(r"\forall {ranges} \colon {}", alternatives.join(r" \vee "))
@@ -172,7 +174,7 @@ impl Typesetter<'_> {
     fn block(&self, Premises { premises, conditions }: &Premises) -> String {
         let conditions = (!conditions.is_empty()).then(|| self.conditions(conditions));
         let parts: Vec<_> =
-            premises.iter().map(|it| self.premise(&it.0)).chain(conditions).collect();
+            premises.iter().map(|premise| self.premise(&premise.0)).chain(conditions).collect();
         match &parts[..] {
             [] => r"\top".to_owned(),
             [only] if premises.len() == 1 => only.clone(),
@@ -245,18 +247,20 @@ impl Typesetter<'_> {
             .statement
             .header()
             .into_iter()
-            .flat_map(|it| it.indices.iter().chain(&it.arguments));
+            .flat_map(|header| header.indices.iter().chain(&header.arguments));
         let is_process = matches!(
-            self.names.get(&Key::Process(name.to_owned()), module).map(|it| &it.meaning),
+            self.names.get(&Key::Process(name.to_owned()), module).map(|binding| &binding.meaning),
             Some(Meaning::Operator(_) | Meaning::Let(_))
         );
-        let is_parameter = parameters.into_iter().any(|it| it.0.text == name);
+        let is_parameter = parameters.into_iter().any(|parameter| parameter.0.text == name);
         let word = stem.trim_end_matches(|c: char| c.is_ascii_digit());
         let is_variable =
             is_parameter || self.names.get(&Key::Var(module, name.to_owned()), module).is_some();
         let (word, number) = if is_variable {
             (
-                word.strip_suffix('_').filter(|it| !it.is_empty() && word != stem).unwrap_or(word),
+                word.strip_suffix('_')
+                    .filter(|base| !base.is_empty() && word != stem)
+                    .unwrap_or(word),
                 &stem[word.len()..],
             )
         } else {

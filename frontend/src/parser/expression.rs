@@ -166,7 +166,7 @@ impl Parser<'_> {
             "." => {
                 return Err(self
                     .unexpected("a value")
-                    .map(|it| it.help("a decimal starts with a digit, as in `0.5`")));
+                    .map(|error| error.help("a decimal starts with a digit, as in `0.5`")));
             }
             "not" => (Some(NOT), Form::Not),
             "-" => (Some(UNARY), Form::Negate),

@@ -9,16 +9,18 @@ use crate::lookalike::lookalike;
 impl Parser<'_> {
     /// A way to mend the statement that fails at the next token, and the place that it is about.
     pub(super) fn hint(&self, wanted: &str) -> Option<(Origin, String)> {
-        let start = (0..self.at).rev().find(|&it| self.begins_statement(it)).unwrap_or(0);
-        let symbols =
-            || self.tokens[start..=self.at].iter().rev().filter(|it| it.class == Class::Symbol);
+        let start =
+            (0..self.at).rev().find(|&position| self.begins_statement(position)).unwrap_or(0);
+        let symbols = || {
+            self.tokens[start..=self.at].iter().rev().filter(|token| token.class == Class::Symbol)
+        };
         // A typeset dash or arrow passes for an infix symbol, so the error may come well after it.
-        let typeset =
-            symbols().find_map(|it| Some((it.origin, it.text.chars().find_map(lookalike)?)));
+        let typeset = symbols()
+            .find_map(|token| Some((token.origin, token.text.chars().find_map(lookalike)?)));
         let is_stray = wanted.ends_with("statement");
-        let comment =
-            symbols().find(|it| it.text.starts_with('#') || is_stray && it.text.starts_with('%'));
-        let comment = comment.map(|it| (it.origin, "a comment starts with `//`".to_owned()));
+        let comment = symbols()
+            .find(|token| token.text.starts_with('#') || is_stray && token.text.starts_with('%'));
+        let comment = comment.map(|token| (token.origin, "a comment starts with `//`".to_owned()));
         typeset
             .or(comment)
             .or_else(|| Some((self.peek().origin, self.habit(wanted, is_stray)?.to_owned())))
@@ -26,9 +28,11 @@ impl Parser<'_> {
 
     fn habit(&self, wanted: &str, is_stray: bool) -> Option<&'static str> {
         let back = |steps: usize| self.at.checked_sub(steps).map(|at| self.tokens[at]);
-        let text =
-            |token: Option<Token<'_>>, wanted: &str| token.is_some_and(|it| it.text == wanted);
-        let is_number = |token: Option<Token>| token.is_some_and(|it| it.class == Class::Number);
+        let text = |token: Option<Token<'_>>, wanted: &str| {
+            token.is_some_and(|token| token.text == wanted)
+        };
+        let is_number =
+            |token: Option<Token>| token.is_some_and(|token| token.class == Class::Number);
         let (token, next) = (self.peek(), self.look(1));
         Some(match token.text {
             "," if is_number(back(1)) && is_number(Some(next)) => {

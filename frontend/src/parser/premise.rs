@@ -86,7 +86,7 @@ impl Parser<'_> {
         if self.is("not") {
             return Err(self
                 .unexpected("a premise")
-                .map(|it| it.help("a negative premise is written `x -/a->`")));
+                .map(|diagnostic| diagnostic.help("a negative premise is written `x -/a->`")));
         }
         if self.eat("prob") {
             return self.prob();
@@ -102,14 +102,15 @@ impl Parser<'_> {
         let help = "a premise is `t -a-> mu` or `t -/a->`; conditions on data go after `where`";
         let source = self.expression(Goal::Process);
         let is_data = self.peek().class == Class::Number;
-        let source =
-            source.map_err(|error| error.map(|it| if is_data { it.help(help) } else { it }))?;
+        let source = source.map_err(|error| {
+            error.map(|diagnostic| if is_data { diagnostic.help(help) } else { diagnostic })
+        })?;
         if !self.eat("-") {
             return Err(self.unexpected("an arrow").map(|error| error.help(help)));
         }
         let is_negative = self.eat("/");
         let arrows = |error: Option<Diagnostic>| {
-            error.map(|it| it.help("the arrows are `-LABEL->` and `-/LABEL->`"))
+            error.map(|diagnostic| diagnostic.help("the arrows are `-LABEL->` and `-/LABEL->`"))
         };
         let label = self.expression(Goal::Label).map_err(arrows)?;
         self.expect("->").map_err(arrows)?;

@@ -91,19 +91,22 @@ impl Transaction<'_> {
             .overrides
             .get(&name.text)
             .filter(|_| !item.is_given)
-            .map(|it| (it.tree.clone(), it.value));
+            .map(|given| (given.tree.clone(), given.value));
         let tree = item.parsed.tree.clone();
-        let (mut function, mut findings) =
-            self.check(&item, |it| it.function(&tree, [], (value, Mode::Closed), Wanted::Data));
+        let (mut function, mut findings) = self.check(&item, |context| {
+            context.function(&tree, [], (value, Mode::Closed), Wanted::Data)
+        });
         if let (Some((tree, value)), Some(declared)) = (given, &function) {
             // The command line sees every name.
             item.module = crate::names::ROOT;
             let mut check = |wanted| {
-                self.check(&item, |it| it.function(&tree, [], (value, Mode::Closed), wanted))
+                self.check(&item, |context| {
+                    context.function(&tree, [], (value, Mode::Closed), wanted)
+                })
             };
             // The written value fixes the sort, except that `const P = 1` may well be a probability.
             let is_rat = declared.sort() == Sort::Int
-                && check(Wanted::Data).0.is_some_and(|it| it.sort() == Sort::Rat);
+                && check(Wanted::Data).0.is_some_and(|function| function.sort() == Sort::Rat);
             let (given, mut more) =
                 check(Wanted::Sort(if is_rat { Sort::Rat } else { declared.sort() }));
             for error in &mut more.diagnostics {
@@ -167,8 +170,8 @@ impl Transaction<'_> {
             _ => unreachable!("only these declare functions"),
         };
         let parameters = header.indices.iter().chain(&header.arguments);
-        self.check(&item, |it| {
-            it.function(&item.parsed.tree, parameters, (body, Mode::Closed), wanted)
+        self.check(&item, |context| {
+            context.function(&item.parsed.tree, parameters, (body, Mode::Closed), wanted)
         })
     }
 
@@ -183,7 +186,7 @@ impl Transaction<'_> {
             }
             let Meaning::Let(callable) = self.meaning_mut(&key) else { continue };
             if callable.result == Sort::Term
-                && function.as_ref().is_some_and(|it| it.sort() == Sort::Dist)
+                && function.as_ref().is_some_and(|checked| checked.sort() == Sort::Dist)
             {
                 callable.result = Sort::Dist;
                 queue.extend(users.remove(&key).into_iter().flatten());

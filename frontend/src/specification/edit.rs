@@ -92,11 +92,11 @@ impl Specification {
     ) {
         let old: Vec<_> = names(&item)
             .filter_map(|key| self.state.names.bindings.get(&key))
-            .flat_map(|it| &it.declarations)
+            .flat_map(|binding| &binding.declarations)
             .collect();
         draft.removed.extend(old.iter().map(|declaration| declaration.item));
         let mut homes: Vec<_> = fresh
-            .chain(old.iter().map(|it| it.module))
+            .chain(old.iter().map(|declaration| declaration.module))
             .filter(|&home| draft.modules[home].is_loaded)
             .collect();
         homes.truncate(if matches!(item.parsed.statement, Statement::Label(..)) {

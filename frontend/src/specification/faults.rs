@@ -72,7 +72,11 @@ impl Workspace {
             if fault.is_limit() { Severity::Limit } else { Severity::Error },
             message,
         );
-        fault.origin.into_iter().fold(diagnostic, |it, origin| it.at(origin, "")).help(help)
+        fault
+            .origin
+            .into_iter()
+            .fold(diagnostic, |diagnostic, origin| diagnostic.at(origin, ""))
+            .help(help)
     }
 
     fn describe_limit(&self, limit: Limit) -> (String, String) {

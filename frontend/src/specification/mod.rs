@@ -182,7 +182,7 @@ impl Specification {
     pub fn redeclares(&self, revision: &Revision, update: &Update) -> bool {
         let is_lost = |key: crate::names::Key| {
             let [before, after] = [&self.state, &update.state]
-                .map(|state| state.names.bindings.get(&key).map(|it| &it.meaning));
+                .map(|state| state.names.bindings.get(&key).map(|binding| &binding.meaning));
             matches!(
                 before,
                 Some(crate::names::Meaning::Label(_) | crate::names::Meaning::Operator(_))
@@ -193,7 +193,7 @@ impl Specification {
                 .removed
                 .iter()
                 .filter_map(|(_, item)| item.keys())
-                .flat_map(|it| it.0)
+                .flat_map(|keys| keys.0)
                 .any(is_lost)
     }
 
@@ -256,7 +256,7 @@ impl Specification {
 
     /// The roots, in the order in which they were given. Some may repeat.
     pub fn roots(&self) -> impl Iterator<Item = Term> {
-        let given = self.products().flat_map(|it| &it.inputs);
+        let given = self.products().flat_map(|product| &product.inputs);
         let inputs = given.chain(self.state.universe.inputs.iter());
         inputs.flat_map(|input| self.runtime().roots(input)).copied()
     }

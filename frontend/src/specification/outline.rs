@@ -75,8 +75,12 @@ impl Specification {
     fn meanings(&self) -> impl Iterator<Item = (u64, Key, &Meaning)> {
         self.state.items.iter().filter_map(|(&id, item)| {
             let key = item.keys()?.0.into_iter().next()?;
-            let binding =
-                self.state.names.bindings.get(&key).filter(|it| it.declarations[0].item == id)?;
+            let binding = self
+                .state
+                .names
+                .bindings
+                .get(&key)
+                .filter(|binding| binding.declarations[0].item == id)?;
             Some((id, key, &binding.meaning))
         })
     }
@@ -102,8 +106,8 @@ impl Specification {
     /// The rows of the tables.
     pub fn rows(&self) -> impl Iterator<Item = Label> {
         self.products()
-            .flat_map(|it| &it.inputs)
-            .filter_map(|it| if let Input::Row(row) = it { Some(*row) } else { None })
+            .flat_map(|product| &product.inputs)
+            .filter_map(|input| if let Input::Row(row) = input { Some(*row) } else { None })
     }
 
     /// The functions and abbreviations.
@@ -122,8 +126,8 @@ impl Specification {
 
     /// The operators, those of definitions included.
     pub fn operators(&self) -> impl Iterator<Item = Operator> {
-        self.meanings().filter_map(|it| {
-            if let Meaning::Operator(operator) = it.2 { Some(*operator) } else { None }
+        self.meanings().filter_map(|meaning| {
+            if let Meaning::Operator(operator) = meaning.2 { Some(*operator) } else { None }
         })
     }
 
@@ -152,7 +156,7 @@ impl Specification {
             .universe
             .inputs
             .iter()
-            .filter_map(|it| if let Input::Universe(term) = it { Some(*term) } else { None })
+            .filter_map(|input| if let Input::Universe(term) = input { Some(*term) } else { None })
     }
 
     /// The `universe` statements: a size and pieces, or no size and terms.
@@ -192,7 +196,11 @@ impl Specification {
             context.claim(&tree, &premises, conclusion, known)
         });
         errors.extend(
-            context.findings.diagnostics.into_iter().filter(|it| it.severity == Severity::Error),
+            context
+                .findings
+                .diagnostics
+                .into_iter()
+                .filter(|diagnostic| diagnostic.severity == Severity::Error),
         );
         claim.filter(|_| errors.is_empty()).ok_or_else(|| self.report(errors))
     }

@@ -25,18 +25,21 @@ impl Transaction<'_> {
         let (tree, mut product) = (&*item.parsed.tree, Product::default());
         let findings = match &item.parsed.statement {
             Statement::Rule(name, premises, conclusion) => {
-                self.rule(&item, &mut product, |it| it.rule(tree, name, premises, *conclusion))
+                self.rule(&item, &mut product, |context| {
+                    context.rule(tree, name, premises, *conclusion)
+                })
             }
-            Statement::Def(header, body) => self.rule(&item, &mut product, |it| {
+            Statement::Def(header, body) => self.rule(&item, &mut product, |context| {
                 let Meaning::Operator(operator) =
-                    it.lookup(Key::Process(header.name.text.clone()))?.meaning
+                    context.lookup(Key::Process(header.name.text.clone()))?.meaning
                 else {
                     return None;
                 };
-                it.definition(tree, header, operator, *body)
+                context.definition(tree, header, operator, *body)
             }),
             Statement::Fact(row, conditions) => {
-                let (rule, findings) = self.check(&item, |it| it.fact(tree, *row, conditions));
+                let (rule, findings) =
+                    self.check(&item, |context| context.fact(tree, *row, conditions));
                 product.plan = rule.as_ref().and_then(|rule| self.plan(rule));
                 product.rule = rule.map(Arc::new);
                 match product
@@ -63,18 +66,19 @@ impl Transaction<'_> {
             ),
             Statement::Roots(terms) => self.roots(&item, terms, true, &mut product),
             Statement::Universe(size, terms) => {
-                let (part, findings) =
-                    self.check(&item, |it| Part::check(it, tree, *size, terms, item.parsed.origin));
+                let (part, findings) = self.check(&item, |context| {
+                    Part::check(context, tree, *size, terms, item.parsed.origin)
+                });
                 product.universe = part.map(Arc::new);
                 findings
             }
             Statement::Rel(name, sorts, _) => {
-                self.check(&item, |it| {
-                    product.inputs = table_rows(it, name, sorts, item.table.as_deref())
+                self.check(&item, |context| {
+                    product.inputs = table_rows(context, name, sorts, item.table.as_deref())
                 })
                 .1
             }
-            Statement::Var(name, _) => self.check(&item, |it| check_variable(it, name)).1,
+            Statement::Var(name, _) => self.check(&item, |context| check_variable(context, name)).1,
             _ => return,
         };
         self.record(id, product, findings);
@@ -119,15 +123,22 @@ impl Transaction<'_> {
     ) -> Findings {
         let mut all = Findings::default();
         for &term in terms {
-            let (function, findings) = self.check(item, |it| {
-                it.function(&item.parsed.tree, [], (term, Mode::Closed), Wanted::Sort(Sort::Term))
+            let (function, findings) = self.check(item, |context| {
+                context.function(
+                    &item.parsed.tree,
+                    [],
+                    (term, Mode::Closed),
+                    Wanted::Sort(Sort::Term),
+                )
             });
             findings.diagnostics.into_iter().for_each(|diagnostic| self.note(diagnostic));
             all.uses.extend(findings.uses);
             // After an error, some function that it calls may have no code.
             let function = function.filter(|_| are_used && self.problems.errors.is_empty());
             product.inputs.extend(
-                function.and_then(|it| self.evaluate(&it)).map(|root| Input::Root(root.term())),
+                function
+                    .and_then(|closed| self.evaluate(&closed))
+                    .map(|root| Input::Root(root.term())),
             );
         }
         all

@@ -65,8 +65,8 @@ impl Transaction<'_> {
             for &(read, _, origin) in clause.atoms.iter().filter(|atom| atom.1) {
                 stratum = stratum.max(levels[&read].1 + 1);
                 if levels[&read].0 == levels[&clause.head].0 {
-                    let [head, read] =
-                        [clause.head, read].map(|it| &self.workspace.signature.family(it).name);
+                    let [head, read] = [clause.head, read]
+                        .map(|relation| &self.workspace.signature.family(relation).name);
                     let message = format!(
                         "negation is not stratified: `{head}` negates `{read}`, which depends on `{head}`"
                     );

@@ -174,7 +174,7 @@ impl Transaction<'_> {
             if let Meaning::Operator(operator) = meaning { Some(*operator) } else { None }
         };
         let operators: std::collections::BTreeSet<_> =
-            names.bindings.values().filter_map(|it| operator(&it.meaning)).collect();
+            names.bindings.values().filter_map(|binding| operator(&binding.meaning)).collect();
         let mut terms = Vec::new();
         for operator in operators {
             let symbol =

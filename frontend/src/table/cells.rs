@@ -50,8 +50,12 @@ pub(super) fn scalar(
     }
     let number =
         number(unsigned).map(|number| if cell.starts_with(['-', '−']) { -&number } else { number });
-    let value = number.and_then(|it| {
-        if sort == Sort::Int { it.to_integer().map(Value::from) } else { Some(store.rat(it)) }
+    let value = number.and_then(|number| {
+        if sort == Sort::Int {
+            number.to_integer().map(Value::from)
+        } else {
+            Some(store.rat(number))
+        }
     });
     value.ok_or_else(|| {
         is_not(cell, sort)

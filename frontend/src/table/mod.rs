@@ -156,7 +156,7 @@ impl Table<'_, '_> {
         let cell = |(position, &sort): (usize, &Sort)| match record
             .cells
             .get(position)
-            .filter(|it| !it.is_empty())
+            .filter(|cell| !cell.is_empty())
         {
             Some(cell) => {
                 self.cell(cell, sort).map_err(|cause| format!("in cell {}, {cause}", position + 1))
@@ -172,7 +172,8 @@ impl Table<'_, '_> {
             (self.sorts, |record: &Record| record.cells.len() == self.sorts.len());
         // With one column, a title is as wide as the header.
         let has_room = !is_full(record)
-            || before.iter().filter(|it| is_full(it)).count() <= usize::from(sorts.len() == 1);
+            || before.iter().filter(|earlier| is_full(earlier)).count()
+                <= usize::from(sorts.len() == 1);
         let is_title = record.cells.len() == 1 && sorts.len() > 1;
         has_room
             && record.cells.iter().filter(|cell| !cell.is_empty()).all(|cell| {

@@ -34,7 +34,7 @@ impl Dialect {
         }
         let merit = |dialect: &Self| {
             let lengths: Vec<_> =
-                dialect.records(source).take(SAMPLE).map(|it| it.cells.len()).collect();
+                dialect.records(source).take(SAMPLE).map(|record| record.cells.len()).collect();
             // If no row fits, the error should at least count the cells as their author does.
             let fitting = lengths.iter().filter(|&&length| length == columns).count();
             (fitting, lengths.iter().filter(|&&length| length > 1 && fitting == 0).count())

@@ -104,7 +104,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     let bench = Bench { text, settings, options, watchdog: &watchdog };
     let (summary, mut results) = bench.measure(arguments.runs.into())?;
     if !arguments.no_edits {
-        let slowest = results.scaling.iter().map(|it| it.median_seconds).fold(0.0, f64::max);
+        let slowest =
+            results.scaling.iter().map(|timing| timing.median_seconds).fold(0.0, f64::max);
         bench.edit(
             &mut results.rules,
             Duration::from_secs_f64(slowest) * PATIENCE + Duration::from_secs(1),
@@ -152,9 +153,9 @@ impl Bench<'_> {
         let instances = rules.iter().map(|rule| rule.instances).sum();
         let mut scaling: Vec<Timing> = Vec::new();
         let doubling =
-            std::iter::successors(Some(NonZeroUsize::MIN), |it| it.checked_add(it.get()));
+            std::iter::successors(Some(NonZeroUsize::MIN), |count| count.checked_add(count.get()));
         for workers in
-            doubling.take_while(|&it| it < self.options.workers).chain([self.options.workers])
+            doubling.take_while(|&count| count < self.options.workers).chain([self.options.workers])
         {
             let times = (0..runs).map(|_| Ok(self.once(workers, false)?.2));
             let mut times = times.collect::<Result<Vec<_>, Report>>()?;
@@ -201,7 +202,7 @@ impl Bench<'_> {
                     .uncoloured()
                     .lines()
                     .next()
-                    .map(|it| it.trim_start_matches("error: ").to_owned());
+                    .map(|line| line.trim_start_matches("error: ").to_owned());
                 continue;
             }
             rule.remove_seconds = Some(started.elapsed().as_secs_f64());
@@ -249,15 +250,15 @@ fn table(results: &Results) -> String {
         HumanBytes(peak_bytes)
     );
     let median = format!("median of {runs}");
-    let timings = results.scaling.iter().map(|it| {
+    let timings = results.scaling.iter().map(|timing| {
         [
-            it.workers.to_string(),
-            time(it.median_seconds),
-            time(it.min_seconds),
-            time(it.max_seconds),
-            count(it.transitions_per_second),
-            count(it.instances_per_second),
-            format!("{:.2}×", it.speedup),
+            timing.workers.to_string(),
+            time(timing.median_seconds),
+            time(timing.min_seconds),
+            time(timing.max_seconds),
+            count(timing.transitions_per_second),
+            count(timing.instances_per_second),
+            format!("{:.2}×", timing.speedup),
         ]
     });
     columns(
@@ -266,15 +267,15 @@ fn table(results: &Results) -> String {
         &mut out,
     );
     out.push('\n');
-    let rules = results.rules.iter().map(|it| {
-        let [remove, restore] =
-            [it.remove_seconds, it.restore_seconds].map(|it| it.map_or("-".to_owned(), time));
-        let share = format!("{:.1}%", 100.0 * it.share);
+    let rules = results.rules.iter().map(|rule| {
+        let [remove, restore] = [rule.remove_seconds, rule.restore_seconds]
+            .map(|seconds| seconds.map_or("-".to_owned(), time));
+        let share = format!("{:.1}%", 100.0 * rule.share);
         [
-            format!("{} {}", it.keyword, it.name),
+            format!("{} {}", rule.keyword, rule.name),
             share,
-            count(it.tries as f64),
-            count(it.instances as f64),
+            count(rule.tries as f64),
+            count(rule.instances as f64),
             remove,
             restore,
         ]
@@ -284,7 +285,8 @@ fn table(results: &Results) -> String {
         rules,
         &mut out,
     );
-    for (name, error) in results.rules.iter().filter_map(|it| Some((&it.name, it.error.as_ref()?)))
+    for (name, error) in
+        results.rules.iter().filter_map(|rule| Some((&rule.name, rule.error.as_ref()?)))
     {
         writeln!(out, "without rule {name}: {error}").expect("a string takes any text");
     }

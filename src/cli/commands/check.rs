@@ -28,7 +28,10 @@ pub(crate) struct Arguments {
 
 fn property() -> impl TypedValueParser<Value = Property> {
     let named = |name: String| {
-        Property::ALL.into_iter().find(|it| it.name() == name).ok_or("there is no such property")
+        Property::ALL
+            .into_iter()
+            .find(|property| property.name() == name)
+            .ok_or("there is no such property")
     };
     PossibleValuesParser::new(Property::ALL.map(Property::name)).try_map(named)
 }
@@ -43,28 +46,31 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         } else {
             text(specification, &checked)
         })?;
-        let is_unmet = checked
-            .verdicts
-            .iter()
-            .any(|it| it.answer != Answer::Yes && arguments.require.contains(&it.property));
+        let is_unmet = checked.verdicts.iter().any(|verdict| {
+            verdict.answer != Answer::Yes && arguments.require.contains(&verdict.property)
+        });
         Ok(Exit::answering(!is_unmet))
     })
 }
 
 fn places(specification: &Specification, checked: &Checked) -> Vec<Option<ptss_frontend::Place>> {
-    specification.places(&checked.violations.iter().map(|it| it.origin).collect::<Vec<_>>())
+    specification
+        .places(&checked.violations.iter().map(|violation| violation.origin).collect::<Vec<_>>())
 }
 
 fn text(specification: &Specification, checked: &Checked) -> String {
     let (mut out, places) = ("well-formed: yes\n".to_owned(), places(specification, checked));
     for verdict in &checked.verdicts {
         out += &format!("{}: {}\n", verdict.property.name(), verdict.answer.name());
-        for (violation, place) in
-            checked.violations.iter().zip(&places).filter(|it| it.0.property == verdict.property)
+        for (violation, place) in checked
+            .violations
+            .iter()
+            .zip(&places)
+            .filter(|placed| placed.0.property == verdict.property)
         {
-            let place = place
-                .as_ref()
-                .map_or(String::new(), |it| format!("{}:{}:{}: ", it.file, it.line, it.column));
+            let place = place.as_ref().map_or(String::new(), |place| {
+                format!("{}:{}:{}: ", place.file, place.line, place.column)
+            });
             out += &format!("  {place}rule {}: {}\n", violation.rule, violation.message);
         }
         out.extend(verdict.evidence.iter().flat_map(|line| ["  ", line, "\n"]));
@@ -73,14 +79,14 @@ fn text(specification: &Specification, checked: &Checked) -> String {
 }
 
 fn json(specification: &Specification, checked: &Checked) -> String {
-    let verdicts = checked.verdicts.iter().map(|it| {
+    let verdicts = checked.verdicts.iter().map(|verdict| {
         (
-            it.property.name().to_owned(),
-            json!({"answer": it.answer.name(), "evidence": it.evidence}),
+            verdict.property.name().to_owned(),
+            json!({"answer": verdict.answer.name(), "evidence": verdict.evidence}),
         )
     });
     let violations = checked.violations.iter().zip(places(specification, checked));
-    let violations = violations.map(|(it, place)| json!({"property": it.property.name(), "rule": &*it.rule, "message": it.message, "place": place}));
+    let violations = violations.map(|(violation, place)| json!({"property": violation.property.name(), "rule": &*violation.rule, "message": violation.message, "place": place}));
     let properties: serde_json::Map<_, _> = verdicts.collect();
     format!(
         "{:#}\n",

@@ -31,9 +31,9 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         let (mut specification, inputs) = Specification::load(&Text::File(arguments.spec.clone()), settings)?;
         say(&specification.take_warnings().text());
         let checked = ptss_theory::check(&mut specification)?;
-        let obstacle = match checked.violations.iter().find(|it| it.property == Property::NtmuftNtmuxt) {
+        let obstacle = match checked.violations.iter().find(|violation| violation.property == Property::NtmuftNtmuxt) {
             Some(violation) => format!("in rule {}, {}", violation.rule, violation.message),
-            None if checked.verdicts.iter().any(|it| it.property == Property::Congruence && it.answer == Answer::Yes) => {
+            None if checked.verdicts.iter().any(|verdict| verdict.property == Property::Congruence && verdict.answer == Answer::Yes) => {
                 return Ok(("congruence: yes\n  by the theorem: the rules are in ntmuft-ntmuxt format, and stratified\n".to_owned(), Exit::Yes));
             }
             None => "no stratification was found".to_owned(),

@@ -43,8 +43,8 @@ pub(crate) fn std(arguments: &Std) -> Result<Exit, Report> {
         Some(name) => {
             let wanted =
                 format!("std/{}", name.trim_start_matches("std/").trim_end_matches(".ptss"));
-            let (_, text) = LIBRARY.iter().find(|it| it.0 == wanted).ok_or_else(|| {
-                let names: Vec<_> = LIBRARY.iter().map(|it| it.0).collect();
+            let (_, text) = LIBRARY.iter().find(|file| file.0 == wanted).ok_or_else(|| {
+                let names: Vec<_> = LIBRARY.iter().map(|file| file.0).collect();
                 Report::error(format!(
                     "there is no library `{name}`; there are {}",
                     names.join(", ")

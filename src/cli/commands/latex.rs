@@ -45,7 +45,9 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         [] => Selection::Own,
         names => Selection::Named(names),
     };
-    let mut text = arguments.evaluation.read(&arguments.spec, true, |it| it.latex(selection))?;
+    let mut text = arguments
+        .evaluation
+        .read(&arguments.spec, true, |specification| specification.latex(selection))?;
     if !arguments.fragment {
         text = ptss_frontend::latex_document("", &text);
     }

@@ -37,14 +37,19 @@ impl Answers<'_> {
         let violations = ptss_theory::violations(&self.analysis.specification);
         let notes = violations
             .iter()
-            .filter(|it| it.property.is_basic())
-            .map(|it| it.diagnostic(Severity::Note));
+            .filter(|violation| violation.property.is_basic())
+            .map(|violation| violation.diagnostic(Severity::Note));
         let all: Vec<_> =
             self.analysis.diagnostics.iter().cloned().chain(notes).take(SHOWN).collect();
-        let mut spans =
-            self.analysis.spans(all.iter().flat_map(|it| &it.places).map(|it| it.0)).into_iter();
-        let shown = all.iter().filter_map(|it| {
-            self.diagnostic(it, &Vec::from_iter(spans.by_ref().take(it.places.len())))
+        let mut spans = self
+            .analysis
+            .spans(all.iter().flat_map(|diagnostic| &diagnostic.places).map(|place| place.0))
+            .into_iter();
+        let shown = all.iter().filter_map(|diagnostic| {
+            self.diagnostic(
+                diagnostic,
+                &Vec::from_iter(spans.by_ref().take(diagnostic.places.len())),
+            )
         });
         json!({"uri": self.uri, "diagnostics": Vec::from_iter(shown)})
     }
@@ -70,8 +75,8 @@ impl Answers<'_> {
                 .places
                 .iter()
                 .take(1)
-                .filter(|it| !it.1.is_empty())
-                .map(|it| format!(": {}", it.1)),
+                .filter(|place| !place.1.is_empty())
+                .map(|place| format!(": {}", place.1)),
         );
         message.extend(diagnostic.help.iter().map(|help| format!("\nhelp: {help}")));
         let others = spans.iter().zip(&diagnostic.places).skip(usize::from(main.file.is_none()));
@@ -88,8 +93,9 @@ impl Answers<'_> {
     }
 
     pub(super) fn definition(&self, position: Position) -> Value {
-        let spans =
-            self.analysis.spans(self.analysis.meanings(position).iter().filter_map(|it| it.origin));
+        let spans = self
+            .analysis
+            .spans(self.analysis.meanings(position).iter().filter_map(|entity| entity.origin));
         spans.iter().filter_map(|span| self.location(span)).collect()
     }
 

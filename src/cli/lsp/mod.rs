@@ -39,7 +39,7 @@ const PATIENCE: Duration = Duration::from_secs(2);
 #[command(
     after_help = "Example, as the command that an editor starts for .ptss files:\n  ptss lsp"
 )]
-#[command(mut_arg("timeout", |it| it.help("Most time for checking a text [default: 2]")))]
+#[command(mut_arg("timeout", |argument| argument.help("Most time for checking a text [default: 2]")))]
 pub(crate) struct Arguments {
     /// Accepted since some editors add it; there is no other way to connect
     #[arg(long)]
@@ -202,9 +202,9 @@ impl Server {
         let uri = params["textDocument"]["uri"].as_str().unwrap_or_default();
         let text = match method.as_str() {
             DidOpenTextDocument::METHOD => params["textDocument"]["text"].as_str(),
-            DidChangeTextDocument::METHOD => {
-                params["contentChanges"].as_array().and_then(|it| it.last()?["text"].as_str())
-            }
+            DidChangeTextDocument::METHOD => params["contentChanges"]
+                .as_array()
+                .and_then(|changes| changes.last()?["text"].as_str()),
             // Any document may import the file.
             DidSaveTextDocument::METHOD | DidChangeWatchedFiles::METHOD => {
                 self.documents.values_mut().for_each(|document| document.analysis = None);
@@ -225,7 +225,7 @@ impl Server {
     fn refresh(&mut self) -> Result<(), Report> {
         let mut published = Vec::new();
         for (uri, Document { text, analysis }) in
-            self.documents.iter_mut().filter(|it| it.1.analysis.is_none())
+            self.documents.iter_mut().filter(|document| document.1.analysis.is_none())
         {
             let read = || Analysis::new(&uri::path(uri), text, self.settings.clone());
             let analysis = analysis.insert(self.watchdog.request_within(self.patience, read));

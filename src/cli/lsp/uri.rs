@@ -29,7 +29,7 @@ pub(super) fn path(uri: &str) -> PathBuf {
 
 /// The URI of a path, or of a copy of the library with that name.
 pub(super) fn of(file: &str) -> Option<String> {
-    let path = match LIBRARY.iter().find(|it| it.0 == file) {
+    let path = match LIBRARY.iter().find(|library| library.0 == file) {
         Some((name, text)) => copy(name, text)?,
         None => std::path::absolute(file).ok()?,
     };
@@ -45,7 +45,8 @@ fn of_absolute(path: &str) -> String {
 
 /// An editor can open only files.
 fn copy(name: &str, text: &str) -> Option<PathBuf> {
-    let cache = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+    let cache =
+        std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
     let cache = cache.or_else(|| Some(std::env::home_dir()?.join(".cache")))?;
     let path = cache
         .join("ptss")

@@ -36,7 +36,8 @@ fn reason(pts: &Pts, classes: &Classes, round: u32, states: [u32; 2]) -> Reason 
         lifted
     };
     let key = |label: u32, lifted: &Lifted| {
-        let mut masses: Vec<_> = lifted.iter().map(|(&class, it)| (class, it.1.clone())).collect();
+        let mut masses: Vec<_> =
+            lifted.iter().map(|(&class, mass)| (class, mass.1.clone())).collect();
         masses.sort_unstable();
         (label, masses)
     };
@@ -44,7 +45,7 @@ fn reason(pts: &Pts, classes: &Classes, round: u32, states: [u32; 2]) -> Reason 
         Map::from_iter(
             pts.steps(state)
                 .map(|step| (step.label, lift(step.target)))
-                .map(|(label, it)| (key(label, &it), it)),
+                .map(|(label, lifted)| (key(label, &lifted), lifted)),
         )
     });
     let mut counts = HashMap::<_, usize>::default();
@@ -53,23 +54,23 @@ fn reason(pts: &Pts, classes: &Classes, round: u32, states: [u32; 2]) -> Reason 
     });
     let unmatched = [0, 1]
         .into_iter()
-        .flat_map(|side| sides[side].iter().map(move |it| (side, it)))
-        .filter(|(side, it)| !sides[1 - side].contains_key(it.0));
-    let fewest_rivals = unmatched.min_by_key(|(side, it)| counts.get(&(1 - side, it.0.0)));
+        .flat_map(|side| sides[side].iter().map(move |step| (side, step)))
+        .filter(|(side, step)| !sides[1 - side].contains_key(step.0));
+    let fewest_rivals = unmatched.min_by_key(|(side, step)| counts.get(&(1 - side, step.0.0)));
     let (side, (&(label, _), ours)) =
         fewest_rivals.expect("the round found a transition without a match");
     let mut bounds = Map::<u32, Map<u32, u32>>::default();
-    for rival in sides[1 - side].iter().filter(|it| it.0.0 == label).map(|it| it.1) {
-        let is_heavier = |class: &&u32| rival.get(*class).is_none_or(|it| it.1 < ours[*class].1);
+    for rival in sides[1 - side].iter().filter(|step| step.0.0 == label).map(|step| step.1) {
+        let is_heavier =
+            |class: &&u32| rival.get(*class).is_none_or(|theirs| theirs.1 < ours[*class].1);
         let class = *bounds
             .keys()
             .chain(ours.keys())
             .find(is_heavier)
             .expect("two distributions that differ each have a heavier class");
-        bounds
-            .entry(class)
-            .or_default()
-            .extend(rival.iter().filter(|it| *it.0 != class).map(|(&other, it)| (other, it.0)));
+        bounds.entry(class).or_default().extend(
+            rival.iter().filter(|entry| *entry.0 != class).map(|(&other, mass)| (other, mass.0)),
+        );
     }
     let bound = |(class, others): (u32, Map<u32, u32>)| {
         (ours[&class].0, ours[&class].1.clone(), others.into_values().collect())
@@ -100,7 +101,7 @@ pub(crate) fn distinguish(
                 let needed: Vec<_> = reason
                     .bounds
                     .iter()
-                    .flat_map(|it| it.2.iter().map(|&other| ([it.0, other], None)))
+                    .flat_map(|bound| bound.2.iter().map(|&other| ([bound.0, other], None)))
                     .collect();
                 stack.push((pair, Some(reason)));
                 stack.extend(needed);

@@ -36,7 +36,7 @@ impl<'p> Separator<'p> {
         if pts.summary().undefined > 0 {
             let mut builder = Builder::new();
             pts.states().try_for_each(|state| {
-                builder.copy_state(pts, state, |it| it, |step| !step.undefined)
+                builder.copy_state(pts, state, |target| target, |step| !step.undefined)
             })?;
             let certain = builder.finish();
             let classes = refine(&certain, false);
@@ -96,7 +96,7 @@ pub fn compare_systems(systems: [&Pts; 2]) -> Outcome<Comparison> {
     }
     for (pts, offset) in systems.into_iter().zip(offsets) {
         pts.states().try_for_each(|state| {
-            builder.copy_state(pts, state, |it| it.saturating_add(offset), |_| true)
+            builder.copy_state(pts, state, |target| target.saturating_add(offset), |_| true)
         })?;
     }
     match systems.map(Pts::roots).each_ref().map(Option::as_deref) {

@@ -48,7 +48,7 @@ impl Partition {
     pub(super) fn members(&self, set: usize) -> impl Iterator<Item = u32> + Clone {
         self.elements[self.sets[set].start as usize..self.sets[set].end as usize]
             .iter()
-            .map(|it| it.0)
+            .map(|element| element.0)
     }
 
     /// Takes elements with their keys, and touches them. Each would miss the cache twice, so it is fetched ahead.
@@ -102,17 +102,16 @@ impl Partition {
             let Part { start, touched, end, .. } = self.sets[set as usize];
             debug_assert!(start < touched && touched <= end, "a listed set has a touched element");
             let marked = &mut self.elements[start as usize..touched as usize];
-            if marked.iter().any(|it| it.1 != marked[0].1) {
-                marked.sort_unstable_by_key(|it| it.1);
-                marked
-                    .iter()
-                    .zip(start..)
-                    .for_each(|(it, position)| self.places[it.0 as usize].position = position);
+            if marked.iter().any(|element| element.1 != marked[0].1) {
+                marked.sort_unstable_by_key(|element| element.1);
+                marked.iter().zip(start..).for_each(|(element, position)| {
+                    self.places[element.0 as usize].position = position
+                });
             }
             let mut from = start;
             for length in marked
                 .chunk_by(|left, right| left.1 == right.1)
-                .map(|it| it.len() as u32)
+                .map(|piece| piece.len() as u32)
                 .chain([end - touched])
             {
                 pieces.extend((length > 0).then_some((from, from + length)));
@@ -129,7 +128,7 @@ impl Partition {
                 let new = self.sets.len() as u32;
                 self.elements[start as usize..end as usize]
                     .iter()
-                    .for_each(|it| self.places[it.0 as usize].set = new);
+                    .for_each(|element| self.places[element.0 as usize].set = new);
                 self.sets.push(Part { start, touched: start, end, parent: set, round });
             }
         }

@@ -35,12 +35,12 @@ impl Classes {
     }
 
     pub(super) fn after(&self, round: u32, state: u32) -> u32 {
-        self.history(state).find(|it| it.1 <= round).map_or(0, |it| it.0)
+        self.history(state).find(|split| split.1 <= round).map_or(0, |split| split.0)
     }
 
     /// The round that parts two states, if any does.
     pub(super) fn parting(&self, left: u32, right: u32) -> Option<u32> {
-        let rounds = self.history(left).chain(self.history(right)).map(|it| it.1);
+        let rounds = self.history(left).chain(self.history(right)).map(|split| split.1);
         rounds.filter(|&round| self.after(round, left) != self.after(round, right)).min()
     }
 }
@@ -77,7 +77,7 @@ impl Arrivals {
             if let Some(&[later, _]) = spans.get(at + AHEAD) {
                 prefetch_index(entries.as_slice(), later as usize);
             }
-            keyed.extend((start..end).map(|it| entries[it as usize]));
+            keyed.extend((start..end).map(|entry| entries[entry as usize]));
         }
     }
 }
@@ -115,7 +115,7 @@ impl Tallies {
     fn take(&mut self, bundle: impl Iterator<Item = u32> + Clone, keyed: &mut Vec<(u32, u32)>) {
         let Self { all, of_transition, gathered, met } = self;
         gathered.clear();
-        gathered.extend(bundle.clone().map(|it| of_transition[it as usize]));
+        gathered.extend(bundle.clone().map(|transition| of_transition[transition as usize]));
         for (at, &tally) in gathered.iter().enumerate() {
             if let Some(&later) = gathered.get(at + AHEAD) {
                 prefetch_index(all.as_slice(), later as usize);
@@ -148,7 +148,9 @@ impl Tallies {
 pub(crate) fn refine(pts: &Pts, is_cautious: bool) -> Classes {
     let by_label = || {
         let mut bundles = Partition::new(pts.label_of.len() as u32);
-        (0..).zip(&pts.label_of).for_each(|(it, &label)| bundles.touch(it, label, u32::max));
+        (0..)
+            .zip(&pts.label_of)
+            .for_each(|(transition, &label)| bundles.touch(transition, label, u32::max));
         bundles.split(0);
         bundles
     };

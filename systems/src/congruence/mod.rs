@@ -107,7 +107,8 @@ pub fn find_witness(
             for arguments in
                 tuples(&vec![&universe.terms[..]; head.arguments.len()], size - 1, 4 * share)
             {
-                let values: Vec<Value> = arguments.iter().map(|&it| it.into()).collect();
+                let values: Vec<Value> =
+                    arguments.iter().map(|&argument| argument.into()).collect();
                 applications.push(Application {
                     head: position,
                     term: specification.evaluator().term(head.operator, &head.indices, &values),
@@ -116,9 +117,9 @@ pub fn find_witness(
             }
         }
         if applications.len() > before {
-            let roots = applications[before..]
-                .iter()
-                .flat_map(|it| it.arguments.iter().copied().chain([it.term]));
+            let roots = applications[before..].iter().flat_map(|application| {
+                application.arguments.iter().copied().chain([application.term])
+            });
             let pts = explored.extend(specification, roots);
             match pts.and_then(|pts| {
                 among(specification, &pts, &explored.roots, &universe, &applications)
@@ -183,9 +184,9 @@ fn among(
     };
     let context = context(specification, &universe.heads[pair[0].head], &pair[0].arguments, hole)?;
     Ok(Some(Witness {
-        terms: both(pair.map(|it| it.arguments[hole]))?,
+        terms: both(pair.map(|application| application.arguments[hole]))?,
         context,
-        results: both(pair.map(|it| it.term))?,
+        results: both(pair.map(|application| application.term))?,
         formula,
     }))
 }

@@ -134,8 +134,8 @@ fn heads(specification: &mut Specification, known: &Map<Term, usize>) -> Vec<Hea
     });
     let families: Vec<_> = specification
         .families()
-        .filter(|it| !it.1)
-        .map(|it| (it.0, specification.family(it.0).indices.clone()))
+        .filter(|family| !family.1)
+        .map(|family| (family.0, specification.family(family.0).indices.clone()))
         .collect();
     let mut labels = Vec::new();
     for (family, sorts) in families {
@@ -157,7 +157,11 @@ fn heads(specification: &mut Specification, known: &Map<Term, usize>) -> Vec<Hea
         if lists.is_empty()
             || !symbol.indices.iter().any(|sort| matches!(sort, Sort::Int | Sort::Rat))
         {
-            lists.extend(tuples(&Vec::from_iter(choices.iter().map(|it| &it[..])), 0, INDICES));
+            lists.extend(tuples(
+                &Vec::from_iter(choices.iter().map(|values| &values[..])),
+                0,
+                INDICES,
+            ));
         }
         heads.extend(lists.into_iter().take(INDICES).map(|indices| Head {
             operator,

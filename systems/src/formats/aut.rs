@@ -37,7 +37,8 @@ pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
         .filter(|label| *label == "tau")
         .zip(tau)
         .for_each(|(label, name)| *label = spell(name));
-    let probabilities: Vec<String> = pts.probabilities.iter().map(|it| format!(" {it} ")).collect();
+    let probabilities: Vec<String> =
+        pts.probabilities.iter().map(|probability| format!(" {probability} ")).collect();
     let distribution = |target: &[Branch], text: &mut String| {
         for (position, branch) in (1..).zip(target) {
             text.push_str(itoa::Buffer::new().format(branch.state));
@@ -232,7 +233,9 @@ pub(super) fn read(name: &str, text: &str, tau: Option<&str>) -> Outcome<Pts> {
     let (declared, states) = read_header().map_err(at(first))?;
     builder.root();
     let mut transitions = lines
-        .map(|(number, line)| transition(line, states).map(|it| (number, it)).map_err(at(number)))
+        .map(|(number, line)| {
+            transition(line, states).map(|parsed| (number, parsed)).map_err(at(number))
+        })
         .collect::<Outcome<Vec<_>>>()?;
     if transitions.len() != declared as usize {
         return Err(at(first)(format!(
@@ -240,11 +243,13 @@ pub(super) fn read(name: &str, text: &str, tau: Option<&str>) -> Outcome<Pts> {
             transitions.len()
         )));
     }
-    transitions.sort_by_key(|it| it.1.0);
+    transitions.sort_by_key(|numbered| numbered.1.0);
     let mut transitions = transitions.into_iter().peekable();
     for state in 0..states {
         let mut is_frontier = false;
-        while let Some((number, (_, label, target))) = transitions.next_if(|it| it.1.0 == state) {
+        while let Some((number, (_, label, target))) =
+            transitions.next_if(|numbered| numbered.1.0 == state)
+        {
             is_frontier |= label == FRONTIER;
             if label != FRONTIER {
                 distribution(target, states, |state, probability| {

@@ -61,7 +61,10 @@ fn decimal(probability: &Rational) -> String {
         (scaled, exponent) = (&scaled * &10_i64.pow(shift).into(), exponent + shift);
     }
     let text = format!("{}e-{exponent}", scaled.floor().unwrap_or(0));
-    text.parse::<f64>().ok().filter(|it| it.is_normal()).map_or(text, |it| it.to_string())
+    text.parse::<f64>()
+        .ok()
+        .filter(|number| number.is_normal())
+        .map_or(text, |number| number.to_string())
 }
 
 impl<'p> Mdp<'p> {
@@ -146,7 +149,11 @@ impl<'p> Mdp<'p> {
         self.pts
             .probabilities
             .iter()
-            .map(|it| if are_decimal { decimal(it) } else { it.to_string() })
+            .map(
+                |probability| {
+                    if are_decimal { decimal(probability) } else { probability.to_string() }
+                },
+            )
             .collect()
     }
 
@@ -161,15 +168,19 @@ impl<'p> Mdp<'p> {
         )?;
         for state in self.states() {
             let labels: String =
-                self.labels(state).into_iter().flat_map(|it| [" ", &labels[it]]).collect();
+                self.labels(state).into_iter().flat_map(|label| [" ", &labels[label]]).collect();
             writeln!(out, "state {state}{labels}")?;
             if !matches!(names, Names::Numbers) && self.pts.states().contains(&state) {
                 writeln!(out, "// {}", name(names, state)?.replace(['\n', '\r'], " "))?;
             }
             self.choices(state, |action, target| {
                 writeln!(out, "\taction {}", action.unwrap_or("__NOLABEL__"))?;
-                Ok(target.iter().try_for_each(|it| {
-                    writeln!(out, "\t\t{} : {}", it.state, probabilities[it.probability as usize])
+                Ok(target.iter().try_for_each(|branch| {
+                    writeln!(
+                        out,
+                        "\t\t{} : {}",
+                        branch.state, probabilities[branch.probability as usize]
+                    )
                 })?)
             })?;
         }
@@ -193,13 +204,13 @@ impl<'p> Mdp<'p> {
             self.choices(state, |action, target| {
                 let (choice, action) = (
                     choices.next().unwrap_or(0),
-                    action.map_or(String::new(), |it| format!(" {it}")),
+                    action.map_or(String::new(), |name| format!(" {name}")),
                 );
-                Ok(target.iter().try_for_each(|it| {
+                Ok(target.iter().try_for_each(|branch| {
                     writeln!(
                         tra,
                         "{state} {choice} {} {}{action}",
-                        it.state, probabilities[it.probability as usize]
+                        branch.state, probabilities[branch.probability as usize]
                     )
                 })?)
             })?;

@@ -25,12 +25,12 @@ pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
             out,
             "  f{fan} [shape=point];\n  {from} -> f{fan} [{attributes}, arrowhead=none];"
         )?;
-        target.iter().try_for_each(|it| {
+        target.iter().try_for_each(|branch| {
             writeln!(
                 out,
                 "  f{fan} -> s{} [label={}, style=dotted];",
-                it.state,
-                label(&pts.probability(it).to_string())
+                branch.state,
+                label(&pts.probability(branch).to_string())
             )
         })
     };

@@ -64,7 +64,7 @@ fn rename(labels: &[String], reserved: &[&str], spell: impl Fn(&str) -> String) 
         .iter()
         .filter(keeps)
         .cloned()
-        .chain(reserved.iter().map(|&it| it.to_owned()))
+        .chain(reserved.iter().map(|&word| word.to_owned()))
         .collect();
     let mut counts = HashMap::default();
     let name = |label: &String| {

@@ -61,8 +61,9 @@ fn put(out: &mut impl Write, record: &impl Serialize) -> Written {
 pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
     let (mut out, has_names) =
         (BufWriter::new(Hashing(out, Xxh3::new())), !matches!(names, Names::Numbers));
-    let distribution =
-        |target: &[Branch]| target.iter().map(|it| (it.state, it.probability)).collect();
+    let distribution = |target: &[Branch]| {
+        target.iter().map(|branch| (branch.state, branch.probability)).collect()
+    };
     out.write_all(&[&MAGIC[..], &VERSION.to_le_bytes()].concat())?;
     let (probabilities, initial) = (
         pts.probabilities.iter().map(Rational::to_string).collect(),
@@ -124,7 +125,7 @@ fn records(bytes: &[u8]) -> Option<(Pts, Names<'static>)> {
     let probabilities = header
         .probabilities
         .iter()
-        .map(|it| fraction(it).ok().filter(|it| *it > Rational::ZERO))
+        .map(|text| fraction(text).ok().filter(|probability| *probability > Rational::ZERO))
         .collect::<Option<Vec<_>>>()?;
     let add = |builder: &mut Builder, target: &Distribution| {
         let mut sum = Rational::ZERO;

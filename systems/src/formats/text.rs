@@ -15,10 +15,9 @@ pub fn write(pts: &Pts, names: &Names, format: Format, out: &mut dyn Write) -> W
     for state in pts.states() {
         let mut lines = Vec::new();
         for step in pts.steps(state) {
-            let branches = step
-                .target
-                .iter()
-                .map(|it| Ok(Branch::new(name(names, it.state)?, pts.probability(it).clone())));
+            let branches = step.target.iter().map(|branch| {
+                Ok(Branch::new(name(names, branch.state)?, pts.probability(branch).clone()))
+            });
             let mut branches = branches.collect::<Result<Vec<_>, WriteError>>()?;
             branches.sort_unstable();
             lines.push(Line {

@@ -89,7 +89,7 @@ impl Formula {
         let mut depths: Vec<u64> = Vec::new();
         for node in &self.nodes {
             depths.push(
-                node.children().into_iter().map(|it| depths[it]).max().unwrap_or(0)
+                node.children().into_iter().map(|child| depths[child]).max().unwrap_or(0)
                     + u64::from(matches!(node, Node::Can(..))),
             );
         }

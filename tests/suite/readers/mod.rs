@@ -77,7 +77,7 @@ fn specifications() {
     check(
         "specification",
         targets::specification,
-        files("tests/cases/run", |it| it.ends_with(".ptss")),
+        files("tests/cases/run", |name| name.ends_with(".ptss")),
         600,
     );
 }
@@ -94,15 +94,20 @@ fn aut_files() {
 
 #[test]
 fn pts_files() {
-    check("pts", targets::pts, files("tests/fixtures", |it| it.ends_with(".pts")), 3000);
+    check("pts", targets::pts, files("tests/fixtures", |name| name.ends_with(".pts")), 3000);
 }
 
 #[test]
 fn journals() {
-    check("journal", targets::journal, files("tests/fixtures", |it| it.ends_with(".journal")), 400);
+    check(
+        "journal",
+        targets::journal,
+        files("tests/fixtures", |name| name.ends_with(".journal")),
+        400,
+    );
 }
 
 #[test]
 fn proofs() {
-    check("proof", targets::proof, files("tests/fixtures", |it| it.ends_with(".json")), 600);
+    check("proof", targets::proof, files("tests/fixtures", |name| name.ends_with(".json")), 600);
 }

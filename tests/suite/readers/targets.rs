@@ -60,7 +60,12 @@ pub(crate) fn specification(bytes: &[u8]) -> bool {
     let Some(text) = harmless(bytes) else { return false };
     within_limits(|settings| {
         let analysis = Analysis::new(Path::new("a.ptss"), &text, settings.clone());
-        let places = analysis.diagnostics.iter().flat_map(|it| &it.places).map(|it| it.0).take(3);
+        let places = analysis
+            .diagnostics
+            .iter()
+            .flat_map(|diagnostic| &diagnostic.places)
+            .map(|place| place.0)
+            .take(3);
         for span in analysis.spans(places).into_iter().chain([Default::default()]) {
             analysis.meanings(span.range[0]);
             assert!(!analysis.completions(span.range[1]).is_empty());

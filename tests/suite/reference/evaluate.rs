@@ -57,7 +57,10 @@ impl Reading<'_> {
             .any(|step| patterns.iter().any(|pattern| covers(pattern, &step.0)));
         (!fails)
             .then(|| {
-                self.note(rho, patterns.into_iter().map(|it| Used::Negative(source.clone(), it)))
+                self.note(
+                    rho,
+                    patterns.into_iter().map(|pattern| Used::Negative(source.clone(), pattern)),
+                )
             })
             .into_iter()
             .collect()
@@ -68,11 +71,10 @@ impl Reading<'_> {
             Premise::Positive(source, label, target) => {
                 let source = rho.term(source);
                 let take = |(found, pi, below): &Step| {
-                    let rho = target
-                        .iter()
-                        .try_fold(rho.clone().match_label(label, found)?, |it, target| {
-                            it.match_process(target, pi)
-                        })?;
+                    let rho = target.iter().try_fold(
+                        rho.clone().match_label(label, found)?,
+                        |substitution, target| substitution.match_process(target, pi),
+                    )?;
                     Some(self.note(
                         rho,
                         below.iter().cloned().chain([Used::Positive((
@@ -131,8 +133,8 @@ impl Reading<'_> {
             let labels = LABELS.iter().flat_map(|label| [label.to_string(), complement(label)]);
             labels
                 .flat_map(|label| {
-                    all.iter().filter_map(move |it| {
-                        it.clone().match_label(&Label::Var(name.clone()), &label)
+                    all.iter().filter_map(move |substitution| {
+                        substitution.clone().match_label(&Label::Var(name.clone()), &label)
                     })
                 })
                 .collect()
@@ -161,7 +163,7 @@ impl Reading<'_> {
             witnesses.extend(
                 bodies
                     .flat_map(|body| self.all(body, rho.clone()))
-                    .map(|it| (tuple.clone(), it.used)),
+                    .map(|substitution| (tuple.clone(), substitution.used)),
             );
         }
         let inside = |choice: &[Vec<Term>]| -> Vec<&Witness> {
@@ -210,7 +212,9 @@ impl Reading<'_> {
             };
             let starts = premises.into_iter().map(|used| self.note(rho.clone(), used)).collect();
             found.extend(sets.iter().zip(choice).fold(starts, |all: Vec<_>, (set, terms)| {
-                all.into_iter().flat_map(|it| it.choose(&set.members, terms)).collect()
+                all.into_iter()
+                    .flat_map(|substitution| substitution.choose(&set.members, terms))
+                    .collect()
             }));
         }
         found
@@ -251,13 +255,13 @@ fn minimal(sets: impl Iterator<Item = BTreeSet<Used>>) -> Vec<BTreeSet<Used>> {
     let implies = |wide: &Used, narrow: &Used| matches!((wide, narrow), (Used::Negative(s, a), Used::Negative(t, b)) if s == t && covers(a, b));
     let tidy = |set: BTreeSet<Used>| {
         set.iter()
-            .filter(|it| !set.iter().any(|other| other != *it && implies(other, it)))
+            .filter(|used| !set.iter().any(|other| other != *used && implies(other, used)))
             .cloned()
             .collect()
     };
     let sets: BTreeSet<BTreeSet<Used>> = sets.map(tidy).collect();
     let within = |small: &BTreeSet<Used>, large: &BTreeSet<Used>| {
-        small.iter().all(|it| large.iter().any(|other| implies(other, it)))
+        small.iter().all(|used| large.iter().any(|other| implies(other, used)))
     };
     sets.iter()
         .filter(|set| !sets.iter().any(|other| other != *set && within(other, set)))
@@ -271,7 +275,7 @@ pub(super) fn empty() -> Relation {
     let applied = |operator, arity| {
         product(&vec![constants.clone(); arity])
             .into_iter()
-            .map(move |it| Term::Apply(operator, it))
+            .map(move |arguments| Term::Apply(operator, arguments))
     };
     applied("f", 1)
         .chain(applied("g", 2))
@@ -293,8 +297,8 @@ pub(super) fn consequences<'a>(
         above.extend(
             pairs
                 .into_iter()
-                .filter(|it| it[0].1 == it[1].0)
-                .map(|it| (it[0].0.clone(), it[1].1.clone())),
+                .filter(|pair| pair[0].1 == pair[1].0)
+                .map(|pair| (pair[0].0.clone(), pair[1].1.clone())),
         );
     }
     let mut found = Vec::new();

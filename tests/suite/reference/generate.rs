@@ -205,7 +205,7 @@ impl Generator {
         let target = match self.rng.u8(0..20) {
             0..3 => None,
             3 => Some(self.term(scope, false).0),
-            4 => self.pick(&scope.distributions, false).map(|it| it.0),
+            4 => self.pick(&scope.distributions, false).map(|variable| variable.0),
             5..8 => Some(Term::Var(self.bind('x', &mut scope.terms, flat))),
             _ => Some(Term::Var(self.bind('m', &mut scope.distributions, flat))),
         };

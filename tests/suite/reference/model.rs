@@ -43,13 +43,15 @@ pub(crate) fn lines(
     match view {
         None => model
             .of_states(&model.possible)
-            .map(|(it, _)| model.mark(&[Used::Positive(it.clone())]) + &rule(&[].into(), it))
+            .map(|(transition, _)| {
+                model.mark(&[Used::Positive(transition.clone())]) + &rule(&[].into(), transition)
+            })
             .collect(),
         Some(View::Instances) => model.instances(),
         Some(View::Strata) => model.strata(),
         Some(View::Closure) => model
             .of_states(&least_model(specification, &empty(), Keep::Negative))
-            .map(|(it, used)| rule(used, it))
+            .map(|(transition, used)| rule(used, transition))
             .collect(),
     }
 }
@@ -87,7 +89,7 @@ pub(crate) fn stratified_lines(specification: &Specification) -> Option<BTreeSet
             }
         }
     }
-    Some(model.of_states(&derived).map(|(it, _)| rule(&[].into(), it)).collect())
+    Some(model.of_states(&derived).map(|(transition, _)| rule(&[].into(), transition)).collect())
 }
 
 fn rule(premises: &BTreeSet<Used>, conclusion: Transition) -> String {
@@ -127,8 +129,10 @@ impl Model<'_> {
 
     fn instances(&self) -> BTreeSet<String> {
         let all = consequences(self.specification, &self.possible, &self.certain, Keep::Instance);
-        let mut needed: BTreeSet<Used> =
-            self.of_states(&self.possible).map(|(it, _)| Used::Positive(it)).collect();
+        let mut needed: BTreeSet<Used> = self
+            .of_states(&self.possible)
+            .map(|(transition, _)| Used::Positive(transition))
+            .collect();
         let mut lines = BTreeSet::new();
         loop {
             let before = lines.len();
@@ -151,7 +155,8 @@ impl Model<'_> {
     }
 
     fn strata(&self) -> BTreeSet<String> {
-        let show = |stratum: Option<usize>| stratum.map_or("none".to_owned(), |it| it.to_string());
+        let show =
+            |stratum: Option<usize>| stratum.map_or("none".to_owned(), |number| number.to_string());
         let labelled = self.levels().into_iter().filter(|((_, label), _)| !label.contains('_'));
         labelled
             .map(|((term, label), stratum)| format!("{}: {term} -{label}->", show(stratum)))

@@ -70,7 +70,7 @@ impl Substitution {
             Term::Apply(operator, arguments) => {
                 let factors: Vec<Vec<_>> = arguments
                     .iter()
-                    .map(|it| self.distribution(it).into_iter().collect())
+                    .map(|argument| self.distribution(argument).into_iter().collect())
                     .collect();
                 let apply = |draw: Vec<(Term, Probability)>| {
                     let (terms, weights): (_, Vec<_>) = draw.into_iter().unzip();
@@ -120,8 +120,8 @@ impl Substitution {
             (Term::Apply(wanted, patterns), Term::Apply(found, terms))
                 if wanted == found && value.len() == 1 =>
             {
-                patterns.iter().zip(terms).try_fold(self, |it, (pattern, term)| {
-                    it.match_process(pattern, &dirac(term.clone()))
+                patterns.iter().zip(terms).try_fold(self, |substitution, (pattern, term)| {
+                    substitution.match_process(pattern, &dirac(term.clone()))
                 })
             }
             _ => None,
@@ -132,8 +132,8 @@ impl Substitution {
     pub(super) fn choose(self, names: &[Name], terms: &[Term]) -> Vec<Self> {
         let bind = |choice: Vec<Term>| {
             let mut pairs = names.iter().zip(choice);
-            pairs.try_fold(self.clone(), |it, (name, term)| {
-                it.match_process(&Term::Var(name.clone()), &dirac(term))
+            pairs.try_fold(self.clone(), |substitution, (name, term)| {
+                substitution.match_process(&Term::Var(name.clone()), &dirac(term))
             })
         };
         product(&vec![terms.to_vec(); names.len()]).into_iter().filter_map(bind).collect()

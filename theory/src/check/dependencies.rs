@@ -55,11 +55,16 @@ impl<'r> Dependencies<'r> {
                     processes(literal.source),
                     pattern_variables(body, literal.target).collect(),
                 )],
-                Premise::Quantitative(it, set) => vec![(processes(it.distribution), vec![*set])],
-                Premise::Finite(it, patterns) => {
+                Premise::Quantitative(bound, set) => {
+                    vec![(processes(bound.distribution), vec![*set])]
+                }
+                Premise::Finite(bound, patterns) => {
                     vec![(
-                        processes(it.distribution),
-                        patterns.iter().flat_map(|&it| pattern_variables(body, it)).collect(),
+                        processes(bound.distribution),
+                        patterns
+                            .iter()
+                            .flat_map(|&pattern| pattern_variables(body, pattern))
+                            .collect(),
                     )]
                 }
                 Premise::Member(member, set) => vec![(vec![*set], vec![*member])],

@@ -84,7 +84,7 @@ impl Property {
             Self::SimplePntree => &[Self::Pntree],
             _ => &[],
         };
-        self == other || below.iter().any(|it| it.demands(other))
+        self == other || below.iter().any(|property| property.demands(other))
     }
 }
 
@@ -154,7 +154,7 @@ pub fn check(specification: &mut Specification) -> Outcome<Checked> {
     let strict = stratify::stratify(specification, &rules, true)?;
     let weak = stratify::stratify(specification, &rules, false)?;
     let verdict = |property: Property| {
-        let is_broken = violations.iter().any(|it| property.demands(it.property));
+        let is_broken = violations.iter().any(|violation| property.demands(violation.property));
         let (answer, evidence) = match property {
             Property::Stratified if weak.0 == Answer::Unknown && strict.0 == Answer::Yes => {
                 strict.clone()
@@ -179,7 +179,7 @@ pub fn check(specification: &mut Specification) -> Outcome<Checked> {
 pub(crate) fn rules(specification: &Specification) -> Vec<Arc<Rule>> {
     specification
         .rules()
-        .map(|it| it.0.clone())
+        .map(|rule| rule.0.clone())
         .filter(|rule| matches!(rule.conclusion, Conclusion::Transition(_)))
         .collect()
 }

@@ -51,7 +51,7 @@ impl Model<'_> {
         let answer: Vec<_> = terms
             .sorted(undefined.keys().copied().collect())?
             .into_iter()
-            .map(|it| (it, undefined[&it]))
+            .map(|transition| (transition, undefined[&transition]))
             .collect();
         self.answers.insert(query, answer.clone());
         Ok(answer)
@@ -60,7 +60,7 @@ impl Model<'_> {
 
 impl Oracle for Model<'_> {
     fn transitions(&mut self, terms: &mut Terms, query: Id) -> Outcome<Vec<Id>> {
-        Ok(self.answer(terms, query)?.into_iter().map(|it| it.0).collect())
+        Ok(self.answer(terms, query)?.into_iter().map(|entry| entry.0).collect())
     }
 
     fn denies(&mut self, terms: &mut Terms, query: Id) -> Outcome<bool> {
@@ -87,7 +87,7 @@ pub fn explain(
     let mut answer = model.answer(terms, query)?;
     let is_positive = terms[literal].head == Head::Positive;
     answer.retain(|&(found, _)| !is_positive || terms.covers(literal, found));
-    let root = match (answer.iter().find(|it| !it.1), answer.first()) {
+    let root = match (answer.iter().find(|entry| !entry.1), answer.first()) {
         (Some(&(found, _)), _) if is_positive => found,
         (Some(&(found, _)), _) => {
             return Ok(Explanation::Refuted(

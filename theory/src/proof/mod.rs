@@ -98,7 +98,7 @@ impl Support {
                 .premises
                 .iter()
                 .copied()
-                .filter(|&it| !matches!(terms[it].head, Head::Prob(_)))
+                .filter(|&literal| !matches!(terms[literal].head, Head::Prob(_)))
                 .collect(),
             Self::Exhaustion(_, premises) => premises.iter().copied().collect(),
             Self::Hypothesis => Vec::new(),
@@ -115,7 +115,7 @@ impl Support {
                 for &premise in instance
                     .premises
                     .iter()
-                    .filter(|&&it| matches!(terms[it].head, Head::Prob(_)))
+                    .filter(|&&literal| matches!(terms[literal].head, Head::Prob(_)))
                     .collect::<Vec<_>>()
                 {
                     let mass = terms
@@ -123,7 +123,7 @@ impl Support {
                         .filter(|_| !terms.is_variable(terms[premise].children[1]));
                     quantitative.insert(Quantitative {
                         premise: terms.show(premise)?,
-                        mass: mass.map(|it| it.to_string()),
+                        mass: mass.map(|mass| mass.to_string()),
                     });
                 }
                 Reason::Rule { rule: instance.rule.to_string(), substitution, quantitative }
@@ -132,7 +132,7 @@ impl Support {
                 except: attempt
                     .instances
                     .iter()
-                    .map(|it| terms.show(it.conclusion))
+                    .map(|instance| terms.show(instance.conclusion))
                     .collect::<Outcome<_>>()?,
                 failed: failures(terms, attempt)?,
             },
@@ -155,7 +155,7 @@ fn reasons(terms: &mut Terms, attempts: &[Attempt]) -> Outcome<Vec<String>> {
         lines.extend(
             failures(terms, attempt)?
                 .into_iter()
-                .map(|it| format!("rule {} fails at {}", it.rule, it.premise)),
+                .map(|failure| format!("rule {} fails at {}", failure.rule, failure.premise)),
         );
         for instance in attempt.instances.iter().filter(|_| position == 0) {
             lines.insert(format!(

@@ -27,7 +27,7 @@ impl Oracle for Relation {
     fn transitions(&mut self, terms: &mut Terms, query: Id) -> Outcome<Vec<Id>> {
         self.queries.entry(query).or_insert(self.depth + 1);
         let all = self.transitions.get(&terms[query].children[0]).into_iter().flatten();
-        Ok(all.copied().filter(|&it| terms.answers(query, it)).collect())
+        Ok(all.copied().filter(|&transition| terms.answers(query, transition)).collect())
     }
 
     fn denies(&mut self, terms: &mut Terms, query: Id) -> Outcome<bool> {
@@ -67,8 +67,9 @@ pub fn verify_model(
             )));
         }
         let [source, _, target] = terms.parts(literal);
-        mentioned
-            .extend([source].into_iter().chain(terms.branches(target).into_iter().map(|it| it.0)));
+        mentioned.extend(
+            [source].into_iter().chain(terms.branches(target).into_iter().map(|branch| branch.0)),
+        );
         relation.transitions.entry(source).or_default().insert(literal);
     }
     let any = theory.terms.wildcard(Sort::Label);
@@ -86,19 +87,19 @@ pub fn verify_model(
                 .attempt(query, &mut relation)?
                 .instances
                 .into_iter()
-                .map(|it| (it.conclusion, it.rule)),
+                .map(|instance| (instance.conclusion, instance.rule)),
         );
     }
     let (terms, given) =
         (&mut theory.terms, relation.transitions.into_values().flatten().collect::<Set<Id>>());
     let missing = derived
         .iter()
-        .filter(|it| !given.contains(it.0))
+        .filter(|entry| !given.contains(entry.0))
         .map(|(&literal, rule)| Ok(format!("{}, by rule {rule}", terms.show(literal)?)));
     let missing = missing.collect::<Outcome<_>>()?;
     let unsupported = given
         .iter()
-        .filter(|it| !derived.contains_key(*it))
+        .filter(|transition| !derived.contains_key(*transition))
         .map(|&literal| terms.show(literal))
         .collect::<Outcome<_>>()?;
     Ok(ModelVerdict { missing, unsupported })

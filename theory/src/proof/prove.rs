@@ -34,14 +34,14 @@ impl Goal {
         let terms = &mut theory.terms;
         let axiom = items
             .iter()
-            .position(|&it| !terms.is_condition(it))
-            .filter(|_| items.iter().filter(|&&it| !terms.is_condition(it)).count() == 1);
+            .position(|&item| !terms.is_condition(item))
+            .filter(|_| items.iter().filter(|&&item| !terms.is_condition(item)).count() == 1);
         let conclusion = conclusion
             .or_else(|| axiom.map(|position| items.remove(position)))
-            .filter(|&it| terms[it].head == Head::Positive);
+            .filter(|&item| terms[item].head == Head::Positive);
         let mut conclusion = conclusion
             .ok_or_else(|| Report::error("a rule is `premises => SOURCE -LABEL-> TARGET`"))?;
-        if terms.walk(conclusion, |_| true).any(|it| terms[it].head == Head::Wildcard) {
+        if terms.walk(conclusion, |_| true).any(|node| terms[node].head == Head::Wildcard) {
             return Err(Report::error("the conclusion of a rule cannot have `_`"));
         }
         let mut name = |terms: &mut Terms, sort| {
@@ -52,30 +52,30 @@ impl Goal {
         let mut items: Vec<Id> =
             items.into_iter().map(|item| terms.name_wildcards(item, &mut name)).collect();
         // A hypothesis `v = e` is used by putting `e` for `v`.
-        let defines = |terms: &Terms, it: Id| {
-            let parts = &terms[it].children;
-            terms[it].head == Head::Assign
+        let defines = |terms: &Terms, item: Id| {
+            let parts = &terms[item].children;
+            terms[item].head == Head::Assign
                 && terms.is_variable(parts[0])
                 && !terms.variables(parts[1]).contains(&parts[0])
         };
-        while let Some(position) = items.iter().position(|&it| defines(terms, it)) {
+        while let Some(position) = items.iter().position(|&item| defines(terms, item)) {
             let [variable, value] = terms.parts(items.remove(position));
             let substitution = Map::from_iter([(variable, value)]);
             items
                 .iter_mut()
                 .chain([&mut conclusion])
-                .try_for_each(|it| terms.apply(*it, &substitution).map(|new| *it = new))?;
+                .try_for_each(|item| terms.apply(*item, &substitution).map(|new| *item = new))?;
         }
         // What all members of a set satisfy holds of its element, which stands for any of them.
         let of_members = items
             .iter()
-            .filter(|&&it| terms[it].head == Head::Block && terms[it].children.len() == 3)
-            .flat_map(|&it| terms.items(terms[it].children[2]));
+            .filter(|&&item| terms[item].head == Head::Block && terms[item].children.len() == 3)
+            .flat_map(|&item| terms.items(terms[item].children[2]));
         let leaves: Vec<Id> = items
             .iter()
             .copied()
             .chain(of_members)
-            .filter(|&it| matches!(terms[it].head, Head::Positive | Head::Negative))
+            .filter(|&item| matches!(terms[item].head, Head::Positive | Head::Negative))
             .collect();
         // A free variable may stand for any term that the rule mentions, unless a universe is declared.
         let is_all_terms = terms.specification.universe_statements().next().is_none();
@@ -83,7 +83,7 @@ impl Goal {
             .iter()
             .chain([&conclusion])
             .filter(|_| is_all_terms)
-            .flat_map(|&it| subterms(terms, it));
+            .flat_map(|&literal| subterms(terms, literal));
         theory.universe =
             Vec::from_iter(theory.universe.iter().copied().chain(mentioned).collect::<Set<_>>());
         theory.hypotheses = Some(items);
@@ -107,8 +107,9 @@ fn subterms(terms: &Terms, root: Id) -> Vec<Id> {
         next += 1;
     }
     all.into_iter()
-        .filter(|&it| {
-            terms[it].sort == Sort::Term && !matches!(terms[it].head, Head::Wildcard | Head::Sample)
+        .filter(|&node| {
+            terms[node].sort == Sort::Term
+                && !matches!(terms[node].head, Head::Wildcard | Head::Sample)
         })
         .collect()
 }
@@ -126,12 +127,10 @@ impl Oracle for Tables<'_> {
     fn transitions(&mut self, terms: &mut Terms, query: Id) -> Outcome<Vec<Id>> {
         let (literals, readers) = self.queries.entry(query).or_insert_with(|| {
             self.todo.push_back(query);
-            let given = self
-                .goal
-                .leaves
-                .iter()
-                .copied()
-                .filter(|&it| terms[it].head == Head::Positive && terms.answers(query, it));
+            let given =
+                self.goal.leaves.iter().copied().filter(|&leaf| {
+                    terms[leaf].head == Head::Positive && terms.answers(query, leaf)
+                });
             (given.collect(), Set::default())
         });
         readers.insert(self.current);
@@ -169,8 +168,10 @@ pub fn prove(specification: &mut Specification, text: &str) -> Outcome<Result<Pr
             has_grown |= tables.queries[&query].0.insert(instance.conclusion);
             tables.supports.entry(instance.conclusion).or_insert(Support::Rule(instance));
         }
-        let readers =
-            tables.queries[&query].1.iter().filter(|it| has_grown && !tables.todo.contains(it));
+        let readers = tables.queries[&query]
+            .1
+            .iter()
+            .filter(|reader| has_grown && !tables.todo.contains(reader));
         tables.todo.extend(readers.copied().collect::<Vec<_>>());
         let limits = theory.terms.specification.runtime().limits();
         if tables.queries.len() > LITERALS.min(limits.premise_depth)
@@ -192,8 +193,8 @@ fn refusal(theory: &mut Theory, tables: &mut Tables) -> Outcome<Vec<String>> {
         .queries
         .iter()
         .enumerate()
-        .filter(|(position, it)| *position == 0 || it.1.0.is_empty())
-        .map(|(_, it)| *it.0);
+        .filter(|(position, table)| *position == 0 || table.1.0.is_empty())
+        .map(|(_, table)| *table.0);
     let queries: Vec<Id> = queries.take(20).collect();
     let attempts = queries
         .into_iter()

@@ -36,16 +36,16 @@ impl Node {
     pub(super) fn remarks(&self) -> Vec<String> {
         match &self.reason {
             Reason::Rule { quantitative, .. } => (quantitative.iter())
-                .map(|it| {
-                    it.mass.as_ref().map_or_else(
-                        || it.premise.clone(),
-                        |mass| format!("{}, with mass {mass}", it.premise),
+                .map(|bound| {
+                    bound.mass.as_ref().map_or_else(
+                        || bound.premise.clone(),
+                        |mass| format!("{}, with mass {mass}", bound.premise),
                     )
                 })
                 .collect(),
             Reason::Exhaustion { failed, .. } => failed
                 .iter()
-                .map(|it| format!("rule {} fails at {}", it.rule, it.premise))
+                .map(|failure| format!("rule {} fails at {}", failure.rule, failure.premise))
                 .collect(),
             Reason::Hypothesis => Vec::new(),
         }

@@ -61,7 +61,7 @@ impl Oracle for Stage<'_, '_> {
             .model
             .transitions(terms, query)?
             .into_iter()
-            .filter(|it| self.is_upper || self.supports.contains_key(it))
+            .filter(|transition| self.is_upper || self.supports.contains_key(transition))
             .collect())
     }
 
@@ -73,7 +73,7 @@ impl Oracle for Stage<'_, '_> {
         if !self.is_upper {
             return Ok(answer.is_empty() && self.supports.contains_key(&query));
         }
-        let refuter = answer.into_iter().find(|it| self.supports.contains_key(it));
+        let refuter = answer.into_iter().find(|transition| self.supports.contains_key(transition));
         self.used.extend(refuter);
         Ok(refuter.is_none())
     }
@@ -139,7 +139,7 @@ fn exhaust(
         let answer = model.transitions(&mut theory.terms, query)?.into_iter().collect::<Set<_>>();
         theory.terms.poll()?;
         if let Ok(attempt) = attempt
-            && attempt.instances.iter().all(|it| answer.contains(&it.conclusion))
+            && attempt.instances.iter().all(|instance| answer.contains(&instance.conclusion))
         {
             candidates.insert(query, (Rc::new(attempt), used));
         }
@@ -147,7 +147,7 @@ fn exhaust(
     loop {
         let alive: Set<Id> = candidates.keys().copied().collect();
         candidates.retain(|_, (_, used)| {
-            used.iter().all(|it| alive.contains(it) || supports.contains_key(it))
+            used.iter().all(|literal| alive.contains(literal) || supports.contains_key(literal))
         });
         if candidates.len() == alive.len() {
             supports.extend(
@@ -182,7 +182,7 @@ impl Oracle for Widening<'_, '_> {
             .model
             .transitions(terms, query)?
             .into_iter()
-            .find(|it| self.supports.contains_key(it));
+            .find(|transition| self.supports.contains_key(transition));
         self.used.extend(refuter);
         if !self.supports.contains_key(&query) {
             self.bounds.entry(query).or_default();
@@ -200,8 +200,8 @@ fn widen(
 ) -> Outcome {
     let bounds = queries
         .iter()
-        .filter(|it| !supports.contains_key(*it))
-        .map(|&it| (it, Set::default()))
+        .filter(|query| !supports.contains_key(*query))
+        .map(|&query| (query, Set::default()))
         .collect();
     let (mut widening, mut attempts, mut has_grown) =
         (Widening { model, supports, bounds, used: Set::default() }, Vec::new(), true);
@@ -212,10 +212,9 @@ fn widen(
                 return Err(theory.terms.limit(Limit::PremiseDepth));
             }
             let attempt = theory.attempt(query, &mut widening)?;
-            attempt
-                .instances
-                .iter()
-                .for_each(|it| has_grown |= widening.bounds[&query].insert(it.conclusion));
+            attempt.instances.iter().for_each(|instance| {
+                has_grown |= widening.bounds[&query].insert(instance.conclusion)
+            });
             attempts.push((attempt, std::mem::take(&mut widening.used)));
         }
     }
@@ -227,7 +226,7 @@ fn widen(
         keys.insert(query, if is_exact { query } else { theory.terms.list(parts) });
     }
     for (&key, (attempt, used)) in keys.values().zip(attempts) {
-        let used = used.iter().map(|it| *keys.get(it).unwrap_or(it)).collect();
+        let used = used.iter().map(|literal| *keys.get(literal).unwrap_or(literal)).collect();
         supports.entry(key).or_insert(Support::Exhaustion(Rc::new(attempt), used));
     }
     queries.extend(keys.keys());

@@ -26,7 +26,7 @@ pub(super) fn cycle(theory: &mut Theory, model: &mut Model, start: Id) -> Outcom
                 .attempt(query, model)?
                 .instances
                 .into_iter()
-                .filter(|it| it.conclusion == literal)
+                .filter(|instance| instance.conclusion == literal)
             {
                 for premise in instance.premises {
                     if is_undefined(theory, model, premise)? {
@@ -42,14 +42,14 @@ pub(super) fn cycle(theory: &mut Theory, model: &mut Model, start: Id) -> Outcom
         next += 1;
     }
     let (component, terms) = (components(&graph), &mut theory.terms);
-    let is_knot = |it: Id| {
-        terms[it].head == Head::Negative
-            && graph.neighbors(it).any(|to| component[&to] == component[&it])
+    let is_knot = |literal: Id| {
+        terms[literal].head == Head::Negative
+            && graph.neighbors(literal).any(|to| component[&to] == component[&literal])
     };
     let mut steps = path(&graph, start, is_knot).unwrap_or_default();
     if let Some(knot) = steps.pop() {
         steps.extend(
-            path(&graph, knot, |it| graph.contains_edge(it, knot))
+            path(&graph, knot, |literal| graph.contains_edge(literal, knot))
                 .into_iter()
                 .flatten()
                 .chain([knot]),

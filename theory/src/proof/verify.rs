@@ -30,7 +30,9 @@ impl Oracle for Premises {
             .given
             .keys()
             .copied()
-            .filter(|&it| terms[it].head == Head::Positive && terms.answers(query, it))
+            .filter(|&literal| {
+                terms[literal].head == Head::Positive && terms.answers(query, literal)
+            })
             .collect())
     }
 
@@ -42,7 +44,9 @@ impl Oracle for Premises {
             .given
             .keys()
             .copied()
-            .filter(|&it| terms[it].head == Head::Positive && terms.answers(query, it))
+            .filter(|&literal| {
+                terms[literal].head == Head::Positive && terms.answers(query, literal)
+            })
             .collect();
         self.used.extend(&refuters);
         Ok(refuters.is_empty())
@@ -134,7 +138,7 @@ fn check_shape(nodes: &[Node]) -> Option<String> {
         .or_else(|| circular.map(|(position, ..)| format!("node {position} rests on itself")))
         .or_else(|| {
             (0..nodes.len())
-                .find(|it| !reached.contains(it))
+                .find(|position| !reached.contains(position))
                 .map(|position| format!("nothing rests on node {position}"))
         })
 }
@@ -187,7 +191,7 @@ fn check_node(
         }
         Reason::Exhaustion { .. } => {
             let attempt = theory.attempt(query, &mut premises)?;
-            match premises.used.iter().find(|&it| !listed.contains(it)) {
+            match premises.used.iter().find(|&literal| !listed.contains(literal)) {
                 Some(&missing) => format!("it needs a premise on {}", theory.terms.show(missing)?),
                 None if premises.used.len() < listed.len() => {
                     "it has a premise that no rule asks about".to_owned()

@@ -87,8 +87,8 @@ fn over(terms: &mut Terms, rule: &Rule, variable: Id, universe: &[Id]) -> Outcom
 
 fn has_term_target(terms: &mut Terms, rule: &Rule) -> bool {
     let premises = terms.list(rule.items.clone());
-    terms.walk(premises, |_| true).any(|it| {
-        terms[it].head == Head::Positive && terms[terms[it].children[2]].head == Head::Dirac
+    terms.walk(premises, |_| true).any(|node| {
+        terms[node].head == Head::Positive && terms[terms[node].children[2]].head == Head::Dirac
     })
 }
 

@@ -69,10 +69,10 @@ impl From<Report> for Stop {
 /// Reduces a specification in ntμfθ/ntμxθ format. Any other is refused with its violations.
 pub fn reduce(specification: &mut Specification, goal: Goal) -> Outcome<Reduction> {
     let mut violations = check::violations(specification);
-    violations.retain(|it| it.property == Property::NtmuftNtmuxt);
+    violations.retain(|violation| violation.property == Property::NtmuftNtmuxt);
     if !violations.is_empty() {
-        let diagnostics = violations.iter().map(|it| {
-            it.diagnostic(Severity::Error).help("only rules in this format can be reduced")
+        let diagnostics = violations.iter().map(|violation| {
+            violation.diagnostic(Severity::Error).help("only rules in this format can be reduced")
         });
         return Err(specification.report(diagnostics.collect()));
     }
@@ -99,17 +99,17 @@ fn objection(original: &Specification, text: &str, goal: Goal) -> Outcome<Option
         Ok((reduct, _)) => {
             let violation = check::violations(&reduct)
                 .into_iter()
-                .find(|it| goal.property().demands(it.property));
-            violation.map(|it| reduct.report(vec![it.diagnostic(Severity::Note)]))
+                .find(|violation| goal.property().demands(violation.property));
+            violation.map(|violation| reduct.report(vec![violation.diagnostic(Severity::Note)]))
         }
         Err(report) if report.severity == Severity::Limit => return Err(report),
         Err(report) => Some(report),
     };
-    Ok(report.map(|it| {
+    Ok(report.map(|report| {
         format!(
             "an unfolded rule cannot be written in {} format:\n{}",
             goal.property().name(),
-            it.text().trim_end()
+            report.text().trim_end()
         )
     }))
 }

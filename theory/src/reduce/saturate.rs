@@ -65,11 +65,11 @@ pub(super) fn saturate(terms: &mut Terms, rules: Vec<Derived>) -> Result<Vec<Der
                 .get(&read)
                 .into_iter()
                 .flatten()
-                .filter(|&&it| !progress[it].is_started)
-                .for_each(|&it| todo.push_front(it));
+                .filter(|&&reader| !progress[reader].is_started)
+                .for_each(|&reader| todo.push_front(reader));
         }
         let mut known = Index::default();
-        progress[position].finished.iter().for_each(|it| known.insert(terms, &it.rule));
+        progress[position].finished.iter().for_each(|derived| known.insert(terms, &derived.rule));
         let mut has_grown = false;
         for derived in &unfolded {
             has_grown = has_grown || !known.subsumes(terms, &derived.rule, &mut fuel)?;
@@ -89,5 +89,5 @@ pub(super) fn saturate(terms: &mut Terms, rules: Vec<Derived>) -> Result<Vec<Der
         }
         progress[position].fuel = fuel;
     }
-    Ok(progress.into_iter().flat_map(|it| it.finished).collect())
+    Ok(progress.into_iter().flat_map(|progress| progress.finished).collect())
 }

@@ -14,10 +14,10 @@ fn is_pin(terms: &Terms, item: Id) -> bool {
 /// The rule with one pin for each data variable that a block shares, and no others.
 pub(super) fn pin(terms: &mut Terms, rule: &Rule) -> Rule {
     let (whole, mut rule) = (rule.node(terms), rule.clone());
-    let blocks = rule.items.iter().filter(|&&it| terms[it].head == Head::Block);
+    let blocks = rule.items.iter().filter(|&&item| terms[item].head == Head::Block);
     let shared: Set<Id> = blocks
         .flat_map(|&block| terms.shared(block, whole))
-        .filter(|&it| terms[it].sort.is_data())
+        .filter(|&variable| terms[variable].sort.is_data())
         .collect();
     rule.items.retain(|&item| !is_pin(terms, item));
     rule.items.extend(shared.into_iter().map(|variable| terms.list([variable])));

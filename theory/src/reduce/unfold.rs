@@ -63,7 +63,7 @@ impl Unfolder<'_, '_> {
                 .items
                 .iter()
                 .copied()
-                .filter(|&it| it != yes)
+                .filter(|&item| item != yes)
                 .collect::<Set<_>>()
                 .into_iter()
                 .collect();
@@ -85,12 +85,11 @@ impl Unfolder<'_, '_> {
             }
         }
         let terms = &*self.terms;
-        let compound =
-            |head: Head| {
-                derived.rule.items.iter().position(|&it| {
-                    terms[it].head == head && !terms.is_variable(terms[it].children[0])
-                })
-            };
+        let compound = |head: Head| {
+            derived.rule.items.iter().position(|&item| {
+                terms[item].head == head && !terms.is_variable(terms[item].children[0])
+            })
+        };
         match (compound(Head::Positive), compound(Head::Member)) {
             (Some(position), _) => self.premise(derived, position, frozen).map(Some),
             (None, Some(position)) => self.member(derived, position).map(Some),
@@ -121,7 +120,7 @@ impl Unfolder<'_, '_> {
             return Ok(None);
         }
         self.resolve(derived, position, &[(right, left)], &[], frozen)
-            .map(|it| Some(Vec::from_iter(it)))
+            .map(|unified| Some(Vec::from_iter(unified)))
     }
 
     /// Unifies `pairs`, and puts `items` in place of the one at `position`.
@@ -151,7 +150,7 @@ impl Unfolder<'_, '_> {
         let is_guard = |item: &Id| {
             terms.is_condition(*item)
                 && !tests.contains(item)
-                && !terms.variables(*item).iter().any(|it| unifier.contains_key(it))
+                && !terms.variables(*item).iter().any(|variable| unifier.contains_key(variable))
         };
         result.rule.items.sort_by_cached_key(|item| !is_guard(item));
         result.rule = result.rule.apply(self.terms, &unifier)?;
@@ -198,7 +197,7 @@ impl Unfolder<'_, '_> {
             .get(&operator)
             .into_iter()
             .flatten()
-            .flat_map(|&it| &progress[it].finished)
+            .flat_map(|&position| &progress[position].finished)
         {
             self.work += 1;
             let [its_source, its_label] = self.terms.parts(inner.rule.conclusion);
@@ -230,8 +229,8 @@ impl Unfolder<'_, '_> {
         self.terms
             .variables(root)
             .into_iter()
-            .filter(|it| !kept.contains(it))
-            .map(|it| (it, self.terms.fresh(it)))
+            .filter(|variable| !kept.contains(variable))
+            .map(|variable| (variable, self.terms.fresh(variable)))
             .collect()
     }
 
@@ -240,14 +239,17 @@ impl Unfolder<'_, '_> {
     fn member(&mut self, derived: &Derived, position: usize) -> Step {
         let (terms, items) = (&*self.terms, &derived.rule.items);
         let [term, set] = terms.parts(items[position]);
-        let bound = items
-            .iter()
-            .find(|&&it| matches!(terms[it].head, Head::Prob(_)) && terms[it].children[1] == set);
-        let distribution = bound.map(|&it| terms[it].children[0]).filter(|&it| terms[it].is_value);
-        let block = items.iter().copied().find(|&it| {
-            terms[it].head == Head::Block && terms[terms[it].children[1]].children.contains(&set)
+        let bound = items.iter().find(|&&item| {
+            matches!(terms[item].head, Head::Prob(_)) && terms[item].children[1] == set
         });
-        let elements = block.map(|it| terms.items(terms[it].children[0])).unwrap_or_default();
+        let distribution = bound
+            .map(|&item| terms[item].children[0])
+            .filter(|&distribution| terms[distribution].is_value);
+        let block = items.iter().copied().find(|&item| {
+            terms[item].head == Head::Block
+                && terms[terms[item].children[1]].children.contains(&set)
+        });
+        let elements = block.map(|block| terms.items(terms[block].children[0])).unwrap_or_default();
         let Some(distribution) = distribution.filter(|_| elements.len() < 2) else {
             return self.open(
                 "the premise",
@@ -281,7 +283,7 @@ impl Unfolder<'_, '_> {
             let (whole, mut children) = (derived.rule.node(self.terms), self.terms.items(block));
             let mut frozen = self.terms.shared(block, whole);
             frozen.extend(self.terms.items(children[0]));
-            let fixed: Substitution = frozen.iter().map(|&it| (it, it)).collect();
+            let fixed: Substitution = frozen.iter().map(|&variable| (variable, variable)).collect();
             let mut kept: Vec<Rule> = Vec::new();
             for alternative in children.split_off(2) {
                 let rule = Rule {
@@ -292,8 +294,10 @@ impl Unfolder<'_, '_> {
                 for Derived { rule, origins } in
                     self.conjunction(Derived { rule, origins: Set::default() }, &frozen)?
                 {
-                    if let Some(&bound) =
-                        rule.items.iter().find(|&&it| matches!(self.terms[it].head, Head::Prob(_)))
+                    if let Some(&bound) = rule
+                        .items
+                        .iter()
+                        .find(|&&item| matches!(self.terms[item].head, Head::Prob(_)))
                     {
                         return self.open(
                             "each member of a set would need its own premise",
@@ -303,9 +307,9 @@ impl Unfolder<'_, '_> {
                     }
                     self.work += kept.len();
                     // Only repeats go: a chosen member's premises must stay instances of the block's.
-                    if !kept.iter().any(|it| {
-                        self.fuel.subsumes(self.terms, it, &rule, &fixed)
-                            && self.fuel.subsumes(self.terms, &rule, it, &fixed)
+                    if !kept.iter().any(|earlier| {
+                        self.fuel.subsumes(self.terms, earlier, &rule, &fixed)
+                            && self.fuel.subsumes(self.terms, &rule, earlier, &fixed)
                     }) {
                         derived.origins.extend(origins);
                         kept.push(rule);

@@ -23,8 +23,12 @@ pub(super) fn file(terms: &mut Terms, rules: &[Derived], goal: Goal) -> Outcome<
         .collect();
     let operators: Vec<_> =
         specification.operators().map(|operator| specification.operator(operator)).collect();
-    let declared = families.iter().map(|it| &it.0.name).chain(operators.iter().map(|it| &it.name));
-    let declared = declared.chain(terms.functions.values().map(|it| &it.name)).cloned().collect();
+    let declared = families
+        .iter()
+        .map(|family| &family.0.name)
+        .chain(operators.iter().map(|operator| &operator.name));
+    let declared =
+        declared.chain(terms.functions.values().map(|function| &function.name)).cloned().collect();
     let families: String = families.into_iter().map(family).collect();
     let operators: String = operators.into_iter().map(operator).collect();
 
@@ -41,7 +45,7 @@ pub(super) fn file(terms: &mut Terms, rules: &[Derived], goal: Goal) -> Outcome<
 }
 
 fn bracketed([open, close]: [char; 2], items: impl IntoIterator<Item: AsRef<str>>) -> String {
-    let items: Vec<String> = items.into_iter().map(|it| it.as_ref().to_owned()).collect();
+    let items: Vec<String> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();
     if items.is_empty() { String::new() } else { format!("{open}{}{close}", items.join(", ")) }
 }
 
@@ -50,7 +54,7 @@ fn family((symbol, is_relation): (&Symbol, bool)) -> String {
     format!(
         "{keyword} {}{}\n",
         symbol.name,
-        bracketed(brackets, symbol.indices.iter().map(|&it| sort_name(it)))
+        bracketed(brackets, symbol.indices.iter().map(|&sort| sort_name(sort)))
     )
 }
 
@@ -102,7 +106,7 @@ impl Writer<'_, '_> {
                 Head::Positive if id != terms[statement].children[0] => {
                     terms[id].children[1..]
                         .iter()
-                        .for_each(|&it| in_patterns.extend(terms.pattern_variables(it)));
+                        .for_each(|&part| in_patterns.extend(terms.pattern_variables(part)));
                 }
                 _ => {}
             }
@@ -117,7 +121,7 @@ impl Writer<'_, '_> {
             let is_free = |name: &String| {
                 !self.declared.contains(name)
                     && !taken.contains(name)
-                    && self.variables.get(name).is_none_or(|&it| it == sort)
+                    && self.variables.get(name).is_none_or(|&known| known == sort)
             };
             let name = if count == 1 && in_patterns.contains(&variable) {
                 None
@@ -157,7 +161,7 @@ impl Writer<'_, '_> {
             }
             texts.push(format!(
                 "// from {}\nrule {name}:{text}\n",
-                Vec::from_iter(origins.iter().map(|it| &**it)).join(", ")
+                Vec::from_iter(origins.iter().map(|origin| &**origin)).join(", ")
             ));
         }
         Ok(texts.join("\n"))
@@ -168,8 +172,8 @@ impl Writer<'_, '_> {
         let specification = &*self.terms.specification;
         let clauses: Vec<_> = specification
             .rules()
-            .map(|it| it.0.clone())
-            .filter(|it| matches!(it.conclusion, Conclusion::Row(_)))
+            .map(|rule| rule.0.clone())
+            .filter(|rule| matches!(rule.conclusion, Conclusion::Row(_)))
             .collect();
         let (rows, mut out): (Vec<_>, _) = (specification.rows().collect(), String::new());
         for clause in clauses {
@@ -201,7 +205,11 @@ impl Writer<'_, '_> {
                 .map_or(String::new(), |size| format!("size {size}: "));
             out += &format!(
                 "universe {size}{}\n",
-                pieces.iter().map(|it| self.piece(it)).collect::<Outcome<Vec<_>>>()?.join(", ")
+                pieces
+                    .iter()
+                    .map(|piece| self.piece(piece))
+                    .collect::<Outcome<Vec<_>>>()?
+                    .join(", ")
             );
         }
         for root in self.terms.specification.distinct_roots() {
@@ -232,8 +240,12 @@ impl Writer<'_, '_> {
             );
             let statement = self.terms.list([&parameters[..], &[body]].concat());
             self.name(statement);
-            let parameter = |it: &Id| {
-                format!("{}: {}", self.terms.renamed[it], sort_name(self.terms[*it].sort))
+            let parameter = |variable: &Id| {
+                format!(
+                    "{}: {}",
+                    self.terms.renamed[variable],
+                    sort_name(self.terms[*variable].sort)
+                )
             };
             let head = name
                 + &bracketed(['[', ']'], parameters[..indices].iter().map(parameter))

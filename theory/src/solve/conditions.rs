@@ -110,7 +110,7 @@ impl Solver<'_, '_> {
                         let given = self
                             .given(|head| *head == Head::In)
                             .into_iter()
-                            .map(|it| terms.parts(it));
+                            .map(|hypothesis| terms.parts(hypothesis));
                         given
                             .filter(|&[_, other]| other == domain)
                             .map(|[member, _]| member)
@@ -123,7 +123,7 @@ impl Solver<'_, '_> {
                 let given = self
                     .given(|head| *head == Head::Row)
                     .into_iter()
-                    .map(|it| self.theory.terms[it].children[0])
+                    .map(|hypothesis| self.theory.terms[hypothesis].children[0])
                     .collect();
                 [self.theory.rows(pattern)?, given].concat()
             }

@@ -229,10 +229,10 @@ impl Terms<'_> {
 
     /// Whether it has no variables and nothing that failed to evaluate, though it may have wildcards.
     pub(crate) fn is_closed(&self, id: Id) -> bool {
-        let is_plain = |it: Id| {
-            Self::is_constructor(&self[it])
+        let is_plain = |node: Id| {
+            Self::is_constructor(&self[node])
                 || matches!(
-                    self[it].head,
+                    self[node].head,
                     Head::Wildcard | Head::Positive | Head::Negative | Head::NoRow
                 )
         };

@@ -24,14 +24,16 @@ impl Terms<'_> {
         items
             .iter()
             .copied()
-            .filter(|&it| matches!(self[it].head, Head::Prob(_)) && self[it].children[1] == set)
+            .filter(|&item| {
+                matches!(self[item].head, Head::Prob(_)) && self[item].children[1] == set
+            })
             .collect()
     }
 
     /// The block that ranges over a set.
     pub(crate) fn block_of(&self, items: &[Id], set: Id) -> Option<Id> {
-        items.iter().copied().find(|&it| {
-            self[it].head == Head::Block && self[self[it].children[1]].children.contains(&set)
+        items.iter().copied().find(|&item| {
+            self[item].head == Head::Block && self[self[item].children[1]].children.contains(&set)
         })
     }
 
@@ -45,8 +47,12 @@ impl Terms<'_> {
             Head::Member | Head::Assign | Head::Row => &children[..1],
             Head::In if self.is_variable(children[0]) => &children[..1],
             Head::Block => {
-                let each = children[2..].iter().map(|&it| {
-                    self[it].children.iter().flat_map(|&item| self.binds(item)).collect::<Set<_>>()
+                let each = children[2..].iter().map(|&alternative| {
+                    self[alternative]
+                        .children
+                        .iter()
+                        .flat_map(|&item| self.binds(item))
+                        .collect::<Set<_>>()
                 });
                 return each
                     .reduce(|common, next| &common & &next)
@@ -104,14 +110,16 @@ impl Solver<'_, '_> {
                 let binds: Set<Id> = terms
                     .binds(item)
                     .into_iter()
-                    .filter(|&it| {
-                        terms[it].sort != Sort::Set || terms[children[1]].children.contains(&it)
+                    .filter(|&variable| {
+                        terms[variable].sort != Sort::Set
+                            || terms[children[1]].children.contains(&variable)
                     })
                     .collect();
                 (&terms.shared(item, self.whole) - &binds)
                     .into_iter()
-                    .filter(|&it| {
-                        terms[it].sort != Sort::Set || !terms.bounds(items, it).is_empty()
+                    .filter(|&variable| {
+                        terms[variable].sort != Sort::Set
+                            || !terms.bounds(items, variable).is_empty()
                     })
                     .chain(sets)
                     .collect()
@@ -134,13 +142,13 @@ impl Solver<'_, '_> {
         let ready =
             || (0..items.len()).filter(|&at| self.needs(items[at], items, partial).is_empty());
         let awaits_premise = |condition: Id| {
-            let premises = || items.iter().filter(|&&it| !terms.is_condition(it));
+            let premises = || items.iter().filter(|&&candidate| !terms.is_condition(candidate));
             terms[condition].head != Head::Assign
                 && terms
                     .binds(condition)
                     .into_iter()
                     .filter(is_unbound)
-                    .any(|v| premises().any(|&it| terms.binds(it).contains(&v)))
+                    .any(|v| premises().any(|&candidate| terms.binds(candidate).contains(&v)))
         };
         let position = (ready()
             .find(|&at| terms.is_condition(items[at]) && !awaits_premise(items[at])))
@@ -156,14 +164,15 @@ impl Solver<'_, '_> {
                 && is_unbound(&node.children[1]);
             return Ok(Some(if chooses { Step::Choose(position) } else { Step::Item(position) }));
         }
-        for &item in items
-            .iter()
-            .filter(|&&it| terms[it].head == Head::Member && is_unbound(&terms[it].children[0]))
-        {
+        for &item in items.iter().filter(|&&candidate| {
+            terms[candidate].head == Head::Member && is_unbound(&terms[candidate].children[0])
+        }) {
             let [member, set] = terms.parts(item);
             let mut distributions =
                 terms.bounds(items, set).into_iter().map(|bound| terms[bound].children[0]);
-            if let Some(distribution) = distributions.find(|&it| self.is_known(it, partial)) {
+            if let Some(distribution) =
+                distributions.find(|&candidate| self.is_known(candidate, partial))
+            {
                 return Ok(Some(Step::Support(member, distribution)));
             }
         }
@@ -207,7 +216,7 @@ impl Solver<'_, '_> {
                 terms
                     .binds(item)
                     .into_iter()
-                    .filter(|it| is_unbound(it) && *it != need)
+                    .filter(|variable| is_unbound(variable) && *variable != need)
                     .for_each(|bind| _ = graph.add_edge(need, bind, ()));
             }
         }
@@ -222,11 +231,13 @@ impl Solver<'_, '_> {
         let fed: Set<usize> = graph
             .all_edges()
             .filter(|(from, to, ())| component[from] != component[to])
-            .map(|it| component[&it.1])
+            .map(|edge| component[&edge.1])
             .collect();
         match graph
             .nodes()
-            .filter(|it| terms[*it].sort == Sort::Term && !fed.contains(&component[it]))
+            .filter(|variable| {
+                terms[*variable].sort == Sort::Term && !fed.contains(&component[variable])
+            })
             .min()
         {
             Some(variable) => Ok(Some(Step::Universe(variable))),

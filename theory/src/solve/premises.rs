@@ -82,7 +82,7 @@ impl<'a, 's> Solver<'a, 's> {
     /// The hypotheses with this head.
     pub(super) fn given(&self, accept: impl Fn(&Head) -> bool) -> Vec<Id> {
         let all = self.theory.hypotheses.iter().flatten().chain(&self.assumed);
-        all.copied().filter(|&it| accept(&self.theory.terms[it].head)).collect()
+        all.copied().filter(|&item| accept(&self.theory.terms[item].head)).collect()
     }
 
     /// `partial` extended so that each pattern matches its value.
@@ -107,7 +107,7 @@ impl<'a, 's> Solver<'a, 's> {
         loop {
             partials = partials
                 .into_iter()
-                .filter_map(|it| self.catch_up(it).transpose())
+                .filter_map(|partial| self.catch_up(partial).transpose())
                 .collect::<Outcome<_>>()?;
             let Some(step) = self.next_step(&items, &partials, needed)? else {
                 return Ok(partials);
@@ -146,7 +146,10 @@ impl<'a, 's> Solver<'a, 's> {
         }
         let terms = &mut self.theory.terms;
         if let (0, &[_, label, _]) = (self.depth, &terms[self.rule.conclusion].children[..])
-            && terms.variables(label).iter().all(|it| partial.substitution.contains_key(it))
+            && terms
+                .variables(label)
+                .iter()
+                .all(|variable| partial.substitution.contains_key(variable))
         {
             let label = terms.apply(label, &partial.substitution)?;
             if terms[label].is_value && !terms.covers(self.asked, label) {
@@ -204,11 +207,9 @@ impl<'a, 's> Solver<'a, 's> {
         let query = self.theory.terms.premise(Head::Negative, [source, asked]);
         let mut literals = self.oracle.transitions(&mut self.theory.terms, query)?;
         let terms = &self.theory.terms;
-        literals.extend(
-            self.assumed
-                .iter()
-                .filter(|&&it| terms[it].head == Head::Positive && terms.answers(query, it)),
-        );
+        literals.extend(self.assumed.iter().filter(|&&assumed| {
+            terms[assumed].head == Head::Positive && terms.answers(query, assumed)
+        }));
         let take = |literal: Id| {
             let [_, found, reached] = self.theory.terms.parts(literal);
             let mut next = self.extend(partial, &[(label, found), (target, reached)])?;
@@ -261,11 +262,9 @@ impl<'a, 's> Solver<'a, 's> {
         let (mut next, mut holds) = (partial.clone(), true);
         for &(denial, under) in denials {
             let (query, terms) = (self.value(denial, under)?, &mut self.theory.terms);
-            if !self
-                .assumed
-                .iter()
-                .any(|&it| terms[it].head == Head::Negative && terms.answers(it, query))
-            {
+            if !self.assumed.iter().any(|&assumed| {
+                terms[assumed].head == Head::Negative && terms.answers(assumed, query)
+            }) {
                 holds &= self.oracle.denies(terms, query)?;
                 next.premises.insert(query);
             }
@@ -280,12 +279,12 @@ impl<'a, 's> Solver<'a, 's> {
             .terms
             .variables(conditions)
             .into_iter()
-            .filter_map(|it| partial.substitution.get(&it));
+            .filter_map(|variable| partial.substitution.get(&variable));
         let is_open = outer.into_iter().any(|&value| !self.theory.terms[value].is_value);
         let given = self.given(|head| *head == Head::ForAll);
-        let is_given = given
-            .into_iter()
-            .any(|it| self.theory.terms.is_instance(item, it, &mut partial.substitution.clone()));
+        let is_given = given.into_iter().any(|hypothesis| {
+            self.theory.terms.is_instance(item, hypothesis, &mut partial.substitution.clone())
+        });
         if is_given || is_open {
             return Ok(is_given.then(|| partial.clone()).into_iter().collect());
         }

@@ -56,9 +56,9 @@ impl Solver<'_, '_> {
             (self.given(|head| matches!(head, Head::Prob(_))), &mut self.theory.terms);
         // An open Dirac distribution has a known support too, unless a hypothesis names a set for it.
         let is_dirac = terms[distribution].head == Head::Dirac
-            && bounds.iter().all(|&it| terms[it].children[0] != distribution);
+            && bounds.iter().all(|&bound| terms[bound].children[0] != distribution);
         let support = (terms[distribution].is_value || is_dirac)
-            .then(|| terms.branches(distribution).into_iter().map(|it| it.0).collect());
+            .then(|| terms.branches(distribution).into_iter().map(|branch| branch.0).collect());
         support.map(|support| terms.sorted(support)).transpose()
     }
 
@@ -92,7 +92,7 @@ impl Solver<'_, '_> {
                     (self.theory.terms[set].children.len() == patterns.len())
                         .then(|| self.extend(partial, &pairs))
                         .flatten()
-                        .map(|it| (it, set)),
+                        .map(|extended| (extended, set)),
                 );
             }
         }
@@ -131,7 +131,10 @@ impl Solver<'_, '_> {
     pub(super) fn member(&mut self, item: Id, partial: &Partial) -> Outcome<Vec<Partial>> {
         let [member, set] = self.theory.terms.parts(item);
         let (set, terms) = (partial.substitution[&set], &self.theory.terms);
-        let given = self.given(|head| *head == Head::Member).into_iter().map(|it| terms.parts(it));
+        let given = self
+            .given(|head| *head == Head::Member)
+            .into_iter()
+            .map(|hypothesis| terms.parts(hypothesis));
         let members: Vec<Id> = given
             .filter(|&[_, of]| of == set)
             .map(|[member, _]| member)
@@ -152,7 +155,7 @@ impl Solver<'_, '_> {
     ) -> Outcome<Vec<Partial>> {
         let terms = &mut self.theory.terms;
         let (set, element) = (terms[item].children[1], terms.wildcard(ptss_core::Sort::Term));
-        let lists = [vec![element], vec![set], Vec::new()].map(|it| terms.list(it));
+        let lists = [vec![element], vec![set], Vec::new()].map(|items| terms.list(items));
         let block = terms.premise(Head::Block, lists);
         self.block(block, items, partial)
     }
@@ -173,9 +176,9 @@ impl Solver<'_, '_> {
             pools.push(pool);
         }
         let mut shared = self.theory.terms.shared(block, self.whole);
-        shared.retain(|it| {
-            !partial.substitution.contains_key(it)
-                && self.theory.terms[*it].sort != ptss_core::Sort::Set
+        shared.retain(|variable| {
+            !partial.substitution.contains_key(variable)
+                && self.theory.terms[*variable].sort != ptss_core::Sort::Set
         });
         let mut groups: Map<Vec<Id>, Vec<Witness>> = Map::default();
         for tuple in product(&pools) {
@@ -186,15 +189,16 @@ impl Solver<'_, '_> {
             };
             for way in self.alternatives(block, &start, &shared)? {
                 groups
-                    .entry(shared.iter().map(|it| way.substitution[it]).collect())
+                    .entry(shared.iter().map(|variable| way.substitution[variable]).collect())
                     .or_default()
                     .push((tuple.clone(), way.premises));
             }
         }
         let mut found = Vec::new();
         for (values, witnesses) in groups {
-            let covered =
-                |at: usize| Vec::from_iter(witnesses.iter().map(|it| it.0[at]).collect::<Set<_>>());
+            let covered = |at: usize| {
+                Vec::from_iter(witnesses.iter().map(|witness| witness.0[at]).collect::<Set<_>>())
+            };
             let options = sets
                 .iter()
                 .enumerate()
@@ -205,10 +209,12 @@ impl Solver<'_, '_> {
                 self.theory.terms.poll()?;
                 let inside: Vec<&Witness> = witnesses
                     .iter()
-                    .filter(|it| it.0.iter().zip(&allowed).all(|(term, set)| set.contains(term)))
+                    .filter(|witness| {
+                        witness.0.iter().zip(&allowed).all(|(term, set)| set.contains(term))
+                    })
                     .collect();
                 let chosen = (0..sets.len())
-                    .map(|at| self.theory.terms.set_of(inside.iter().map(|it| it.0[at])))
+                    .map(|at| self.theory.terms.set_of(inside.iter().map(|witness| witness.0[at])))
                     .collect::<Outcome<Vec<_>>>()?;
                 let pairs = Vec::from_iter(
                     shared.iter().chain(&sets).copied().zip(values.iter().chain(&chosen).copied()),
@@ -217,7 +223,7 @@ impl Solver<'_, '_> {
                     .extend(partial, &pairs)
                     .filter(|_| !inside.is_empty() && seen.insert(chosen))
                 {
-                    next.premises.extend(inside.iter().flat_map(|it| &it.1));
+                    next.premises.extend(inside.iter().flat_map(|witness| &witness.1));
                     found.push(next);
                 }
             }
@@ -255,11 +261,11 @@ impl Solver<'_, '_> {
             .terms
             .bounds(items, set)
             .iter()
-            .map(|&it| self.theory.terms[it].children[0])
+            .map(|&bound| self.theory.terms[bound].children[0])
             .collect();
         let supports = distributions
             .into_iter()
-            .map(|it| self.support(it, partial))
+            .map(|distribution| self.support(distribution, partial))
             .collect::<Outcome<Option<Vec<_>>>>()?;
         Ok(supports
             .and_then(|all| {
@@ -280,7 +286,9 @@ impl Solver<'_, '_> {
         let is_upper = |bound: &Id| matches!(terms[*bound].head, Head::Prob(comparison) if comparison.is_upper_bound());
         let is_inside = |item: &Id| {
             terms[*item].head == Head::Block
-                && terms[*item].children[2..].iter().any(|&it| terms.variables(it).contains(&set))
+                && terms[*item].children[2..]
+                    .iter()
+                    .any(|&alternative| terms.variables(alternative).contains(&set))
         };
         if partial.substitution.contains_key(&set)
             || !terms.bounds(items, set).iter().any(is_upper) && !items.iter().any(is_inside)
@@ -308,15 +316,15 @@ impl Solver<'_, '_> {
                 .terms
                 .bounds(items, set)
                 .first()
-                .map(|&it| self.value(self.theory.terms[it].children[0], partial))
+                .map(|&bound| self.value(self.theory.terms[bound].children[0], partial))
                 .transpose()?;
             let terms = &self.theory.terms;
             let given = self
                 .given(|head| matches!(head, Head::Prob(_)))
                 .into_iter()
-                .map(|it| terms.parts(it));
+                .map(|hypothesis| terms.parts(hypothesis));
             let given = given.filter(|&[other, set]| {
-                theta.is_none_or(|it| it == other) && terms.is_variable(set)
+                theta.is_none_or(|theta| theta == other) && terms.is_variable(set)
             });
             candidates.push(Vec::from_iter(given.map(|[_, set]| set).collect::<Set<_>>()));
         }
@@ -328,14 +336,18 @@ impl Solver<'_, '_> {
                 continue;
             };
             let terms = &self.theory.terms;
-            if terms[block].children[2..].iter().any(|&it| terms[it].children.is_empty()) {
+            if terms[block].children[2..]
+                .iter()
+                .any(|&alternative| terms[alternative].children.is_empty())
+            {
                 found.push(next);
             } else if let Some(given) =
                 terms.block_of(&self.given(|head| *head == Head::Block), theirs[0])
             {
                 let [their_elements, their_sets] = terms.parts(given).map(|list| terms.items(list));
-                let element =
-                    |set: &Id| Some(their_elements[their_sets.iter().position(|it| it == set)?]);
+                let element = |set: &Id| {
+                    Some(their_elements[their_sets.iter().position(|theirs| theirs == set)?])
+                };
                 let members = theirs.iter().map(element).collect::<Option<Vec<_>>>();
                 if let Some(members) = members {
                     found.extend(self.follows(
@@ -361,11 +373,12 @@ impl Solver<'_, '_> {
     ) -> Outcome<Vec<Partial>> {
         let terms = &mut self.theory.terms;
         let mut shared = terms.shared(block, self.whole);
-        shared.retain(|it| !partial.substitution.contains_key(it));
+        shared.retain(|variable| !partial.substitution.contains_key(variable));
         // What a hypothesis' block keeps to itself may differ for each member.
-        let outer = self.theory.hypotheses.iter().flatten().filter(|&&it| it != given);
+        let outer =
+            self.theory.hypotheses.iter().flatten().filter(|&&hypothesis| hypothesis != given);
         let local = &terms.variables(given)
-            - &outer.flat_map(|&it| terms.variables(it)).collect::<Set<_>>();
+            - &outer.flat_map(|&hypothesis| terms.variables(hypothesis)).collect::<Set<_>>();
         let mut partials = vec![partial];
         for alternative in terms.items(given).split_off(2) {
             let height = self.assumed.len();
@@ -374,10 +387,13 @@ impl Solver<'_, '_> {
             for partial in &partials {
                 let Some(start) = self.extend(partial, elements) else { continue };
                 for way in self.alternatives(block, &start, &shared)? {
-                    let values: Vec<Id> = shared.iter().map(|it| way.substitution[it]).collect();
+                    let values: Vec<Id> =
+                        shared.iter().map(|variable| way.substitution[variable]).collect();
                     let mut kept = Partial { premises: way.premises, ..partial.clone() };
                     kept.substitution.extend(shared.iter().copied().zip(values.clone()));
-                    if values.iter().all(|&it| self.theory.terms.variables(it).is_disjoint(&local))
+                    if values
+                        .iter()
+                        .all(|&value| self.theory.terms.variables(value).is_disjoint(&local))
                     {
                         next.entry(values).or_insert(kept);
                     }

@@ -59,7 +59,7 @@ impl Terms<'_> {
     pub(crate) fn import(&mut self, sort: Sort, value: impl Into<Value>) -> Id {
         bottom_up(
             self,
-            |it| &mut it.imported,
+            |terms| &mut terms.imported,
             (sort, value.into()),
             Self::parts_of_value,
             Self::import_node,
@@ -128,7 +128,7 @@ impl Terms<'_> {
             Head::Mixture => this.branches(id).into_iter().map(|(term, _)| term).collect(),
             _ => this.items(id),
         };
-        bottom_up(self, |it| &mut it.exported, value, parts, Self::export_node)
+        bottom_up(self, |terms| &mut terms.exported, value, parts, Self::export_node)
     }
 
     fn export_node(&mut self, id: Id, parts: Vec<Value>) -> Value {
@@ -170,7 +170,7 @@ impl Terms<'_> {
         let part = |this: &mut Self, index: Id| match this[index].is_value {
             true => Part::Equal(this.export(index)),
             false => Some(this.export_selector(index, depth + 1))
-                .filter(|&it| it != Selector::ALL)
+                .filter(|&selector| selector != Selector::ALL)
                 .map_or(Part::Any, Part::Fits),
         };
         let indices = self.items(if is_complement { self[selector].children[0] } else { selector });
@@ -241,7 +241,7 @@ impl Terms<'_> {
     pub(crate) fn import_function(&mut self, function: &engine::Function) -> (Vec<Id>, Id) {
         let done = self.import_fresh(&function.body);
         (
-            function.parameters.iter().map(|it| done.variables[it.index()]).collect(),
+            function.parameters.iter().map(|parameter| done.variables[parameter.index()]).collect(),
             done.exprs[function.result.index()],
         )
     }
@@ -272,7 +272,7 @@ impl Terms<'_> {
         named: &mut Map<String, Id>,
     ) -> (Vec<Id>, Option<Id>) {
         let is_element = |var: &Var| {
-            claim.premises.premises.iter().any(|it| matches!(it, Premise::Block(ranges, _) if ranges.iter().any(|range| range.0 == *var)))
+            claim.premises.premises.iter().any(|premise| matches!(premise, Premise::Block(ranges, _) if ranges.iter().any(|range| range.0 == *var)))
         };
         let (mut variables, mut taken, mut names) = (
             Vec::from_iter(claim.body.variables()),
@@ -317,8 +317,10 @@ impl Terms<'_> {
     }
 
     fn import_premise(&mut self, premise: &Premise, done: &Imported) -> Id {
-        let (expr, var) =
-            (|it: &engine::Expr| done.exprs[it.index()], |it: &Var| done.variables[it.index()]);
+        let (expr, var) = (
+            |expr: &engine::Expr| done.exprs[expr.index()],
+            |var: &Var| done.variables[var.index()],
+        );
         let prob = |this: &mut Self, bound: &engine::Bound, set| {
             this.premise(
                 Head::Prob(bound.comparison),
@@ -326,11 +328,12 @@ impl Terms<'_> {
             )
         };
         match premise {
-            Premise::Positive(it) => {
-                self.premise(Head::Positive, [it.source, it.label, it.target].map(|it| expr(&it)))
-            }
-            Premise::Negative(it) => {
-                self.premise(Head::Negative, [expr(&it.source), expr(&it.label)])
+            Premise::Positive(literal) => self.premise(
+                Head::Positive,
+                [literal.source, literal.label, literal.target].map(|part| expr(&part)),
+            ),
+            Premise::Negative(literal) => {
+                self.premise(Head::Negative, [expr(&literal.source), expr(&literal.label)])
             }
             Premise::Member(member, set) => self.premise(Head::Member, [var(member), var(set)]),
             Premise::Quantitative(bound, set) => prob(self, bound, var(set)),
@@ -339,23 +342,27 @@ impl Terms<'_> {
                 prob(self, bound, set)
             }
             Premise::ForAll(vars, conditions, denials) => {
-                let conditions =
-                    conditions.iter().map(|&it| self.import_condition(it, done)).collect();
+                let conditions = conditions
+                    .iter()
+                    .map(|&condition| self.import_condition(condition, done))
+                    .collect();
                 let denials = denials
                     .iter()
-                    .map(|&it| self.import_premise(&Premise::Negative(it), done))
+                    .map(|&denial| self.import_premise(&Premise::Negative(denial), done))
                     .collect();
                 let lists = [vars.iter().map(var).collect::<Vec<_>>(), conditions, denials]
-                    .map(|it| self.list(it));
+                    .map(|items| self.list(items));
                 self.premise(Head::ForAll, lists)
             }
             Premise::Block(ranges, alternatives) => {
                 let mut lists: Vec<Vec<Id>> = vec![
-                    ranges.iter().map(|it| var(&it.0)).collect(),
-                    ranges.iter().map(|it| var(&it.1)).collect(),
+                    ranges.iter().map(|range| var(&range.0)).collect(),
+                    ranges.iter().map(|range| var(&range.1)).collect(),
                 ];
-                lists.extend(alternatives.iter().map(|it| self.import_items(it, done)));
-                let lists: Vec<Id> = lists.into_iter().map(|it| self.list(it)).collect();
+                lists.extend(
+                    alternatives.iter().map(|alternative| self.import_items(alternative, done)),
+                );
+                let lists: Vec<Id> = lists.into_iter().map(|items| self.list(items)).collect();
                 self.premise(Head::Block, lists)
             }
         }

@@ -55,8 +55,8 @@ impl Terms<'_> {
                         let mut bindings = std::iter::successors(scope, |&at| run.bindings[at].2)
                             .map(|at| run.bindings[at]);
                         let value = bindings
-                            .find(|it| it.0 == id)
-                            .map(|it| it.1)
+                            .find(|binding| binding.0 == id)
+                            .map(|binding| binding.1)
                             .or_else(|| substitution.get(&id).copied());
                         run.results.push(value.unwrap_or(id));
                     }
@@ -185,9 +185,9 @@ impl Terms<'_> {
             !sort.is_data()
                 && !self
                     .walk(function.body, |_| true)
-                    .any(|it| matches!(self[it].head, Head::Call(_)))
+                    .any(|node| matches!(self[node].head, Head::Call(_)))
         };
-        if arguments.iter().any(|&it| self[it].head == Head::Sample)
+        if arguments.iter().any(|&argument| self[argument].head == Head::Sample)
             || !arguments.iter().all(is_known) && !is_plain()
         {
             return Ok(false);

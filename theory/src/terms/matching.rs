@@ -44,7 +44,7 @@ impl Terms<'_> {
                     true
                 }
                 Head::Unary(Unary::ToRat) if self[value].is_value => {
-                    let whole = self.number(value).and_then(|it| it.to_integer());
+                    let whole = self.number(value).and_then(|number| number.to_integer());
                     whole.map(|whole| stack.push((node.children[0], self.int(whole)))).is_some()
                 }
                 _ if Self::is_constructor(&node) => {
@@ -131,7 +131,8 @@ impl Terms<'_> {
                     && !frozen.contains(&variable)
                     && !self.variables(value).contains(&variable)
             });
-            if left == right || [left, right].iter().any(|&it| self[it].head == Head::Wildcard) {
+            if left == right || [left, right].iter().any(|&side| self[side].head == Head::Wildcard)
+            {
                 continue;
             } else if let Some((variable, value)) = bindable {
                 let binding = Substitution::from_iter([(variable, value)]);
@@ -139,22 +140,24 @@ impl Terms<'_> {
                     unifier[position] = self.apply(unifier[position], &binding)?;
                 }
                 unifier.insert(variable, value);
-            } else if [left, right].iter().any(|&it| {
-                is_complement(it)
-                    && !frozen.contains(&self[it].children[0])
-                    && self.is_variable(self[it].children[0])
+            } else if [left, right].iter().any(|&side| {
+                is_complement(side)
+                    && !frozen.contains(&self[side].children[0])
+                    && self.is_variable(self[side].children[0])
             }) && !self.is_variable(left)
                 && !self.is_variable(right)
             {
                 stack.push((self.complement(left), self.complement(right)));
-            } else if [left, right].iter().all(|&it| self[it].is_value) {
+            } else if [left, right].iter().all(|&side| self[side].is_value) {
                 return Ok(Ok(None));
-            } else if [left, right].iter().all(|&it| self[it].is_value || self.is_rigid(it)) {
+            } else if [left, right].iter().all(|&side| self[side].is_value || self.is_rigid(side)) {
                 if self[left].head != self[right].head {
                     return Ok(Ok(None));
                 }
                 stack.extend(self.items(left).into_iter().zip(self.items(right)).rev());
-            } else if let [Some(left), Some(right)] = [left, right].map(|it| self.as_integer(it)) {
+            } else if let [Some(left), Some(right)] =
+                [left, right].map(|side| self.as_integer(side))
+            {
                 let Some(pair) = left.zip(right) else { return Ok(Ok(None)) };
                 stack.push(pair);
             } else if self[left].sort.is_data() {

@@ -133,7 +133,7 @@ impl<'s> Terms<'s> {
         let size = if is_value {
             1
         } else {
-            children.iter().map(|&it| self[it].size).fold(1, usize::saturating_add)
+            children.iter().map(|&child| self[child].size).fold(1, usize::saturating_add)
         };
         Id(self.nodes.insert_full(Node { head, children, sort, is_value, size }).0)
     }

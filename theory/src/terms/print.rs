@@ -100,7 +100,7 @@ impl Terms<'_> {
                 .iter()
                 .map(|&item| self.show(item))
                 .collect::<Outcome<Vec<_>>>()
-                .map(|it| it.join(", "))
+                .map(|texts| texts.join(", "))
         };
         let separator = if premises.is_empty() { "" } else { separator };
         let clause = if conditions.is_empty() { "" } else { " where " };
@@ -140,7 +140,7 @@ impl Terms<'_> {
     fn level(&self, id: Id) -> Level {
         let node = &self[self.bare(id)];
         match &node.head {
-            Head::Apply(operator) => self.infix(*operator).map_or(TIGHTEST, |it| it.2),
+            Head::Apply(operator) => self.infix(*operator).map_or(TIGHTEST, |notation| notation.2),
             Head::If | Head::Fold { .. } => LOOSEST,
             Head::Unary(Unary::Not) => NOT,
             Head::Binary(Binary::Equal | Binary::Compare(_)) | Head::In => COMPARISON,
@@ -204,16 +204,20 @@ impl Terms<'_> {
             Head::LabelSet | Head::Mixture | Head::List => out.text("{").list(c).text("}"),
             Head::Branch => out.free(c[0]).text(": ").free(c[1]),
             Head::For => {
-                let loops: Vec<Id> = std::iter::successors(Some(id), |&it| {
-                    Some(self[it].children[2]).filter(|&it| self[it].head == Head::For)
+                let loops: Vec<Id> = std::iter::successors(Some(id), |&generator| {
+                    Some(self[generator].children[2])
+                        .filter(|&generator| self[generator].head == Head::For)
                 })
                 .collect();
-                loops.iter().fold(out.free(self[loops[loops.len() - 1]].children[2]), |out, &it| {
-                    out.text(" for ")
-                        .free(self[it].children[0])
-                        .text(" in ")
-                        .node(self[it].children[1], SUM)
-                })
+                loops.iter().fold(
+                    out.free(self[loops[loops.len() - 1]].children[2]),
+                    |out, &generator| {
+                        out.text(" for ")
+                            .free(self[generator].children[0])
+                            .text(" in ")
+                            .node(self[generator].children[1], SUM)
+                    },
+                )
             }
             Head::Apply(operator) => self.application(&mut out, *operator, c),
             Head::Call(callee) => {
@@ -224,7 +228,7 @@ impl Terms<'_> {
             }
             Head::Fold { operator, .. } => {
                 let (symbol, operands) =
-                    (self.infix(*operator).map_or("", |it| it.0), c[c.len() - 1]);
+                    (self.infix(*operator).map_or("", |notation| notation.0), c[c.len() - 1]);
                 out.text(format!("fold {symbol}")).bracketed(square, &c[..c.len() - 1]);
                 match self[operands].children[..] {
                     [variable, domain, item] => out
@@ -255,8 +259,8 @@ impl Terms<'_> {
                         .text(" in ")
                         .free(set);
                 }
-                c[2..].iter().enumerate().fold(&mut out, |out, (at, &it)| {
-                    self.conjunction(out.text(if at == 0 { " " } else { " or " }), it)
+                c[2..].iter().enumerate().fold(&mut out, |out, (at, &alternative)| {
+                    self.conjunction(out.text(if at == 0 { " " } else { " or " }), alternative)
                 })
             }
             Head::ForAll => {
@@ -308,7 +312,10 @@ impl Terms<'_> {
             } else {
                 None
             };
-            level + Level::from(right != (side == 1) || inner.is_some_and(|it| it.1 != right))
+            level
+                + Level::from(
+                    right != (side == 1) || inner.is_some_and(|notation| notation.1 != right),
+                )
         };
         out.node(arguments[0], needed(0))
             .text(format!(" {text}"))

@@ -17,7 +17,7 @@ impl Terms<'_> {
             let sort = match head {
                 Head::Apply(_) if !is_sampled => Sort::Term,
                 Head::Call(id) if !is_sampled => {
-                    self.functions.get(&id).map_or(sort, |it| self[it.body].sort)
+                    self.functions.get(&id).map_or(sort, |function| self[function.body].sort)
                 }
                 _ => sort,
             };
@@ -61,8 +61,8 @@ impl Terms<'_> {
     fn simplify(&mut self, head: &Head, children: &[Id], sort: Sort) -> Option<Id> {
         let are_values = children.iter().all(|&child| self[child].is_value);
         match (head, children) {
-            (Head::Unary(it @ (Unary::Not | Unary::Complement)), &[only])
-                if self[only].head == Head::Unary(*it) =>
+            (Head::Unary(operation @ (Unary::Not | Unary::Complement)), &[only])
+                if self[only].head == Head::Unary(*operation) =>
             {
                 Some(self[only].children[0])
             }
@@ -83,9 +83,9 @@ impl Terms<'_> {
             (Head::LabelSet, members) if are_values => {
                 let is_absorbed = |&member: &Id| {
                     !self.is_whole(member)
-                        && members
-                            .iter()
-                            .any(|&it| self.is_whole(it) && self.kin(it) == self.kin(member))
+                        && members.iter().any(|&other| {
+                            self.is_whole(other) && self.kin(other) == self.kin(member)
+                        })
                 };
                 let mut members: Vec<Id> =
                     members.iter().copied().filter(|member| !is_absorbed(member)).collect();
@@ -150,16 +150,16 @@ impl Terms<'_> {
         arguments.iter().find(|&&argument| self[argument].head == Head::Sample)?;
         let outcomes = |&argument: &Id| match self[argument].head {
             Head::Sample => Some(self[argument].children[0])
-                .filter(|&it| self[it].is_value)
-                .map(|it| self.branches(it)),
+                .filter(|&drawn| self[drawn].is_value)
+                .map(|drawn| self.branches(drawn)),
             _ => self[argument].is_value.then(|| vec![(argument, Rational::ONE)]),
         };
         let outcomes = arguments.iter().map(outcomes).collect::<Option<Vec<_>>>()?;
         let size = outcomes.iter().map(Vec::len).fold(1, usize::saturating_mul);
         let join = |draw: Vec<(Id, Rational)>| {
             (
-                draw.iter().map(|it| it.0).collect(),
-                draw.iter().fold(Rational::ONE, |p, it| &p * &it.1),
+                draw.iter().map(|branch| branch.0).collect(),
+                draw.iter().fold(Rational::ONE, |p, branch| &p * &branch.1),
             )
         };
         (size <= self.specification.runtime().limits().branching)
@@ -207,7 +207,7 @@ impl Terms<'_> {
                     }
                 }
                 Head::Binary(_) | Head::Unary(_)
-                    if children.iter().all(|&it| self[it].is_value) =>
+                    if children.iter().all(|&child| self[child].is_value) =>
                 {
                     "cannot be evaluated".to_owned()
                 }
@@ -244,9 +244,13 @@ impl Terms<'_> {
             return Some((self.number(low)?..=self.number(high)?).contains(&self.number(member)?));
         }
         let kin = self.kin(member).filter(|_| self[domain].is_value)?;
-        let relatives: Vec<Id> =
-            self[domain].children.iter().copied().filter(|&it| self.kin(it) == Some(kin)).collect();
-        let is_member = relatives.iter().any(|&it| it == member || self.is_whole(it));
+        let relatives: Vec<Id> = self[domain]
+            .children
+            .iter()
+            .copied()
+            .filter(|&other| self.kin(other) == Some(kin))
+            .collect();
+        let is_member = relatives.iter().any(|&other| other == member || self.is_whole(other));
         (is_member || relatives.is_empty() || self[member].is_value).then_some(is_member)
     }
 

@@ -76,7 +76,10 @@ impl Lists {
     ) {
         let hashes: SmallVec<[u64; 32]> = lists.map(|items| hash(tag, items)).collect();
         hashes.iter().for_each(|&hash| self.index.prefetch(hash));
-        hashes.iter().filter_map(|&hash| self.index.guess(hash)).for_each(|it| self.prefetch(it));
+        hashes
+            .iter()
+            .filter_map(|&hash| self.index.guess(hash))
+            .for_each(|address| self.prefetch(address));
     }
 
     pub(super) fn size(&self) -> usize {

@@ -170,7 +170,9 @@ impl Writer<'_> {
             }
         }
         parts.iter().for_each(|part| branches[part.clone()].sort_unstable());
-        store.distributions.prefetch_lists(0, parts.iter().map(|it| words(&branches[it.clone()])));
+        store
+            .distributions
+            .prefetch_lists(0, parts.iter().map(|part| words(&branches[part.clone()])));
         let mut parts = parts.into_iter();
         mixed.retain_mut(|pending| {
             let target = self.sorted_branches(&branches[parts.next().unwrap_or_default()]);

@@ -130,7 +130,7 @@ impl Store {
     #[inline]
     pub fn expansion(&self, state: Term) -> Option<Answer> {
         NonZeroU32::new(self.node(state.0).reached.load(Relaxed))
-            .filter(|it| it.get() != REACHED)
+            .filter(|address| address.get() != REACHED)
             .map(Answer)
     }
 
@@ -154,7 +154,8 @@ impl Store {
     #[inline(always)]
     pub fn prefetch_ahead(&self, terms: &[Term]) {
         let arguments = |ahead: usize| {
-            let [_, first, second] = terms.get(ahead).map_or([0; 3], |it| self.node(it.0).shape());
+            let [_, first, second] =
+                terms.get(ahead).map_or([0; 3], |term| self.node(term.0).shape());
             [first, second].into_iter().filter(|&word| as_term(word) != 0)
         };
         terms.get(6).into_iter().for_each(|term| self.terms.prefetch(term.0));
@@ -174,7 +175,7 @@ impl Store {
         let mut indexed = SmallVec::<[u64; 32]>::new();
         for shape in shapes {
             let (host, hash) = (self.node(youngest(shape)), hash(shape));
-            match host.parent_tags.each_ref().map(|it| it.load(Relaxed)) {
+            match host.parent_tags.each_ref().map(|tag| tag.load(Relaxed)) {
                 [first, second] if first == tag(hash) || second == tag(hash) => {
                     self.terms
                         .prefetch(host.parents[usize::from(first != tag(hash))].load(Relaxed));

@@ -47,7 +47,7 @@ impl Witnesses {
     /// Follows the changes to the states.
     pub(crate) fn follow(&mut self, expansions: &[(Expansion, isize)]) {
         for &(Expansion { state, .. }, change) in
-            expansions.iter().filter(|(it, _)| it.answer.is_some())
+            expansions.iter().filter(|(expansion, _)| expansion.answer.is_some())
         {
             self.changes.push(((Vertex::Group(state, Selector::ALL), Record::Root), change));
             self.states.push(state);

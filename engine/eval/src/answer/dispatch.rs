@@ -100,7 +100,7 @@ impl DispatchTable {
         }
         let head = call.machine.store.head(call.goal.term);
         let offers = call.arguments[1].filter(|_| call.de_simone.has_joins);
-        let offers = offers.map_or_else(LabelFilter::default, |(_, it)| it.label_filter());
+        let offers = offers.map_or_else(LabelFilter::default, |(_, answer)| answer.label_filter());
         let mut joining = SmallVec::<[(usize, Selector); 8]>::new();
         for position in 0..2 {
             let Some((argument, answer)) = call.arguments[position] else { continue };
@@ -203,9 +203,10 @@ impl DispatchTable {
             self.routes.clear();
         }
         *self.routes.entry(key).or_insert_with(|| {
-            let (mut route, labels) = (Route::none(key), Some(label).filter(|&it| it != NO_LABEL));
+            let (mut route, labels) =
+                (Route::none(key), Some(label).filter(|&given| given != NO_LABEL));
             for &(plan, de_simone) in
-                call.de_simone.rules.iter().filter(|it| it.1.position == position)
+                call.de_simone.rules.iter().filter(|rule| rule.1.position == position)
             {
                 let probe = call.probe(plan, labels.as_slice());
                 route.is_unusual |= probe.has_failed;
@@ -239,7 +240,8 @@ impl DispatchTable {
         key: (Head, Label, Label),
     ) -> Synchronisation {
         let (mut synchronisation, labels) = (Synchronisation::Nothing, [key.1, key.2]);
-        for &(plan, _) in call.de_simone.rules.iter().filter(|it| it.1.form == TargetForm::Join) {
+        for &(plan, _) in call.de_simone.rules.iter().filter(|rule| rule.1.form == TargetForm::Join)
+        {
             let probe = call.probe(plan, &labels);
             synchronisation = match (synchronisation, &probe.conclusions[..]) {
                 _ if probe.has_failed => Synchronisation::Unusual,

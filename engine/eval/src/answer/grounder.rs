@@ -195,8 +195,11 @@ impl Grounder {
                 .watchers
                 .iter()
                 .filter_map(|&(watcher, _)| self.tables.watchers[watcher].as_ref());
-            self.touched
-                .extend(watchers.chain(table.consumers.iter().map(|it| &it.0)).map(|it| it.owner));
+            self.touched.extend(
+                watchers
+                    .chain(table.consumers.iter().map(|consumer| &consumer.0))
+                    .map(|suspension| suspension.owner),
+            );
         }
         self.fused.iter_mut().for_each(Fused::reset);
     }

@@ -26,8 +26,11 @@ impl Pool {
         let mut kept: Vec<usize> = candidates.collect();
         kept.sort_unstable();
         kept.dedup();
-        let required =
-            self.required.iter().map(|it| kept.binary_search(it).ok()).collect::<Option<_>>()?;
+        let required = self
+            .required
+            .iter()
+            .map(|candidate| kept.binary_search(candidate).ok())
+            .collect::<Option<_>>()?;
         let terms = kept.iter().map(|&candidate| self.terms[candidate]).collect();
         Some((Self { distributions: self.distributions.clone(), terms, required }, kept))
     }
@@ -51,8 +54,13 @@ impl<Support: Copy> Gate<'_, Support> {
             for ((pool, candidates), chosen) in
                 self.pools.iter().zip(&self.threshold.sets).zip(&choice)
             {
-                let set: Vec<Term> =
-                    pool.terms.iter().zip(chosen).filter(|it| *it.1).map(|it| *it.0).collect();
+                let set: Vec<Term> = pool
+                    .terms
+                    .iter()
+                    .zip(chosen)
+                    .filter(|member| *member.1)
+                    .map(|member| *member.0)
+                    .collect();
                 let bounds = candidates.bounds.iter().zip(&pool.distributions);
                 premises.extend(
                     bounds.map(|(bound, &distribution)| bound.premise(distribution, set.clone())),
@@ -204,7 +212,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         let Some(pools) = pools
             .iter()
             .enumerate()
-            .map(|(at, pool)| pool.narrow(group.iter().map(|it| it.tuple[at])))
+            .map(|(at, pool)| pool.narrow(group.iter().map(|witness| witness.tuple[at])))
             .collect::<Option<Vec<_>>>()
         else {
             return Ok(());
@@ -228,7 +236,9 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             members.extend(ways.iter().map(|way| (threshold.tuples.len(), way.support)));
             let tuple = ways[0].tuple.iter().zip(&positions);
             threshold.tuples.push(
-                tuple.map(|(candidate, kept)| kept.partition_point(|it| it < candidate)).collect(),
+                tuple
+                    .map(|(candidate, kept)| kept.partition_point(|other| other < candidate))
+                    .collect(),
             );
         }
         let optional = threshold.optional(&|_| true).len();

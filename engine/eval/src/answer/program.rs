@@ -260,10 +260,11 @@ impl Dispatch {
         let de_simone = |plan: PlanId| runtime.plan(plan).de_simone;
         let rules: Vec<_> =
             self.plans.iter().filter_map(|&plan| Some((plan, de_simone(plan)?))).collect();
-        let has_joins = rules.iter().any(|it| it.1.form == TargetForm::Join);
-        let on = |position| rules.iter().filter(move |it| it.1.position == position);
+        let has_joins = rules.iter().any(|rule| rule.1.form == TargetForm::Join);
+        let on = |position| rules.iter().filter(move |rule| rule.1.position == position);
         let reads = [0, 1].map(|position| has_joins || on(position).next().is_some());
-        let eager = [0, 1].map(|position| on(position).find(|it| it.1.is_eager).map(|it| it.0));
+        let eager =
+            [0, 1].map(|position| on(position).find(|rule| rule.1.is_eager).map(|rule| rule.0));
         self.de_simone = (self.choice.is_none() && !rules.is_empty()).then(|| {
             let others =
                 self.plans.iter().copied().filter(|&plan| de_simone(plan).is_none()).collect();

@@ -20,7 +20,7 @@ pub(super) struct UnbuiltTransition {
 
 impl UnbuiltTransition {
     pub(super) fn is_narrow(&self, store: &Store, branching: usize) -> bool {
-        let [left, right] = self.arguments.map(|it| store.support_len(it));
+        let [left, right] = self.arguments.map(|argument| store.support_len(argument));
         left.saturating_mul(right) <= BRANCHES.min(branching)
     }
 
@@ -53,7 +53,8 @@ impl UnbuiltTransitions {
     ) -> Outcome {
         let (store, head, joins) = (machine.store, machine.store.head(state), self.postponed.len());
         let [_, first, second] = store.shape(state);
-        let is_plain = [first, second].iter().all(|&it| Distribution(it).as_dirac().is_some());
+        let is_plain =
+            [first, second].iter().all(|&argument| Distribution(argument).as_dirac().is_some());
         if is_plain
             && entries.len() + joins <= machine.runtime.limits.branching
             && self.take_deferred(machine, state, entries)
@@ -89,7 +90,7 @@ impl UnbuiltTransitions {
                 Target::Built(target) => {
                     self.keys.push(key(
                         entry.label(),
-                        &mut store.support(target).map(|it| store.shape(it)),
+                        &mut store.support(target).map(|term| store.shape(term)),
                     ));
                 }
                 Target::Deferred { position, address } => {
@@ -105,7 +106,9 @@ impl UnbuiltTransitions {
             }
         }
         self.keys.extend(
-            self.postponed.iter().map(|it| key(it.label, &mut it.shapes(store, Head(head)))),
+            self.postponed
+                .iter()
+                .map(|transition| key(transition.label, &mut transition.shapes(store, Head(head)))),
         );
         self.keys.sort_unstable();
         self.keys.windows(2).all(|pair| pair[0] != pair[1])

@@ -40,15 +40,19 @@ impl Planner<'_, '_> {
             _ => None,
         });
         let premises: Vec<Literal> = premises.collect::<Option<_>>()?;
-        let binders = arguments.iter().copied().chain(premises.iter().map(|it| it.target));
+        let binders =
+            arguments.iter().copied().chain(premises.iter().map(|literal| literal.target));
         let vars: Vec<Var> = binders.map(|expr| body.as_variable(expr)).collect::<Option<_>>()?;
-        let labels: Vec<Expr> = premises.iter().chain([&conclusion]).map(|it| it.label).collect();
+        let labels: Vec<Expr> =
+            premises.iter().chain([&conclusion]).map(|literal| literal.label).collect();
         let conditions = &rule.premises.conditions;
         let data = self.mentions().exprs(indices).exprs(&labels).conditions(conditions).found;
         if arguments.len() > 2
             || vars.iter().enumerate().any(|(at, var)| vars[..at].contains(var))
             || !data.iter().all(|&var| body[var].sort.is_data())
-            || conditions.iter().any(|it| matches!(it, Condition::Row(_) | Condition::NoRow(_)))
+            || conditions
+                .iter()
+                .any(|condition| matches!(condition, Condition::Row(_) | Condition::NoRow(_)))
         {
             return None;
         }

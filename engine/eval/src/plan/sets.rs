@@ -166,7 +166,10 @@ impl<'c> Planner<'c, '_> {
     /// Whether some alternative of the group's block binds `var`.
     pub(super) fn binds_partly(&self, group: &Group, var: Var) -> bool {
         group.alternatives().len() > 1
-            && group.alternatives().iter().any(|it| self.bindable(it, true).contains(&var))
+            && group
+                .alternatives()
+                .iter()
+                .any(|alternative| self.bindable(alternative, true).contains(&var))
     }
 
     fn group_flow(&self, group: &Group, with_conditions: bool) -> Flow {

@@ -102,7 +102,7 @@ fn hosts(file: &Path, process: usize) -> Result<Vec<String>, Report> {
         let (host, port) = address.rsplit_once(':').unwrap_or_default();
         let flaw = match port.parse::<u16>() {
             _ if address.is_empty() => continue,
-            _ if addresses.iter().any(|it| it == address) => {
+            _ if addresses.iter().any(|known| known == address) => {
                 "is there twice; give each process its own port"
             }
             Ok(1..) if !host.is_empty() && !host.contains(char::is_whitespace) => {
@@ -201,13 +201,13 @@ impl Member<'_> {
             Some(trouble) if is_limit(&failure) => self.explain(trouble, specification),
             _ => specification.report_failure(failure),
         });
-        let limit = outcome.as_ref().err().filter(|it| it.severity == Severity::Limit);
+        let limit = outcome.as_ref().err().filter(|report| report.severity == Severity::Limit);
         peers.link.close(limit.and_then(|report| serde_json::to_string(&report.diagnostics).ok()));
         let (letters, bytes) = peers.link.sent();
         note(format!("sent {bytes} bytes in {letters} messages"));
         if outcome.is_ok() {
             for child in &mut self.children {
-                let said = child.stderr.take().and_then(|it| io::read_to_string(it).ok());
+                let said = child.stderr.take().and_then(|pipe| io::read_to_string(pipe).ok());
                 say(&said.filter(|_| self.arguments.traffic).unwrap_or_default());
             }
         }

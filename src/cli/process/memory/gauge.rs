@@ -18,8 +18,8 @@ impl Gauge {
         let container = super::cgroup::free(Path::new("/")).map(|bytes| bytes.max(1));
         let share = |bytes: u64| (bytes > 0).then_some(bytes / 5 * 4 / sharers);
         // Address space also goes to stacks, and to what is reserved and not yet used.
-        let allowed = [container.and_then(share), address_space().map(|it| it / 5 * 3)];
-        [share(free), allowed.into_iter().flatten().min()].map(|it| it.unwrap_or(u64::MAX))
+        let allowed = [container.and_then(share), address_space().map(|bytes| bytes / 5 * 3)];
+        [share(free), allowed.into_iter().flatten().min()].map(|bytes| bytes.unwrap_or(u64::MAX))
     }
 
     pub(crate) fn resident(&mut self) -> u64 {

@@ -57,11 +57,11 @@ impl<F: Format> Destination<F> {
         };
         F::EXTENSIONS
             .iter()
-            .find(|it| it.1.contains(&extension.as_str()))
-            .map(|it| it.0)
+            .find(|known| known.1.contains(&extension.as_str()))
+            .map(|known| known.0)
             .ok_or_else(|| {
                 let known: Vec<_> =
-                    F::EXTENSIONS.iter().map(|it| format!(".{}", it.1[0])).collect();
+                    F::EXTENSIONS.iter().map(|known| format!(".{}", known.1[0])).collect();
                 Report::error(format!(
                     "no format has the extension `.{extension}`; use {}, or give --format",
                     known.join(", ")
@@ -71,7 +71,7 @@ impl<F: Format> Destination<F> {
 }
 
 pub(crate) fn extension(path: &Path) -> Option<String> {
-    path.extension().map(|it| it.to_string_lossy().to_lowercase())
+    path.extension().map(|extension| extension.to_string_lossy().to_lowercase())
 }
 
 pub(crate) enum Output {

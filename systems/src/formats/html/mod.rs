@@ -17,7 +17,7 @@ fn inert(value: &Value) -> String {
 /// Writes the page. Each state is a line of JSON, which the page reads only when it needs it.
 pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
     let distribution = |target: &[Branch]| {
-        Value::from_iter(target.iter().map(|it| json!([it.state, it.probability])))
+        Value::from_iter(target.iter().map(|branch| json!([branch.state, branch.probability])))
     };
     let probabilities = Value::from_iter(pts.probabilities.iter().map(ToString::to_string));
     let initial = Value::from_iter(pts.initial.iter().map(|root| distribution(root)));

@@ -16,10 +16,9 @@ impl Inspector<'_> {
             {
                 sources = tests(premise).into_iter().map(|test| test.source).collect();
             }
-            for (source, member) in sources
-                .into_iter()
-                .flat_map(|it| body.free_variables(it).into_iter().map(move |var| (it, var)))
-            {
+            for (source, member) in sources.into_iter().flat_map(|source| {
+                body.free_variables(source).into_iter().map(move |var| (source, var))
+            }) {
                 let Some(&Binder::Member(set)) = self.binders.get(&member) else { continue };
                 if *tested.entry(set).or_insert(member) != member {
                     self.breaks(
@@ -35,12 +34,12 @@ impl Inspector<'_> {
                 }
             }
         }
-        for premise in premises.iter().filter(|it| matches!(it, Premise::Block(..))) {
+        for premise in premises.iter().filter(|premise| matches!(premise, Premise::Block(..))) {
             let Premise::Block(ranges, _) = premise else { continue };
             let is_chosen = |var: &Var| {
                 matches!(self.binders.get(var), Some(Binder::Member(_)))
                     && self.is_member(*var)
-                    && !ranges.iter().any(|it| it.0 == *var)
+                    && !ranges.iter().any(|range| range.0 == *var)
             };
             let chosen = tests(premise).into_iter().find_map(|test| {
                 Some((test.source, body.free_variables(test.source).into_iter().find(is_chosen)?))
@@ -59,7 +58,7 @@ impl Inspector<'_> {
             .premises
             .premises
             .iter()
-            .any(|it| matches!(it, Premise::Member(member, _) if *member == var))
+            .any(|premise| matches!(premise, Premise::Member(member, _) if *member == var))
     }
 
     /// Whether each test of `premise` is one of `block`'s, with chosen members for its elements.
@@ -74,8 +73,9 @@ impl Inspector<'_> {
                     Kind::Variable(var)
                         if let Some((_, of)) = ranges.iter().find(|range| range.0 == var) =>
                     {
-                        body.as_variable(special)
-                            .is_some_and(|it| self.binders.get(&it) == Some(&Binder::Member(*of)))
+                        body.as_variable(special).is_some_and(|variable| {
+                            self.binders.get(&variable) == Some(&Binder::Member(*of))
+                        })
                     }
                     // Data index families of premises, so a data variable stands for any value.
                     Kind::Variable(var) if body[var].sort.is_data() => true,
@@ -97,10 +97,10 @@ impl Inspector<'_> {
             true
         };
         let is_in_block = |ours: &Test| {
-            tests(block).iter().any(|it| {
-                it.is_negative == ours.is_negative
-                    && agrees(it.source, ours.source)
-                    && agrees(it.label, ours.label)
+            tests(block).iter().any(|theirs| {
+                theirs.is_negative == ours.is_negative
+                    && agrees(theirs.source, ours.source)
+                    && agrees(theirs.label, ours.label)
             })
         };
         ranges.iter().any(|range| range.1 == set) && tests(premise).iter().all(is_in_block)

@@ -147,11 +147,10 @@ impl Inspector<'_> {
                         "the target of a premise must be a fresh variable",
                     );
                     let node = &self.body[literal.target];
-                    let shared = self
-                        .body
-                        .free_variables(literal.target)
-                        .into_iter()
-                        .find(|&var| block.is_some_and(|it| self.is_used_outside(var, it)));
+                    let shared =
+                        self.body.free_variables(literal.target).into_iter().find(|&var| {
+                            block.is_some_and(|block| self.is_used_outside(var, block))
+                        });
                     if let Some(var) = shared {
                         self.breaks(node.origin, format!("`{}` is used outside its block, so all members must have the same target", self.body[var].name));
                     }
@@ -183,8 +182,8 @@ impl Inspector<'_> {
             .premises
             .premises
             .iter()
-            .filter(|&it| !std::ptr::eq(it, block))
-            .for_each(|it| processes(it, &mut exprs));
+            .filter(|&premise| !std::ptr::eq(premise, block))
+            .for_each(|premise| processes(premise, &mut exprs));
         // For a block inside another, which is a violation of its own, this errs on the safe side.
         exprs.into_iter().any(|expr| self.body.free_variables(expr).contains(&var))
     }
@@ -306,9 +305,11 @@ pub(super) fn tests(premise: &Premise) -> Vec<Test> {
         }
         Premise::Negative(denial) => vec![denied(denial)],
         Premise::ForAll(_, _, denials) => denials.iter().map(denied).collect(),
-        Premise::Block(_, alternatives) => {
-            alternatives.iter().flat_map(|it| &it.premises).flat_map(tests).collect()
-        }
+        Premise::Block(_, alternatives) => alternatives
+            .iter()
+            .flat_map(|alternative| &alternative.premises)
+            .flat_map(tests)
+            .collect(),
         _ => Vec::new(),
     }
 }
@@ -320,9 +321,10 @@ fn processes(premise: &Premise, exprs: &mut Vec<Expr>) {
         Premise::Quantitative(bound, _) | Premise::Finite(bound, _) => {
             exprs.push(bound.distribution)
         }
-        Premise::Block(_, alternatives) => {
-            alternatives.iter().flat_map(|it| &it.premises).for_each(|it| processes(it, exprs))
-        }
+        Premise::Block(_, alternatives) => alternatives
+            .iter()
+            .flat_map(|alternative| &alternative.premises)
+            .for_each(|inner| processes(inner, exprs)),
         _ => exprs.extend(tests(premise).iter().map(|test| test.source)),
     }
 }

@@ -31,7 +31,7 @@ impl Oracle for Generous {
             self.labels
                 .iter()
                 .copied()
-                .filter(|&it| terms.covers(asked, it))
+                .filter(|&label| terms.covers(asked, label))
                 .take(SAMPLES)
                 .collect()
         };
@@ -108,7 +108,7 @@ pub(super) fn find(
             for &premise in instance
                 .premises
                 .iter()
-                .filter(|&&it| !matches!(terms[it].head, Head::Prob(_)))
+                .filter(|&&literal| !matches!(terms[literal].head, Head::Prob(_)))
                 .collect::<Vec<_>>()
             {
                 let (needed, is_negative) =
@@ -126,7 +126,7 @@ pub(super) fn find(
     let (terms, mut lines) = (&mut theory.terms, Vec::new());
     if let Some(cycle) = cycle(&graph) {
         for step in cycle.windows(2) {
-            let [from, to] = [step[0], step[1]].map(|it| terms.show(it));
+            let [from, to] = [step[0], step[1]].map(|end| terms.show(end));
             let to = if graph[(step[0], step[1])] { to? } else { affirm(to?) };
             lines.push(format!("{} needs {to}", affirm(from?)));
         }
@@ -165,7 +165,7 @@ fn takes_any_target(terms: &mut Terms, rule: &Rule) -> bool {
             let target = terms[item].children[2];
             terms[target].head == Head::Wildcard
                 || terms.is_variable(target)
-                    && terms.walk(rest, |_| true).filter(|&it| it == target).count() == 1
+                    && terms.walk(rest, |_| true).filter(|&node| node == target).count() == 1
         }
         Head::Block | Head::Prob(_) => false,
         _ => true,

@@ -129,7 +129,7 @@ impl Order {
         for (from, targets) in pairs.iter().filter_map(|pair| self.edges(pair)) {
             targets.iter().for_each(|&to| _ = graph.add_edge(*from, to, ()));
         }
-        for class in graph.nodes().filter(|it| *it <= Class::Others).collect::<Vec<_>>() {
+        for class in graph.nodes().filter(|other| *other <= Class::Others).collect::<Vec<_>>() {
             graph.extend([(class, Class::AnyAbove), (Class::AnyBelow, class)]);
         }
         let component = components(&graph);
@@ -162,8 +162,8 @@ impl Order {
         for &class in &classes {
             let below = graph
                 .neighbors(class)
-                .filter(|it| component[it] != component[&class])
-                .map(|it| heights[component[&it]] + 1)
+                .filter(|other| component[other] != component[&class])
+                .map(|other| heights[component[&other]] + 1)
                 .max();
             heights[component[&class]] = below.unwrap_or(0).max(heights[component[&class]]);
         }

@@ -49,8 +49,12 @@ pub(super) fn settle(
     let tests_argument =
         |pair: &Pair| differs(pair) && pair.rule.body.as_variable(pair.premise.source).is_some();
     let is_negative = |pair: &Pair| differs(pair) && pair.premise.is_negative;
-    let choices: [&dyn Fn(&Pair) -> bool; 4] =
-        [&differs, &|it| tests_argument(it) || is_negative(it), &is_negative, &tests_argument];
+    let choices: [&dyn Fn(&Pair) -> bool; 4] = [
+        &differs,
+        &|pair| tests_argument(pair) || is_negative(pair),
+        &is_negative,
+        &tests_argument,
+    ];
     let (falls, size) =
         choices.into_iter().filter(|falls| pairs.iter().any(falls)).find_map(|falls| {
             let mut system = System {
@@ -91,7 +95,7 @@ impl System<'_> {
             for id in self.called.clone() {
                 let function = &*self.lets[&id].function;
                 self.bound(Symbol::Let(id), &function.body, function.result, 0, |_, var| {
-                    function.parameters.iter().position(|&it| it == var)
+                    function.parameters.iter().position(|&parameter| parameter == var)
                 })?;
             }
             if before == (self.tested.len(), self.called.len()) {
@@ -154,7 +158,10 @@ impl System<'_> {
                         .map(|at| Unknown::Weight(inner, at));
                     let below = self.extend(
                         path,
-                        weights.flat_map(|it| [it, it]).chain([Unknown::Varying]).collect(),
+                        weights
+                            .flat_map(|weight| [weight, weight])
+                            .chain([Unknown::Varying])
+                            .collect(),
                     );
                     self.inequalities.push((
                         Unknown::Constant(symbol),
@@ -168,7 +175,7 @@ impl System<'_> {
                     stack.extend(
                         children
                             .iter()
-                            .filter(|&&it| !body[it].sort.is_data())
+                            .filter(|&&child| !body[child].sort.is_data())
                             .map(|&child| (child, path)),
                     );
                     continue;
@@ -200,7 +207,7 @@ impl System<'_> {
         let mut graph = Graph::<Unknown>::default();
         for (left, _, right) in &self.inequalities {
             graph.add_node(*left);
-            right.iter().for_each(|&it| _ = graph.add_edge(*left, it, ()));
+            right.iter().for_each(|&unknown| _ = graph.add_edge(*left, unknown, ()));
         }
         self.tested
             .iter()
@@ -208,23 +215,25 @@ impl System<'_> {
         let component = components(&graph);
         let mut values = vec![(0, false); component.len()];
         let mut sorted: Vec<&Inequality> = self.inequalities.iter().collect();
-        sorted.sort_by_key(|it| component[&it.0]);
+        sorted.sort_by_key(|inequality| component[&inequality.0]);
         for group in sorted.chunk_by(|left, right| component[&left.0] == component[&right.0]) {
             let least = |values: &[(u128, bool)]| {
                 group.iter().try_fold((0, false), |(most, varies), (_, gap, right)| {
-                    let sum = right.iter().try_fold(u128::from(*gap), |sum, it| {
-                        sum.checked_add(values[component[it]].0)
+                    let sum = right.iter().try_fold(u128::from(*gap), |sum, unknown| {
+                        sum.checked_add(values[component[unknown]].0)
                     })?;
-                    let is_varying = right
-                        .iter()
-                        .any(|it| values[component[it]].1 || *it == Unknown::Varying && sum > 0);
+                    let is_varying = right.iter().any(|unknown| {
+                        values[component[unknown]].1 || *unknown == Unknown::Varying && sum > 0
+                    });
                     Some((most.max(sum), varies || is_varying))
                 })
             };
             let own = component[&group[0].0];
             values[own] = least(&values)?;
             // What depends on data has no bound, so it cannot go round a cycle.
-            let is_cycle = group.iter().any(|it| it.2.iter().any(|it| component[it] == own));
+            let is_cycle = group
+                .iter()
+                .any(|inequality| inequality.2.iter().any(|unknown| component[unknown] == own));
             if least(&values)?.0 > values[own].0 || is_cycle && values[own].1 {
                 return None;
             }
