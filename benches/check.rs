@@ -51,7 +51,8 @@ fn main() {
         (read, whole)
     };
     let (read, whole) = (0..21).map(sample).unzip();
-    let (read, whole) = (median(read), median(whole));
+    let read = median(read);
+    let whole = median(whole);
     println!(
         "{RULES} rules: reading takes {:.1} ms, and reading and checking {:.2}× that",
         read * 1e3,

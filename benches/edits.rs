@@ -86,8 +86,8 @@ impl Stream {
     }
 
     fn resident(&self) -> u64 {
-        let (mut system, process) =
-            (sysinfo::System::new(), sysinfo::Pid::from_u32(self.child.id()));
+        let mut system = sysinfo::System::new();
+        let process = sysinfo::Pid::from_u32(self.child.id());
         system.refresh_processes(sysinfo::ProcessesToUpdate::Some(&[process]), false);
         system.process(process).expect("it is running").memory()
     }
@@ -141,8 +141,9 @@ fn compare(name: &str, text: &str, edits: impl FnOnce(&mut Stream) -> Vec<[f64; 
 
 /// Adds a transition to a state met on a random walk or takes all of its own away, and undoes that.
 fn local_edits(stream: &mut Stream, root: &str) -> Vec<[f64; 2]> {
-    let (mut rng, mut state, mut times) =
-        (fastrand::Rng::with_seed(0), root.to_owned(), Vec::new());
+    let mut rng = fastrand::Rng::with_seed(0);
+    let mut state = root.to_owned();
+    let mut times = Vec::new();
     for round in 0..250 {
         let before = state.clone();
         for _ in 0..10 {

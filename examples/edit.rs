@@ -8,8 +8,12 @@ fn main() -> Result<(), ptss::Error> {
 
     let difference =
         session.apply(&Edit::default().add("def High = flip.{1/4: High1, 3/4: Done[6]}"))?;
-    difference.removed.iter().for_each(|transition| println!("- {transition}"));
-    difference.added.iter().for_each(|transition| println!("+ {transition}"));
+    for transition in difference.removed.iter() {
+        println!("- {transition}");
+    }
+    for transition in difference.added.iter() {
+        println!("+ {transition}");
+    }
 
     // It is no longer a state, but it still has its transitions.
     println!("{}", session.transitions("High2")?[0]);

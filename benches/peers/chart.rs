@@ -10,8 +10,8 @@ const DECADE: f64 = 90.0;
 
 /// Bars on a logarithmic scale, in SVG. A loss points left.
 pub(crate) fn bars(ratios: &[(String, f64)]) -> String {
-    let (bottom, x) =
-        (40 + ROW * ratios.len(), |ratio: f64| (EVEN + DECADE * ratio.log10()).round());
+    let bottom = 40 + ROW * ratios.len();
+    let x = |ratio: f64| (EVEN + DECADE * ratio.log10()).round();
     let mut parts = vec![
         format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="820" height="{}" font-family="sans-serif" font-size="13">"#, bottom + 28),
         r#"<rect width="100%" height="100%" fill="white"/>"#.to_owned(),
@@ -21,8 +21,9 @@ pub(crate) fn bars(ratios: &[(String, f64)]) -> String {
         parts.push(format!(r#"<path d="M{0} 34V{bottom}" stroke="lightgray"/><text x="{0}" y="{1}" text-anchor="middle">{mark}×</text>"#, x(mark), bottom + 16));
     }
     for (row, (name, ratio)) in ratios.iter().enumerate() {
-        let (y, end, colour) =
-            (50 + ROW * row, x(*ratio), if *ratio < 1.0 { "firebrick" } else { "steelblue" });
+        let y = 50 + ROW * row;
+        let end = x(*ratio);
+        let colour = if *ratio < 1.0 { "firebrick" } else { "steelblue" };
         parts.push(format!(r#"<path d="M{EVEN} {y}H{end}" stroke="{colour}" stroke-width="16"/>"#));
         parts.push(format!(
             r#"<text x="12" y="{0}">{name}</text><text x="{1}" y="{0}">{2}</text>"#,

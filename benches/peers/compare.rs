@@ -27,10 +27,11 @@ fn peers() -> Vec<Peer> {
     let python = ["target/peers/bin/python", "python3"]
         .into_iter()
         .find(|program| !program.contains('/') || std::fs::exists(program).unwrap_or(false));
-    let (python, own) =
-        (python.unwrap_or_default(), std::env::current_exe().expect("it has a path"));
+    let python = python.unwrap_or_default();
+    let own = std::env::current_exe().expect("it has a path");
     let contest = |model: &str, peer| (format!("`{model}`"), ours(model), peer);
-    let (scheduler, jobs) = (format!("scheduler -D N={SCHEDULER}"), format!("jobs -D N={JOBS}"));
+    let scheduler = format!("scheduler -D N={SCHEDULER}");
+    let jobs = format!("jobs -D N={JOBS}");
     let storm = |name, arithmetic| Peer {
         name,
         needs: Some((python.to_owned(), "-c __import__('stormpy')", "pip install stormpy")),
@@ -160,7 +161,9 @@ pub(crate) fn table(wanted: impl Fn(&str) -> bool) -> Vec<(String, f64)> {
         }
         for (workload, [all, one], peer) in contests {
             let [peer, all, one] = race(rounds, [&peer, &all, &one]);
-            [all, one].iter().for_each(|ours| ours.assert_agrees(&peer));
+            for ours in [all, one].iter() {
+                ours.assert_agrees(&peer);
+            }
             let [speed, alone] = [all, one].map(|ours| peer.seconds / ours.seconds);
             let cells = [
                 peer.cell(),

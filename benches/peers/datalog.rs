@@ -81,7 +81,8 @@ impl Store {
         if (mu | nu) & MIXED == 0 {
             return self.term(node(mu, nu));
         }
-        let (left, right) = (self.branches(mu), self.branches(nu));
+        let left = self.branches(mu);
+        let right = self.branches(nu);
         let pairs = left.iter().flat_map(|x| right.iter().map(move |y| (x, y)));
         self.distribution(pairs.map(|(x, y)| (self.term(node(x.0, y.0)), x.1 * y.1)).collect())
     }
@@ -101,8 +102,10 @@ pub(crate) fn scheduler(n: u32) -> Counts {
     let cycler = |i, phase| store.term(Cycler(i, phase));
     let label = |family: u32, i: u32| 2 * (1 + family * n + i % n);
     let axioms = (0..n).flat_map(|i| {
-        let (turn, start, finish, next) =
-            (label(0, i), label(1, i), label(2, i), label(0, i + 1) ^ 1);
+        let turn = label(0, i);
+        let start = label(1, i);
+        let finish = label(2, i);
+        let next = label(0, i + 1) ^ 1;
         [
             (wait, turn, go),
             (go, start, either),
@@ -115,8 +118,8 @@ pub(crate) fn scheduler(n: u32) -> Counts {
     });
     let axioms: Vec<_> = axioms.collect();
     let ring = (1..n).fold(cycler(0, go), |left, i| store.term(Par(left, cycler(i, wait))));
-    let (root, is_turn) =
-        (store.term(Restrict(ring)), |label: Label| (1..=n).contains(&(label / 2)));
+    let root = store.term(Restrict(ring));
+    let is_turn = |label: Label| (1..=n).contains(&(label / 2));
     let result = ascent_run! {
         relation state(Term) = vec![(root,)];
         relation step(Term, Label, Term) = axioms;
@@ -145,7 +148,8 @@ const B: Label = 4;
 /// Builds the universe of `specs/terms.ptss`, and gives the labels that each of its terms offers as
 /// bits. Datalog cannot negate within a recursion, so the negative premises read those.
 fn universe(store: &Store, size: usize) -> Vec<u8> {
-    let (mut offers, mut layers) = (Vec::<u8>::new(), Vec::new());
+    let mut offers = Vec::<u8>::new();
+    let mut layers = Vec::new();
     layers.push(0..0);
     for size in 1..=size {
         let start = offers.len() as Term;
@@ -212,7 +216,8 @@ pub(crate) fn terms(size: usize) -> Counts {
         step(t, TAU, store.product(*mu, *nu, Par)) <-- par(t, x, y), step(x, a, mu), step(y, a ^ 1, nu);
         step(t, a, store.product(*mu, 0, |x, _| Restrict(x))) <-- restrict(t, x), step(x, a, mu), if a / 2 != A / 2;
     };
-    let (mut is_state, mut branches) = (vec![true; offers.len()], 0);
+    let mut is_state = vec![true; offers.len()];
+    let mut branches = 0;
     is_state.resize(store.terms.borrow().len(), false);
     for (term, _) in result.step.iter().flat_map(|step| store.branches(step.2)) {
         is_state[term as usize] = true;

@@ -53,8 +53,9 @@ impl Terms {
     }
 
     fn apply(&mut self, operator: u32, left: Term, right: Term) -> Term {
-        let (shape, fresh, host) =
-            ([operator, left, right], self.nodes.len() as Term, left.max(right));
+        let shape = [operator, left, right];
+        let fresh = self.nodes.len() as Term;
+        let host = left.max(right);
         let Self { nodes, table, .. } = self;
         let mut term = 0;
         for slot in 0..2 {
@@ -95,7 +96,9 @@ pub(crate) fn consensus(n: u32) -> Counts {
     let all = (1..n).fold(Team::FLIP, |left, _| team.terms.apply(PAIR, left, Team::FLIP));
     let root = team.terms.apply(TOP, all, walk(3 * n));
     team.terms.reach(root);
-    let (mut next, mut transitions, mut branches) = (0, Vec::new(), Vec::new());
+    let mut next = 0;
+    let mut transitions = Vec::new();
+    let mut branches = Vec::new();
     while let Some(&state) = team.terms.states.get(next) {
         next += 1;
         let [_, processes, counter] = team.terms.node(state).shape;
@@ -162,8 +165,8 @@ impl Team {
     }
 
     fn derive(&mut self, term: Term) -> Vec<(Label, Distribution)> {
-        let (half, surely) =
-            (Probability::new_raw(1, 2), |term| smallvec![(term, Probability::ONE)]);
+        let half = Probability::new_raw(1, 2);
+        let surely = |term| smallvec![(term, Probability::ONE)];
         let [operator, left, right] = self.terms.node(term).shape;
         match term {
             Self::FLIP => {
@@ -184,8 +187,9 @@ impl Team {
             }
             _ => {}
         }
-        let (sides, mut found, mut done) =
-            ([self.moves(left), self.moves(right)], Vec::new(), Vec::new());
+        let sides = [self.moves(left), self.moves(right)];
+        let mut found = Vec::new();
+        let mut done = Vec::new();
         for (side, moves) in sides.into_iter().enumerate() {
             for (label, target) in &self.moves[moves] {
                 let mut put = |moved| {

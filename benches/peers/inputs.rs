@@ -72,8 +72,8 @@ pub(crate) fn table() {
     );
     for (name, size, arguments, texts) in INPUTS {
         let contestant = |size| -> Contestant {
-            let ([text, input], folder) =
-                (texts(size), tempfile::tempdir().expect("there is a temporary folder"));
+            let [text, input] = texts(size);
+            let folder = tempfile::tempdir().expect("there is a temporary folder");
             for (name, text) in [("s.ptss", &(PRELUDE.to_owned() + &text)), ("in", &input)] {
                 std::fs::write(folder.path().join(name), text).expect("it has room");
             }
@@ -86,8 +86,8 @@ pub(crate) fn table() {
             })
         };
         let [small, large] = race(3, [&contestant(size), &contestant(10 * size)]);
-        let (time, memory) =
-            (times(large.seconds / small.seconds), times(large.bytes / small.bytes));
+        let time = times(large.seconds / small.seconds);
+        let memory = times(large.bytes / small.bytes);
         println!("| {name} | {} | {} | {time} | {memory} |", 10 * size, large.cell());
     }
 }

@@ -21,8 +21,8 @@ pub(crate) fn growth() {
         "| model | transitions | all cores | speed-up over one worker | branches, against the smaller size | time for 10× | memory for 10× |\n|---|---|---|---|---|---|---|"
     );
     for (model, [less, more]) in MODELS {
-        let ([small, _], [all, one]) =
-            (ours(&format!("{model}{less}")), ours(&format!("{model}{more}")));
+        let [small, _] = ours(&format!("{model}{less}"));
+        let [all, one] = ours(&format!("{model}{more}"));
         let [small, all, one] = race(5, [&small, &all, &one]);
         all.assert_agrees(&one);
         let growth =
@@ -110,10 +110,10 @@ pub(crate) fn cluster() {
                 };
                 ends.iter().map(|end| number(&end.1).expect("it reports its traffic")).sum()
             };
-            let (bytes, messages) =
-                (before(" bytes") / run.counts[0].expect("it counts"), before(" messages"));
-            let (time, memory) =
-                (times(run.seconds / alone.seconds), 100.0 * run.bytes / alone.bytes);
+            let bytes = before(" bytes") / run.counts[0].expect("it counts");
+            let messages = before(" messages");
+            let time = times(run.seconds / alone.seconds);
+            let memory = 100.0 * run.bytes / alone.bytes;
             println!(
                 "| `{model}` | {count} | {} | {time}, {memory:.0}% | {bytes:.0} | {messages} |",
                 run.cell()

@@ -92,7 +92,9 @@ impl LabelPattern {
 
 /// Splits a list at its own commas. `None` if its brackets do not pair up.
 fn indices(list: &str) -> Option<Vec<&str>> {
-    let (mut indices, mut start, mut depth) = (Vec::new(), 0, 0_usize);
+    let mut indices = Vec::new();
+    let mut start = 0;
+    let mut depth = 0_usize;
     for (position, character) in list.char_indices() {
         match character {
             '[' | '{' | '(' => depth += 1,

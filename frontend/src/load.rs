@@ -174,8 +174,8 @@ impl Loader<'_> {
     fn path(&self, module: ModuleId, name: &Name) -> PathBuf {
         let folder = &self.modules[module].folder;
         // Texts are read with composed accents, and most file systems tell the two forms apart.
-        let (path, decomposed) =
-            (folder.join(&name.text), folder.join(String::from_iter(name.text.nfd())));
+        let path = folder.join(&name.text);
+        let decomposed = folder.join(String::from_iter(name.text.nfd()));
         if path != decomposed && !path.exists() && decomposed.exists() { decomposed } else { path }
     }
 

@@ -70,7 +70,8 @@ impl<'a> Printer<'a> {
         let Some((family, complement)) = self.store.selected_family(selector) else {
             return "_".to_owned();
         };
-        let (store, symbol) = (self.store, self.signature.family(family));
+        let store = self.store;
+        let symbol = self.signature.family(family);
         let parts = store.parts(selector).zip(&symbol.indices).map(|(part, &sort)| match part {
             Part::Any => "_".to_owned(),
             Part::Equal(value) => self.data(sort, value),
@@ -159,7 +160,8 @@ impl<'a> Printer<'a> {
     }
 
     fn application(&mut self, term: Term, out: &mut String) {
-        let (store, symbol) = (self.store, self.symbol(term));
+        let store = self.store;
+        let symbol = self.symbol(term);
         let arguments = (0..).map(|position| store.argument(term, position));
         match &symbol.notation {
             Notation::Plain => {

@@ -26,7 +26,8 @@ pub(crate) struct Garbage {
 
 /// The bytes held, and the states, branches and statements that are live.
 fn measure(engine: &Engine, specification: &Specification) -> (usize, usize) {
-    let (summary, (statements, text)) = (engine.summary(), specification.size());
+    let summary = engine.summary();
+    let (statements, text) = specification.size();
     (
         engine.size() + text,
         (summary.states + summary.branches + summary.undefined) as usize + statements * 8,

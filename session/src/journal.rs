@@ -49,10 +49,9 @@ impl Journal {
             }
         });
         let file = file.map_err(|error| failure(path, &format!("cannot be opened: {error}")))?;
-        let (mut journal, mut bytes) = (
-            Self { path: path.to_owned(), file, len: 0, checksum: 0, read: Default::default() },
-            Vec::new(),
-        );
+        let mut journal =
+            Self { path: path.to_owned(), file, len: 0, checksum: 0, read: Default::default() };
+        let mut bytes = Vec::new();
         match journal.file.try_lock() {
             Err(TryLockError::WouldBlock) => {
                 return Err(failure(path, "is in use by another process"));

@@ -116,8 +116,8 @@ impl Listing<'_> {
         sign: Sign,
         mut visit: impl FnMut(Row) -> std::io::Result<()>,
     ) -> Result<(), WriteError> {
-        let (mut lister, stopped) =
-            (Lister::new(self.specification), WriteError::stopped(self.specification));
+        let mut lister = Lister::new(self.specification);
+        let stopped = WriteError::stopped(self.specification);
         if self.has_view {
             let records = self
                 .difference
@@ -181,7 +181,8 @@ fn cycle(lister: &mut Lister, dependencies: &Dependencies) -> Outcome<Vec<String
     };
     let (_, start, next, _) = edges[first];
     // For each group met, the edge that led to it.
-    let (mut met, mut queue) = (HashMap::from_iter([(next, first)]), VecDeque::from([next]));
+    let mut met = HashMap::from_iter([(next, first)]);
+    let mut queue = VecDeque::from([next]);
     while let Some(group) = queue.pop_front() {
         for (_, to, &position) in graph.edges(group) {
             met.entry(to).or_insert_with(|| {

@@ -41,8 +41,8 @@ impl<T, F: FnOnce(&mut Listing) -> Result<T, Report>> Render<T> for F {}
 impl Session {
     /// An empty session. [`Self::reload`] or [`Self::resume`] fills it.
     pub fn new(text: &Text, settings: Settings, options: Options, view: Option<View>) -> Self {
-        let (specification, (dependencies, garbage, files)) =
-            (Specification::empty(text, settings), Default::default());
+        let specification = Specification::empty(text, settings);
+        let (dependencies, garbage, files) = Default::default();
         Self {
             specification,
             options,
@@ -89,7 +89,9 @@ impl Session {
         let read = specification.file_hashes();
         let (mut journal, records, warning) = Journal::open(path, specification.take_files().1)?;
         journal.read.extend(read);
-        warning.into_iter().for_each(|warning| specification.warn(warning));
+        if let Some(warning) = warning {
+            specification.warn(warning);
+        }
         for (position, record) in records.iter().enumerate() {
             let (revision, problems) = specification.revise(&record.edit);
             journal.read.extend(specification.file_hashes());
@@ -110,15 +112,16 @@ impl Session {
         let (revision, problems) = self.specification.revise(edit);
         let read = self.specification.file_hashes();
         let record = Record { edit: edit.clone(), files: self.specification.take_files().1 };
-        self.journal.iter().try_for_each(|journal| journal.admit(&read))?;
+        if let Some(journal) = &self.journal {
+            journal.admit(&read)?;
+        }
         let reply = self.transact(&revision, problems, self.epoch + 1, Some(&record), render)?;
         if let Some(journal) = &mut self.journal {
             journal.read.extend(read);
         }
-        self.history
-            .iter_mut()
-            .zip([revision])
-            .for_each(|(history, revision)| history.push(revision));
+        if let Some(history) = &mut self.history {
+            history.push(revision);
+        }
         Ok(reply)
     }
 
@@ -217,12 +220,9 @@ impl Session {
         let engine = Engine::start(self.specification.runtime(), self.options, self.view);
         self.engine = Some(engine.map_err(|failure| self.specification.report_failure(failure))?);
         let difference = self.flow(changes).inspect_err(|_| self.engine = None)?;
-        self.garbage = self
-            .engine
-            .iter()
-            .map(|engine| Garbage::none(engine, &self.specification))
-            .next()
-            .unwrap_or_default();
+        if let Some(engine) = &self.engine {
+            self.garbage = Garbage::none(engine, &self.specification);
+        }
         Ok(difference)
     }
 
@@ -241,10 +241,9 @@ impl Session {
         let is_redeclared = self.specification.redeclares(revision, &update);
         let reply = render(&mut Listing { is_redeclared, ..self.listing(difference, epoch) })
             .and_then(|reply| {
-                self.journal
-                    .iter_mut()
-                    .zip(record)
-                    .try_for_each(|(journal, record)| journal.append(record))?;
+                if let (Some(journal), Some(record)) = (&mut self.journal, record) {
+                    journal.append(record)?;
+                }
                 Ok(reply)
             });
         if reply.is_err() {

@@ -12,7 +12,8 @@ pub(crate) fn describe(
     shown: usize,
     started: Instant,
 ) -> Result<Vec<u8>, Report> {
-    let (elapsed, mut out) = (started.elapsed(), String::new());
+    let elapsed = started.elapsed();
+    let mut out = String::new();
     let [removed, added] = [Sign::Removed, Sign::Added].map(|sign| listing.count(sign));
     for (sign, count, mark) in
         [(Sign::Removed, removed, "\x1b[31m- "), (Sign::Added, added, "\x1b[32m+ ")]

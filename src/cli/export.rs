@@ -119,7 +119,8 @@ impl Exporter<'_> {
     }
 
     pub(crate) fn write(&self, pts: &Pts, names: &Names) -> Result<(), Report> {
-        let (output, Export { tau, decimal, .. }) = (&self.outputs[0], self.export);
+        let output = &self.outputs[0];
+        let Export { tau, decimal, .. } = self.export;
         if let Some(format) = self.lines() {
             return output.write(|out| formats::text::write(pts, names, format, out));
         }
@@ -139,7 +140,8 @@ impl Exporter<'_> {
                 Mdp::new(pts).and_then(|mdp| output.write(|out| mdp.drn(names, *decimal, out)))
             }
             Format::Prism => {
-                let (mdp, stopped) = (Mdp::new(pts)?, ptss_frontend::WriteError::Stopped);
+                let mdp = Mdp::new(pts)?;
+                let stopped = ptss_frontend::WriteError::Stopped;
                 let rest = |tra: &mut dyn std::io::Write| {
                     self.outputs[1].write(|lab| {
                         self.outputs[2]

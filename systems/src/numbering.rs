@@ -102,11 +102,18 @@ fn search<Steps: Iterator<Item = Transition>>(
     transitions: impl Fn(Term, u64) -> Option<Steps>,
     send: impl Fn(Vec<Piece>) -> bool,
 ) {
-    let (store, mut pieces) = (specification.runtime().store(), Vec::new());
-    let (mut labels, mut texts) = (HashMap::default(), crate::Set::default());
-    let (mut answers, mut ends, mut steps, mut branches, mut new) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    let (mut next, mut depth, mut level_end) = (0, 0, numbers.terms.len());
+    let store = specification.runtime().store();
+    let mut pieces = Vec::new();
+    let mut labels = HashMap::default();
+    let mut texts = crate::Set::default();
+    let mut answers = Vec::new();
+    let mut ends = Vec::new();
+    let mut steps = Vec::new();
+    let mut branches = Vec::new();
+    let mut new = Vec::new();
+    let mut next = 0;
+    let mut depth = 0;
+    let mut level_end = numbers.terms.len();
     while next < numbers.terms.len() {
         if next == level_end {
             (depth, level_end) = (depth + 1, numbers.terms.len());
@@ -134,7 +141,9 @@ fn search<Steps: Iterator<Item = Transition>>(
             );
             range.end = branches.len();
         }
-        branches.iter_mut().for_each(|branch| branch.2 = numbers.get(branch.0));
+        for branch in branches.iter_mut() {
+            branch.2 = numbers.get(branch.0);
+        }
 
         let mut start = 0;
         for (end, is_frontier) in ends.drain(..) {
@@ -149,7 +158,9 @@ fn search<Steps: Iterator<Item = Transition>>(
                 true => order(specification, left.1, right.1),
                 false => texts[left.0].cmp(&texts[right.0]),
             });
-            new.drain(..).for_each(|(_, term)| numbers.insert(term));
+            for (_, term) in new.drain(..) {
+                numbers.insert(term);
+            }
             for (transition, label, range) in own {
                 pieces.extend(branches[range.clone()].iter().map(|(term, probability, _)| {
                     Piece::Branch(numbers.get(*term), probability.clone())

@@ -194,9 +194,9 @@ impl Builder {
 
     /// Adds a distribution of another system, with new numbers for its states.
     pub(crate) fn copy(&mut self, from: &Pts, target: &[Branch], rename: impl Fn(u32) -> u32) {
-        target
-            .iter()
-            .for_each(|branch| self.branch(rename(branch.state), from.probability(branch)));
+        for branch in target.iter() {
+            self.branch(rename(branch.state), from.probability(branch));
+        }
     }
 
     /// Adds a state of another system, with the transitions that `keep` accepts.
@@ -267,11 +267,10 @@ impl Builder {
             |branch| &mut branch.probability,
             |left, right| right.cmp(left),
         );
-        pts.initial
-            .iter_mut()
-            .flatten()
-            .zip(pts.branches.drain(count..))
-            .for_each(|(root, renumbered)| *root = renumbered);
+        for (root, renumbered) in pts.initial.iter_mut().flatten().zip(pts.branches.drain(count..))
+        {
+            *root = renumbered;
+        }
         pts
     }
 }
@@ -284,15 +283,18 @@ fn sorted<T, User>(
     order: impl Fn(&T, &T) -> std::cmp::Ordering,
 ) -> Vec<T> {
     let mut new = vec![None; items.len()];
-    users.iter_mut().for_each(|user| new[*position(user) as usize] = Some(0));
+    for user in users.iter_mut() {
+        new[*position(user) as usize] = Some(0);
+    }
     let mut used: Vec<(usize, T)> =
         items.into_iter().enumerate().filter(|(old, _)| new[*old].is_some()).collect();
     used.sort_unstable_by(|left, right| order(&left.1, &right.1));
-    used.iter().zip(0..).for_each(|((old, _), rank)| new[*old] = Some(rank));
-    users
-        .iter_mut()
-        .map(position)
-        .for_each(|position| *position = new[*position as usize].unwrap_or(0));
+    for ((old, _), rank) in used.iter().zip(0..) {
+        new[*old] = Some(rank);
+    }
+    for position in users.iter_mut().map(position) {
+        *position = new[*position as usize].unwrap_or(0);
+    }
     used.into_iter().map(|(_, item)| item).collect()
 }
 

@@ -19,9 +19,11 @@ type System = Vec<Vec<(u8, [usize; 4])>>;
 /// Copies of a few kinds of state, so that many are bisimilar, with a few changes that part some.
 fn random_system(seed: u64) -> System {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let (kinds, copies) = (rng.usize(1..9), rng.usize(1..4));
+    let kinds = rng.usize(1..9);
+    let copies = rng.usize(1..4);
     let mut step = || {
-        let (first, spread) = (rng.usize(..kinds), rng.usize(..5));
+        let first = rng.usize(..kinds);
+        let spread = rng.usize(..5);
         (
             rng.u8(..5) / 4,
             [0, 1, 2, 3].map(|at| if at < spread { rng.usize(..kinds) } else { first }),
@@ -38,10 +40,9 @@ fn random_system(seed: u64) -> System {
     };
     let mut system: System = (0..kinds * copies).map(copy).collect();
     for _ in 0..rng.usize(..3) {
-        system[rng.usize(..kinds * copies)]
-            .iter_mut()
-            .take(1)
-            .for_each(|step| step.1[0] = rng.usize(..kinds * copies));
+        for step in system[rng.usize(..kinds * copies)].iter_mut().take(1) {
+            step.1[0] = rng.usize(..kinds * copies);
+        }
     }
     system
 }
@@ -91,7 +92,8 @@ fn naive_rounds(system: &System) -> Vec<Vec<usize>> {
 fn bisimilarity_is_the_naive_one_and_each_formula_is_least_deep_and_holds_on_one_side() {
     let (mut alike, mut deep) = (0, 0);
     for seed in seeds(300) {
-        let (rounds, pts) = (naive_rounds(&random_system(seed)), random_pts(seed));
+        let rounds = naive_rounds(&random_system(seed));
+        let pts = random_pts(seed);
         for (left, right) in pts.states().flat_map(|left| (0..left).map(move |right| (left, right)))
         {
             let parting =

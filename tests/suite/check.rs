@@ -250,7 +250,8 @@ type Literal = [usize; 3];
 #[test]
 fn rules_without_variables_are_always_decided() {
     let show = |[source, label, target]: Literal, is_negative: bool| {
-        let (label, target) = (["a", "b", "_"][label], ["c0", "{1/2: c0, 1/2: c1}", "_"][target]);
+        let label = ["a", "b", "_"][label];
+        let target = ["c0", "{1/2: c0, 1/2: c1}", "_"][target];
         match is_negative {
             true => format!("c{source} -/{label}->"),
             false => format!("c{source} -{label}-> {target}"),
@@ -267,12 +268,13 @@ fn rules_without_variables_are_always_decided() {
                 [("", true), ("where 1 < 2", true), ("where 2 < 1", false)][rng.usize(..3)];
             let mut premises = Vec::new();
             for _ in 0..rng.usize(1..3) {
-                let (premise, is_negative) =
-                    ([rng.usize(..4), rng.usize(..3), rng.usize(..3)], rng.bool());
+                let premise = [rng.usize(..4), rng.usize(..3), rng.usize(..3)];
+                let is_negative = rng.bool();
                 premises.push(show(premise, is_negative));
                 needs.extend(exists.then_some((conclusion, premise, is_negative)));
             }
-            let (premises, conclusion) = (premises.join(", "), show(conclusion, false));
+            let premises = premises.join(", ");
+            let conclusion = show(conclusion, false);
             text += &format!("rule r{number}: {premises} => {conclusion} {condition}\n");
         }
         // Warshall's closure of "the premise of this one can be the conclusion of that one".
@@ -286,7 +288,9 @@ fn rules_without_variables_are_always_decided() {
         for via in 0..needs.len() {
             let onward = leads[via].clone();
             for row in leads.iter_mut().filter(|row| row[via]) {
-                row.iter_mut().zip(&onward).for_each(|(cell, more)| *cell |= more);
+                for (cell, more) in row.iter_mut().zip(&onward) {
+                    *cell |= more;
+                }
             }
         }
         let on_cycle = || (0..needs.len()).filter(|&at| leads[at][at]);

@@ -16,8 +16,8 @@ pub(crate) fn padded(text: &str) -> String {
 
 #[track_caller]
 fn assert_same(text: &str, flags: &str, processes: usize) -> Ran {
-    let (alone, spread) =
-        (run(text, flags), run(text, &format!("{flags} --processes {processes} --workers 2")));
+    let alone = run(text, flags);
+    let spread = run(text, &format!("{flags} --processes {processes} --workers 2"));
     assert!(
         alone == spread,
         "{flags} on {processes}: {} against {}\n{}",

@@ -39,10 +39,9 @@ fn absorb(rows: &mut BTreeSet<String>, listing: &mut Listing) -> Result<(u64, i6
 
 impl Follower {
     fn new(text: &str, options: Options, view: Option<View>) -> Self {
-        let (mut session, mut rows) = (
-            Session::new(&Text::Given(text.to_owned()), Settings::new(&[]), options, view),
-            BTreeSet::new(),
-        );
+        let mut session =
+            Session::new(&Text::Given(text.to_owned()), Settings::new(&[]), options, view);
+        let mut rows = BTreeSet::new();
         let loaded = session.reload(|listing| absorb(&mut rows, listing));
         let (evaluated, transitions) =
             loaded.unwrap_or_else(|report| panic!("{text}\n{}", report.text()));
@@ -145,7 +144,9 @@ fn script(base: &str, start: &str, steps: &[(&str, &str)]) {
             // A second session takes all the edits so far before it has any state.
             let mut fresh = Follower::new(&base, options(1, true), view);
             fresh.edit(&format!("-{start}"));
-            steps[..=position].iter().for_each(|(edit, _)| fresh.edit(edit));
+            for (edit, _) in steps[..=position].iter() {
+                fresh.edit(edit);
+            }
             fresh.edit(start);
             assert_eq!(follower.rows, fresh.rows, "{view:?} after {edit}");
             assert!(
@@ -347,7 +348,8 @@ fn garbage_is_reclaimed_without_a_trace() {
         options(1, false),
         None,
     );
-    let (start, mut largest) = (follower.rows.clone(), 0);
+    let start = follower.rows.clone();
+    let mut largest = 0;
     for round in 1..400 {
         follower.edit(&format!("init C[{}]", 500 * round));
         follower.undo();

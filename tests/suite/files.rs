@@ -134,7 +134,9 @@ fn permissions_count_as_they_do_for_a_shell() {
         std::fs::set_permissions(path(name), std::fs::Permissions::from_mode(mode)).unwrap();
     };
     let modes = [(".", 0o755), ("open", 0o777), ("open/kept", 0o444), ("closed/out", 0o666)];
-    modes.into_iter().chain([("closed", 0o555)]).for_each(|(name, mode)| set_mode(name, mode));
+    for (name, mode) in modes.into_iter().chain([("closed", 0o555)]) {
+        set_mode(name, mode);
+    }
     let owner = path("s.ptss").metadata().unwrap().uid();
     let write = |name: &str| {
         let mut command =

@@ -19,7 +19,8 @@ fn convert(input: &str, flags: &str) -> Ran {
 
 #[test]
 fn each_format_has_its_layout_and_its_own_name_for_each_label() {
-    let (files, mut all) = (tempfile::tempdir().unwrap(), String::new());
+    let files = tempfile::tempdir().unwrap();
+    let mut all = String::new();
     for format in ["aut", "drn", "dot"] {
         all += &ask("run", SMALL, &["--format", format]).out;
     }

@@ -41,8 +41,9 @@ fn a_restart_resumes_with_the_edits_that_succeeded() {
 
 #[test]
 fn killing_the_process_loses_no_answered_edit() {
-    let (files, mut rng, mut answered) =
-        (folder(&[("s.ptss", BASE)]), fastrand::Rng::with_seed(1), 0);
+    let files = folder(&[("s.ptss", BASE)]);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut answered = 0;
     for _ in seeds(30) {
         let mut running = Dialogue::start(files.path(), COMMAND);
         let is_past_start = rng.u8(0..5) > 0;
@@ -79,10 +80,8 @@ fn a_torn_last_record_is_dropped_and_damage_is_reported() {
         stream(files.path(), requests)
     };
     for len in (0..whole.len()).step_by(7).chain([whole.len() - 1]) {
-        let (ran, lines) = (
-            with(&whole[..len], &edit(9)),
-            whole[..len].iter().filter(|&&byte| byte == b'\n').count() as u64,
-        );
+        let ran = with(&whole[..len], &edit(9));
+        let lines = whole[..len].iter().filter(|&&byte| byte == b'\n').count() as u64;
         assert_eq!(resumed(&ran), lines.saturating_sub(1));
         assert_eq!(
             ran.err.contains("cut short"),

@@ -123,10 +123,8 @@ fn names_lead_to_their_declarations_even_in_a_broken_text() {
     let files = folder(&[("my work/lib.ptss", "\n// Counts.\n// Twice.\nconst N = 2")]);
     let text = "import \"std/ccs\" import \"lib.ptss\" label a  var n: label\ndef P[n: int] = a.P[n + N] || nil +[1/2] nil\ninit P[";
     let mut editor = Editor::open(files.path(), text);
-    let (uri, range) = (
-        editor.uri.clone(),
-        json!({"start": editor.after("def P["), "end": editor.after("def P[n")}),
-    );
+    let uri = editor.uri.clone();
+    let range = json!({"start": editor.after("def P["), "end": editor.after("def P[n")});
     assert_eq!(editor.at("definition", "a.P["), json!([{"uri": uri, "range": range}]));
     assert_eq!(editor.at("definition", "init ")[0]["range"]["start"], editor.after("def "));
     assert_eq!(

@@ -38,7 +38,9 @@ fn fits(shown: &str, mut output: &str) -> bool {
 
 /// Gives the number of commands that it ran.
 fn follow(page: &str, is_run: impl Fn(&str) -> bool) -> usize {
-    let (text, folder, mut count) = (std::fs::read_to_string(page).unwrap(), workplace(), 0);
+    let text = std::fs::read_to_string(page).unwrap();
+    let folder = workplace();
+    let mut count = 0;
     for (info, block) in
         text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
     {

@@ -65,7 +65,8 @@ fn alterations(proof: &str) -> Vec<Value> {
 fn every_transition_of_the_cases_has_a_proof_that_bears_no_change() {
     for case in Case::all("tests/cases/run") {
         let text = Text::File(case.path.clone());
-        let (mut session, mut specification) = (session(&text), load(text));
+        let mut session = session(&text);
+        let mut specification = load(text);
         for line in std::fs::read_to_string(case.path.with_extension("out")).unwrap().lines() {
             match (explain(&mut session, line.trim_start_matches("? ")), line.starts_with('?')) {
                 (Explanation::Proof(proof), false) => {
@@ -179,10 +180,8 @@ fn the_papers_open_rule_is_provable_with_the_figures_structure() {
     let ran = command(&["prove", EXAMPLE, &rule], "");
     assert_eq!(ran.code, 0, "{}{}", ran.out, ran.err);
     insta::assert_snapshot!(ran.out);
-    let (proof, mut specification) = (
-        command(&["prove", EXAMPLE, &rule, "--format", "json"], "").out,
-        load(Text::File(EXAMPLE.into())),
-    );
+    let proof = command(&["prove", EXAMPLE, &rule, "--format", "json"], "").out;
+    let mut specification = load(Text::File(EXAMPLE.into()));
     assert!(is_accepted(&mut specification, &proof));
     assert!(
         alterations(&proof)

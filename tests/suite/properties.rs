@@ -11,8 +11,8 @@ fn both_paths_agree_with_the_naive_evaluator() {
     for seed in seeds(400) {
         let specification = Generator::new(seed).specification();
         let depth = (seed % 5 == 0).then_some(seed / 5 % 3);
-        let (text, expected) =
-            (specification.to_string(), reference::lines(&specification, depth, None));
+        let text = specification.to_string();
+        let expected = reference::lines(&specification, depth, None);
         incomplete += usize::from(expected.iter().any(|line| line.starts_with('?')));
         probabilistic += usize::from(expected.iter().any(|line| line.contains('{')));
         for (workers, general) in [(1, false), (2, false), (1 + seed as usize % 2, true)] {

@@ -30,7 +30,8 @@ fn a_case_reduces_to_the_same_transitions_or_says_why_not() {
     let required =
         ["die", "diagonal", "any_source", "free_variable", "priority", "not_well_founded"];
     for case in Case::all("tests/cases/run") {
-        let (path, arguments) = (case.path.to_str().unwrap(), case.words("args"));
+        let path = case.path.to_str().unwrap();
+        let arguments = case.words("args");
         // A reduct has the values of constants in their place.
         let (arguments, constants) = arguments.split_at(
             arguments.iter().position(|&argument| argument == "-D").unwrap_or(arguments.len()),

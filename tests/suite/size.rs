@@ -42,7 +42,8 @@ fn a_hundred_thousand_nested_prefixes() {
 
 #[test]
 fn deep_terms_print_and_are_looked_into() {
-    let (before, after) = (nest("f(", "a.nil", ")"), nest("f(", "nil", ")"));
+    let before = nest("f(", "a.nil", ")");
+    let after = nest("f(", "nil", ")");
     let ran = run(&format!("{PRELUDE} rule r: x -l-> mu => f(x) -l-> f(mu) init {before}"), "");
     assert!(ran.out == format!("{before} -a-> {after}\n"), "{:.2000}", ran.err);
     let label = nest("in[", "a", "]");

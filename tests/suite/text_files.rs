@@ -68,7 +68,8 @@ fn a_doubtful_row_is_named() {
 
 #[test]
 fn term_lists_and_aut_files_are_read_with_the_same_care() {
-    let (terms, aut) = ("café.P\n\n\tP\u{a0}\n", "des (0,1,2)\n(0,\u{a0}\"café\",\t1)\n\u{1a}");
+    let terms = "café.P\n\n\tP\u{a0}\n";
+    let aut = "des (0,1,2)\n(0,\u{a0}\"café\",\t1)\n\u{1a}";
     let ways: [fn(&str) -> Vec<u8>; 4] = [
         |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
         |text| text.trim_end().replace('é', "e\u{301}").into(),

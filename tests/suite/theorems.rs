@@ -66,11 +66,10 @@ fn the_stratified_model_is_supported_and_is_the_well_supported_one() {
 #[test]
 fn a_strict_stratification_leaves_one_supported_model() {
     for seed in seeds(30) {
-        let (text, mut rng) = (
-            generate_with(seed, Property::StrictlyStratified).to_string(),
-            fastrand::Rng::with_seed(seed),
-        );
-        let (model, mut specification) = (lines(&transitions(&text)), load(Text::Given(text)));
+        let text = generate_with(seed, Property::StrictlyStratified).to_string();
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let model = lines(&transitions(&text));
+        let mut specification = load(Text::Given(text));
         assert!(
             is_supported_model(&mut specification, &Vec::from_iter(model.clone()).join("\n")),
             "seed {seed}"
@@ -120,9 +119,10 @@ fn a_reduct_is_in_pntree_format_and_has_the_same_transitions() {
 fn each_literal_has_a_valid_proof_exactly_if_it_is_true() {
     for seed in seeds(40) {
         let specification = generate(seed);
-        let (model, text) =
-            (reference::lines(&specification, None, None), Text::Given(specification.to_string()));
-        let (mut session, mut loaded) = (session(&text), load(text));
+        let model = reference::lines(&specification, None, None);
+        let text = Text::Given(specification.to_string());
+        let mut session = session(&text);
+        let mut loaded = load(text);
         for term in reference::domain() {
             let start = format!("{term} -a-> ");
             let is_true = model.iter().any(|line| line.starts_with(&start));

@@ -66,7 +66,8 @@ fn parts(runtime: &Runtime, (kind, value): Node, mut visit: impl FnMut(Node)) ->
     match kind {
         Kind::Word => return value.0,
         Kind::Label => {
-            let (label, family) = (value.label(), store.family(value.label()));
+            let label = value.label();
+            let family = store.family(value.label());
             let indices =
                 runtime.symbols.family_sorts(family).iter().zip(store.label_indices(label));
             indices.for_each(|(&sort, index)| visit(data(runtime, sort, index)));
@@ -268,8 +269,11 @@ impl TermBatch {
     /// Puts it all into the store, and gives the states that it names. `None` if it is damaged.
     pub fn unpack(&self, writer: &mut Writer) -> Option<Vec<Term>> {
         let Contents { nodes, children, numbers } = decode(&self.0)?;
-        let (mut distances, mut values) = (children.into_iter(), Vec::<Value>::new());
-        let (mut states, mut entries, mut children) = (Vec::new(), Vec::new(), Vec::new());
+        let mut distances = children.into_iter();
+        let mut values = Vec::<Value>::new();
+        let mut states = Vec::new();
+        let mut entries = Vec::new();
+        let mut children = Vec::new();
         for (kind, tag, count) in nodes {
             children.clear();
             for _ in 0..count {

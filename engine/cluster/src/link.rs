@@ -99,24 +99,28 @@ impl Link {
         meeting: Meeting,
         on_trouble: impl Fn() + Send + Sync + 'static,
     ) -> io::Result<Self> {
-        let (process, processes) = (meeting.process, meeting.sockets.len());
+        let process = meeting.process;
+        let processes = meeting.sockets.len();
         let inbox = Inbox {
             messages: vec![VecDeque::new(); processes],
             finished: (0..processes).map(|other| other == process).collect(),
             ..Inbox::default()
         };
-        let (inbox, on_trouble) = (Mutex::new(inbox), Box::new(on_trouble));
+        let inbox = Mutex::new(inbox);
+        let on_trouble = Box::new(on_trouble);
         let shared = Arc::new(Shared { inbox, changed: Condvar::new(), on_trouble });
         let sockets = meeting.sockets.into_iter().enumerate().map(|(peer, stream)| {
             let shared = shared.clone();
             let on_end = move || shared.finish(peer, Some(Trouble::Lost(peer)));
             stream.map(|stream| Socket::new(stream, on_end)).transpose()
         });
-        let (sockets, hooks) = (sockets.collect::<io::Result<_>>()?, Hooks::default());
+        let sockets = sockets.collect::<io::Result<_>>()?;
+        let hooks = Hooks::default();
         let local = ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), None);
         let (builders, threads) =
             initialize_networking_from_sockets(local, sockets, process, 1, hooks)?;
-        let ((outbox, envelopes), inside) = (channel(), shared.clone());
+        let (outbox, envelopes) = channel();
+        let inside = shared.clone();
         let envelopes = Mutex::new(envelopes);
         let guards = timely::execute::execute_from(
             builders.into_iter().map(AllocatorBuilder::Tcp).collect(),

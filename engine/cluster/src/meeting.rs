@@ -73,7 +73,8 @@ pub fn meet(
             return Err(Refusal::Missing(message));
         } else if left.is_zero() {
             compare(ours, &peers)?;
-            let (address, seconds) = (&addresses[next], patience.as_secs_f64());
+            let address = &addresses[next];
+            let seconds = patience.as_secs_f64();
             if let Some(reason) = unreachable(listener, addresses, ours.process) {
                 cause += &format!("; {reason}");
             }
@@ -91,7 +92,8 @@ pub fn meet(
             std::thread::sleep(PAUSE);
             continue;
         };
-        let (process, count) = (theirs.process, theirs.processes);
+        let process = theirs.process;
+        let count = theirs.processes;
         let is_expected =
             if next < ours.process { process == next } else { process > ours.process };
         match peers.get_mut(process) {

@@ -178,7 +178,8 @@ impl Router {
     /// Takes successors that are not built. It packs those of other processes, builds its own, and
     /// adds the new ones among them to `found`.
     pub fn route(&mut self, machine: &mut Machine, shapes: &mut Vec<Shape>, found: &mut Vec<Term>) {
-        let (runtime, store) = (machine.runtime, machine.store);
+        let runtime = machine.runtime;
+        let store = machine.store;
         self.routed.resize(ROUTED, [0; 3]);
         shapes.retain(|&shape| {
             let line = shape.iter().fold(0, |hash, &word| mix(hash, word.into())) as usize % ROUTED;
@@ -218,8 +219,11 @@ impl Router {
         if !self.is_divided() {
             return Outgoing { repeated: summary, ..Outgoing::default() };
         }
-        (0..self.packers.len()).for_each(|process| self.seal(process, 1));
-        let (batches, faults) = (take(&mut self.sealed), faults.to_vec());
+        for process in 0..self.packers.len() {
+            self.seal(process, 1);
+        }
+        let batches = take(&mut self.sealed);
+        let faults = faults.to_vec();
         Outgoing { batches, faults, summary, repeated: Summary::default() }
     }
 
@@ -233,13 +237,15 @@ impl Router {
 
     /// Swaps messages with the other leaders.
     pub fn swap(&mut self, machine: &mut Machine, has_found: bool) -> Outcome<Incoming> {
-        let (runtime, Outgoing { mut batches, mut faults, summary, .. }) =
-            (machine.runtime, take(&mut self.post));
+        let runtime = machine.runtime;
+        let Outgoing { mut batches, mut faults, summary, .. } = take(&mut self.post);
         faults.sort_unstable();
         faults.dedup();
         let faults: Vec<Fault> = faults.into_iter().map(|fault| runtime.fault(fault)).collect();
         let mut packer = Packer::default();
-        faults.iter().filter_map(|fault| fault.term).for_each(|term| packer.state(runtime, term));
+        for term in faults.iter().filter_map(|fault| fault.term) {
+            packer.state(runtime, term);
+        }
         let mut incoming = Incoming {
             is_faulty: !faults.is_empty(),
             is_busy: has_found || !batches.is_empty(),
@@ -267,7 +273,9 @@ impl Router {
             incoming.is_busy |= message.is_busy;
             self.states += message.summary.states as u64;
             incoming.summary += message.summary;
-            message.passed_over.into_iter().for_each(|plan| runtime.pass_over(plan));
+            for plan in message.passed_over {
+                runtime.pass_over(plan);
+            }
             let mut terms =
                 message.faults.1.unpack(&mut machine.writer).ok_or(Limit::Peer)?.into_iter();
             for fault in message.faults.0 {

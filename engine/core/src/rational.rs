@@ -192,7 +192,8 @@ impl Ord for Rational {
             return left.cmp(&right);
         }
         // `BigRational::cmp` recurses once per partial quotient, which has no bound.
-        let (left, right) = (self.to_big(), other.to_big());
+        let left = self.to_big();
+        let right = other.to_big();
         (left.numer() * right.denom()).cmp(&(right.numer() * left.denom()))
     }
 }
@@ -225,7 +226,8 @@ mod tests {
             .collect();
         for a in &numbers {
             for b in &numbers {
-                let (x, y) = (Rational::from_big(a.clone()), Rational::from_big(b.clone()));
+                let x = Rational::from_big(a.clone());
+                let y = Rational::from_big(b.clone());
                 assert_eq!(&x + &y, Rational::from_big(a + b));
                 assert_eq!(&x - &y, Rational::from_big(a - b));
                 assert_eq!(&x * &y, Rational::from_big(a * b));

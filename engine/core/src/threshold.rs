@@ -75,9 +75,9 @@ impl Threshold {
                     return true;
                 }
                 let mut kept = largest;
-                optional[decided..]
-                    .iter()
-                    .for_each(|&(set, candidate)| kept[set][candidate] = false);
+                for &(set, candidate) in optional[decided..].iter() {
+                    kept[set][candidate] = false;
+                }
                 // Dropping a candidate can drop its partners too, so only a lone set is pruned.
                 if decided < optional.len() && (self.sets.len() > 1 || self.meets(&kept, true)) {
                     decided += 1;
@@ -98,21 +98,20 @@ impl Threshold {
     /// The choices that meet the premises and lie within no other that does.
     pub fn largest_choices(&self) -> Vec<Choice> {
         let optional = self.optional(&|_| true);
-        let (mut choices, mut kept) = (Vec::new(), vec![0; optional.len()]);
+        let mut choices = Vec::new();
+        let mut kept = vec![0; optional.len()];
         let mut allowed: Choice = self.sets.iter().map(|set| vec![true; set.len]).collect();
         loop {
-            optional
-                .iter()
-                .zip(&kept)
-                .for_each(|(&(set, candidate), &kept)| allowed[set][candidate] = kept == 1);
+            for (&(set, candidate), &kept) in optional.iter().zip(&kept) {
+                allowed[set][candidate] = kept == 1;
+            }
             let choice = self.cover(&allowed, &|_| true);
             // A larger choice would have a further tuple, and would stay good with only that one.
             let can_take = |tuple: usize| {
                 let mut larger = choice.clone();
-                self.tuples[tuple]
-                    .iter()
-                    .zip(&mut larger)
-                    .for_each(|(&candidate, set)| set[candidate] = true);
+                for (&candidate, set) in self.tuples[tuple].iter().zip(&mut larger) {
+                    set[candidate] = true;
+                }
                 self.meets(&larger, true)
             };
             if optional
@@ -141,7 +140,9 @@ impl Threshold {
         let mut cover: Choice = self.sets.iter().map(|set| vec![false; set.len]).collect();
         for (at, tuple) in self.tuples.iter().enumerate() {
             if qualifies(at) && self.is_inside(at, allowed) {
-                tuple.iter().zip(&mut cover).for_each(|(&candidate, set)| set[candidate] = true);
+                for (&candidate, set) in tuple.iter().zip(&mut cover) {
+                    set[candidate] = true;
+                }
             }
         }
         cover

@@ -65,7 +65,8 @@ impl Difference {
                         .filter(|transition| those.binary_search(transition).is_err())
                         .collect()
                 };
-                let (removed, added) = (without(&before, &after), without(&after, &before));
+                let removed = without(&before, &after);
+                let added = without(&after, &before);
                 (removed.len() + added.len() > 0).then_some(StateChange {
                     state: changes[0].0.state,
                     removed,

@@ -70,8 +70,9 @@ impl Engine {
             .map(|_| channel())
             .map(|(to, from)| (to, Some(from)))
             .unzip();
-        let ((sender, replies), shared, inboxes) =
-            (channel(), runtime.clone(), Mutex::new(inboxes));
+        let (sender, replies) = channel();
+        let shared = runtime.clone();
+        let inboxes = Mutex::new(inboxes);
         let mut config = match options.workers.get() {
             1 => timely::Config::thread(),
             workers => timely::Config::process(workers),
@@ -81,7 +82,8 @@ impl Engine {
             let orders = inboxes.lock()[worker.index()].take().expect("each worker starts once");
             work(worker, &shared, options, &mode, &orders, &Replies(sender.clone()));
         });
-        let (guards, summary) = (Some(guards.map_err(Failure::Workers)?), Summary::default());
+        let guards = Some(guards.map_err(Failure::Workers)?);
+        let summary = Summary::default();
         Ok(Self {
             runtime: runtime.clone(),
             orders,
@@ -118,13 +120,11 @@ impl Engine {
     /// The transitions of any term with these labels, in no meaningful order. It does not become a state.
     pub fn step(&mut self, term: Term, selector: Selector) -> Result<Vec<Transition>, Failure> {
         let runtime = self.runtime.clone();
-        let (store, query) = (
-            &runtime.store,
-            Machine::new(&runtime, &mut self.scratch).writer.query(
-                term,
-                selector,
-                QueryKind::Model,
-            ),
+        let store = &runtime.store;
+        let query = Machine::new(&runtime, &mut self.scratch).writer.query(
+            term,
+            selector,
+            QueryKind::Model,
         );
         let all = store.memo(term.into()).filter(|&all| !store.entries(all).is_faulty());
         if all.or_else(|| store.memo(query)).is_none() {
@@ -181,7 +181,9 @@ impl Engine {
     fn epoch(&mut self, mut changes: Changes) -> Result<EpochOutput, Failure> {
         changes.extend(self.asked.take().map(|asked| (asked, -1)));
         // The first worker takes them all. One that has died has said so in a reply.
-        self.orders.iter().for_each(|orders| _ = orders.send(std::mem::take(&mut changes)));
+        for orders in self.orders.iter() {
+            _ = orders.send(std::mem::take(&mut changes));
+        }
         let mut total = EpochOutput::default();
         for _ in &self.orders {
             let Some(gathered) = self.guards.as_ref().and_then(|_| self.replies.recv().ok()?)

@@ -95,16 +95,21 @@ impl Graph {
             worker.step_or_park_while(None, || relations.is_busy());
             let mut rows = relations.take();
             consolidate(&mut rows);
-            rows.into_iter()
-                .for_each(|(row, change)| self.inputs.update(row.map(Input::Row), change));
+            for (row, change) in rows {
+                self.inputs.update(row.map(Input::Row), change);
+            }
         }
-        changes.into_iter().for_each(|(input, change)| self.inputs.update(Ok(input), change));
+        for (input, change) in changes {
+            self.inputs.update(Ok(input), change);
+        }
         let next = self.inputs.time() + EPOCH;
         self.inputs.advance_to(next);
         self.inputs.flush();
         worker.step_or_park_while(None, || {
             let solver = self.solver.borrow();
-            solver.explorer.iter().filter(|_| solver.is_ready()).for_each(Activator::activate);
+            if let Some(explorer) = solver.explorer.as_ref().filter(|_| solver.is_ready()) {
+                explorer.activate();
+            }
             self.probe.less_than(&next)
         });
         self.gathered.take()
@@ -137,7 +142,8 @@ fn search(
         explore(mail, explorer, solver.clone(), gathered.clone());
     messages.connect_loop(handle);
 
-    let (probe, shared) = (ProbeHandle::new(), gathered.clone());
+    let probe = ProbeHandle::new();
+    let shared = gathered.clone();
     let collect = move |_: &Stamp<Time>, batch: &[(Expansion, Time, isize)]| {
         shared
             .borrow_mut()
@@ -147,7 +153,8 @@ fn search(
     expansions.inspect_batch(collect).probe_with(&probe);
     if let Some(view) = mode.view {
         let host: Arc<dyn Host> = Arc::new(RuntimeHost(runtime.clone()));
-        let (derived, shared) = (derive_view(&host, view, records), gathered.clone());
+        let derived = derive_view(&host, view, records);
+        let shared = gathered.clone();
         derived
             .inspect(move |(record, _, change)| {
                 shared.borrow_mut().derived.push((record.clone(), *change))
@@ -163,7 +170,9 @@ fn post<'scope>(inputs: VecCollection<'scope, Time, Result<Input, FaultId>>) -> 
     inputs.inner.unary(Pipeline, "Post", move |_, _| {
         move |input, output| {
             input.for_each(|capability, batch| {
-                let (mut program, mut roots, mut faults) = (Vec::new(), Vec::new(), Vec::new());
+                let mut program = Vec::new();
+                let mut roots = Vec::new();
+                let mut faults = Vec::new();
                 for (record, _, change) in batch.drain(..) {
                     match record {
                         Ok(root @ (Input::Root(_) | Input::Roots(_) | Input::Asked(..))) => {

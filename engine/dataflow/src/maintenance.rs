@@ -50,7 +50,9 @@ impl Maintenance {
         options: Options,
     ) -> Option<Vec<Term>> {
         let forgotten = self.dependents.invalidate(machine.runtime, take(&mut self.changes));
-        self.witnesses.iter_mut().for_each(|witnesses| witnesses.forget(machine.store, &forgotten));
+        if let Some(witnesses) = &mut self.witnesses {
+            witnesses.forget(machine.store, &forgotten);
+        }
         // A query with a node of its own is no state, so it need not be told from a term.
         let terms = forgotten.into_iter().map(|query| Term(query.0));
         (self.roots, self.dirty) =
@@ -68,7 +70,9 @@ impl Maintenance {
         fused: &mut Fused,
         options: Options,
     ) -> (Vec<Term>, u64, u64) {
-        let (store, roots, dirty) = (machine.store, take(&mut self.roots), take(&mut self.dirty));
+        let store = machine.store;
+        let roots = take(&mut self.roots);
+        let dirty = take(&mut self.dirty);
         let mut guess = Speculation::new(machine, program, fused, options);
         let has_depth_limit = options.depth.is_some();
         let seeds = self
@@ -91,7 +95,9 @@ impl Maintenance {
 
     /// Outputs the changes to the states, once the search is over.
     pub(crate) fn finish(&mut self, machine: &mut Machine, outbox: &mut Outbox) {
-        let (store, levels, logs) = (machine.store, take(&mut self.levels), take(&mut self.logs));
+        let store = machine.store;
+        let levels = take(&mut self.levels);
+        let logs = take(&mut self.logs);
         let is_long = logs.iter().map(Log::entries).sum::<usize>() > LONG_LOG;
         let index = || logs.into_iter().for_each(|log| self.dependents.add(store, log));
         std::thread::scope(|scope| {
@@ -103,7 +109,9 @@ impl Maintenance {
             self.reachability.finish(store, &levels);
         });
         outbox.expansions = take(&mut self.reachability.output);
-        self.witnesses.iter_mut().for_each(|witnesses| witnesses.follow(&outbox.expansions));
+        if let Some(witnesses) = &mut self.witnesses {
+            witnesses.follow(&outbox.expansions);
+        }
         outbox.summary = self.reachability.summary
             - std::mem::replace(&mut self.summary, self.reachability.summary);
     }

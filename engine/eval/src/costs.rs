@@ -41,7 +41,8 @@ impl Runtime {
     #[inline]
     pub(crate) fn charge(&self, plan: PlanId, since: Option<Instant>, tries: u64, instances: u64) {
         if let (Some(since), Some(costs)) = (since, self.costs.get()) {
-            let (time, mut costs) = (since.elapsed(), costs.lock());
+            let time = since.elapsed();
+            let mut costs = costs.lock();
             let cost = costs.entry(plan).or_default();
             cost.tries += tries;
             cost.instances += instances;

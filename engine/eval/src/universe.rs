@@ -55,10 +55,12 @@ pub(crate) fn enumerate(
     if least_count(machine, &pieces, size) > Limits::UNIVERSE as f64 {
         return Err(Limit::UniverseSize.into());
     }
-    let (mut builder, mut total) = (Builder::default(), 0_usize);
+    let mut builder = Builder::default();
+    let mut total = 0_usize;
     builder.helpers.resize_with(workers.get() - 1, Scratch::default);
     // The sizes that have terms, and where those are. A term counts at its least size.
-    let (mut sizes, mut layers) = (Vec::<usize>::new(), Vec::<Range<usize>>::new());
+    let mut sizes = Vec::<usize>::new();
+    let mut layers = Vec::<Range<usize>>::new();
     for size in 1..=usize::try_from(size).unwrap_or(0) {
         let largest = sizes.last().copied().unwrap_or(0);
         if size > largest.saturating_mul(widest).saturating_add(1) {
@@ -116,7 +118,8 @@ fn least_count(machine: &mut Machine, pieces: &[Piece], size: i64) -> f64 {
 
 impl Piece {
     fn new(piece: &Function, machine: &mut Machine) -> Self {
-        let (body, holes) = (&piece.body, piece.parameters.len());
+        let body = &piece.body;
+        let holes = piece.parameters.len();
         let hole = |&argument: &Expr| match body[argument].kind {
             Kind::Dirac => body.as_variable(body[argument].children[0]),
             _ => body.as_variable(argument),
@@ -133,7 +136,8 @@ impl Piece {
 impl Builder<'_> {
     /// Runs the jobs, and adds their new terms in order.
     fn run(&mut self, machine: &mut Machine) -> Outcome {
-        let (runtime, terms) = (machine.runtime, &self.terms);
+        let runtime = machine.runtime;
+        let terms = &self.terms;
         let mut results: Vec<_> = self.jobs.iter().map(|_| Ok(Vec::new())).collect();
         let queue = Mutex::new(self.jobs.iter().zip(&mut results));
         let work = |machine: &mut Machine| {
@@ -153,7 +157,8 @@ impl Builder<'_> {
         self.ways = 0;
         for result in results {
             for term in result? {
-                let (word, bit) = (term.0 as usize / 64, 1 << (term.0 % 64));
+                let word = term.0 as usize / 64;
+                let bit = 1 << (term.0 % 64);
                 if word >= self.seen.len() {
                     self.seen.resize(word + 1, 0);
                 }
@@ -173,11 +178,13 @@ impl Builder<'_> {
 impl Job<'_> {
     fn run(&self, machine: &mut Machine, terms: &[Term]) -> Outcome<Vec<Term>> {
         machine.runtime.check()?;
-        let (mut digits, mut rest) = (vec![0; self.layers.len()], self.ways.start);
+        let mut digits = vec![0; self.layers.len()];
+        let mut rest = self.ways.start;
         for (digit, layer) in digits.iter_mut().zip(&self.layers).rev() {
             (*digit, rest) = (rest % layer.len(), rest / layer.len());
         }
-        let (mut built, mut batch) = (Vec::<Term>::with_capacity(self.ways.len()), Vec::new());
+        let mut built = Vec::<Term>::with_capacity(self.ways.len());
+        let mut batch = Vec::new();
         for way in self.ways.clone() {
             let hole = |at: usize| Some(terms[self.layers.get(at)?.start + digits[at]]);
             match built.first().filter(|_| self.piece.is_plain) {
@@ -206,7 +213,8 @@ pub(crate) fn constants(
     operator: Operator,
     domains: &[Vec<Value>],
 ) -> Outcome<Vec<Term>> {
-    let (mut terms, mut digits) = (Vec::new(), vec![0; domains.len()]);
+    let mut terms = Vec::new();
+    let mut digits = vec![0; domains.len()];
     let mut has_next = domains.iter().all(|domain| !domain.is_empty());
     while has_next {
         machine.poll()?;

@@ -66,7 +66,8 @@ pub(crate) fn combine(
     derivation: &Derivation,
     premises: &[Vec<&Denials>],
 ) -> Outcome<Vec<Denials>> {
-    let (store, most) = (host.store(), host.limits().closure.saturating_mul(SLACK));
+    let store = host.store();
+    let most = host.limits().closure.saturating_mul(SLACK);
     let start = union(store, &derivation.negative, &[]);
     let Some(threshold) = &derivation.threshold else {
         return premises.iter().try_fold(vec![start], |sets, ways| {
@@ -84,7 +85,9 @@ pub(crate) fn combine(
     }
     // Grows a set by one member's needs at a time. A member without which the rest are too light
     // must be taken sooner or later, so it is the only one tried.
-    let (mut enough, mut stack, mut seen) = (Vec::new(), vec![start], HashSet::default());
+    let mut enough = Vec::new();
+    let mut stack = vec![start];
+    let mut seen = HashSet::default();
     while let Some(set) = stack.pop() {
         host.check()?;
         let has: Vec<bool> = premises

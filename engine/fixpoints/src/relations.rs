@@ -101,7 +101,9 @@ fn by_key<'scope, T: Timestamp + differential_dataflow::lattice::Lattice>(
     rows: VecCollection<'scope, T, Label>,
     shapes: VecCollection<'scope, T, (Family, Selector)>,
 ) -> VecCollection<'scope, T, (Selector, Label)> {
-    let (reader, host, mut cursors) = (host.clone(), host.clone(), Cursors::default());
+    let reader = host.clone();
+    let host = host.clone();
+    let mut cursors = Cursors::default();
     rows.map(move |row| (reader.store().family(row), row)).join(shapes).flat_map(
         move |(_, (row, shape))| {
             Some((Writer::new(host.store(), &mut cursors).project(shape, row)?, row))

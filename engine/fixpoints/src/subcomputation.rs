@@ -29,9 +29,11 @@ impl<In: ExchangeData, Out: ExchangeData> Subcomputation<In, Out> {
             VecCollection<'scope, Time, In>,
         ) -> VecCollection<'scope, Time, Out>,
     ) -> Option<Self> {
-        let (probe, output) = (ProbeHandle::new(), Rc::new(RefCell::new(Vec::new())));
+        let probe = ProbeHandle::new();
+        let output = Rc::new(RefCell::new(Vec::new()));
         let session = worker.dataflow(|scope| {
-            let ((session, input), output) = (scope.new_collection(), output.clone());
+            let (session, input) = scope.new_collection();
+            let output = output.clone();
             (logic(input).inner.exchange(|_| LEADER as u64))
                 .inspect(move |(record, _, change)| {
                     output.borrow_mut().push((record.clone(), *change))
@@ -44,7 +46,9 @@ impl<In: ExchangeData, Out: ExchangeData> Subcomputation<In, Out> {
 
     /// Starts the work on some changes to its input.
     pub fn submit(&mut self, changes: Vec<(In, isize)>) {
-        changes.into_iter().for_each(|(record, change)| self.session.update(record, change));
+        for (record, change) in changes {
+            self.session.update(record, change);
+        }
         self.session.advance_to(self.session.time() + 1);
         self.session.flush();
     }

@@ -70,7 +70,8 @@ impl Entity {
     }
 
     fn declared(item: &Item, name: &Name) -> Self {
-        let (parsed, keyword) = (&item.parsed, item.parsed.statement.keyword());
+        let parsed = &item.parsed;
+        let keyword = item.parsed.statement.keyword();
         let written = parsed.source.slice(parsed.origin);
         let mut text = format!("{keyword} {}", &written[..written.floor_char_boundary(EXCERPT)]);
         if let Statement::Var(_, sort) = parsed.statement {
@@ -173,8 +174,8 @@ impl Analysis {
         }) else {
             return Vec::new();
         };
-        let (token, before) =
-            (tokens[at], at.checked_sub(1).map_or("", |previous| tokens[previous].text));
+        let token = tokens[at];
+        let before = at.checked_sub(1).map_or("", |previous| tokens[previous].text);
         if token.class == Class::Text {
             return self.imported(token.text.trim_matches('"')).into_iter().collect();
         }

@@ -31,7 +31,8 @@ impl<'t> LineIndex<'t> {
     /// The position of a place in the source.
     pub(super) fn position(&self, place: usize) -> Position {
         let line = self.starts.partition_point(|&start| start <= place).saturating_sub(1);
-        let (typed, wanted) = (self.typed[line], place - self.starts[line]);
+        let typed = self.typed[line];
+        let wanted = place - self.starts[line];
         let end = if is_nfc(typed) {
             wanted
         } else {

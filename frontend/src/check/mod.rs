@@ -132,7 +132,8 @@ pub(crate) enum Wanted {
 
 impl<'c, 'a> Checker<'c, 'a> {
     fn new(context: &'c mut Context<'a>, tree: &'c Tree, mode: Mode) -> Self {
-        let (locals, variables) = (HashMap::default(), HashMap::default());
+        let locals = HashMap::default();
+        let variables = HashMap::default();
         Self { context, tree, body: Body::default(), locals, mode, variables, holes: Vec::new() }
     }
 
@@ -210,7 +211,8 @@ impl<'c, 'a> Checker<'c, 'a> {
 
     fn check(&mut self, root: Id, position: Position) -> Typed {
         let tree = self.tree;
-        let (mut tasks, mut results) = (vec![Task::Visit(root, position)], Vec::new());
+        let mut tasks = vec![Task::Visit(root, position)];
+        let mut results = Vec::new();
         while let Some(task) = tasks.pop() {
             match task {
                 Task::Visit(id, position) => {

@@ -87,7 +87,8 @@ impl<'c> Checker<'c, '_> {
         origin: Origin,
     ) -> Option<(Vec<Expr>, bool)> {
         self.check_counts(name, parts, sorts.map(<[Sort]>::len), origin)?;
-        let (mut all, mut sampled) = ([parts.0, parts.1].concat(), false);
+        let mut all = [parts.0, parts.1].concat();
+        let mut sampled = false;
         for (part, &sort) in all[parts.0.len()..].iter_mut().zip(sorts[1]) {
             if let (Typed::Expr(expr), Sort::Term, Some(Sort::Dist)) =
                 (*part, sort, self.sort(*part))
@@ -124,7 +125,8 @@ impl<'c> Checker<'c, '_> {
 
     /// Groups operands by the levels of the operators between them.
     fn chain(&mut self, id: Id, mut parts: &[Typed]) -> Option<Expr> {
-        let (tree, children) = (self.tree, &self.tree[id].children);
+        let tree = self.tree;
+        let children = &self.tree[id].children;
         let mut operands = vec![(*parts.split_off_first()?, tree[children[0]].origin)];
         let mut operators: Vec<Infix> = Vec::new();
         for pair in children[1..].chunks(2) {
@@ -155,7 +157,8 @@ impl<'c> Checker<'c, '_> {
     }
 
     fn join(&mut self, infix: Infix, operands: &mut Vec<(Typed, Origin)>) -> Option<()> {
-        let (right, left) = (operands.pop()?, operands.pop()?);
+        let right = operands.pop()?;
+        let left = operands.pop()?;
         let origin = left.1.to(right.1);
         let joined = self.apply(infix.operator, (infix.indices, &[left.0, right.0]), origin);
         operands.push((joined.map_or(Typed::Invalid, Typed::Expr), origin));
@@ -167,8 +170,8 @@ impl<'c> Checker<'c, '_> {
         let infix = self.infix(node.children[0], &mut parts);
         let sort = self.sort(parts[1]).filter(|&sort| sort == Sort::Dist).unwrap_or(Sort::Term);
         let operand = self.coerce(parts[1], sort);
-        let (operands, Infix { operator, indices, right, .. }) =
-            (self.close_generator(node.children[1], parts[0], operand)?, infix?);
+        let operands = self.close_generator(node.children[1], parts[0], operand)?;
+        let Infix { operator, indices, right, .. } = infix?;
         let symbol = self.context.signature.operator(operator);
         self.check_counts(&symbol.name, (indices, &[]), [symbol.indices.len(), 0], node.origin)?;
         let mut children = self.coerce_all(indices, symbol.indices.iter().copied())?;

@@ -51,7 +51,8 @@ impl Context<'_> {
         operator: Operator,
         body: Id,
     ) -> Option<Rule> {
-        let (mut checker, origin) = (Checker::new(self, tree, Mode::Closed), header.name.origin);
+        let mut checker = Checker::new(self, tree, Mode::Closed);
+        let origin = header.name.origin;
         let parameters = checker.parameters(header.indices.iter().chain(&header.arguments));
         let source = checker.expect(body, Sort::Term)?;
         let body = &mut checker.body;
@@ -123,8 +124,8 @@ impl<'c> Checker<'c, '_> {
 
     fn conclusion(&mut self, literal: syntax::Literal) -> Option<Literal> {
         let source = self.pattern(literal.source, Sort::Term);
-        let (label, target) =
-            (self.expect(literal.label, Sort::Label), self.expect(literal.target, Sort::Dist));
+        let label = self.expect(literal.label, Sort::Label);
+        let target = self.expect(literal.target, Sort::Dist);
         Some(Literal { source: source?, label: label?, target: target? })
     }
 
@@ -150,24 +151,23 @@ impl<'c> Checker<'c, '_> {
         match premise {
             syntax::Premise::Positive(literal) => {
                 let source = self.expect(literal.source, Sort::Term);
-                let (label, target) = (
-                    self.pattern(literal.label, Sort::Label),
-                    self.pattern(literal.target, Sort::Dist),
-                );
+                let label = self.pattern(literal.label, Sort::Label);
+                let target = self.pattern(literal.target, Sort::Dist);
                 Some(Premise::Positive(Literal { source: source?, label: label?, target: target? }))
             }
             syntax::Premise::Negative { source, label } => {
-                let (source, label) =
-                    (self.expect(*source, Sort::Term), self.pattern(*label, Sort::Label));
+                let source = self.expect(*source, Sort::Term);
+                let label = self.pattern(*label, Sort::Label);
                 Some(Premise::Negative(Denial { source: source?, label: label? }))
             }
             syntax::Premise::Member(member, set) => {
-                let (member, set) = (self.named(member, Sort::Term), self.named(set, Sort::Set));
+                let member = self.named(member, Sort::Term);
+                let set = self.named(set, Sort::Set);
                 Some(Premise::Member(member?, set?))
             }
             syntax::Premise::Prob { distribution, set, comparison, threshold } => {
-                let (distribution, threshold) =
-                    (self.expect(*distribution, Sort::Dist), self.expect(*threshold, Sort::Rat));
+                let distribution = self.expect(*distribution, Sort::Dist);
+                let threshold = self.expect(*threshold, Sort::Rat);
                 let bound = || {
                     Some(Bound {
                         distribution: distribution?,
@@ -198,7 +198,8 @@ impl<'c> Checker<'c, '_> {
             syntax::Premise::ForAll(names, conditions, body) => {
                 let (vars, (conditions, body)) =
                     self.scoped(&names.iter().collect::<Vec<_>>(), true, |this| {
-                        let (conditions, body) = (this.conditions(conditions), this.premises(body));
+                        let conditions = this.conditions(conditions);
+                        let body = this.premises(body);
                         conditions.zip(body)
                     })?;
                 let denial = |premise| {
@@ -219,8 +220,8 @@ impl<'c> Checker<'c, '_> {
 
     /// Warns of a quantitative premise that is unlikely to mean what its author thinks.
     fn question_bound(&mut self, comparison: Comparison, threshold: Option<Expr>, origin: Origin) {
-        let (store, warnings) =
-            (self.context.evaluator.runtime().store(), &mut self.context.findings.diagnostics);
+        let store = self.context.evaluator.runtime().store();
+        let warnings = &mut self.context.findings.diagnostics;
         if comparison.is_upper_bound() {
             let warning = Diagnostic::warning(
                 origin,
@@ -268,7 +269,9 @@ impl<'c> Checker<'c, '_> {
         let vars =
             names.iter().zip(sorts).map(|(name, sort)| self.push_local(name, sort)).collect();
         let result = check(self);
-        names.iter().for_each(|name| _ = self.pop_local(name));
+        for name in names.iter() {
+            self.pop_local(name);
+        }
         Some((vars, result?))
     }
 

@@ -65,7 +65,8 @@ impl Checker<'_, '_> {
 
     fn mismatch(&self, expr: Expr, wanted: Sort) -> Diagnostic {
         let node = &self.body[expr];
-        let (found, needed) = (describe(node.sort), describe(wanted));
+        let found = describe(node.sort);
+        let needed = describe(wanted);
         let message = match node.kind {
             Kind::Variable(var) => {
                 format!("`{}` is {found}, but {needed} is needed here", self.body[var].name)

@@ -41,8 +41,10 @@ impl Checker<'_, '_> {
         if self.is_doubtful(&name.text) {
             return None;
         }
-        let (text, is_data) = (&name.text, position != Position::Process);
-        let (names, module) = (self.context.names, self.context.module);
+        let text = &name.text;
+        let is_data = position != Position::Process;
+        let names = self.context.names;
+        let module = self.context.module;
         let [here, there] =
             if is_data { [Key::Data, Key::Process] } else { [Key::Process, Key::Data] };
         let what = if is_data { "label, constant or function" } else { "operator or process" };
@@ -104,7 +106,8 @@ impl Checker<'_, '_> {
     }
 
     pub(super) fn unknown_infix<T>(&mut self, symbol: &Name, has_indices: bool) -> Option<T> {
-        let (text, names) = (&symbol.text, self.context.names);
+        let text = &symbol.text;
+        let names = self.context.names;
         if self.is_doubtful(text) {
             return None;
         }

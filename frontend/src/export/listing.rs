@@ -122,7 +122,8 @@ impl<'a> Lister<'a> {
 
     /// The text of a term.
     pub fn term(&mut self, term: Term) -> Outcome<String> {
-        let (mut text, monitor) = (String::new(), self.runtime.monitor());
+        let mut text = String::new();
+        let monitor = self.runtime.monitor();
         monitor.check()?;
         self.printer.term(term, &mut text, monitor).map_err(|limit| limit.on(term))?;
         Ok(text)

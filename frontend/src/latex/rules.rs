@@ -94,8 +94,9 @@ impl Typesetter<'_> {
                 let rows: Vec<_> =
                     premises.chunks(ACROSS).map(|row| row.join(r" \qquad ")).collect();
                 let above = stack(&rows, "[b]{c}");
-                let (name, below, beside) =
-                    (letters(&name.text), self.literal(conclusion), self.conditions(conditions));
+                let name = letters(&name.text);
+                let below = self.literal(conclusion);
+                let beside = self.conditions(conditions);
                 format!("\n\\ptssrule{{{name}}}\n  {{{above}}}\n  {{{below}}}\n  {{{beside}}}\n")
             }
             Statement::Def(header, body) => {
@@ -153,8 +154,8 @@ impl Typesetter<'_> {
                 };
                 let is_name = self.item.parsed.tree[*distribution].children.is_empty();
                 let [open, close] = if is_name { ["", ""] } else { ["(", ")"] };
-                let (distribution, threshold) =
-                    (self.expression(*distribution), self.expression(*threshold));
+                let distribution = self.expression(*distribution);
+                let threshold = self.expression(*threshold);
                 format!(
                     "{open}{distribution}{close}({set}) {} {threshold}",
                     mark(comparison.symbol())
@@ -195,7 +196,8 @@ impl Typesetter<'_> {
     fn expression(&self, id: Id) -> String {
         let origin: Origin = self.item.parsed.tree[id].origin;
         let tokens = lexer::tokens(self.item.parsed.source.slice(origin), 0, &mut Vec::new());
-        let (mut out, mut tokens) = (String::new(), tokens.iter().peekable());
+        let mut out = String::new();
+        let mut tokens = tokens.iter().peekable();
         // For each open bracket, whether it is a subscript of an infix symbol.
         let (mut brackets, mut is_after_symbol) = (Vec::new(), false);
         let (mut rows, mut row_start) = (Vec::new(), 0);
@@ -240,7 +242,8 @@ impl Typesetter<'_> {
     }
 
     fn name(&self, name: &str) -> String {
-        let (stem, module) = (name.trim_end_matches('\''), self.item.module);
+        let stem = name.trim_end_matches('\'');
+        let module = self.item.module;
         let parameters = self
             .item
             .parsed

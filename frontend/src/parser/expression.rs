@@ -66,7 +66,8 @@ use Task::{Build, Expect, Parse as Sub};
 
 impl Parser<'_> {
     pub(super) fn expression(&mut self, goal: Goal) -> Parse<Id> {
-        let (mut tasks, mut nodes) = (vec![Sub(goal)], Vec::new());
+        let mut tasks = vec![Sub(goal)];
+        let mut nodes = Vec::new();
         while let Some(task) = tasks.pop() {
             let here = Mark { origin: self.peek().origin, height: nodes.len() };
             let next = match task {

@@ -33,7 +33,8 @@ impl Parser<'_> {
         };
         let is_number =
             |token: Option<Token>| token.is_some_and(|token| token.class == Class::Number);
-        let (token, next) = (self.peek(), self.look(1));
+        let token = self.peek();
+        let next = self.look(1);
         Some(match token.text {
             "," if is_number(back(1)) && is_number(Some(next)) => {
                 "a decimal has a point, as in `0.5`"

@@ -109,7 +109,8 @@ pub(crate) fn claim(
 impl<'t> Parser<'t> {
     fn new(text: &'t str, start: usize, errors: &mut Vec<Diagnostic>) -> Self {
         let tokens = lexer::tokens(text, start, errors);
-        let (mut after, mut open) = (vec![tokens.len() - 1; tokens.len()], Vec::new());
+        let mut after = vec![tokens.len() - 1; tokens.len()];
+        let mut open = Vec::new();
         for (position, token) in tokens.iter().enumerate() {
             match token.text {
                 "(" | "[" | "{" => open.push(position),

@@ -89,7 +89,8 @@ impl Parser<'_> {
             "let" => Statement::Let(self.header()?, self.definition(Goal::Process)?),
             "def" => Statement::Def(self.header()?, self.definition(Goal::Process)?),
             "rel" => {
-                let (name, sorts) = (self.name("a name")?, self.data_sorts(ROUND)?);
+                let name = self.name("a name")?;
+                let sorts = self.data_sorts(ROUND)?;
                 let table =
                     self.eat("from").then(|| self.text("a file name in quotes")).transpose()?;
                 Statement::Rel(name, sorts, table)
@@ -138,7 +139,8 @@ impl Parser<'_> {
     }
 
     fn header(&mut self) -> Parse<Header> {
-        let (name, indices) = (self.name("a name")?, self.bracketed(SQUARE, Self::data_parameter)?);
+        let name = self.name("a name")?;
+        let indices = self.bracketed(SQUARE, Self::data_parameter)?;
         let arguments = self.bracketed(ROUND, |this| {
             let name = this.name("a parameter")?;
             let is_argument = |sort| matches!(sort, Sort::Term | Sort::Dist);

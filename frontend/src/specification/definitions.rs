@@ -28,8 +28,9 @@ type Needs = Vec<Key>;
 
 impl Transaction<'_> {
     pub(super) fn settle_definitions(&mut self, dirty: &BTreeSet<ItemId>) {
-        let (mut constants, mut functions, mut lets) =
-            (Vec::new(), Functions::default(), Vec::new());
+        let mut constants = Vec::new();
+        let mut functions = Functions::default();
+        let mut lets = Vec::new();
         for &id in dirty {
             let Some(key) = self.state.items[&id].defined_key() else { continue };
             match self.meaning_mut(&key) {
@@ -135,7 +136,9 @@ impl Transaction<'_> {
         mut stack: Vec<FunctionId>,
         functions: &mut Functions,
     ) -> Result<bool, Needs> {
-        let (mut seen, mut needs, mut is_sound) = (HashSet::default(), Needs::new(), true);
+        let mut seen = HashSet::default();
+        let mut needs = Needs::new();
+        let mut is_sound = true;
         while let Some(function) = stack.pop() {
             let Some(progress) = functions.get_mut(&function).filter(|_| seen.insert(function))
             else {

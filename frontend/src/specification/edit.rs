@@ -41,7 +41,9 @@ impl Specification {
             modules: before.to_vec(),
             problems: Problems::default(),
         };
-        edit.remove.iter().for_each(|text| self.remove(text, &mut draft));
+        for text in edit.remove.iter() {
+            self.remove(text, &mut draft);
+        }
         let has_lost_files = draft
             .modules
             .iter()
@@ -64,7 +66,9 @@ impl Specification {
         let mut replaced = vec![false; imported];
         for item in given {
             let rivals: Vec<_> = names(&item).filter_map(|key| fresh.get(&key)).flatten().collect();
-            rivals.iter().for_each(|rival| replaced[rival.0] = true);
+            for rival in rivals.iter() {
+                replaced[rival.0] = true;
+            }
             self.replace(item, rivals.iter().map(|rival| rival.1), &mut draft, &mut added);
         }
         let mut replaced = replaced.into_iter();
@@ -226,11 +230,9 @@ impl Specification {
             .copied()
             .chain([ROOT])
             .collect();
-        draft
-            .modules
-            .iter_mut()
-            .enumerate()
-            .for_each(|(id, module)| module.is_loaded = seen.contains(&id));
+        for (id, module) in draft.modules.iter_mut().enumerate() {
+            module.is_loaded = seen.contains(&id);
+        }
         draft.removed.extend(
             self.state
                 .items
@@ -252,10 +254,8 @@ impl Specification {
     }
 
     fn term(&mut self, item: &Item, problems: Problems) -> Result<Term, Vec<Diagnostic>> {
-        let (mut transaction, mut product) = (
-            Transaction::new(&mut self.workspace, self.state.clone(), problems),
-            Product::default(),
-        );
+        let mut transaction = Transaction::new(&mut self.workspace, self.state.clone(), problems);
+        let mut product = Product::default();
         if let Statement::Init(term) = item.parsed.statement {
             transaction.roots(item, &[term], true, &mut product);
         }

@@ -54,8 +54,9 @@ impl Item {
 impl Specification {
     /// The revision that brings the statements in line with the files.
     pub fn reread(&mut self) -> Result<(Revision, Problems), Report> {
-        let (workspace, before, mut problems) =
-            (&mut self.workspace, self.state.names.modules.clone(), Problems::default());
+        let workspace = &mut self.workspace;
+        let before = self.state.names.modules.clone();
+        let mut problems = Problems::default();
         let (path, root) = match workspace.text.clone() {
             Text::File(path) => (path.clone(), workspace.read(&path, file::read_specification)?),
             Text::Buffer(path, text) => {
@@ -73,7 +74,8 @@ impl Specification {
         // A statement stays if it is repeated in a file that still sees the same files.
         let sees_same =
             |module: ModuleId| module == ROOT || before[module].sees == modules[module].sees;
-        let (mut old, mut removed) = (HashMap::<Wording, Vec<_>>::default(), Vec::new());
+        let mut old = HashMap::<Wording, Vec<_>>::default();
+        let mut removed = Vec::new();
         for (&id, item) in self.state.items.iter().rev() {
             if sees_same(item.module) {
                 old.entry(item.wording()).or_default()
@@ -152,7 +154,9 @@ impl Specification {
 
 fn hash_texts<'t>(texts: impl Iterator<Item = &'t str>) -> u64 {
     let mut hash = Xxh3::new();
-    texts.flat_map(|text| [text.as_bytes(), b"\0"]).for_each(|bytes| hash.update(bytes));
+    for bytes in texts.flat_map(|text| [text.as_bytes(), b"\0"]) {
+        hash.update(bytes);
+    }
     hash.digest()
 }
 
@@ -203,7 +207,8 @@ impl Workspace {
             let source = self.sources.add("<-D>", format!("{name}={value}"));
             let (name, value) = source.text.split_once('=').expect("it was just put there");
             let value = Origin { start: source.whole().end - value.len(), ..source.whole() };
-            let (name, errors) = (name.trim(), problems.errors.len());
+            let name = name.trim();
+            let errors = problems.errors.len();
             if !constants.clone().any(|known| known == name)
                 && !problems.is_doubtful(name)
                 && !self.is_swapped
@@ -238,7 +243,8 @@ impl Workspace {
 
 /// The term that makes up `source`, or those on its lines, as a statement.
 pub(super) fn roots(source: Arc<Source>, by_line: bool, problems: &mut Problems) -> Item {
-    let (mut tree, errors) = (Tree::default(), problems.errors.len());
+    let mut tree = Tree::default();
+    let errors = problems.errors.len();
     let parts: Vec<_> = if by_line { source.lines().collect() } else { vec![source.whole()] };
     let term =
         |part| parser::expression(&source, part, Goal::Process, &mut tree, &mut problems.errors);

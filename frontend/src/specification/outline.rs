@@ -188,7 +188,8 @@ impl Specification {
         text: &str,
         known: &[(&str, ptss_core::Sort)],
     ) -> Result<Claim, Report> {
-        let (source, mut errors) = (self.workspace.sources.add(name, text.to_owned()), Vec::new());
+        let source = self.workspace.sources.add(name, text.to_owned());
+        let mut errors = Vec::new();
         let problems = Problems::default();
         let mut context = self.root_context(&problems);
         let parsed = parser::claim(&source, &mut errors);
@@ -249,7 +250,8 @@ impl Specification {
 
     /// Where each origin begins.
     pub fn places(&self, origins: &[Origin]) -> Vec<Option<Place>> {
-        let (sources, mut lines) = (&self.workspace.sources, foldhash::HashMap::default());
+        let sources = &self.workspace.sources;
+        let mut lines = foldhash::HashMap::default();
         let place = |&origin: &Origin| {
             let start = sources.current(origin).start;
             let source = sources.find(start)?;

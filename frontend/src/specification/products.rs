@@ -22,7 +22,8 @@ impl Transaction<'_> {
     /// Checks a statement other than a `const`, `fun` or `let`.
     pub(super) fn produce(&mut self, id: ItemId) {
         let item = self.item(id);
-        let (tree, mut product) = (&*item.parsed.tree, Product::default());
+        let tree = &*item.parsed.tree;
+        let mut product = Product::default();
         let findings = match &item.parsed.statement {
             Statement::Rule(name, premises, conclusion) => {
                 self.rule(&item, &mut product, |context| {
@@ -131,7 +132,9 @@ impl Transaction<'_> {
                     Wanted::Sort(Sort::Term),
                 )
             });
-            findings.diagnostics.into_iter().for_each(|diagnostic| self.note(diagnostic));
+            for diagnostic in findings.diagnostics {
+                self.note(diagnostic);
+            }
             all.uses.extend(findings.uses);
             // After an error, some function that it calls may have no code.
             let function = function.filter(|_| are_used && self.problems.errors.is_empty());
@@ -176,8 +179,9 @@ fn table_rows(
     let (Some(table), Some(Meaning::Relation(relation))) = (table, meaning) else {
         return Vec::new();
     };
-    let (runtime, mut diagnostics, mut known) =
-        (context.evaluator.runtime().clone(), Vec::new(), HashMap::default());
+    let runtime = context.evaluator.runtime().clone();
+    let mut diagnostics = Vec::new();
+    let mut known = HashMap::default();
     let mut read_label = |cell: &str, sort| {
         *known.entry((cell.to_owned(), sort)).or_insert_with(|| read_label(context, cell, sort))
     };

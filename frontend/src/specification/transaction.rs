@@ -98,7 +98,9 @@ impl<'w> Transaction<'w> {
         }
         self.spread(&mut dirty);
         self.settle_definitions(&dirty);
-        dirty.iter().for_each(|&id| self.produce(id));
+        for &id in dirty.iter() {
+            self.produce(id);
+        }
         self.stratify();
         self.settle_universe();
         match self.problems.errors.is_empty() {
@@ -168,7 +170,9 @@ impl<'w> Transaction<'w> {
 
     /// Accepts the final check of a statement.
     pub(super) fn record(&mut self, id: ItemId, mut product: Product, findings: Findings) {
-        findings.diagnostics.into_iter().for_each(|diagnostic| self.note(diagnostic));
+        for diagnostic in findings.diagnostics {
+            self.note(diagnostic);
+        }
         product.uses = findings.uses.into_iter().collect();
         for key in &product.uses {
             match self.state.users.get_mut(key) {

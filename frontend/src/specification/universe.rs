@@ -61,7 +61,8 @@ impl Universe {
 
     /// The terms of its statements.
     pub(super) fn build(&self, workspace: &mut Workspace) -> Result<Vec<Term>, Diagnostic> {
-        let (mut all, workers) = (Vec::new(), workspace.settings.workers);
+        let mut all = Vec::new();
+        let workers = workspace.settings.workers;
         for Part { size, terms, origin } in self.parts.values().map(|part| &**part) {
             let evaluator = &mut workspace.evaluator;
             let terms = match size {
@@ -160,8 +161,9 @@ impl Transaction<'_> {
 
     /// All closed terms, if they are finitely many constants.
     fn constants(&mut self) -> Option<Vec<Term>> {
-        let (names, signature, evaluator) =
-            (&self.state.names, &self.workspace.signature, &mut self.workspace.evaluator);
+        let names = &self.state.names;
+        let signature = &self.workspace.signature;
+        let evaluator = &mut self.workspace.evaluator;
         let mut families = names.plain_labels(signature);
         families.sort_unstable();
         let labels = (families.len() == names.labels().count()).then(|| {

@@ -143,8 +143,8 @@ impl Table<'_, '_> {
     }
 
     fn misfit(&self, cells: usize) -> String {
-        let (cells, columns) =
-            (count(cells, "cell", "cells"), count(self.sorts.len(), "column", "columns"));
+        let cells = count(cells, "cell", "cells");
+        let columns = count(self.sorts.len(), "column", "columns");
         format!("this row has {cells}, but the relation has {columns}")
     }
 
@@ -168,8 +168,8 @@ impl Table<'_, '_> {
 
     /// Whether a row is a title or the header, given the headings before it.
     fn is_heading(&mut self, record: &Record, before: &[Record]) -> bool {
-        let (sorts, is_full) =
-            (self.sorts, |record: &Record| record.cells.len() == self.sorts.len());
+        let sorts = self.sorts;
+        let is_full = |record: &Record| record.cells.len() == self.sorts.len();
         // With one column, a title is as wide as the header.
         let has_room = !is_full(record)
             || before.iter().filter(|earlier| is_full(earlier)).count()
@@ -190,7 +190,8 @@ impl Table<'_, '_> {
         first: Option<&Record>,
         dialect: Dialect,
     ) -> Option<Diagnostic> {
-        let (last, columns) = (top.last()?, self.sorts.len());
+        let last = top.last()?;
+        let columns = self.sorts.len();
         let is_header = last.cells.len() == columns;
         let commas = |record: &Record| record.cells[0].matches(',').count();
         Some(match first {

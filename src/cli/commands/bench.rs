@@ -87,7 +87,8 @@ struct Bench<'a> {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
     let (format, output) = arguments.destination.open()?;
-    let (settings, options) = (arguments.system.settings(), arguments.system.options());
+    let settings = arguments.system.settings();
+    let options = arguments.system.options();
     if settings.terms_file.as_deref() == Some(Path::new("-")) {
         return Err(Report::error(
             "`bench` reads the terms more than once, so give --terms a file",
@@ -126,8 +127,8 @@ impl Bench<'_> {
         keeps_costs: bool,
     ) -> Result<(Specification, Summary, f64), Report> {
         self.watchdog.run(|| {
-            let (started, settings) =
-                (Instant::now(), Settings { workers, ..self.settings.clone() });
+            let started = Instant::now();
+            let settings = Settings { workers, ..self.settings.clone() };
             let (specification, inputs) = Specification::load(&self.text, settings)?;
             specification.require_roots()?;
             if keeps_costs {

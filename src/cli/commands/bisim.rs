@@ -51,7 +51,8 @@ struct Shared {
 }
 
 pub(crate) fn bisim(arguments: &Bisim) -> Result<Exit, Report> {
-    let (Shared { depth, tau, evaluation }, inputs) = (&arguments.shared, &arguments.inputs);
+    let Shared { depth, tau, evaluation } = &arguments.shared;
+    let inputs = &arguments.inputs;
     let settings = Settings { terms: inputs[1..].to_vec(), ..evaluation.settings() };
     let read = |path: &str| Input::read(Path::new(path), tau.as_deref());
     let comparison = evaluation.watchdog(&settings).run(|| {

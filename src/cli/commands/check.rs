@@ -59,7 +59,8 @@ fn places(specification: &Specification, checked: &Checked) -> Vec<Option<ptss_f
 }
 
 fn text(specification: &Specification, checked: &Checked) -> String {
-    let (mut out, places) = ("well-formed: yes\n".to_owned(), places(specification, checked));
+    let mut out = "well-formed: yes\n".to_owned();
+    let places = places(specification, checked);
     for verdict in &checked.verdicts {
         out += &format!("{}: {}\n", verdict.property.name(), verdict.answer.name());
         for (violation, place) in checked

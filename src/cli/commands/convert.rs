@@ -37,8 +37,8 @@ pub(crate) struct Minimize {
 }
 
 pub(crate) fn convert(arguments: &Convert) -> Result<Exit, Report> {
-    let (exporter, watchdog) =
-        (arguments.export.open()?, arguments.resources.watchdog(&Settings::new(&[])));
+    let exporter = arguments.export.open()?;
+    let watchdog = arguments.resources.watchdog(&Settings::new(&[]));
     watchdog.run(|| {
         watchdog.hide_progress();
         let (pts, names) = input::saved(&arguments.file, arguments.export.tau.as_deref())?;
@@ -47,7 +47,8 @@ pub(crate) fn convert(arguments: &Convert) -> Result<Exit, Report> {
 }
 
 pub(crate) fn minimize(arguments: &Minimize) -> Result<Exit, Report> {
-    let (exporter, settings) = (arguments.export.open()?, arguments.system.settings());
+    let exporter = arguments.export.open()?;
+    let settings = arguments.system.settings();
     let watchdog = arguments.system.evaluation.watchdog(&settings);
     let shrink = |pts: Pts, names: Names| {
         watchdog.hide_progress();

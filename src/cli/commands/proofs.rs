@@ -101,7 +101,8 @@ pub(crate) fn explanation(
 }
 
 pub(crate) fn explain(arguments: &Explain) -> Result<Exit, Report> {
-    let (destination, evaluation) = (arguments.destination.open()?, &arguments.evaluation);
+    let destination = arguments.destination.open()?;
+    let evaluation = &arguments.evaluation;
     let settings = evaluation.settings();
     let watchdog = evaluation.watchdog(&settings);
     // No state is expanded, so the system may be infinite.

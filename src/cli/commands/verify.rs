@@ -57,7 +57,8 @@ fn model(
     name: &str,
     text: &str,
 ) -> Result<(bool, String), Report> {
-    let (verdict, mut out) = (ptss_theory::verify_model(specification, name, text)?, String::new());
+    let verdict = ptss_theory::verify_model(specification, name, text)?;
+    let mut out = String::new();
     for (property, flaw, lines) in [
         ("model", "it lacks", &verdict.missing),
         ("supported", "no rule gives", &verdict.unsupported),

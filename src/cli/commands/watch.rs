@@ -45,7 +45,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         let started = Instant::now();
         let (outcome, is_superseded) = std::thread::scope(|scope| {
             let (sender, wanted) = mpsc::channel();
-            let (saves, interrupt) = (&mut saves, watchdog.interrupter());
+            let saves = &mut saves;
+            let interrupt = watchdog.interrupter();
             let watcher = scope.spawn(move || saves.interrupt_at_change(&wanted, interrupt));
             let outcome = watchdog.request(|| {
                 session.reload_telling(

@@ -49,9 +49,11 @@ impl Client {
 /// Ends this process once the editor's has ended. From inside a container that one is never seen,
 /// and then the end of standard input has to do.
 pub(super) fn exit_with(process: u32) {
-    let (process, mut system) = (Pid::from_u32(process), System::new());
+    let process = Pid::from_u32(process);
+    let mut system = System::new();
     let mut is_alive = move || {
-        let (which, what) = (ProcessesToUpdate::Some(&[process]), ProcessRefreshKind::nothing());
+        let which = ProcessesToUpdate::Some(&[process]);
+        let what = ProcessRefreshKind::nothing();
         system.refresh_processes_specifics(which, true, what.without_tasks());
         system.process(process).is_some_and(|editor| editor.status() != ProcessStatus::Zombie)
     };

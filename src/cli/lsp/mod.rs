@@ -80,10 +80,13 @@ fn broken(cause: impl std::fmt::Display) -> Report {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
-    let ((connection, writer), settings) = (connect(), Settings::new(LIBRARY));
-    let (watchdog, patience) =
-        (arguments.resources.watchdog(&settings), arguments.resources.timeout.unwrap_or(PATIENCE));
-    arguments.client_process_id.into_iter().for_each(client::exit_with);
+    let (connection, writer) = connect();
+    let settings = Settings::new(LIBRARY);
+    let watchdog = arguments.resources.watchdog(&settings);
+    let patience = arguments.resources.timeout.unwrap_or(PATIENCE);
+    if let Some(editor) = arguments.client_process_id {
+        client::exit_with(editor);
+    }
     let mut server = Server {
         connection,
         stage: Stage::Uninitialized,
@@ -173,7 +176,9 @@ impl Server {
             (Stage::Uninitialized, Initialize::METHOD) => {
                 (self.stage, self.client) = (Stage::Serving, Client::new(&request.params));
                 let editor = request.params["processId"].as_u64();
-                editor.and_then(|id| id.try_into().ok()).into_iter().for_each(client::exit_with);
+                if let Some(editor) = editor.and_then(|id| id.try_into().ok()) {
+                    client::exit_with(editor);
+                }
                 return Response::new_ok(request.id, capabilities());
             }
             (Stage::Uninitialized, _) => (ErrorCode::ServerNotInitialized, "send initialize first"),
@@ -207,7 +212,9 @@ impl Server {
                 .and_then(|changes| changes.last()?["text"].as_str()),
             // Any document may import the file.
             DidSaveTextDocument::METHOD | DidChangeWatchedFiles::METHOD => {
-                self.documents.values_mut().for_each(|document| document.analysis = None);
+                for document in self.documents.values_mut() {
+                    document.analysis = None;
+                }
                 None
             }
             DidCloseTextDocument::METHOD if self.documents.remove(uri).is_some() => {

@@ -88,7 +88,9 @@ pub(crate) fn create_draft(path: &Path) -> io::Result<File> {
 pub(crate) fn abandon(code: i32, last_words: impl FnOnce()) -> ! {
     // The lock is kept, so no other thread makes a draft or has last words of its own.
     let drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
-    drafts.iter().for_each(|path| _ = std::fs::remove_file(path));
+    for path in drafts.iter() {
+        _ = std::fs::remove_file(path);
+    }
     last_words();
     std::process::exit(code)
 }

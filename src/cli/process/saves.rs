@@ -40,7 +40,8 @@ pub(crate) struct Saves {
 
 impl Watched {
     fn new(path: PathBuf) -> Self {
-        let (stamp, next_reading) = (Stamp::default(), Instant::now());
+        let stamp = Stamp::default();
+        let next_reading = Instant::now();
         let mut watched = Self { path, seen: stamp, latest: stamp, next_reading };
         watched.poll();
         Self { seen: watched.latest, ..watched }
@@ -48,7 +49,8 @@ impl Watched {
 
     /// Whether it is as it was at the last call.
     fn poll(&mut self) -> bool {
-        let (before, started) = (self.latest, Instant::now());
+        let before = self.latest;
+        let started = Instant::now();
         let metadata = self.path.metadata().ok();
         self.latest.metadata =
             metadata.map(|file| (file.modified().ok(), file.created().ok(), file.len()));
@@ -78,7 +80,9 @@ impl Saves {
     pub(crate) fn look(&mut self) -> bool {
         self.are_still();
         let is_second_look = std::mem::take(&mut self.has_newcomer) && !self.are_saved();
-        self.files.iter_mut().for_each(|file| file.seen = file.latest);
+        for file in self.files.iter_mut() {
+            file.seen = file.latest;
+        }
         is_second_look
     }
 

@@ -55,7 +55,15 @@ struct Job {
 
 impl Drop for Job {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        self.clear_progress();
+    }
+}
+
+impl Job {
+    fn clear_progress(&mut self) {
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
+        }
     }
 }
 
@@ -139,14 +147,19 @@ impl Watchdog {
     pub(crate) fn hide_progress(&self) {
         if let Some(job) = &mut *self.shared.job() {
             job.shows_progress = false;
-            job.bar.take().iter().for_each(ProgressBar::finish_and_clear);
+            job.clear_progress();
         }
     }
 
     /// A function that stops the job in hand, if there is one.
     pub(crate) fn interrupter(&self) -> impl Fn() + Send + use<> {
         let shared = self.shared.clone();
-        move || shared.job().iter().for_each(|_| shared.monitor.stop(Limit::Interrupted))
+        move || {
+            // The lock is held, so the request cannot reach the next job.
+            if let Some(_job) = &*shared.job() {
+                shared.monitor.stop(Limit::Interrupted);
+            }
+        }
     }
 }
 
@@ -171,7 +184,7 @@ impl Shared {
                 && (since.elapsed() > GRACE
                     || used > memory.saturating_add(memory / 8).max(64 << 20))
             {
-                job.bar.iter().for_each(ProgressBar::finish_and_clear);
+                job.clear_progress();
                 let (what, flag) = if limit == Limit::Time {
                     ("time", "--timeout")
                 } else {
@@ -188,8 +201,8 @@ impl Shared {
             // It is drawn only on a terminal.
             let bar = job.bar.get_or_insert_with(ProgressBar::new_spinner);
             let rate = HumanCount((self.monitor.states() as f64 / elapsed.as_secs_f64()) as u64);
-            let (states, frontier) =
-                (HumanCount(self.monitor.states()), HumanCount(self.monitor.frontier()));
+            let states = HumanCount(self.monitor.states());
+            let frontier = HumanCount(self.monitor.frontier());
             bar.set_message(format!(
                 "{states} states, {frontier} on the frontier, {rate} states/s, {}",
                 HumanBytes(used)

@@ -49,9 +49,11 @@ fn reason(pts: &Pts, classes: &Classes, round: u32, states: [u32; 2]) -> Reason 
         )
     });
     let mut counts = HashMap::<_, usize>::default();
-    (0..2).for_each(|side| {
-        sides[side].keys().for_each(|key| *counts.entry((side, key.0)).or_default() += 1)
-    });
+    for (side, steps) in sides.iter().enumerate() {
+        for key in steps.keys() {
+            *counts.entry((side, key.0)).or_default() += 1;
+        }
+    }
     let unmatched = [0, 1]
         .into_iter()
         .flat_map(|side| sides[side].iter().map(move |step| (side, step)))
@@ -91,8 +93,9 @@ pub(crate) fn distinguish(
             .parting(left, right)
             .map(|round| (round, classes.after(round, left), classes.after(round, right)))
     };
-    let (mut formula, mut done, mut stack) =
-        (Formula::new(), HashMap::<_, Id>::default(), vec![([left, right], None)]);
+    let mut formula = Formula::new();
+    let mut done = HashMap::<_, Id>::default();
+    let mut stack = vec![([left, right], None)];
     while let Some((pair, found)) = stack.pop() {
         let own = key(pair)?;
         let Some(Reason { is_negated, label, bounds }) = found else {

@@ -85,7 +85,8 @@ pub fn compare_systems(systems: [&Pts; 2]) -> Outcome<Comparison> {
             counts[0], counts[1]
         )));
     }
-    let (mut builder, offsets) = (Builder::new(), [2, systems[0].states().end.saturating_add(2)]);
+    let mut builder = Builder::new();
+    let offsets = [2, systems[0].states().end.saturating_add(2)];
     for (pts, offset) in systems.into_iter().zip(offsets) {
         for (number, root) in (1..).zip(&pts.initial) {
             builder.copy(pts, root, |state| state.saturating_add(offset));
@@ -110,8 +111,9 @@ pub fn compare_systems(systems: [&Pts; 2]) -> Outcome<Comparison> {
 /// The quotient, and the first state of each class. States whose transitions are in doubt stay apart.
 pub fn minimize(pts: &Pts) -> Outcome<(Pts, Vec<u32>)> {
     let classes = refine(pts, true);
-    let (mut numbers, mut firsts, mut builder) =
-        (vec![None; classes.count()], Vec::new(), Builder::new());
+    let mut numbers = vec![None; classes.count()];
+    let mut firsts = Vec::new();
+    let mut builder = Builder::new();
     for state in pts.states() {
         numbers[classes.of(state) as usize].get_or_insert_with(|| {
             firsts.push(state);

@@ -104,9 +104,9 @@ impl Partition {
             let marked = &mut self.elements[start as usize..touched as usize];
             if marked.iter().any(|element| element.1 != marked[0].1) {
                 marked.sort_unstable_by_key(|element| element.1);
-                marked.iter().zip(start..).for_each(|(element, position)| {
+                for (element, position) in marked.iter().zip(start..) {
                     self.places[element.0 as usize].position = position
-                });
+                }
             }
             let mut from = start;
             for length in marked
@@ -126,9 +126,9 @@ impl Partition {
             (part.start, part.touched, part.end) = (largest.0, largest.0, largest.1);
             for (start, end) in pieces.drain(..).filter(|&piece| piece != largest) {
                 let new = self.sets.len() as u32;
-                self.elements[start as usize..end as usize]
-                    .iter()
-                    .for_each(|element| self.places[element.0 as usize].set = new);
+                for element in self.elements[start as usize..end as usize].iter() {
+                    self.places[element.0 as usize].set = new;
+                }
                 self.sets.push(Part { start, touched: start, end, parent: set, round });
             }
         }

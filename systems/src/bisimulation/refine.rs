@@ -55,8 +55,12 @@ struct Arrivals {
 impl Arrivals {
     fn new(pts: &Pts) -> Self {
         let mut first = vec![0; pts.states().len() + 2];
-        pts.branches.iter().for_each(|branch| first[branch.state as usize + 2] += 1);
-        (1..first.len()).for_each(|state| first[state] += first[state - 1]);
+        for branch in pts.branches.iter() {
+            first[branch.state as usize + 2] += 1;
+        }
+        for state in 1..first.len() {
+            first[state] += first[state - 1];
+        }
         let mut entries = vec![(0, 0); pts.branches.len()];
         for transition in 0..pts.label_of.len() as u32 {
             for branch in pts.target(transition) {
@@ -139,7 +143,9 @@ impl Tallies {
                 of_transition[transition as usize] = all[tally as usize].leaving;
             }
         }
-        met.drain(..).for_each(|tally| all[tally as usize].leaving = 0);
+        for tally in met.drain(..) {
+            all[tally as usize].leaving = 0;
+        }
     }
 }
 
@@ -148,15 +154,16 @@ impl Tallies {
 pub(crate) fn refine(pts: &Pts, is_cautious: bool) -> Classes {
     let by_label = || {
         let mut bundles = Partition::new(pts.label_of.len() as u32);
-        (0..)
-            .zip(&pts.label_of)
-            .for_each(|(transition, &label)| bundles.touch(transition, label, u32::max));
+        for (transition, &label) in (0..).zip(&pts.label_of) {
+            bundles.touch(transition, label, u32::max);
+        }
         bundles.split(0);
         bundles
     };
     let (mut bundles, mut arrivals, mut tallies) = std::thread::scope(|scope| {
         let bundling = (pts.label_of.len() > WORTH_A_THREAD).then(|| scope.spawn(by_label));
-        let (arrivals, tallies) = (Arrivals::new(pts), Tallies::new(pts));
+        let arrivals = Arrivals::new(pts);
+        let tallies = Tallies::new(pts);
         let bundles = bundling.map_or_else(by_label, |thread| {
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         });
@@ -173,7 +180,9 @@ pub(crate) fn refine(pts: &Pts, is_cautious: bool) -> Classes {
     blocks.split(1);
 
     let mut masses = Set::<Rational>::from_iter(pts.probabilities.iter().cloned());
-    let (mut next_block, mut next_bundle, mut keyed) = (1, 1, Vec::new());
+    let mut next_block = 1;
+    let mut next_bundle = 1;
+    let mut keyed = Vec::new();
     for round in 1.. {
         for bundle in std::mem::replace(&mut next_bundle, bundles.sets.len())..next_bundle {
             tallies.take(bundles.members(bundle), &mut keyed);

@@ -85,7 +85,8 @@ pub fn find_witness(
     mut inputs: Changes,
     options: Options,
 ) -> Outcome<Search> {
-    let (universe, mut applications) = (Universe::new(specification)?, Vec::new());
+    let universe = Universe::new(specification)?;
+    let mut applications = Vec::new();
     inputs.retain(|(input, _)| {
         !matches!(input, Input::Root(_) | Input::Roots(_) | Input::Universe(_))
     });
@@ -101,8 +102,8 @@ pub fn find_witness(
     };
     let mut reached = 0;
     for size in 2..=4 * LARGEST {
-        let (before, share) =
-            (applications.len(), (APPLICATIONS / universe.heads.len().max(1)).max(1));
+        let before = applications.len();
+        let share = (APPLICATIONS / universe.heads.len().max(1)).max(1);
         for (position, head) in universe.heads.iter().enumerate() {
             for arguments in
                 tuples(&vec![&universe.terms[..]; head.arguments.len()], size - 1, 4 * share)
@@ -154,9 +155,10 @@ fn among(
     applications: &[Application],
 ) -> Outcome<Option<Witness>> {
     // Roots are numbered first, in their order.
-    let (state, classes) =
-        (|term: Term| roots.get_index_of(&term).unwrap_or(0) as u32, refine(pts, true));
-    let (mut smallest, mut pairs) = (Map::default(), Vec::new());
+    let state = |term: Term| roots.get_index_of(&term).unwrap_or(0) as u32;
+    let classes = refine(pts, true);
+    let mut smallest = Map::default();
+    let mut pairs = Vec::new();
     for application in applications {
         for (hole, &argument) in application.arguments.iter().enumerate() {
             let mut others = application.arguments.clone();

@@ -63,7 +63,9 @@ impl Universe {
             sizes(specification, declared.iter().copied().chain(specification.roots()).collect());
         let mut universe =
             Self { heads: heads(specification, &sizes), terms: vec![Vec::new(); LARGEST + 1] };
-        declared.iter().for_each(|term| universe.terms[sizes[term]].push(*term));
+        for term in declared.iter() {
+            universe.terms[sizes[term]].push(*term);
+        }
         if declared.is_empty() {
             universe.make(specification);
         }
@@ -72,10 +74,8 @@ impl Universe {
 
     /// Small terms, with a fair choice of two as well as a term wherever a distribution may stand.
     fn make(&mut self, specification: &mut Specification) {
-        let (bench, half) = (
-            specification.evaluator(),
-            Rational::ONE.checked_div(&2.into()).unwrap_or(Rational::ONE),
-        );
+        let bench = specification.evaluator();
+        let half = Rational::ONE.checked_div(&2.into()).unwrap_or(Rational::ONE);
         let (mut terms, mut distributions): (Vec<Vec<Value>>, Vec<Vec<Value>>) =
             (vec![Vec::new()], vec![Vec::new()]);
         for size in 1..=SIZE {
@@ -108,7 +108,8 @@ impl Universe {
 
 /// The number of operators in each of these terms and in each of their subterms.
 fn sizes(specification: &Specification, mut stack: Vec<Term>) -> Map<Term, usize> {
-    let (store, mut sizes) = (specification.runtime().store(), Map::default());
+    let store = specification.runtime().store();
+    let mut sizes = Map::default();
     stack.reverse();
     while let Some(&term) = stack.last() {
         let arguments = 0..specification.operator(store.operator(term)).arguments.len();
@@ -126,12 +127,12 @@ fn sizes(specification: &Specification, mut stack: Vec<Term>) -> Map<Term, usize
 fn heads(specification: &mut Specification, known: &Map<Term, usize>) -> Vec<Head> {
     let runtime = specification.runtime().clone();
     let mut seen = Map::<Operator, Set<Vec<Value>>>::default();
-    known.keys().for_each(|&term| {
+    for &term in known.keys() {
         _ = seen
             .entry(runtime.store().operator(term))
             .or_default()
             .insert(runtime.store().indices(term).collect())
-    });
+    }
     let families: Vec<_> = specification
         .families()
         .filter(|family| !family.1)

@@ -32,11 +32,9 @@ pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
     };
     let tau = tau.filter(|&name| name != "tau");
     let mut labels = rename(&pts.labels, &[FRONTIER, tau.unwrap_or(FRONTIER)], spell);
-    labels
-        .iter_mut()
-        .filter(|label| *label == "tau")
-        .zip(tau)
-        .for_each(|(label, name)| *label = spell(name));
+    for (label, name) in labels.iter_mut().filter(|label| *label == "tau").zip(tau) {
+        *label = spell(name);
+    }
     let probabilities: Vec<String> =
         pts.probabilities.iter().map(|probability| format!(" {probability} ")).collect();
     let distribution = |target: &[Branch], text: &mut String| {
@@ -49,7 +47,8 @@ pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
             });
         }
     };
-    let (size, mut initial) = (pts.summary(), String::new());
+    let size = pts.summary();
+    let mut initial = String::new();
     distribution(&pts.initial[0], &mut initial);
     writeln!(
         out,
@@ -58,7 +57,8 @@ pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
         size.states
     )?;
     let chunk = |first: u32| {
-        let (mut digits, mut text) = (itoa::Buffer::new(), String::new());
+        let mut digits = itoa::Buffer::new();
+        let mut text = String::new();
         for state in (first..pts.states().end).take(CHUNK) {
             let source = digits.format(state);
             for step in pts.steps(state) {
@@ -82,7 +82,8 @@ pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
     // Two threads print the chunks in turn, while this one writes them.
     std::thread::scope(|scope| {
         let lanes = [0, 1].map(|lane| {
-            let ((sender, receiver), chunk) = (std::sync::mpsc::sync_channel(2), &chunk);
+            let (sender, receiver) = std::sync::mpsc::sync_channel(2);
+            let chunk = &chunk;
             scope.spawn(move || {
                 pts.states()
                     .step_by(CHUNK)
@@ -218,10 +219,8 @@ pub(super) fn read(name: &str, text: &str, tau: Option<&str>) -> Outcome<Pts> {
             header.trim().strip_prefix("des").unwrap_or(""),
             "des (INITIAL,TRANSITIONS,STATES)",
         )?;
-        let (transitions, states) = (
-            count(transitions, "the number of transitions")?,
-            count(states, "the number of states")?,
-        );
+        let transitions = count(transitions, "the number of transitions")?;
+        let states = count(states, "the number of states")?;
         if states as usize > text.len() + UNMENTIONED {
             return Err(format!(
                 "the header declares {states} states, and more than {UNMENTIONED} of them are on no line"

@@ -159,7 +159,8 @@ impl<'p> Mdp<'p> {
 
     /// Storm's direct encoding, with each state's term in a comment.
     pub fn drn(&self, names: &Names, are_decimal: bool, out: &mut dyn Write) -> Written {
-        let (labels, probabilities) = (self.label_names(), self.probabilities(are_decimal));
+        let labels = self.label_names();
+        let probabilities = self.probabilities(are_decimal);
         writeln!(
             out,
             "@type: MDP\n@parameters\n\n@reward_models\n\n@nr_states\n{}\n@nr_choices\n{}\n@model",
@@ -189,7 +190,8 @@ impl<'p> Mdp<'p> {
 
     /// PRISM's explicit files: `.tra`, `.lab` and `.sta`.
     pub fn prism(&self, are_decimal: bool, [tra, lab, sta]: [&mut dyn Write; 3]) -> Written {
-        let (probabilities, (choices, branches)) = (self.probabilities(are_decimal), self.size());
+        let probabilities = self.probabilities(are_decimal);
+        let (choices, branches) = self.size();
         writeln!(tra, "{} {choices} {branches}", self.states().end)?;
         let labels: Vec<_> = self
             .label_names()
@@ -202,10 +204,8 @@ impl<'p> Mdp<'p> {
         for state in self.states() {
             let mut choices = 0..;
             self.choices(state, |action, target| {
-                let (choice, action) = (
-                    choices.next().unwrap_or(0),
-                    action.map_or(String::new(), |name| format!(" {name}")),
-                );
+                let choice = choices.next().unwrap_or(0);
+                let action = action.map_or(String::new(), |name| format!(" {name}"));
                 Ok(target.iter().try_for_each(|branch| {
                     writeln!(
                         tra,

@@ -68,7 +68,8 @@ fn rename(labels: &[String], reserved: &[&str], spell: impl Fn(&str) -> String) 
         .collect();
     let mut counts = HashMap::default();
     let name = |label: &String| {
-        let (base, mut name) = (spell(label), spell(label));
+        let base = spell(label);
+        let mut name = spell(label);
         while !keeps(&label) && !taken.insert(name.clone()) {
             name = format!(
                 "{base}__{}",

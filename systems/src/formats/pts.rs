@@ -59,16 +59,14 @@ fn put(out: &mut impl Write, record: &impl Serialize) -> Written {
 
 /// Writes a system with all that it has.
 pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
-    let (mut out, has_names) =
-        (BufWriter::new(Hashing(out, Xxh3::new())), !matches!(names, Names::Numbers));
+    let mut out = BufWriter::new(Hashing(out, Xxh3::new()));
+    let has_names = !matches!(names, Names::Numbers);
     let distribution = |target: &[Branch]| {
         target.iter().map(|branch| (branch.state, branch.probability)).collect()
     };
     out.write_all(&[&MAGIC[..], &VERSION.to_le_bytes()].concat())?;
-    let (probabilities, initial) = (
-        pts.probabilities.iter().map(Rational::to_string).collect(),
-        pts.initial.iter().map(|root| distribution(root)).collect(),
-    );
+    let probabilities = pts.probabilities.iter().map(Rational::to_string).collect();
+    let initial = pts.initial.iter().map(|root| distribution(root)).collect();
     put(
         &mut out,
         &Header {
@@ -119,8 +117,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<(Pts, Names<'static>), String> {
 /// A slice is never asked for more than it has, so no length in it causes an allocation beyond its size.
 fn records(bytes: &[u8]) -> Option<(Pts, Names<'static>)> {
     let mut input = bincode::Deserializer::from_slice(bytes, bincode::options());
-    let (header, mut builder, mut names) =
-        (Header::deserialize(&mut input).ok()?, Builder::new(), Vec::new());
+    let header = Header::deserialize(&mut input).ok()?;
+    let mut builder = Builder::new();
+    let mut names = Vec::new();
     let labels: Vec<u32> = header.labels.iter().map(|label| builder.label(label)).collect();
     let probabilities = header
         .probabilities

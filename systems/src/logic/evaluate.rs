@@ -20,8 +20,9 @@ pub enum Truth {
 impl Formula {
     /// Whether it holds of a state. Only the states that it looks at are visited.
     pub fn holds(&self, pts: &Pts, state: u32) -> Truth {
-        let (labels, mut known, mut stack) =
-            (self.select(pts), HashMap::<(Id, u32), Truth>::default(), vec![(self.root, state)]);
+        let labels = self.select(pts);
+        let mut known = HashMap::<(Id, u32), Truth>::default();
+        let mut stack = vec![(self.root, state)];
         while let Some(&(id, state)) = stack.last() {
             if known.contains_key(&(id, state)) {
                 stack.pop();
@@ -60,9 +61,9 @@ fn meets(pts: &Pts, step: Step, bounds: &[Bound], ask: &mut impl FnMut(Id, u32) 
             let mass = &mut masses[ask(bound.body, branch.state) as usize];
             *mass = &*mass + pts.probability(branch);
         }
-        let ([_, unknown, sure], reaches) = (masses, |mass: &Rational| {
-            *mass > bound.mass || *mass == bound.mass && !bound.is_strict
-        });
+        let [_, unknown, sure] = masses;
+        let reaches =
+            |mass: &Rational| *mass > bound.mass || *mass == bound.mass && !bound.is_strict;
         [Truth::No, Truth::Unknown, Truth::Yes]
             [usize::from(reaches(&sure)) + usize::from(reaches(&(&sure + &unknown)))]
     };

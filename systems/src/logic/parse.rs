@@ -248,7 +248,9 @@ impl<'t> Parser<'t> {
                     return self.expect(if is_and { "and" } else { "or" }).map(|()| None);
                 }
                 Some(Open::Bounds(label, mut bounds)) => {
-                    bounds.last_mut().into_iter().for_each(|bound| bound.body = id);
+                    if let Some(bound) = bounds.last_mut() {
+                        bound.body = id;
+                    }
                     if self.eat(",") {
                         bounds.push(self.bound()?);
                         self.open.push(Open::Bounds(label, bounds));

@@ -22,9 +22,13 @@ impl fmt::Display for Formula {
         uses[self.root] = 1;
         for id in (0..=self.root).rev() {
             let is_used = usize::from(uses[id] > 0);
-            self.nodes[id].children().into_iter().for_each(|child| uses[child] += is_used);
+            for child in self.nodes[id].children() {
+                uses[child] += is_used;
+            }
         }
-        let (mut sizes, mut names, mut count) = (Vec::new(), vec![None; uses.len()], 0);
+        let mut sizes = Vec::new();
+        let mut names = vec![None; uses.len()];
+        let mut count = 0;
         for id in 0..=self.root {
             sizes.push(
                 1 + self.nodes[id]
@@ -47,8 +51,8 @@ impl fmt::Display for Formula {
 
 impl Formula {
     fn write(&self, root: Id, names: &[Option<usize>], out: &mut fmt::Formatter) -> fmt::Result {
-        let (mut stack, text) =
-            (vec![Piece::Node(root, false)], |text: &str| Piece::Text(text.to_owned()));
+        let mut stack = vec![Piece::Node(root, false)];
+        let text = |text: &str| Piece::Text(text.to_owned());
         while let Some(piece) = stack.pop() {
             let (id, is_tight) = match piece {
                 Piece::Text(text) => {
@@ -77,10 +81,8 @@ impl Formula {
                         }
                         _ => {
                             for (position, bound) in bounds.iter().enumerate() {
-                                let (before, relation) = (
-                                    if position == 0 { "{" } else { ", " },
-                                    if bound.is_strict { ">" } else { ">=" },
-                                );
+                                let before = if position == 0 { "{" } else { ", " };
+                                let relation = if bound.is_strict { ">" } else { ">=" };
                                 pieces.extend([
                                     Piece::Text(format!("{before}{relation} {}: ", bound.mass)),
                                     Piece::Node(bound.body, false),

@@ -60,7 +60,9 @@ fn check(name: &str, read: fn(&[u8]) -> bool, others: Vec<PathBuf>, rounds: u64)
     for seed in seeds(rounds) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut bytes = rng.choice(&samples).expect("some sample is sound").clone();
-        (0..rng.u8(1..4)).for_each(|_| damage(&mut bytes, &mut rng));
+        for _ in 0..rng.u8(1..4) {
+            damage(&mut bytes, &mut rng);
+        }
         let outcome = std::panic::catch_unwind(|| read(&bytes));
         outcomes[usize::from(
             outcome.unwrap_or_else(|_| panic!("seed {seed}: {}", bytes.escape_ascii())),

@@ -27,7 +27,8 @@ const LIBRARY: ptss_frontend::Library = &[
 ];
 
 fn within_limits<T>(work: impl FnOnce(Settings) -> T) -> T {
-    let (mut settings, (done, wait)) = (Settings::new(LIBRARY), channel::<()>());
+    let mut settings = Settings::new(LIBRARY);
+    let (done, wait) = channel::<()>();
     (settings.limits.states, settings.limits.branching, settings.limits.digits) = (2000, 2000, 500);
     let monitor = settings.monitor.clone();
     std::thread::spawn(move || {

@@ -123,7 +123,8 @@ impl Reading<'_> {
         let words = |text: &str| {
             text.split(|c: char| !c.is_alphanumeric()).map(str::to_owned).collect::<Vec<_>>()
         };
-        let (inside, everywhere) = (words(&block(alternatives)), words(self.rule));
+        let inside = words(&block(alternatives));
+        let everywhere = words(self.rule);
         let count =
             |words: &[String], word: &String| words.iter().filter(|other| *other == word).count();
         let shared = inside.iter().filter(|word| {

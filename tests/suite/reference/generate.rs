@@ -242,7 +242,9 @@ impl Generator {
     }
 
     fn sets(&mut self, scope: &mut Scope, depth: usize) -> Premise {
-        let (before, mut inner, mut sets) = (scope.clone(), scope.clone(), Vec::new());
+        let before = scope.clone();
+        let mut inner = scope.clone();
+        let mut sets = Vec::new();
         for _ in 0..if self.chance(20) { 2 } else { 1 } {
             // Flat distributions have few subsets.
             let (theta, flat) = self.distribution(&before, true);
@@ -268,7 +270,8 @@ impl Generator {
             .choice([usize::from(sets.len() > 1 || shared.is_some()), 1, 1, 1, 1, 2])
             .unwrap();
         let alternative = |_| {
-            let (mut inner, mut body) = (inner.clone(), Vec::new());
+            let mut inner = inner.clone();
+            let mut body = Vec::new();
             if let Some(name) = &shared {
                 body.push(Premise::Positive(
                     Term::Var(sets[0].element.clone()),
@@ -309,7 +312,8 @@ impl Generator {
             free.clone()
                 .map(|name| Premise::Negative(Term::Var(name), Label::Is("~s[1]".to_owned()))),
         );
-        let (label, mut target) = (self.known_label(&scope), self.distribution(&scope, flat).0);
+        let label = self.known_label(&scope);
+        let mut target = self.distribution(&scope, flat).0;
         if let (
             Term::Apply(operator, arguments),
             [Premise::Positive(from, _, Some(mu @ Term::Var(_))), ..],

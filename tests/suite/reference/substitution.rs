@@ -80,7 +80,9 @@ impl Substitution {
             }
         };
         let mut distribution = Distribution::new();
-        outcomes.into_iter().for_each(|(term, p)| *distribution.entry(term).or_default() += p);
+        for (term, p) in outcomes {
+            *distribution.entry(term).or_default() += p;
+        }
         distribution
     }
 

@@ -27,8 +27,8 @@ impl<'r> Dependencies<'r> {
             Conclusion::Transition(literal) => pattern_variables(body, literal.source).collect(),
             Conclusion::Row(_) => Set::default(),
         };
-        let (mut this, mut bound) =
-            (Self { body, graph: Graph::default(), in_source, free: Vec::new() }, Set::default());
+        let mut this = Self { body, graph: Graph::default(), in_source, free: Vec::new() };
+        let mut bound = Set::default();
         this.add(&rule.premises, &mut bound);
         this.free = body
             .variables()
@@ -69,15 +69,17 @@ impl<'r> Dependencies<'r> {
                 }
                 Premise::Member(member, set) => vec![(vec![*set], vec![*member])],
                 Premise::Block(ranges, alternatives) => {
-                    alternatives.iter().for_each(|alternative| self.add(alternative, bound));
+                    for alternative in alternatives.iter() {
+                        self.add(alternative, bound);
+                    }
                     ranges.iter().map(|&(element, set)| (vec![set], vec![element])).collect()
                 }
                 Premise::Negative(_) | Premise::ForAll(..) => Vec::new(),
             };
             for (needs, binds) in edges {
-                needs.iter().for_each(|&need| {
+                for &need in needs.iter() {
                     binds.iter().for_each(|&bind| _ = self.graph.add_edge(need, bind, ()))
-                });
+                }
                 bound.extend(binds);
             }
         }
@@ -104,7 +106,9 @@ impl<'r> Dependencies<'r> {
     /// The term variables that are free or lie on a cycle that the source does not break.
     pub(crate) fn over_universe(&self) -> Vec<Var> {
         let mut graph = self.graph.clone();
-        self.in_source.iter().for_each(|&var| _ = graph.remove_node(var));
+        for &var in self.in_source.iter() {
+            graph.remove_node(var);
+        }
         Self::on_cycles(&graph)
             .into_iter()
             .filter(|&var| self.body[var].sort == Sort::Term)

@@ -150,7 +150,8 @@ pub struct Checked {
 
 /// Decides the formats, and searches for stratifications.
 pub fn check(specification: &mut Specification) -> Outcome<Checked> {
-    let (rules, violations) = (rules(specification), violations(specification));
+    let rules = rules(specification);
+    let violations = violations(specification);
     let strict = stratify::stratify(specification, &rules, true)?;
     let weak = stratify::stratify(specification, &rules, false)?;
     let verdict = |property: Property| {

@@ -76,9 +76,10 @@ pub fn explain(
 ) -> Outcome<Explanation> {
     let mut theory = Theory::new(specification);
     let literal = theory.read_literal("<literal>", text, &mut Map::default())?;
-    let (terms, mut model) =
-        (&mut theory.terms, Model { engine, answers: Map::default(), reads: Set::default() });
-    let (query, shown) = (terms.query_of(literal), terms.show(literal)?);
+    let terms = &mut theory.terms;
+    let mut model = Model { engine, answers: Map::default(), reads: Set::default() };
+    let query = terms.query_of(literal);
+    let shown = terms.show(literal)?;
     if !terms.is_closed(literal) {
         return Err(Report::error(format!(
             "`{shown}` has a variable; a literal must be closed, though it may have `_`"

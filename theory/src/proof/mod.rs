@@ -108,7 +108,8 @@ impl Support {
     fn reason(&self, terms: &mut Terms) -> Outcome<Reason> {
         Ok(match self {
             Self::Rule(instance) => {
-                let (mut substitution, mut quantitative) = (BTreeMap::new(), BTreeSet::new());
+                let mut substitution = BTreeMap::new();
+                let mut quantitative = BTreeSet::new();
                 for (&variable, &value) in &instance.substitution {
                     substitution.insert(terms.name(variable).to_owned(), terms.show(value)?);
                 }
@@ -179,7 +180,8 @@ impl Proof {
         root: Id,
         supports: &Map<Id, Support>,
     ) -> Outcome<Self> {
-        let (mut literals, mut nodes) = (Set::from_iter([root]), Vec::new());
+        let mut literals = Set::from_iter([root]);
+        let mut nodes = Vec::new();
         while let Some(&literal) = literals.get_index(nodes.len()) {
             let support = &supports[&literal];
             let literal = if terms[literal].head == Head::List {

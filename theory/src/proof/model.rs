@@ -90,8 +90,8 @@ pub fn verify_model(
                 .map(|instance| (instance.conclusion, instance.rule)),
         );
     }
-    let (terms, given) =
-        (&mut theory.terms, relation.transitions.into_values().flatten().collect::<Set<Id>>());
+    let terms = &mut theory.terms;
+    let given = relation.transitions.into_values().flatten().collect::<Set<Id>>();
     let missing = derived
         .iter()
         .filter(|entry| !given.contains(entry.0))

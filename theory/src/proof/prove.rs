@@ -101,7 +101,8 @@ impl Goal {
 }
 
 fn subterms(terms: &Terms, root: Id) -> Vec<Id> {
-    let (mut all, mut next) = (Set::from_iter([root]), 0);
+    let mut all = Set::from_iter([root]);
+    let mut next = 0;
     while let Some(&id) = all.get_index(next) {
         all.extend(terms.items(id));
         next += 1;

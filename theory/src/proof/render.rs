@@ -56,18 +56,17 @@ impl Proof {
     /// For each node, how many others rest on it. The root counts as used once.
     pub(super) fn uses(&self) -> Vec<usize> {
         let mut uses = vec![0; self.nodes.len()];
-        self.nodes
-            .iter()
-            .flat_map(|node| &node.premises)
-            .chain([&0])
-            .for_each(|&premise| uses[premise] += 1);
+        for &premise in self.nodes.iter().flat_map(|node| &node.premises).chain([&0]) {
+            uses[premise] += 1;
+        }
         uses
     }
 
     /// A tree with the root on top. A node that is used again is numbered and shown once.
     pub fn text(&self, shows_substitutions: bool) -> String {
-        let (uses, mut is_shown, mut out) =
-            (self.uses(), vec![false; self.nodes.len()], String::new());
+        let uses = self.uses();
+        let mut is_shown = vec![false; self.nodes.len()];
+        let mut out = String::new();
         // What to show, and for each level above it whether more follows there.
         let mut stack: Vec<(Result<usize, String>, Vec<bool>)> = vec![(Ok(0), Vec::new())];
         while let Some((item, levels)) = stack.pop() {
@@ -82,7 +81,8 @@ impl Proof {
                     continue;
                 }
             };
-            let (node, mut below) = (&self.nodes[position], Vec::new());
+            let node = &self.nodes[position];
+            let mut below = Vec::new();
             below.extend(
                 node.remarks().into_iter().map(Err).chain(node.premises.iter().copied().map(Ok)),
             );

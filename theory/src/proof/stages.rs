@@ -135,7 +135,8 @@ fn exhaust(
     for &query in group.iter().filter(|query| !supports.contains_key(*query)) {
         let mut stage = Stage { model, supports, is_upper: true, used: Set::default() };
         // A fault lies behind a premise that is not refuted yet, so a later round will not meet it.
-        let (attempt, used) = (theory.attempt(query, &mut stage), stage.used);
+        let attempt = theory.attempt(query, &mut stage);
+        let used = stage.used;
         let answer = model.transitions(&mut theory.terms, query)?.into_iter().collect::<Set<_>>();
         theory.terms.poll()?;
         if let Ok(attempt) = attempt
@@ -203,8 +204,9 @@ fn widen(
         .filter(|query| !supports.contains_key(*query))
         .map(|&query| (query, Set::default()))
         .collect();
-    let (mut widening, mut attempts, mut has_grown) =
-        (Widening { model, supports, bounds, used: Set::default() }, Vec::new(), true);
+    let mut widening = Widening { model, supports, bounds, used: Set::default() };
+    let mut attempts = Vec::new();
+    let mut has_grown = true;
     while std::mem::take(&mut has_grown) {
         attempts.clear();
         while let Some((&query, _)) = widening.bounds.get_index(attempts.len()) {
@@ -212,13 +214,14 @@ fn widen(
                 return Err(theory.terms.limit(Limit::PremiseDepth));
             }
             let attempt = theory.attempt(query, &mut widening)?;
-            attempt.instances.iter().for_each(|instance| {
+            for instance in attempt.instances.iter() {
                 has_grown |= widening.bounds[&query].insert(instance.conclusion)
-            });
+            }
             attempts.push((attempt, std::mem::take(&mut widening.used)));
         }
     }
-    let (bounds, mut keys) = (widening.bounds, Map::default());
+    let bounds = widening.bounds;
+    let mut keys = Map::default();
     for (&query, bound) in &bounds {
         let is_exact = model.answer(&mut theory.terms, query)?.len() == bound.len();
         let mut parts = Vec::from_iter([query].into_iter().chain(bound.iter().copied()));

@@ -9,8 +9,9 @@ use crate::{Graph, Outcome, Set, components, path};
 pub(super) fn cycle(theory: &mut Theory, model: &mut Model, start: Id) -> Outcome<Vec<String>> {
     // A transition leads to the undefined premises of its instances, with the rule's name, and a
     // negative literal to the undefined transitions that would deny it.
-    let (mut graph, mut literals, mut next) =
-        (Graph::<Id, String>::default(), Set::from_iter([start]), 0);
+    let mut graph = Graph::<Id, String>::default();
+    let mut literals = Set::from_iter([start]);
+    let mut next = 0;
     while let Some(&literal) = literals.get_index(next) {
         let query = theory.terms.query_of(literal);
         let mut edges = Vec::new();
@@ -41,7 +42,8 @@ pub(super) fn cycle(theory: &mut Theory, model: &mut Model, start: Id) -> Outcom
         }
         next += 1;
     }
-    let (component, terms) = (components(&graph), &mut theory.terms);
+    let component = components(&graph);
+    let terms = &mut theory.terms;
     let is_knot = |literal: Id| {
         terms[literal].head == Head::Negative
             && graph.neighbors(literal).any(|to| component[&to] == component[&literal])

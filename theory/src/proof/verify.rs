@@ -74,8 +74,9 @@ pub fn verify_proof(
     name: &str,
     json: &str,
 ) -> Outcome<Result<String, String>> {
-    let (proof, mut theory, mut named) =
-        (parse(name, json)?, Theory::new(specification), Map::default());
+    let proof = parse(name, json)?;
+    let mut theory = Theory::new(specification);
+    let mut named = Map::default();
     if let Some(flaw) = check_shape(&proof.nodes) {
         return Ok(Err(flaw));
     }
@@ -171,7 +172,8 @@ fn check_node(
                 .attempt_with(query, &mut premises, |position| *rules[position].name == *rule)?
                 .instances
             {
-                let (is_it, support) = (instance.conclusion == literal, Support::Rule(instance));
+                let is_it = instance.conclusion == literal;
+                let support = Support::Rule(instance);
                 if is_it
                     && Set::from_iter(support.premises(&theory.terms)) == listed
                     && support.reason(&mut theory.terms)? == node.reason

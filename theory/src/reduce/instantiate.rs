@@ -12,7 +12,8 @@ use crate::{Outcome, Set};
 pub(super) fn rules(terms: &mut Terms, goal: Goal) -> Outcome<Vec<Derived>> {
     let universe: Vec<_> = terms.specification.universe().collect();
     let universe = universe.into_iter().map(|term| terms.import(Sort::Term, term)).collect();
-    let (universe, mut all) = (terms.sorted(universe)?, Vec::new());
+    let universe = terms.sorted(universe)?;
+    let mut all = Vec::new();
     for original in check::rules(terms.specification) {
         let (rule, imported) = terms.import_rule(&original);
         let whole = sharing::pin(terms, &rule).node(terms);
@@ -95,7 +96,8 @@ fn has_term_target(terms: &mut Terms, rule: &Rule) -> bool {
 /// The format has term targets only where all distributions are Dirac. They unify with other
 /// rules' targets once those are written as terms too.
 fn with_term_targets(terms: &mut Terms, rule: &Rule) -> Outcome<Rule> {
-    let (whole, mut substitution) = (rule.node(terms), Substitution::default());
+    let whole = rule.node(terms);
+    let mut substitution = Substitution::default();
     for variable in terms.variables(whole) {
         if terms[variable].sort == Sort::Dist {
             let term = terms.variable("_", Sort::Term);

@@ -27,13 +27,11 @@ pub(super) fn saturate(terms: &mut Terms, rules: Vec<Derived>) -> Result<Vec<Der
     let operator = |terms: &Terms, derived: &Derived| {
         terms.operator_of(terms[derived.rule.conclusion].children[0])
     };
-    let (mut defining, mut readers) = (
-        Map::<Option<Operator>, Vec<usize>>::default(),
-        Map::<Option<Operator>, Set<usize>>::default(),
-    );
-    rules.iter().enumerate().for_each(|(position, rule)| {
+    let mut defining = Map::<Option<Operator>, Vec<usize>>::default();
+    let mut readers = Map::<Option<Operator>, Set<usize>>::default();
+    for (position, rule) in rules.iter().enumerate() {
         defining.entry(operator(terms, rule)).or_default().push(position)
-    });
+    }
     let mut progress: Vec<Progress> = rules.iter().map(|_| Progress::default()).collect();
     let (mut todo, mut is_due): (VecDeque<usize>, _) =
         ((0..rules.len()).collect(), vec![true; rules.len()]);
@@ -69,7 +67,9 @@ pub(super) fn saturate(terms: &mut Terms, rules: Vec<Derived>) -> Result<Vec<Der
                 .for_each(|&reader| todo.push_front(reader));
         }
         let mut known = Index::default();
-        progress[position].finished.iter().for_each(|derived| known.insert(terms, &derived.rule));
+        for derived in progress[position].finished.iter() {
+            known.insert(terms, &derived.rule);
+        }
         let mut has_grown = false;
         for derived in &unfolded {
             has_grown = has_grown || !known.subsumes(terms, &derived.rule, &mut fuel)?;

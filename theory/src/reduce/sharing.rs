@@ -13,7 +13,8 @@ fn is_pin(terms: &Terms, item: Id) -> bool {
 
 /// The rule with one pin for each data variable that a block shares, and no others.
 pub(super) fn pin(terms: &mut Terms, rule: &Rule) -> Rule {
-    let (whole, mut rule) = (rule.node(terms), rule.clone());
+    let whole = rule.node(terms);
+    let mut rule = rule.clone();
     let blocks = rule.items.iter().filter(|&&item| terms[item].head == Head::Block);
     let shared: Set<Id> = blocks
         .flat_map(|&block| terms.shared(block, whole))
@@ -26,7 +27,8 @@ pub(super) fn pin(terms: &mut Terms, rule: &Rule) -> Rule {
 
 /// The rule as it can be written: without pins, but with `v == v` where nothing else shares `v`.
 pub(super) fn unpin(terms: &mut Terms, rule: &Rule) -> Rule {
-    let (pinned, mut rule) = (pin(terms, rule), rule.clone());
+    let pinned = pin(terms, rule);
+    let mut rule = rule.clone();
     rule.items.retain(|&item| !is_pin(terms, item));
     let implied = pin(terms, &rule).items;
     for item in pinned.items.into_iter().filter(|item| !implied.contains(item)) {

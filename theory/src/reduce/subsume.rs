@@ -109,7 +109,8 @@ pub(super) fn minimal(
 ) -> Outcome<Vec<Derived>> {
     // Once against the earlier rules and once against the later ones.
     for _ in 0..2 {
-        let (mut index, mut kept) = (Index::default(), Vec::new());
+        let mut index = Index::default();
+        let mut kept = Vec::new();
         for derived in &rules {
             if !index.subsumes(terms, &derived.rule, fuel)? {
                 index.insert(terms, &derived.rule);

@@ -46,7 +46,8 @@ impl Unfolder<'_, '_> {
 
     /// Unfolds all but the blocks, and leaves the `frozen` variables unbound.
     fn conjunction(&mut self, start: Derived, frozen: &Set<Id>) -> Step {
-        let (mut stack, mut done) = (vec![start], Vec::new());
+        let mut stack = vec![start];
+        let mut done = Vec::new();
         while let Some(mut derived) = stack.pop() {
             self.terms.poll()?;
             let whole = derived.rule.node(self.terms);
@@ -104,7 +105,8 @@ impl Unfolder<'_, '_> {
         position: usize,
         frozen: &Set<Id>,
     ) -> Step<Option<Vec<Derived>>> {
-        let (terms, item) = (&mut *self.terms, derived.rule.items[position]);
+        let terms = &mut *self.terms;
+        let item = derived.rule.items[position];
         if !matches!(terms[item].head, Head::Assign | Head::In) {
             return Ok(None);
         }
@@ -191,7 +193,8 @@ impl Unfolder<'_, '_> {
             }
         };
         self.read.insert(operator);
-        let (progress, mut results) = (self.progress, Vec::new());
+        let progress = self.progress;
+        let mut results = Vec::new();
         for inner in self
             .defining
             .get(&operator)
@@ -237,7 +240,8 @@ impl Unfolder<'_, '_> {
     /// `t in Y` for a closed `t`. All bounds are lower bounds, so `Y` can take in any term of the
     /// support that satisfies its block.
     fn member(&mut self, derived: &Derived, position: usize) -> Step {
-        let (terms, items) = (&*self.terms, &derived.rule.items);
+        let terms = &*self.terms;
+        let items = &derived.rule.items;
         let [term, set] = terms.parts(items[position]);
         let bound = items.iter().find(|&&item| {
             matches!(terms[item].head, Head::Prob(_)) && terms[item].children[1] == set
@@ -280,7 +284,8 @@ impl Unfolder<'_, '_> {
             if self.terms[block].head != Head::Block {
                 continue;
             }
-            let (whole, mut children) = (derived.rule.node(self.terms), self.terms.items(block));
+            let whole = derived.rule.node(self.terms);
+            let mut children = self.terms.items(block);
             let mut frozen = self.terms.shared(block, whole);
             frozen.extend(self.terms.items(children[0]));
             let fixed: Substitution = frozen.iter().map(|&variable| (variable, variable)).collect();

@@ -33,7 +33,9 @@ pub(super) fn file(terms: &mut Terms, rules: &[Derived], goal: Goal) -> Outcome<
     let operators: String = operators.into_iter().map(operator).collect();
 
     let mut writer = Writer { terms, declared, variables: Map::default(), called: Set::default() };
-    let (facts, rules, terms) = (writer.facts()?, writer.rules(rules)?, writer.roots()?);
+    let facts = writer.facts()?;
+    let rules = writer.rules(rules)?;
+    let terms = writer.roots()?;
     let functions = writer.functions()?;
     let header = format!(
         "// An equivalent specification in {} format, from `ptss reduce`.\n",
@@ -97,23 +99,25 @@ fn usual_name(sort: Sort) -> &'static str {
 impl Writer<'_, '_> {
     /// Gives the variables of one statement distinct names, and notes what it calls.
     fn name(&mut self, statement: Id) {
-        let (terms, mut uses, mut in_patterns) =
-            (&*self.terms, Map::<Id, usize>::default(), Set::default());
+        let terms = &*self.terms;
+        let mut uses = Map::<Id, usize>::default();
+        let mut in_patterns = Set::default();
         for id in terms.walk(statement, |_| true) {
             match terms[id].head {
                 Head::Var(_) => *uses.entry(id).or_default() += 1,
                 Head::Call(callee) => _ = self.called.insert(callee),
                 Head::Positive if id != terms[statement].children[0] => {
-                    terms[id].children[1..]
-                        .iter()
-                        .for_each(|&part| in_patterns.extend(terms.pattern_variables(part)));
+                    for &part in terms[id].children[1..].iter() {
+                        in_patterns.extend(terms.pattern_variables(part));
+                    }
                 }
                 _ => {}
             }
         }
         let mut taken = Set::default();
         for (variable, count) in uses {
-            let (sort, written) = (self.terms[variable].sort, self.terms.name(variable));
+            let sort = self.terms[variable].sort;
+            let written = self.terms.name(variable);
             let base =
                 if written.starts_with(char::is_alphabetic) { written } else { usual_name(sort) };
             let mut candidates = std::iter::once(base.to_owned())
@@ -136,7 +140,9 @@ impl Writer<'_, '_> {
 
     fn declarations(&self) -> String {
         let mut by_sort = Map::<Sort, Vec<&str>>::default();
-        self.variables.iter().for_each(|(name, &sort)| by_sort.entry(sort).or_default().push(name));
+        for (name, &sort) in self.variables.iter() {
+            by_sort.entry(sort).or_default().push(name);
+        }
         by_sort
             .into_iter()
             .map(|(sort, names)| format!("var {}: {}\n", names.join(", "), sort_name(sort)))
@@ -144,10 +150,12 @@ impl Writer<'_, '_> {
     }
 
     fn rules(&mut self, rules: &[Derived]) -> Outcome<String> {
-        let (mut counts, mut taken, mut texts) =
-            (Map::<&str, usize>::default(), Set::default(), Vec::new());
+        let mut counts = Map::<&str, usize>::default();
+        let mut taken = Set::default();
+        let mut texts = Vec::new();
         for Derived { rule, origins } in rules {
-            let (count, mut name) = (counts.entry(&rule.name).or_insert(1), rule.name.to_string());
+            let count = counts.entry(&rule.name).or_insert(1);
+            let mut name = rule.name.to_string();
             while !taken.insert(name.clone()) {
                 *count += 1;
                 name = format!("{}_{count}", rule.name.trim_end_matches('\''));
@@ -232,12 +240,10 @@ impl Writer<'_, '_> {
         let (mut out, mut next) = (String::new(), 0);
         while let Some(callee) = self.called.get_index(next) {
             let function = &self.terms.functions[callee];
-            let (name, indices, parameters, body) = (
-                function.name.clone(),
-                function.indices,
-                function.parameters.clone(),
-                function.body,
-            );
+            let name = function.name.clone();
+            let indices = function.indices;
+            let parameters = function.parameters.clone();
+            let body = function.body;
             let statement = self.terms.list([&parameters[..], &[body]].concat());
             self.name(statement);
             let parameter = |variable: &Id| {
@@ -250,7 +256,8 @@ impl Writer<'_, '_> {
             let head = name
                 + &bracketed(['[', ']'], parameters[..indices].iter().map(parameter))
                 + &bracketed(['(', ')'], parameters[indices..].iter().map(parameter));
-            let (sort, body) = (self.terms[body].sort, self.terms.show(body)?);
+            let sort = self.terms[body].sort;
+            let body = self.terms.show(body)?;
             out += &if sort.is_data() {
                 format!("fun {head}: {} = {body}\n", sort_name(sort))
             } else {

@@ -55,7 +55,8 @@ impl Solver<'_, '_> {
             self.causes.append(&mut self.causes_in_block);
         }
         // The label that is asked for may already decide a condition that was not due yet.
-        let (mut known, terms) = (partial.substitution.clone(), &mut self.theory.terms);
+        let mut known = partial.substitution.clone();
+        let terms = &mut self.theory.terms;
         if let &[_, label, _] = &terms[self.rule.conclusion].children[..]
             && terms[self.asked].is_value
             && !terms.matches(label, self.asked, &mut known, &mut Vec::new())

@@ -51,7 +51,8 @@ impl Theory<'_> {
             let row = self.terms.import(Sort::Label, row);
             self.add_row(row);
         }
-        let (facts, any) = (self.facts.clone(), self.terms.wildcard(Sort::Label));
+        let facts = self.facts.clone();
+        let any = self.terms.wildcard(Sort::Label);
         for stratum in 0..=facts.iter().map(|fact| fact.1).max().unwrap_or(0) {
             for round in 0.. {
                 let mut has_grown = false;

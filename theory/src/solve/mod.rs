@@ -138,8 +138,9 @@ impl<'s> Theory<'s> {
         oracle: &mut dyn Oracle,
         accept: impl Fn(usize) -> bool,
     ) -> Outcome<Attempt> {
-        let ([source, asked], rules, mut attempt) =
-            (self.terms.parts(query), self.rules.clone(), Attempt::default());
+        let [source, asked] = self.terms.parts(query);
+        let rules = self.rules.clone();
+        let mut attempt = Attempt::default();
         let keys = Set::from_iter([self.terms.operator_of(source), None]);
         let mut candidates: Vec<usize> =
             keys.iter().filter_map(|key| self.by_operator.get(key)).flatten().copied().collect();
@@ -149,8 +150,8 @@ impl<'s> Theory<'s> {
             .filter(|&position| accept(position))
             .map(|position| &rules[position])
         {
-            let ([pattern, label], mut start) =
-                (self.terms.parts(rule.conclusion), Partial::default());
+            let [pattern, label] = self.terms.parts(rule.conclusion);
+            let mut start = Partial::default();
             let is_other_family = self
                 .terms
                 .kin(label)
@@ -223,7 +224,8 @@ impl Terms<'_> {
 
     /// Whether a literal is among those that a query is about.
     pub(crate) fn answers(&self, query: Id, literal: Id) -> bool {
-        let ([source, asked], [found, label]) = (self.parts(query), self.parts(literal));
+        let [source, asked] = self.parts(query);
+        let [found, label] = self.parts(literal);
         source == found && self.covers(asked, label)
     }
 

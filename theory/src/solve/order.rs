@@ -208,7 +208,8 @@ impl Solver<'_, '_> {
         partial: &Partial,
         needed: &Set<Id>,
     ) -> Outcome<Option<Step>> {
-        let (terms, mut graph) = (&self.theory.terms, Graph::<Id>::default());
+        let terms = &self.theory.terms;
+        let mut graph = Graph::<Id>::default();
         let is_unbound = |variable: &Id| !partial.substitution.contains_key(variable);
         for &item in items {
             for need in self.needs(item, items, partial) {
@@ -221,12 +222,9 @@ impl Solver<'_, '_> {
             }
         }
         let later = partial.later.iter().flat_map(|&(expression, _)| terms.variables(expression));
-        needed
-            .iter()
-            .copied()
-            .chain(later)
-            .filter(is_unbound)
-            .for_each(|need| _ = graph.add_node(need));
+        for need in needed.iter().copied().chain(later).filter(is_unbound) {
+            graph.add_node(need);
+        }
         let component = components(&graph);
         let fed: Set<usize> = graph
             .all_edges()

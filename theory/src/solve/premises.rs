@@ -87,7 +87,8 @@ impl<'a, 's> Solver<'a, 's> {
 
     /// `partial` extended so that each pattern matches its value.
     pub(super) fn extend(&mut self, partial: &Partial, pairs: &[(Id, Id)]) -> Option<Partial> {
-        let (mut next, terms) = (partial.clone(), &mut self.theory.terms);
+        let mut next = partial.clone();
+        let terms = &mut self.theory.terms;
         pairs
             .iter()
             .all(|&(pattern, value)| {
@@ -203,7 +204,8 @@ impl<'a, 's> Solver<'a, 's> {
 
     pub(super) fn positive(&mut self, item: Id, partial: &Partial) -> Outcome<Vec<Partial>> {
         let [source, label, target] = self.theory.terms.parts(item);
-        let (source, asked) = (self.value(source, partial)?, self.ask(label, partial)?);
+        let source = self.value(source, partial)?;
+        let asked = self.ask(label, partial)?;
         let query = self.theory.terms.premise(Head::Negative, [source, asked]);
         let mut literals = self.oracle.transitions(&mut self.theory.terms, query)?;
         let terms = &self.theory.terms;
@@ -221,7 +223,8 @@ impl<'a, 's> Solver<'a, 's> {
 
     /// The labels that a premise has to ask for: what the query asks, if its label is the conclusion's.
     pub(super) fn ask(&mut self, label: Id, partial: &Partial) -> Outcome<Id> {
-        let (is_known, terms) = (self.is_known(label, partial), &mut self.theory.terms);
+        let is_known = self.is_known(label, partial);
+        let terms = &mut self.theory.terms;
         let ours = terms[self.rule.conclusion].children[1];
         if !is_known
             && terms[self.asked].head != Head::Wildcard
@@ -261,7 +264,8 @@ impl<'a, 's> Solver<'a, 's> {
     ) -> Outcome<Option<Partial>> {
         let (mut next, mut holds) = (partial.clone(), true);
         for &(denial, under) in denials {
-            let (query, terms) = (self.value(denial, under)?, &mut self.theory.terms);
+            let query = self.value(denial, under)?;
+            let terms = &mut self.theory.terms;
             if !self.assumed.iter().any(|&assumed| {
                 terms[assumed].head == Head::Negative && terms.answers(assumed, query)
             }) {
@@ -288,8 +292,8 @@ impl<'a, 's> Solver<'a, 's> {
         if is_given || is_open {
             return Ok(is_given.then(|| partial.clone()).into_iter().collect());
         }
-        let (conditions, needed) =
-            (self.theory.terms.items(conditions), self.theory.terms.variables(denials));
+        let conditions = self.theory.terms.items(conditions);
+        let needed = self.theory.terms.variables(denials);
         let cases = self.nested(&conditions, partial.clone(), &needed)?;
         let denials = self.theory.terms.items(denials);
         let all: Vec<_> = cases

@@ -52,8 +52,8 @@ impl Solver<'_, '_> {
     /// `None` if the distribution is open.
     fn support(&mut self, distribution: Id, partial: &Partial) -> Outcome<Option<Vec<Id>>> {
         let distribution = self.value(distribution, partial)?;
-        let (bounds, terms) =
-            (self.given(|head| matches!(head, Head::Prob(_))), &mut self.theory.terms);
+        let bounds = self.given(|head| matches!(head, Head::Prob(_)));
+        let terms = &mut self.theory.terms;
         // An open Dirac distribution has a known support too, unless a hypothesis names a set for it.
         let is_dirac = terms[distribution].head == Head::Dirac
             && bounds.iter().all(|&bound| terms[bound].children[0] != distribution);
@@ -69,7 +69,8 @@ impl Solver<'_, '_> {
         partial: &Partial,
     ) -> Outcome<Vec<Partial>> {
         let [distribution, set, threshold] = self.theory.terms.parts(item);
-        let (patterns, theta) = (self.theory.terms.items(set), self.value(distribution, partial)?);
+        let patterns = self.theory.terms.items(set);
+        let theta = self.value(distribution, partial)?;
         let is_finite = !self.theory.terms.is_variable(set);
         let mut choices = Vec::new();
         if !is_finite {
@@ -98,7 +99,8 @@ impl Solver<'_, '_> {
         }
         let mut found = Vec::new();
         for (mut next, set) in choices {
-            let (q, terms) = (self.value(threshold, &next)?, &mut self.theory.terms);
+            let q = self.value(threshold, &next)?;
+            let terms = &mut self.theory.terms;
             let premise = terms.premise(Head::Prob(comparison), [theta, set, q]);
             let holds = match terms.mass(premise).zip(terms.number(q)) {
                 Some((mass, q)) if !terms.is_variable(set) => compare(comparison, &mass, &q),
@@ -116,7 +118,8 @@ impl Solver<'_, '_> {
     /// Whether one bound is the other, or a tighter one in the same direction.
     fn implies(&self, given: Id, wanted: Id) -> bool {
         let terms = &self.theory.terms;
-        let ([.., p], [.., q]) = (terms.parts::<3>(given), terms.parts::<3>(wanted));
+        let [.., p] = terms.parts::<3>(given);
+        let [.., q] = terms.parts::<3>(wanted);
         let (Head::Prob(have), Head::Prob(need)) = (&terms[given].head, &terms[wanted].head) else {
             return false;
         };
@@ -130,7 +133,8 @@ impl Solver<'_, '_> {
 
     pub(super) fn member(&mut self, item: Id, partial: &Partial) -> Outcome<Vec<Partial>> {
         let [member, set] = self.theory.terms.parts(item);
-        let (set, terms) = (partial.substitution[&set], &self.theory.terms);
+        let set = partial.substitution[&set];
+        let terms = &self.theory.terms;
         let given = self
             .given(|head| *head == Head::Member)
             .into_iter()
@@ -154,7 +158,8 @@ impl Solver<'_, '_> {
         partial: &Partial,
     ) -> Outcome<Vec<Partial>> {
         let terms = &mut self.theory.terms;
-        let (set, element) = (terms[item].children[1], terms.wildcard(ptss_core::Sort::Term));
+        let set = terms[item].children[1];
+        let element = terms.wildcard(ptss_core::Sort::Term);
         let lists = [vec![element], vec![set], Vec::new()].map(|items| terms.list(items));
         let block = terms.premise(Head::Block, lists);
         self.block(block, items, partial)

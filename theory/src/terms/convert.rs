@@ -67,7 +67,8 @@ impl Terms<'_> {
     }
 
     fn parts_of_value(&self, (sort, value): (Sort, Value)) -> Vec<(Sort, Value)> {
-        let (specification, store) = (&*self.specification, self.specification.runtime().store());
+        let specification = &*self.specification;
+        let store = self.specification.runtime().store();
         match (sort, Member::from(value)) {
             (Sort::Label, Member::Label(label)) => specification
                 .family(store.family(label))
@@ -274,11 +275,9 @@ impl Terms<'_> {
         let is_element = |var: &Var| {
             claim.premises.premises.iter().any(|premise| matches!(premise, Premise::Block(ranges, _) if ranges.iter().any(|range| range.0 == *var)))
         };
-        let (mut variables, mut taken, mut names) = (
-            Vec::from_iter(claim.body.variables()),
-            foldhash::HashSet::default(),
-            HashMap::default(),
-        );
+        let mut variables = Vec::from_iter(claim.body.variables());
+        let mut taken = foldhash::HashSet::default();
+        let mut names = HashMap::default();
         variables.sort_by_key(is_element);
         for var in variables {
             let mut name = claim.body[var].name.clone();
@@ -317,10 +316,8 @@ impl Terms<'_> {
     }
 
     fn import_premise(&mut self, premise: &Premise, done: &Imported) -> Id {
-        let (expr, var) = (
-            |expr: &engine::Expr| done.exprs[expr.index()],
-            |var: &Var| done.variables[var.index()],
-        );
+        let expr = |expr: &engine::Expr| done.exprs[expr.index()];
+        let var = |var: &Var| done.variables[var.index()];
         let prob = |this: &mut Self, bound: &engine::Bound, set| {
             this.premise(
                 Head::Prob(bound.comparison),

@@ -72,7 +72,8 @@ impl Terms<'_> {
                 },
                 Task::Decide(id, scope) => self.decide(id, scope, &mut run)?,
                 Task::Build(id, height) => {
-                    let (node, children) = (self[id].clone(), run.results.split_off(height));
+                    let node = self[id].clone();
+                    let children = run.results.split_off(height);
                     if !self.call(id, &children, &mut run)? {
                         run.results.push(self.make(node.head, children, node.sort));
                     }
@@ -97,7 +98,8 @@ impl Terms<'_> {
     }
 
     fn decide(&mut self, id: Id, scope: Scope, run: &mut Run) -> Outcome {
-        let (height, children) = (run.results.len() - 1, self.items(id));
+        let height = run.results.len() - 1;
+        let children = self.items(id);
         let first = run.results[height];
         match (&self[id].head, &self[first].head) {
             (Head::If, &Head::Bool(truth)) => {

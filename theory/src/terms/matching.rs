@@ -120,10 +120,12 @@ impl Terms<'_> {
         pairs: &[(Id, Id)],
         frozen: &Set<Id>,
     ) -> Outcome<Result<Option<Unifier>, Id>> {
-        let (mut unifier, mut conditions) = (Substitution::default(), Vec::new());
+        let mut unifier = Substitution::default();
+        let mut conditions = Vec::new();
         let mut stack: Vec<(Id, Id)> = pairs.iter().rev().copied().collect();
         while let Some((left, right)) = stack.pop() {
-            let (left, right) = (self.apply(left, &unifier)?, self.apply(right, &unifier)?);
+            let left = self.apply(left, &unifier)?;
+            let right = self.apply(right, &unifier)?;
             let is_complement =
                 |id: Id| self[id].head == Head::Unary(Unary::Complement) && self.kin(id).is_none();
             let bindable = [(right, left), (left, right)].into_iter().find(|&(variable, value)| {
@@ -168,7 +170,8 @@ impl Terms<'_> {
         }
         let mut tests = Vec::new();
         for (left, right) in conditions {
-            let (left, right) = (self.apply(left, &unifier)?, self.apply(right, &unifier)?);
+            let left = self.apply(left, &unifier)?;
+            let right = self.apply(right, &unifier)?;
             tests.push(self.equation(left, right));
         }
         Ok(Ok(Some((unifier, tests))))
@@ -180,7 +183,8 @@ impl Terms<'_> {
         root: Id,
         mut variable: impl FnMut(&mut Self, Sort) -> Id,
     ) -> Id {
-        let (mut stack, mut built) = (vec![(root, false, false)], Vec::new());
+        let mut stack = vec![(root, false, false)];
+        let mut built = Vec::new();
         while let Some((id, is_positive, is_ready)) = stack.pop() {
             let node = self[id].clone();
             if is_ready {

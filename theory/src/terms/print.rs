@@ -57,7 +57,8 @@ impl Pieces {
 
 impl Terms<'_> {
     pub(crate) fn show(&mut self, root: Id) -> Outcome<String> {
-        let (mut out, mut stack) = (String::new(), vec![Piece::Node(root, LOOSEST)]);
+        let mut out = String::new();
+        let mut stack = vec![Piece::Node(root, LOOSEST)];
         while let Some(piece) = stack.pop() {
             self.poll()?;
             match piece {
@@ -109,7 +110,9 @@ impl Terms<'_> {
     }
 
     fn show_value(&mut self, id: Id, out: &mut String) -> Outcome {
-        let (value, sort, specification) = (self.export(id), self[id].sort, &*self.specification);
+        let value = self.export(id);
+        let sort = self[id].sort;
+        let specification = &*self.specification;
         if sort.is_data() {
             *out += &specification.printer().data(sort, value);
             return Ok(());
@@ -161,8 +164,11 @@ impl Terms<'_> {
     }
 
     fn pieces(&self, id: Id) -> Pieces {
-        let (mut out, node, level) = (Pieces::default(), &self[id], self.level(id));
-        let (specification, c) = (&*self.specification, &node.children[..]);
+        let mut out = Pieces::default();
+        let node = &self[id];
+        let level = self.level(id);
+        let specification = &*self.specification;
+        let c = &node.children[..];
         let (square, round) = (["[", "]"], ["(", ")"]);
         match &node.head {
             Head::Var(_) => out.text(self.renamed.get(&id).map_or(self.name(id), String::as_str)),
@@ -227,8 +233,8 @@ impl Terms<'_> {
                     .bracketed(round, &c[function.indices..])
             }
             Head::Fold { operator, .. } => {
-                let (symbol, operands) =
-                    (self.infix(*operator).map_or("", |notation| notation.0), c[c.len() - 1]);
+                let symbol = self.infix(*operator).map_or("", |notation| notation.0);
+                let operands = c[c.len() - 1];
                 out.text(format!("fold {symbol}")).bracketed(square, &c[..c.len() - 1]);
                 match self[operands].children[..] {
                     [variable, domain, item] => out

@@ -168,7 +168,8 @@ impl Terms<'_> {
 
     /// The closed distribution with these branches, if they make one.
     pub(super) fn distribution(&mut self, branches: Vec<(Id, Rational)>) -> Option<Id> {
-        let (mut merged, mut sum) = (Map::<Id, Rational>::default(), Rational::ZERO);
+        let mut merged = Map::<Id, Rational>::default();
+        let mut sum = Rational::ZERO;
         for (term, p) in branches {
             sum = &sum + Some(&p).filter(|&p| *p > Rational::ZERO)?;
             merged.entry(term).and_modify(|total| *total = &*total + &p).or_insert(p);
@@ -268,7 +269,8 @@ impl Terms<'_> {
     }
 
     fn binary(&mut self, operation: Binary, left: Id, right: Id, sort: Sort) -> Option<Id> {
-        let (m, n) = (self.number(left)?, self.number(right)?);
+        let m = self.number(left)?;
+        let n = self.number(right)?;
         let result = match operation {
             Binary::Compare(comparison) => return Some(self.bool(compare(comparison, &m, &n))),
             Binary::Equal => return Some(self.bool(m == n)),

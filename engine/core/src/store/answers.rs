@@ -381,7 +381,9 @@ impl Writer<'_> {
         let address = self.store.answers.reserve(&mut self.cursors.answers, entries.len() + 1);
         let words = self.store.answers.from(address);
         words[0].store(entries.len() as u64 | if is_normal { NORMAL } else { 0 }, Relaxed);
-        words[1..].iter().zip(entries).for_each(|(word, entry)| word.store(entry.0, Relaxed));
+        for (word, entry) in words[1..].iter().zip(entries) {
+            word.store(entry.0, Relaxed);
+        }
         Answer(NonZeroU32::new(address).expect("no cell has address 0"))
     }
 

@@ -89,7 +89,8 @@ impl Store {
 
     /// The probability of a term in the support.
     pub fn probability(&self, distribution: Distribution, term: Term) -> Option<Rational> {
-        let (mut low, mut high) = (0, self.support_len(distribution));
+        let mut low = 0;
+        let mut high = self.support_len(distribution);
         while low < high {
             let middle = low.midpoint(high);
             match self.branch(distribution, middle) {
@@ -132,7 +133,8 @@ impl Writer<'_> {
 
     /// The convex combination of `[weight, distribution]` parts, whose weights the caller checked.
     pub fn mixture(&mut self, parts: &[[Value; 2]]) -> Distribution {
-        let (store, mut branches) = (self.store, SmallVec::<[[Value; 2]; 8]>::new());
+        let store = self.store;
+        let mut branches = SmallVec::<[[Value; 2]; 8]>::new();
         for &[scale, part] in parts {
             let scaled = |(term, weight): (Term, _)| [term.into(), store.times(scale, weight)];
             branches.extend(store.weighted(part.distribution()).map(scaled));

@@ -58,7 +58,8 @@ impl Index {
         is_match: impl Fn(u32) -> bool,
         mut draft: impl FnMut() -> u32,
     ) -> (u32, bool) {
-        let (shard, tag) = (self.shard(hash), hash as u32);
+        let shard = self.shard(hash);
+        let tag = hash as u32;
         loop {
             let generation = shard.current.load(Acquire);
             let table = shard.table(generation);
@@ -93,7 +94,8 @@ impl Index {
     /// same time, so while another thread moves that one, this one moves the others.
     #[cold]
     fn grow(&self, hash: u64, generation: usize) {
-        let (shard, size) = (self.shard(hash), FIRST_TABLE << generation);
+        let shard = self.shard(hash);
+        let size = FIRST_TABLE << generation;
         let others = self.shards.iter().take_while(|_| size > COUNTED && shard.moving.is_locked());
         for other in others.filter(|other| other.len.0.load(Relaxed) * 5 > size * 3) {
             if let Some(_moving) = other.moving.try_lock() {

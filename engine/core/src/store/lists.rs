@@ -48,7 +48,8 @@ impl Lists {
         tag: u32,
         items: impl ExactSizeIterator<Item = Value> + Clone,
     ) -> u32 {
-        let (header, hash) = (header(tag, items.len()), hash(tag, items.clone()));
+        let header = header(tag, items.len());
+        let hash = hash(tag, items.clone());
         let is_match = |address| {
             let list = self.get(address);
             list.tag == tag && list.iter().eq(items.clone())
@@ -57,10 +58,9 @@ impl Lists {
             let address = self.words.reserve(cursor, items.len() + 1);
             let words = self.words.from(address);
             words[0].store(header, Relaxed);
-            words[1..]
-                .iter()
-                .zip(items.clone())
-                .for_each(|(word, item)| word.store(item.0, Relaxed));
+            for (word, item) in words[1..].iter().zip(items.clone()) {
+                word.store(item.0, Relaxed);
+            }
             address
         });
         cursor.advance(if is_new { items.len() + 1 } else { 0 });
@@ -75,11 +75,12 @@ impl Lists {
         lists: impl Iterator<Item: ExactSizeIterator<Item = Value>>,
     ) {
         let hashes: SmallVec<[u64; 32]> = lists.map(|items| hash(tag, items)).collect();
-        hashes.iter().for_each(|&hash| self.index.prefetch(hash));
-        hashes
-            .iter()
-            .filter_map(|&hash| self.index.guess(hash))
-            .for_each(|address| self.prefetch(address));
+        for &hash in hashes.iter() {
+            self.index.prefetch(hash);
+        }
+        for address in hashes.iter().filter_map(|&hash| self.index.guess(hash)) {
+            self.prefetch(address);
+        }
     }
 
     pub(super) fn size(&self) -> usize {

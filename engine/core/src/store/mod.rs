@@ -100,7 +100,8 @@ impl Store {
     /// The number that a `rat` value stands for.
     #[inline]
     pub fn rational(&self, value: Value) -> Rational {
-        let (high, denominator) = ((value.0 >> 32) as u32, value.0 as u32);
+        let high = (value.0 >> 32) as u32;
+        let denominator = value.0 as u32;
         Rational(match denominator {
             0 => Repr::Big(self.big_rationals.read()[high as usize].clone()),
             _ => Repr::Small(high.cast_signed(), denominator),
@@ -164,7 +165,8 @@ mod tests {
         let mut cursors = Cursors::default();
         let mut writer = Writer::new(&store, &mut cursors);
         let [p, q] = [0, 1].map(|operator| constant(&mut writer, operator));
-        let (label, head) = (writer.label(Family(0), &[]), writer.head(Operator(2), &[]));
+        let label = writer.label(Family(0), &[]);
+        let head = writer.head(Operator(2), &[]);
         let [before, after] = [p, q].map(|right| writer.term(head, &[p.into(), right.into()]));
         let of_p = writer.answer(&[Entry::new(label, Target::Built(q.into()))], true);
         let address = store.entries(of_p).address().unwrap();

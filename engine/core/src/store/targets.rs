@@ -94,7 +94,8 @@ impl Writer<'_> {
     /// Gives every entry of `term` a target that is no longer deferred.
     #[inline]
     pub fn build(&mut self, term: Term, entries: &mut [Entry]) {
-        let (store, mut scratch) = (self.store, std::mem::take(&mut self.cursors.pending_targets));
+        let store = self.store;
+        let mut scratch = std::mem::take(&mut self.cursors.pending_targets);
         let shape = store.shape(term);
         for entries in entries.chunks_mut(BATCH) {
             let PendingTargets { contexts, sure, mixed, .. } = &mut scratch;
@@ -169,7 +170,9 @@ impl Writer<'_> {
                 *branch = branch.moved(self.intern(shape));
             }
         }
-        parts.iter().for_each(|part| branches[part.clone()].sort_unstable());
+        for part in parts.iter() {
+            branches[part.clone()].sort_unstable();
+        }
         store
             .distributions
             .prefetch_lists(0, parts.iter().map(|part| words(&branches[part.clone()])));
@@ -245,7 +248,9 @@ impl Writer<'_> {
         self.collect_branches(|writer, branches| {
             branches.extend(store.packed(argument));
             for branches in branches.chunks_mut(BATCH) {
-                branches.iter().for_each(|branch| store.prefetch_target(branch.term().into()));
+                for branch in branches.iter() {
+                    store.prefetch_target(branch.term().into());
+                }
                 store.prefetch_terms(branches.iter().map(|branch| context.around(branch.term())));
                 for branch in branches {
                     *branch = branch.moved(writer.intern(context.around(branch.term())));

@@ -158,7 +158,9 @@ impl Store {
                 terms.get(ahead).map_or([0; 3], |term| self.node(term.0).shape());
             [first, second].into_iter().filter(|&word| as_term(word) != 0)
         };
-        terms.get(6).into_iter().for_each(|term| self.terms.prefetch(term.0));
+        if let Some(term) = terms.get(6) {
+            self.terms.prefetch(term.0);
+        }
         arguments(4).for_each(|argument| self.terms.prefetch(argument));
         for argument in arguments(2) {
             let node = self.node(argument);
@@ -174,7 +176,8 @@ impl Store {
     pub(super) fn prefetch_terms(&self, shapes: impl Iterator<Item = Shape>) {
         let mut indexed = SmallVec::<[u64; 32]>::new();
         for shape in shapes {
-            let (host, hash) = (self.node(youngest(shape)), hash(shape));
+            let host = self.node(youngest(shape));
+            let hash = hash(shape);
             match host.parent_tags.each_ref().map(|tag| tag.load(Relaxed)) {
                 [first, second] if first == tag(hash) || second == tag(hash) => {
                     self.terms
@@ -217,9 +220,13 @@ impl Writer<'_> {
     /// Interns a few shapes side by side. Each has a term for its first argument.
     #[inline]
     pub fn terms(&mut self, shapes: &[Shape], mut take: impl FnMut(usize, Term)) {
-        shapes.iter().for_each(|&shape| self.store.terms.prefetch(youngest(shape)));
+        for &shape in shapes.iter() {
+            self.store.terms.prefetch(youngest(shape));
+        }
         self.store.prefetch_terms(shapes.iter().copied());
-        shapes.iter().enumerate().for_each(|(position, &shape)| take(position, self.intern(shape)));
+        for (position, &shape) in shapes.iter().enumerate() {
+            take(position, self.intern(shape));
+        }
     }
 
     #[inline(always)]
@@ -255,7 +262,8 @@ impl Writer<'_> {
 
     #[inline(never)]
     pub(super) fn intern_in_index(&mut self, shape: Shape) -> u32 {
-        let (store, cursor) = (self.store, &mut self.cursors.terms);
+        let store = self.store;
+        let cursor = &mut self.cursors.terms;
         let is_match = |address| store.node(address).shape() == shape;
         let (address, is_new) = store.term_index.intern(hash(shape), is_match, || {
             let fresh = store.terms.reserve(cursor, 1);

@@ -123,7 +123,8 @@ impl Dependents {
             AppliesTo::Head(_, head) => vec![head],
             AppliesTo::Nothing => return,
         };
-        let (mut environment, mut matched_all) = (vec![Value::default(); plan.slots], true);
+        let mut environment = vec![Value::default(); plan.slots];
+        let mut matched_all = true;
         for &term in heads.iter().filter_map(|head| self.terms.get(head)).flatten() {
             if plan.may_match(&runtime.store, term, &mut environment) {
                 seed(term)

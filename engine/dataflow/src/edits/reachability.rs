@@ -104,8 +104,8 @@ impl Reachability {
             }
             self.count_edge(0, root, change as i32);
         }
-        let (mut declined, mut starts_over) =
-            (Vec::new(), !self.is_local(dirty.len()) || has_depth_limit && !roots.is_empty());
+        let mut declined = Vec::new();
+        let mut starts_over = !self.is_local(dirty.len()) || has_depth_limit && !roots.is_empty();
         for &term in dirty {
             if starts_over {
                 break;
@@ -126,7 +126,9 @@ impl Reachability {
         if starts_over || has_depth_limit && !self.candidates.is_empty() {
             self.suspend_all(store);
         } else {
-            declined.into_iter().for_each(|term| self.suspend(store, term));
+            for term in declined {
+                self.suspend(store, term);
+            }
             while let Some(term) = self.doubtful.pop() {
                 if self.states.get(term.0).support == 0 {
                     self.suspend(store, term);

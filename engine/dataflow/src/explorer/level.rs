@@ -121,7 +121,9 @@ impl Search {
                     break answer;
                 }
                 // The leader need not wait for a step to ask itself.
-                self.fused.cyclic.drain(..).for_each(|query| self.grounder.demand(query));
+                for query in self.fused.cyclic.drain(..) {
+                    self.grounder.demand(query);
+                }
                 if !self.advance_grounder(machine)? {
                     break None;
                 }
@@ -160,11 +162,13 @@ impl Search {
     /// Tells every worker how things stand, and of the states found, which lie at `depth`.
     pub(super) fn report(&mut self, machine: &mut Machine, depth: u64) -> Outcome {
         self.count(machine)?;
-        let (is_waiting, is_faulty) = (!self.waiting.is_empty(), !self.outbox.faults.is_empty());
+        let is_waiting = !self.waiting.is_empty();
+        let is_faulty = !self.outbox.faults.is_empty();
         if is_waiting {
             self.outbox.messages.push((LEADER, Message::Demand(take(&mut self.fused.cyclic))));
         }
-        let (summary, states) = (take(&mut self.summary), take(&mut self.found));
+        let summary = take(&mut self.summary);
+        let states = take(&mut self.found);
         self.counted = 0;
         if let Some(router) = &mut self.router {
             let outgoing = router.outgoing(&self.outbox.faults, summary);

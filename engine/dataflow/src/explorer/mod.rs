@@ -110,7 +110,8 @@ impl Explorer {
     pub(crate) fn new(runtime: Arc<Runtime>, options: Options, mode: &Mode, worker: usize) -> Self {
         let mut scratch = Scratch::default();
         scratch.log = mode.takes_edits.then(Log::default);
-        let (router, mut fused) = (mode.cluster.clone().map(Router::new), Fused::default());
+        let router = mode.cluster.clone().map(Router::new);
+        let mut fused = Fused::default();
         fused.forgets_goals = router.as_ref().is_some_and(|router| !router.keeps_transitions());
         let search = Search {
             options,
@@ -142,8 +143,8 @@ impl Explorer {
 
     /// Acts on all the messages of one timestamp.
     pub(crate) fn step(&mut self, messages: Vec<Message>) -> Outbox {
-        let (mut machine, search) =
-            (Machine::new(&self.runtime, &mut self.scratch), &mut self.search);
+        let mut machine = Machine::new(&self.runtime, &mut self.scratch);
+        let search = &mut self.search;
         match self.runtime.check().and_then(|()| search.step(&mut machine, messages)) {
             Ok(()) => Outbox {
                 evaluated: take(&mut search.fused.evaluated) + search.grounder.take_evaluated(),
@@ -194,7 +195,9 @@ impl Search {
         if !self.level.is_settled && self.router.as_ref().is_some_and(Router::is_divided) {
             return self.swap(machine, found > 0);
         }
-        let (level, chunks, is_wide) = (take(&mut self.level), take(&mut self.next), found > RUN);
+        let level = take(&mut self.level);
+        let chunks = take(&mut self.next);
+        let is_wide = found > RUN;
         self.depth = level.depth;
         if level.is_faulty || found == 0 && !level.is_busy {
             return self.finish(machine, level.is_faulty);

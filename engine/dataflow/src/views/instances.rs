@@ -161,10 +161,13 @@ impl Driver for Collector<'_> {
             };
             return gate.largest_choices().into_iter().map(join).collect();
         }
-        let (conclusion, mut positive) = (Vertex::Step(self.new_step()), Vec::new());
+        let conclusion = Vertex::Step(self.new_step());
+        let mut positive = Vec::new();
         for ways in gate.members.chunk_by(|left, right| left.0 == right.0) {
             let member = Vertex::Step(self.new_step());
-            ways.iter().for_each(|&(_, trail)| self.derive(member, trail));
+            for &(_, trail) in ways.iter() {
+                self.derive(member, trail);
+            }
             self.records.push((conclusion, Record::Needs(member, false)));
             positive.push(member);
         }

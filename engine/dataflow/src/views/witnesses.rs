@@ -69,7 +69,8 @@ impl Witnesses {
                 .filter(|&term| is_state(term))
                 .map(|state| (state, Selector::ALL)),
         );
-        let (mut waiting, mut found) = (foldhash::HashSet::default(), None);
+        let mut waiting = foldhash::HashSet::default();
+        let mut found = None;
         while let Some(group) = self.todo.pop() {
             let query = machine.writer.query(group.0, group.1, QueryKind::Instances);
             if machine.store.memo(query).is_some() || waiting.contains(&group) {
@@ -96,7 +97,7 @@ impl Witnesses {
             }
             for &(term, selector) in &needs {
                 let needed = machine.writer.query(term, selector, QueryKind::Instances);
-                machine.log.iter_mut().for_each(|log| log.read(needed, query));
+                machine.read(needed, query);
             }
             self.todo.extend(needs);
             records.sort_unstable();

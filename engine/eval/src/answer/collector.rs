@@ -101,7 +101,8 @@ impl Collector {
             arguments[position] =
                 Some((argument, self.whole(machine, program, argument, depth - 1)?));
         }
-        let (goal, start) = (store.query_parts(term.into()), self.entries.len());
+        let goal = store.query_parts(term.into());
+        let start = self.entries.len();
         let most = start + SHORT.min(machine.runtime.limits.branching);
         let mut call =
             Call { machine, program, de_simone, goal, arguments, is_guess: true, postponed: None };

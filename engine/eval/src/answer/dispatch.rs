@@ -104,7 +104,9 @@ impl DispatchTable {
         let mut joining = SmallVec::<[(usize, Selector); 8]>::new();
         for position in 0..2 {
             let Some((argument, answer)) = call.arguments[position] else { continue };
-            let (first, start, mut passed) = (answer.address()?, entries.len(), 0);
+            let first = answer.address()?;
+            let start = entries.len();
+            let mut passed = 0;
             // What comes before a rule's first premise runs, and may fault, with no transition too.
             if answer.is_empty() && self.route(call, head, position, NO_LABEL).is_unusual {
                 return None;
@@ -145,9 +147,11 @@ impl DispatchTable {
         if call.is_guess && joining.len() * rights.len() > GUESSED {
             return None;
         }
-        let (mut pairs, mut places) = (SmallVec::<[_; 8]>::new(), SmallVec::<[_; 8]>::new());
+        let mut pairs = SmallVec::<[_; 8]>::new();
+        let mut places = SmallVec::<[_; 8]>::new();
         for &(at, partner) in joining {
-            let (ours, rights) = (lefts.get(at), rights.near(partner));
+            let ours = lefts.get(at);
+            let rights = rights.near(partner);
             for (other, theirs) in rights.iter().enumerate() {
                 if !call.machine.writer.selects(partner, theirs.label()) {
                     continue;
@@ -203,8 +207,8 @@ impl DispatchTable {
             self.routes.clear();
         }
         *self.routes.entry(key).or_insert_with(|| {
-            let (mut route, labels) =
-                (Route::none(key), Some(label).filter(|&given| given != NO_LABEL));
+            let mut route = Route::none(key);
+            let labels = Some(label).filter(|&given| given != NO_LABEL);
             for &(plan, de_simone) in
                 call.de_simone.rules.iter().filter(|rule| rule.1.position == position)
             {
@@ -239,7 +243,8 @@ impl DispatchTable {
         call: &mut Call,
         key: (Head, Label, Label),
     ) -> Synchronisation {
-        let (mut synchronisation, labels) = (Synchronisation::Nothing, [key.1, key.2]);
+        let mut synchronisation = Synchronisation::Nothing;
+        let labels = [key.1, key.2];
         for &(plan, _) in call.de_simone.rules.iter().filter(|rule| rule.1.form == TargetForm::Join)
         {
             let probe = call.probe(plan, &labels);
@@ -267,7 +272,8 @@ impl Call<'_, '_> {
     }
 
     fn probe<'l>(&mut self, plan: PlanId, labels: &'l [Label]) -> Probe<'l> {
-        let (mut probe, mut environment) = (Probe { labels, ..Probe::default() }, Vec::new());
+        let mut probe = Probe { labels, ..Probe::default() };
+        let mut environment = Vec::new();
         let Self { machine, program, goal, .. } = self;
         let outcome =
             Interpreter::new(machine, program, &mut probe, plan, &mut environment, *goal).start(0);

@@ -63,7 +63,9 @@ impl Frame {
         collector: &mut Collector,
         unbuilt: Option<&mut UnbuiltTransitions>,
     ) -> Outcome<Option<bool>> {
-        let (store, goal, mut arguments) = (machine.store, self.goal, [None; 2]);
+        let store = machine.store;
+        let goal = self.goal;
+        let mut arguments = [None; 2];
         for position in (0..2).filter(|&position| de_simone.reads[position]) {
             let argument = Term(store.argument(goal.term, position).0);
             let Some(answer) = store.memo(argument.into()) else {
@@ -87,7 +89,9 @@ impl Frame {
             Call { machine, program, de_simone, goal, arguments, is_guess: false, postponed };
         if collector.dispatch_table.connect(&mut call, &mut collector.entries).is_none() {
             collector.entries.truncate(self.entries);
-            call.postponed.into_iter().for_each(Vec::clear);
+            if let Some(postponed) = call.postponed {
+                postponed.clear();
+            }
             return Ok(Some(false));
         }
         call.note_reads();
@@ -157,7 +161,8 @@ impl Fused {
         let goal = machine.store.query_parts(query);
         machine.begin(goal);
         self.evaluated += 1;
-        let (entries, missing) = (self.collector.entries.len(), self.collector.missing.len());
+        let entries = self.collector.entries.len();
+        let missing = self.collector.missing.len();
         self.frames.push(Frame {
             goal,
             is_dispatched: (query != goal.term.into()).then_some(false),
@@ -174,8 +179,8 @@ impl Fused {
     #[inline]
     fn advance(&mut self, machine: &mut Machine, program: &Program) -> Outcome<bool> {
         let unbuilt = self.unbuilt.as_mut().filter(|_| self.frames.len() == 1);
-        let (frame, collector) =
-            (self.frames.last_mut().expect("there is a frame"), &mut self.collector);
+        let frame = self.frames.last_mut().expect("there is a frame");
+        let collector = &mut self.collector;
         collector.current = Some((frame.goal.term, frame.entries));
         collector.alarm =
             frame.entries.saturating_add(machine.runtime.limits.branching.saturating_mul(2));
@@ -211,8 +216,8 @@ impl Fused {
 
     #[inline]
     fn close(&mut self, machine: &mut Machine, program: &Program, normal: bool) -> Outcome {
-        let (frame, collector) =
-            (self.frames.pop().expect("there is a frame"), &mut self.collector);
+        let frame = self.frames.pop().expect("there is a frame");
+        let collector = &mut self.collector;
         if self.frames.len() >= SHALLOW {
             self.deep.remove(&frame.goal.query);
         }

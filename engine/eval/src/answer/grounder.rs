@@ -201,7 +201,9 @@ impl Grounder {
                     .map(|suspension| suspension.owner),
             );
         }
-        self.fused.iter_mut().for_each(Fused::reset);
+        if let Some(fused) = &mut self.fused {
+            fused.reset();
+        }
     }
 
     fn saturate(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
@@ -270,7 +272,8 @@ impl Grounder {
             owner: at.owner,
             concluded: 0,
         };
-        let (goal, since) = (machine.store.query_parts(at.owner), machine.runtime.clock());
+        let goal = machine.store.query_parts(at.owner);
+        let since = machine.runtime.clock();
         let mut interpreter =
             Interpreter::new(machine, program, &mut driver, at.plan, &mut at.environment, goal);
         match with {
@@ -294,12 +297,14 @@ impl Grounder {
         if starts.is_empty() || self.credit >= tables.open.len() {
             (starts, self.credit) = (tables.open.keys().copied().collect(), 0);
         }
-        let (mut graph, mut nodes) =
-            (DiGraph::<Query, ()>::new(), HashMap::<Query, NodeIndex>::default());
+        let mut graph = DiGraph::<Query, ()>::new();
+        let mut nodes = HashMap::<Query, NodeIndex>::default();
         let mut node = |graph: &mut DiGraph<_, _>, query| {
             *nodes.entry(query).or_insert_with(|| graph.add_node(query))
         };
-        starts.into_iter().for_each(|query| _ = node(&mut graph, query));
+        for query in starts {
+            node(&mut graph, query);
+        }
         let mut blocked: HashMap<Query, Vec<(Query, usize)>> = HashMap::default();
         let mut next = NodeIndex::new(0);
         while let Some(&query) = graph.node_weight(next) {
@@ -316,7 +321,8 @@ impl Grounder {
             }
             next = NodeIndex::new(next.index() + 1);
         }
-        let (mut is_stalled, mut stuck) = (vec![false; graph.node_count()], Vec::new());
+        let mut is_stalled = vec![false; graph.node_count()];
+        let mut stuck = Vec::new();
         // A component comes after all that it depends on.
         for component in kosaraju_scc(&graph) {
             let queries = component.iter().map(|&node| graph[node]);
@@ -329,7 +335,9 @@ impl Grounder {
                 continue;
             }
             stuck.extend(queries.filter(|_| !waits));
-            component.iter().for_each(|node| is_stalled[node.index()] = true);
+            for node in component.iter() {
+                is_stalled[node.index()] = true;
+            }
         }
         if !self.solving.is_empty() {
             self.touched = stuck;

@@ -49,7 +49,9 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
         if environment.len() < plan.slots {
             environment.resize(plan.slots, Value::default());
         }
-        let (anchor, satisfied, denials) = (None, Vec::new(), Vec::new());
+        let anchor = None;
+        let satisfied = Vec::new();
+        let denials = Vec::new();
         Self {
             machine,
             program,
@@ -68,7 +70,8 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
     /// Applies the rule to the goal's term. Only a limit is an error; a fault is a conclusion.
     #[inline]
     pub fn start(&mut self, support: D::Support) -> Outcome {
-        let (store, term) = (self.machine.store, self.goal.term);
+        let store = self.machine.store;
+        let term = self.goal.term;
         if self.goal.selector != Selector::ALL
             && self
                 .plan
@@ -159,7 +162,8 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 Step::Equal(slot, operand) => self.value(operand)? == self.environment[*slot],
                 Step::Test(operand) => self.value(operand)?.bool(),
                 Step::Contains { label, set, expected } => {
-                    let (label, set) = (self.value(label)?.label(), self.value(set)?.labels());
+                    let label = self.value(label)?.label();
+                    let set = self.value(set)?.labels();
                     self.machine.writer.contains(set, label) == *expected
                 }
                 Step::Asked(label) => {
@@ -284,7 +288,9 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
 
     #[inline]
     pub(super) fn bind(&mut self, slots: &[Slot], values: impl Iterator<Item = Value>) {
-        slots.iter().zip(values).for_each(|(&slot, value)| self.environment[slot] = value);
+        for (&slot, value) in slots.iter().zip(values) {
+            self.environment[slot] = value;
+        }
     }
 
     #[inline(always)]
@@ -316,7 +322,8 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
         rest: &'s [Step],
         support: D::Support,
     ) -> Outcome {
-        let (store, program) = (self.machine.store, self.program);
+        let store = self.machine.store;
+        let program = self.program;
         match domain {
             Domain::Integers(low, high, origin) => {
                 let range = code::range(self.value(low)?, self.value(high)?);

@@ -56,7 +56,8 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
 
     #[inline(never)]
     fn find_exact(&mut self, term: Term, selector: Selector) -> Outcome<Found<'s>> {
-        let (store, kind) = (self.machine.store, self.goal.kind);
+        let store = self.machine.store;
+        let kind = self.goal.kind;
         let is_narrow = selector != Selector::ALL && kind == QueryKind::Model;
         let selector = match is_narrow && self.driver.widen(self.machine, self.program, term) {
             true => Selector::ALL,

@@ -120,8 +120,10 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         is_sure: fn(D::Support) -> bool,
         support: D::Support,
     ) -> Outcome<Option<D::Support>> {
-        let (store, outer) = (self.machine.store, self.satisfied.len());
-        let (mut possible, mut sure) = (Rational::ZERO, Rational::ZERO);
+        let store = self.machine.store;
+        let outer = self.satisfied.len();
+        let mut possible = Rational::ZERO;
+        let mut sure = Rational::ZERO;
         for (member, weight) in store.branches(self.value(&bound.distribution)?.distribution()) {
             self.machine.poll()?;
             self.environment[element] = member.into();
@@ -180,7 +182,8 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         support: D::Support,
     ) -> Outcome<Vec<Witness<D::Support>>> {
         let outer = self.satisfied.len();
-        let (mut witnesses, mut tuple) = (Vec::new(), vec![0; pools.len()]);
+        let mut witnesses = Vec::new();
+        let mut tuple = vec![0; pools.len()];
         loop {
             self.machine.poll()?;
             for ((set, pool), &candidate) in measure.sets.iter().zip(pools).zip(&tuple) {

@@ -175,7 +175,8 @@ impl Tables {
     }
 
     fn suspend(owner: Query, site: &Site<Trail>) -> Suspension {
-        let (step, trail) = (site.anchor.step, site.anchor.support);
+        let step = site.anchor.step;
+        let trail = site.anchor.support;
         Suspension { owner, plan: site.plan, step, environment: site.environment.to_vec(), trail }
     }
 
@@ -244,7 +245,9 @@ impl Tables {
         let (mut positive, mut certain) = (Vec::new(), Vec::new());
         for ways in members.chunk_by(|left, right| left.0 == right.0) {
             let atom = self.new_atom();
-            ways.iter().for_each(|&(_, trail)| self.add_instance(owner, atom, trail));
+            for &(_, trail) in ways.iter() {
+                self.add_instance(owner, atom, trail);
+            }
             positive.push(atom);
             certain.push(ways.iter().any(|(_, trail)| trail.certain));
         }

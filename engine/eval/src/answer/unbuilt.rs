@@ -51,7 +51,9 @@ impl UnbuiltTransitions {
         state: Term,
         entries: &mut Vec<Entry>,
     ) -> Outcome {
-        let (store, head, joins) = (machine.store, machine.store.head(state), self.postponed.len());
+        let store = machine.store;
+        let head = machine.store.head(state);
+        let joins = self.postponed.len();
         let [_, first, second] = store.shape(state);
         let is_plain =
             [first, second].iter().all(|&argument| Distribution(argument).as_dirac().is_some());
@@ -77,7 +79,8 @@ impl UnbuiltTransitions {
 
     /// Adds the deferred entries to the unbuilt ones, and says whether all transitions surely differ.
     fn take_deferred(&mut self, machine: &mut Machine, state: Term, entries: &[Entry]) -> bool {
-        let (store, [head, first, second]) = (machine.store, machine.store.shape(state));
+        let store = machine.store;
+        let [head, first, second] = machine.store.shape(state);
         let key = |label: Label, shapes: &mut dyn Iterator<Item = Shape>| {
             let hash =
                 |[head, x, y]: Shape| mix(mix(0, head.into()), u64::from(x) << 32 | u64::from(y));

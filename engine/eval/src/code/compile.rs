@@ -70,7 +70,8 @@ impl Tasks<'_> {
 
 impl<'c, 's> Compiler<'c, 's> {
     pub(crate) fn new(body: &'c Body, machine: &'c mut Machine<'s>) -> Self {
-        let (slots, closed) = (body.variables.len(), closed_nodes(body));
+        let slots = body.variables.len();
+        let closed = closed_nodes(body);
         let lazy = vec![false; slots];
         Self { body, machine, closed, slots, lazy, source: None, stray_wildcards: Vec::new() }
     }
@@ -138,7 +139,8 @@ impl<'c, 's> Compiler<'c, 's> {
     /// With `fold`, each largest closed part is evaluated now. One that fails is compiled whole,
     /// since its fault counts only if the code runs.
     fn code(&mut self, root: Expr, fold: bool) -> Code {
-        let (mut code, mut places) = (Code::default(), Vec::new());
+        let mut code = Code::default();
+        let mut places = Vec::new();
         let mut stack = vec![(Task::Visit(root), Origin::default(), fold)];
         while let Some((task, origin, mut fold)) = stack.pop() {
             match task {

@@ -59,8 +59,10 @@ pub(super) fn binary(
     left: Value,
     right: Value,
 ) -> Outcome<Value> {
-    let (m, n) = (left.int(), right.int());
-    let (p, q) = (|| runtime.store.rational(left), || runtime.store.rational(right));
+    let m = left.int();
+    let n = right.int();
+    let p = || runtime.store.rational(left);
+    let q = || runtime.store.rational(right);
     match (operation, sort) {
         (Binary::Equal, _) => Ok((left == right).into()),
         (Binary::Remainder, _) if n == 0 => Err(Cause::DivisionByZero.into()),

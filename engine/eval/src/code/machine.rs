@@ -115,11 +115,9 @@ impl<'s> Machine<'s> {
 
     pub(crate) fn call(&mut self, function: &Code, arguments: &[Value]) -> Outcome<Value> {
         let mut environment = vec![Value::default(); function.slots];
-        function
-            .parameters
-            .iter()
-            .zip(arguments)
-            .for_each(|(&slot, &value)| environment[slot] = value);
+        for (&slot, &value) in function.parameters.iter().zip(arguments) {
+            environment[slot] = value;
+        }
         self.run(function, &mut environment)
     }
 
@@ -194,7 +192,8 @@ impl<'s> Machine<'s> {
                     if callers.len() >= self.runtime.limits.call_depth {
                         return Err(Limit::CallDepth(function).into());
                     }
-                    let (code, base) = (self.runtime.function(function), environment.len());
+                    let code = self.runtime.function(function);
+                    let base = environment.len();
                     environment.resize(base + code.slots, Value::default());
                     for &slot in code.parameters.iter().rev() {
                         environment[base + slot] = self.pop();

@@ -232,11 +232,9 @@ impl Plan {
                     let values = store
                         .indices(term)
                         .chain((0..arguments.len()).map(|at| store.argument(term, at).into()));
-                    indices
-                        .iter()
-                        .chain(arguments)
-                        .zip(values)
-                        .for_each(|(&slot, value)| environment[slot] = value);
+                    for (&slot, value) in indices.iter().chain(arguments).zip(values) {
+                        environment[slot] = value;
+                    }
                 }
                 Step::Equal(slot, Operand::Constant(value)) if environment[slot] != value => {
                     return false;

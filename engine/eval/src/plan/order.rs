@@ -109,7 +109,9 @@ impl<'c> Planner<'c, '_> {
             binders.all(|var| inside.contains(&var))
         };
         let mut causes: Vec<_> = kosaraju_scc(&graph).into_iter().filter(is_cause).collect();
-        causes.iter_mut().for_each(|cause| cause.sort_unstable());
+        for cause in causes.iter_mut() {
+            cause.sort_unstable();
+        }
         causes.sort_unstable();
         causes
     }

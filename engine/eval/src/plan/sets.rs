@@ -56,7 +56,8 @@ impl<'c> Planner<'c, '_> {
         }));
         for premise in &scope.premises {
             for set in sets_of(premise) {
-                let (name, origin) = (self.body[set].name.clone(), self.body[set].origin);
+                let name = self.body[set].name.clone();
+                let origin = self.body[set].origin;
                 let is_block = matches!(premise, Premise::Block(..));
                 if outer.contains(&set) {
                     self.crossing.push(set);
@@ -239,11 +240,9 @@ impl<'c> Planner<'c, '_> {
         let mut alternatives: Vec<Vec<Step>> = (group.alternatives().iter())
             .map(|alternative| {
                 self.nested(|this| {
-                    group
-                        .sets
-                        .iter()
-                        .filter_map(|set| set.element)
-                        .for_each(|y| this.bound[y.0] = true);
+                    for y in group.sets.iter().filter_map(|set| set.element) {
+                        this.bound[y.0] = true;
+                    }
                     this.complete(this.agenda(alternative), &determined)
                 })
             })
@@ -251,8 +250,12 @@ impl<'c> Planner<'c, '_> {
         if alternatives.is_empty() {
             alternatives.push(Vec::new());
         }
-        alternatives.iter_mut().for_each(|steps| steps.push(Step::Satisfied(shared.clone())));
-        determined.iter().for_each(|var| self.bound[var.0] = true);
+        for steps in alternatives.iter_mut() {
+            steps.push(Step::Satisfied(shared.clone()));
+        }
+        for var in determined.iter() {
+            self.bound[var.0] = true;
+        }
 
         let mut sets = Vec::new();
         for set in &group.sets {

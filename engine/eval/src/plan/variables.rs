@@ -72,7 +72,9 @@ impl<'b> Mentions<'b> {
     /// How often each variable was found.
     pub(super) fn counts(&self) -> Vec<usize> {
         let mut counts = vec![0; self.body.variables.len()];
-        self.found.iter().for_each(|var| counts[var.0] += 1);
+        for var in self.found.iter() {
+            counts[var.0] += 1;
+        }
         counts
     }
 }

@@ -101,7 +101,9 @@ impl Repl {
         let is_interactive = std::io::stdin().is_terminal();
         let history = is_interactive.then(history_file).flatten();
         // History is a convenience, and a first run has none.
-        history.iter().for_each(|file| _ = editor.load_history(file));
+        if let Some(file) = &history {
+            _ = editor.load_history(file);
+        }
         if is_interactive {
             crate::process::signals::on_interrupt(watchdog.interrupter())
                 .map_err(terminal_error)?;
@@ -114,7 +116,9 @@ impl Repl {
                 return Ok(());
             };
             editor.add_history_entry(&entry).ok();
-            history.iter().for_each(|file| _ = editor.append_history(file));
+            if let Some(file) = &history {
+                _ = editor.append_history(file);
+            }
             if matches!(entry.trim(), ":quit" | ":q" | ":exit") {
                 return Ok(());
             }
@@ -127,7 +131,8 @@ impl Repl {
     }
 
     fn obey(&mut self, entry: &str) -> Result<Vec<u8>, Report> {
-        let (session, started) = (&mut self.session, Instant::now());
+        let session = &mut self.session;
+        let started = Instant::now();
         let describe =
             |listing: &mut ptss_session::Listing| changes::describe(listing, SHOWN, started);
         let (word, rest) = entry

@@ -261,7 +261,8 @@ impl Member<'_> {
             Refusal::Missing(message) => Report::plain(Severity::Limit, message),
             Refusal::Different(message) => Report::error(message),
         })?;
-        let (gathers, monitor) = (meeting.gathers, specification.settings().monitor.clone());
+        let gathers = meeting.gathers;
+        let monitor = specification.settings().monitor.clone();
         let link = Link::new(meeting, move || monitor.stop(Limit::Peer)).map_err(unstarted)?;
         Ok(Peers { link, gathers })
     }
@@ -287,6 +288,8 @@ impl Member<'_> {
 impl Drop for Member<'_> {
     fn drop(&mut self) {
         // One that has ended needs no killing.
-        self.children.iter_mut().for_each(|child| _ = child.kill().and_then(|()| child.wait()));
+        for child in self.children.iter_mut() {
+            _ = child.kill().and_then(|()| child.wait());
+        }
     }
 }

@@ -29,7 +29,9 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
     arguments.system.evaluation.share_machine(arguments.cluster.sharers());
     let Arguments { spec, export, system, cluster } = &arguments;
     let exporter = (cluster.process() == 0).then(|| export.open()).transpose()?;
-    let (settings, options, member) = (system.settings(), system.options(), cluster.listen()?);
+    let settings = system.settings();
+    let options = system.options();
+    let member = cluster.listen()?;
     let watchdog = system.evaluation.watchdog(&settings);
     watchdog.run(|| {
         let (mut specification, inputs) =

@@ -58,7 +58,8 @@ fn serve(
     session: &mut Session,
     watchdog: &Watchdog,
 ) -> Result<(), WriteError> {
-    let (mut out, started) = (BufWriter::new(io::stdout().lock()), Instant::now());
+    let mut out = BufWriter::new(io::stdout().lock());
+    let started = Instant::now();
     // The first reply may be the size of the whole system, so it is not held in memory.
     let first = |listing: &mut Listing| {
         watchdog.hide_progress();
@@ -129,7 +130,8 @@ fn reply(
         })?;
         write!(out, "]")?;
     }
-    let (cycle, summary) = (listing.cycle()?, listing.summary);
+    let cycle = listing.cycle()?;
+    let summary = listing.summary;
     write!(
         out,
         r#", "states": {}, "transitions": {}, "undefined": {}"#,

@@ -106,7 +106,8 @@ fn take_identity(_: &File, _: &Metadata) -> io::Result<()> {
 
 /// What lies beyond the old end goes first, so a full disk is met while the old content is whole.
 fn copy_into(mut old: &File, mut new: &File) -> io::Result<()> {
-    let (before, after) = (old.metadata()?.len(), new.metadata()?.len());
+    let before = old.metadata()?.len();
+    let after = new.metadata()?.len();
     let mut copy = |start: u64, length: u64| {
         old.seek(SeekFrom::Start(start))?;
         new.seek(SeekFrom::Start(start))?;

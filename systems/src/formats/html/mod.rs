@@ -36,7 +36,8 @@ pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
         );
         writeln!(out, "{}", inert(&json!([name(names, state)?, pts.is_frontier(state), steps])))?;
     }
-    let (licence, layout) = (include_str!("dagre/LICENSE"), include_str!("dagre/dagre.min.js"));
+    let licence = include_str!("dagre/LICENSE");
+    let layout = include_str!("dagre/dagre.min.js");
     writeln!(out, "</script>\n<script>\n/* dagre\n{licence}*/\n{layout}</script>")?;
     Ok(writeln!(out, "<script type=\"module\">\n{}</script>", include_str!("explorer.js"))?)
 }

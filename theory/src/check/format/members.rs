@@ -8,7 +8,8 @@ use super::{Binder, Inspector, Test, tests};
 impl Inspector<'_> {
     /// The paper has the same premises on all members of a set, and uses the targets of one member only.
     pub(super) fn chosen_members(&mut self) {
-        let (body, premises) = (self.body, &self.rule.premises.premises);
+        let body = self.body;
+        let premises = &self.rule.premises.premises;
         let mut tested: HashMap<Var, Var> = HashMap::default();
         for premise in premises {
             let mut sources = Vec::new();
@@ -29,7 +30,8 @@ impl Inspector<'_> {
                         ),
                     );
                 } else if !premises.iter().any(|block| self.is_instance(premise, block, set)) {
-                    let (member, set) = (&body[member].name, &body[set].name);
+                    let member = &body[member].name;
+                    let set = &body[set].name;
                     self.breaks(body[source].origin, format!("a premise on the member `{member}` must be an instance of one in the block of `{set}`"));
                 }
             }

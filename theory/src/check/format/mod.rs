@@ -159,11 +159,12 @@ impl Inspector<'_> {
                     self.bind(*member, Binder::Member(*set), self.body[*member].origin)
                 }
                 Premise::Block(ranges, alternatives) => {
-                    ranges.iter().for_each(|&(element, set)| {
+                    for &(element, set) in ranges.iter() {
                         _ = self.binders.insert(element, Binder::Member(set))
-                    });
+                    }
                     // Alternatives are independent, so each may use the same names.
-                    let (before, mut after) = (self.binders.clone(), self.binders.clone());
+                    let before = self.binders.clone();
+                    let mut after = self.binders.clone();
                     for alternative in alternatives {
                         self.bind_all(alternative, Some(premise));
                         after.extend(std::mem::replace(&mut self.binders, before.clone()));
@@ -223,7 +224,9 @@ impl Inspector<'_> {
                     if is_in_block {
                         self.breaks(self.body[ranges[0].0].origin, "blocks may not nest");
                     }
-                    alternatives.iter().for_each(|alternative| self.premises(alternative, true));
+                    for alternative in alternatives.iter() {
+                        self.premises(alternative, true);
+                    }
                 }
                 Premise::Member(member, _) if is_in_block => self
                     .breaks(self.body[*member].origin, "a block may not choose a member of a set"),
@@ -263,7 +266,8 @@ impl Inspector<'_> {
     }
 
     fn bound(&mut self, bound: &Bound, is_in_block: bool) {
-        let (body, origin) = (self.body, self.body[bound.distribution].origin);
+        let body = self.body;
+        let origin = self.body[bound.distribution].origin;
         if bound.comparison.is_upper_bound() {
             self.breaks(
                 origin.to(body[bound.threshold].origin),

@@ -55,15 +55,16 @@ pub(super) fn find(
 ) -> Outcome<Option<Vec<String>>> {
     let roots: Vec<_> = specification.roots().take(QUERIES / 2).collect();
     let mut theory = Theory::new(specification);
-    let (rules, terms) = (theory.rules.clone(), &mut theory.terms);
+    let rules = theory.rules.clone();
+    let terms = &mut theory.terms;
     let Some(Samples { labels, term: constant }) = samples(terms) else { return Ok(None) };
     let operators: Vec<Operator> = terms.specification.operators().collect();
     let mut starts = Set::default();
     for rule in rules.iter().filter(|rule| suspects.contains(&*rule.name)).take(QUERIES / 16) {
         let source = terms[rule.conclusion].children[0];
         for number in 0..SAMPLES {
-            let (variables, label) =
-                (terms.variables(source), labels.get(number).or(labels.first()).copied());
+            let variables = terms.variables(source);
+            let label = labels.get(number).or(labels.first()).copied();
             let fill = |variable: Id| {
                 Some((
                     variable,
@@ -88,7 +89,8 @@ pub(super) fn find(
         Generous { labels, target: terms.dirac(starts.first().copied().unwrap_or(constant)) };
 
     // Between queries for one label, an edge says whether it is negative. `exact` is between transitions.
-    let (mut graph, mut exact) = (Graph::<Id, bool>::default(), Graph::<Id, bool>::default());
+    let mut graph = Graph::<Id, bool>::default();
+    let mut exact = Graph::<Id, bool>::default();
     for position in 0..QUERIES {
         let Some(&query) = queries.get_index(position) else { break };
         theory.terms.poll()?;
@@ -111,8 +113,8 @@ pub(super) fn find(
                 .filter(|&&literal| !matches!(terms[literal].head, Head::Prob(_)))
                 .collect::<Vec<_>>()
             {
-                let (needed, is_negative) =
-                    (terms.query_of(premise), terms[premise].head == Head::Negative);
+                let needed = terms.query_of(premise);
+                let is_negative = terms[premise].head == Head::Negative;
                 graph.add_edge(
                     own,
                     needed,
@@ -123,7 +125,8 @@ pub(super) fn find(
             }
         }
     }
-    let (terms, mut lines) = (&mut theory.terms, Vec::new());
+    let terms = &mut theory.terms;
+    let mut lines = Vec::new();
     if let Some(cycle) = cycle(&graph) {
         for step in cycle.windows(2) {
             let [from, to] = [step[0], step[1]].map(|end| terms.show(end));

@@ -82,10 +82,9 @@ impl Measure {
             return Some(false);
         }
         let mut facts = Facts::default();
-        terms[conditions]
-            .children
-            .iter()
-            .for_each(|&condition| facts.assume(terms, condition, true));
+        for &condition in terms[conditions].children.iter() {
+            facts.assume(terms, condition, true);
+        }
         let own = self.value(terms, above, scope, &mut facts);
         let mut falls = own.is_some();
         let mut stack = vec![(below, facts)];

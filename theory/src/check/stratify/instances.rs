@@ -25,7 +25,8 @@ enum Progress {
 /// The instances of a need for all values that its conditions list, such as the rows of a relation.
 /// If those are too many, it stays as it is.
 pub(super) fn enumerate(theory: &mut Theory, need: Need) -> Outcome<Vec<Need>> {
-    let (mut stack, mut found) = (vec![need.node], Vec::new());
+    let mut stack = vec![need.node];
+    let mut found = Vec::new();
     let mut budget = STEPS;
     while let Some(node) = stack.pop() {
         match step(theory, node, &mut budget)? {
@@ -185,7 +186,8 @@ fn solutions(
     *budget = budget.saturating_sub(values.len());
     let mut solutions = Vec::new();
     for value in values {
-        let (mut solution, mut later) = (Substitution::default(), Vec::new());
+        let mut solution = Substitution::default();
+        let mut later = Vec::new();
         if theory.terms.matches(node.children[0], value, &mut solution, &mut later) {
             if !later.is_empty() {
                 return Ok(None);

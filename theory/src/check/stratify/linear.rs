@@ -106,14 +106,16 @@ impl Facts {
         if let Some(number) = terms.number(id) {
             return Linear::constant(number);
         }
-        let (zero, unknown) = (Linear::default(), Linear([(Some(id), Rational::ONE)].into()));
+        let zero = Linear::default();
+        let unknown = Linear([(Some(id), Rational::ONE)].into());
         if depth > DEPTH || !matches!(terms[id].head, Head::Unary(_) | Head::Binary(_)) {
             return unknown;
         }
         let operands =
             terms[id].children.iter().map(|&child| self.linear_at(terms, child, depth + 1));
         let operands: Vec<_> = operands.collect();
-        let (left, right) = (&operands[0], &operands[operands.len() - 1]);
+        let left = &operands[0];
+        let right = &operands[operands.len() - 1];
         let scaled = |factor: Option<Rational>, other| Some(zero.clone().plus(&factor?, other));
         let bounds = match terms[id].head {
             Head::Unary(Unary::ToRat) => return left.clone(),

@@ -131,7 +131,8 @@ impl Search<'_> {
         measures: &mut Set<String>,
     ) -> Outcome<Vec<Need>> {
         let terms = &mut theory.terms;
-        let (mut groups, mut stuck) = (needs::cyclic(terms, needs, self.strict)?, Vec::new());
+        let mut groups = needs::cyclic(terms, needs, self.strict)?;
+        let mut stuck = Vec::new();
         while let Some(mut group) = groups.pop() {
             let numbers: Set<usize> = group.iter().map(|need| need.pair).collect();
             let mut pairs = numbers.iter().map(|&number| self.pairs[number].clone()).collect();

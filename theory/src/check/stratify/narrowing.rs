@@ -244,7 +244,8 @@ fn make_proper(
     let mut member = |terms: &mut Terms, set: Id| {
         *members.entry(set).or_insert_with(|| terms.variable("_", Sort::Term))
     };
-    let (mut items, mut literals) = (terms.items(context), Vec::new());
+    let mut items = terms.items(context);
+    let mut literals = Vec::new();
     while let Some(item) = items.pop() {
         let children = terms.items(item);
         match terms[item].head {

@@ -41,7 +41,8 @@ impl Parts {
 
 /// The needs of all rules, in the order of their pairs.
 pub(super) fn needs(theory: &mut Theory) -> Outcome<Vec<Need>> {
-    let (rules, terms) = (theory.rules.clone(), &mut theory.terms);
+    let rules = theory.rules.clone();
+    let terms = &mut theory.terms;
     let mut needs = Vec::new();
     for rule in &*rules {
         let mut premises = Vec::new();
@@ -106,7 +107,8 @@ pub(super) fn graph(
     may_be: impl Fn(&mut Terms, Id, Id) -> bool,
 ) -> Outcome<Graph<Vertex>> {
     let mut graph = Graph::default();
-    let (mut premises, mut conclusions) = (Set::default(), Set::default());
+    let mut premises = Set::default();
+    let mut conclusions = Set::default();
     for (position, need) in needs.iter().enumerate() {
         let Parts { conclusion, premise, .. } = Parts::of(terms, need.node);
         graph.add_edge(Vertex::Conclusion(conclusion), Vertex::Need(position), ());

@@ -82,7 +82,9 @@ pub(super) fn pairs<'r>(rules: &'r [Arc<Rule>], lets: &Lets) -> Vec<Pair<'r>> {
 
 /// The operators that instances of a term can have outermost.
 fn heads(body: &Body, term: Expr, lets: &Lets) -> Vec<Class> {
-    let (mut stack, mut heads, mut called) = (vec![(body, term)], Set::default(), Set::default());
+    let mut stack = vec![(body, term)];
+    let mut heads = Set::default();
+    let mut called = Set::default();
     while let Some((body, expr)) = stack.pop() {
         let mut children = body[expr].children.iter().map(|&child| (body, child));
         match body[expr].kind {
@@ -127,7 +129,9 @@ impl Order {
         let mut graph = Graph::<Class>::default();
         graph.add_node(Class::Others);
         for (from, targets) in pairs.iter().filter_map(|pair| self.edges(pair)) {
-            targets.iter().for_each(|&to| _ = graph.add_edge(*from, to, ()));
+            for &to in targets.iter() {
+                graph.add_edge(*from, to, ());
+            }
         }
         for class in graph.nodes().filter(|other| *other <= Class::Others).collect::<Vec<_>>() {
             graph.extend([(class, Class::AnyAbove), (Class::AnyBelow, class)]);

@@ -82,7 +82,8 @@ impl System<'_> {
                 .iter()
                 .filter(|pair| !pair.rule.body.same(pair.conclusion.source, pair.premise.source))
             {
-                let (body, source) = (&pair.rule.body, pair.conclusion.source);
+                let body = &pair.rule.body;
+                let source = pair.conclusion.source;
                 let Kind::Apply(operator, _) = body[source].kind else { return None };
                 self.bound(
                     Symbol::Operator(operator),
@@ -151,7 +152,8 @@ impl System<'_> {
                 }
                 Kind::Fold { operator, .. } => {
                     // Whether a solution exists does not depend on how often a weight is repeated.
-                    let (inner, indices) = (Symbol::Operator(operator), children.len() - 1);
+                    let inner = Symbol::Operator(operator);
+                    let indices = children.len() - 1;
                     let weights = [indices, indices + 1]
                         .into_iter()
                         .filter(|&at| self.tested.contains(&(inner, at)))
@@ -207,11 +209,13 @@ impl System<'_> {
         let mut graph = Graph::<Unknown>::default();
         for (left, _, right) in &self.inequalities {
             graph.add_node(*left);
-            right.iter().for_each(|&unknown| _ = graph.add_edge(*left, unknown, ()));
+            for &unknown in right.iter() {
+                graph.add_edge(*left, unknown, ());
+            }
         }
-        self.tested
-            .iter()
-            .for_each(|&(symbol, at)| _ = graph.add_node(Unknown::Weight(symbol, at)));
+        for &(symbol, at) in self.tested.iter() {
+            graph.add_node(Unknown::Weight(symbol, at));
+        }
         let component = components(&graph);
         let mut values = vec![(0, false); component.len()];
         let mut sorted: Vec<&Inequality> = self.inequalities.iter().collect();
