@@ -13,10 +13,14 @@ pub fn latex_document(definitions: &str, body: &str) -> String {
     format!("{preamble}{definitions}\\begin{{document}}\n{body}\\end{{document}}\n")
 }
 
-/// Formulas one above another, aligned as the arguments of an `array` say.
-fn stack(rows: &[String], alignment: &str) -> String {
+/// Formulas one above another, aligned as the arguments of an `array` say. `gap` is the white space
+/// between two in the file.
+fn stack(rows: &[String], alignment: &str, gap: char) -> String {
     match rows {
         [] | [_] => rows.concat(),
-        _ => format!(r"\begin{{array}}{alignment}{}\end{{array}}", rows.join("\\\\\\relax\n")),
+        _ => format!(
+            r"\begin{{array}}{alignment}{}\end{{array}}",
+            rows.join(&format!(r"\\\relax{gap}"))
+        ),
     }
 }

@@ -93,7 +93,7 @@ impl Typesetter<'_> {
                     premises.iter().map(|premise| self.premise(&premise.0)).collect();
                 let rows: Vec<_> =
                     premises.chunks(ACROSS).map(|row| row.join(r" \qquad ")).collect();
-                let above = stack(&rows, "[b]{c}");
+                let above = stack(&rows, "[b]{c}", ' ');
                 let name = letters(&name.text);
                 let below = self.literal(conclusion);
                 let beside = self.conditions(conditions);
@@ -238,7 +238,7 @@ impl Typesetter<'_> {
             };
         }
         rows.push(out);
-        stack(&rows, "[t]{l}")
+        stack(&rows, "[t]{l}", '\n')
     }
 
     fn name(&self, name: &str) -> String {

@@ -64,7 +64,7 @@ fn side_by_side(premises: &[Inference]) -> String {
     let row = |row: &[Inference]| {
         Vec::from_iter(row.iter().map(|premise| premise.0.as_str())).join("\\qquad\n")
     };
-    stack(&Vec::from_iter(premises.chunks(ACROSS).map(row)), "[b]{c}")
+    stack(&Vec::from_iter(premises.chunks(ACROSS).map(row)), "[b]{c}", '\n')
 }
 
 /// Typewriter text in which every character stands for itself.
@@ -86,5 +86,5 @@ fn literal(text: &str) -> String {
         let note = format!(r"\mbox{{\itshape({left_out} characters are left out)}}");
         lines.splice(ROWS / 2..lines.len() - ROWS / 2, [note]);
     }
-    stack(&lines, "[b]{c}")
+    stack(&lines, "[b]{c}", '\n')
 }
