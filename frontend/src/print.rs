@@ -63,7 +63,7 @@ impl<'a> Printer<'a> {
     }
 
     /// The labels of a negative premise: `a`, `send[_]` or `_`. The planner bounds this recursion.
-    pub(crate) fn selector(&mut self, selector: Selector) -> String {
+    pub fn selector(&mut self, selector: Selector) -> String {
         if let Some(label) = selector.as_label() {
             return self.label(label);
         }

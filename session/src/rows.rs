@@ -1,7 +1,7 @@
 //! The printed records of the transitions and of the views.
 
 use ptss_core::{ClosedLiteral, Outcome, Transition};
-use ptss_fixpoints::Derived;
+use ptss_fixpoints::{Derived, closed_instance, denials};
 use ptss_frontend::{Line, Lister, quote};
 
 /// A printed record. The order of rows is canonical.
@@ -85,31 +85,30 @@ impl Row {
 impl Row {
     /// `None` for a record that only serves to find a cycle.
     pub(crate) fn of(lister: &mut Lister, derived: &Derived) -> Outcome<Option<Self>> {
-        let (name, premises, conclusion, undefined) = match derived {
+        let store = lister.store();
+        let (name, mut premises, conclusion, undefined) = match *derived {
             Derived::Dependency(..) => return Ok(None),
-            Derived::Stratum(term, label, stratum) => {
-                return Ok(Some(Self::Stratum(
-                    *stratum,
-                    lister.term(*term)?,
-                    lister.printer.label(*label),
-                )));
+            Derived::Row(_) => return Ok(None),
+            Derived::Stratum(group, stratum) => {
+                let group = store.query_parts(group);
+                let label = lister.printer.selector(group.selector);
+                return Ok(Some(Self::Stratum(stratum, lister.term(group.term)?, label)));
             }
-            Derived::Instance(instance) => {
-                let premises =
-                    instance.premises.iter().map(|premise| lister.premise(premise)).collect();
+            Derived::Instance(list) => {
+                let instance = closed_instance(store, list);
+                let premises = instance.premises.iter().map(|premise| lister.premise(premise));
+                let premises = premises.collect::<Outcome<Vec<_>>>()?;
                 (Some(instance.rule.to_string()), premises, instance.conclusion, instance.undefined)
             }
-            Derived::Provable(denials, conclusion) => (
-                None,
-                denials
-                    .iter()
-                    .map(|&denial| lister.arrow(denial, true))
-                    .collect::<Outcome<Vec<_>>>(),
-                *conclusion,
-                false,
-            ),
+            Derived::Provable(set, transition) => {
+                let premises =
+                    denials(store, set).into_iter().map(|denial| lister.arrow(denial, true));
+                let conclusion =
+                    transition.literal(store).expect("a state's group needs transitions");
+                (None, premises.collect::<Outcome<_>>()?, conclusion, false)
+            }
         };
-        let (mut premises, ClosedLiteral { source, label, target }) = (premises?, conclusion);
+        let ClosedLiteral { source, label, target } = conclusion;
         premises.sort_unstable();
         Ok(Some(Self::Rule {
             source: lister.term(source)?,

@@ -23,6 +23,7 @@ pub struct Session {
     specification: Specification,
     options: Options,
     view: Option<View>,
+    takes_edits: bool,
     /// Absent until it is first needed, and while it is being replaced.
     engine: Option<Engine>,
     dependencies: Dependencies,
@@ -47,6 +48,7 @@ impl Session {
             specification,
             options,
             view,
+            takes_edits: true,
             engine: None,
             dependencies,
             garbage,
@@ -55,6 +57,12 @@ impl Session {
             history: None,
             files,
         }
+    }
+
+    /// Promises that the first [`Self::reload`] is all that it will be asked for. That spares the
+    /// bookkeeping for edits, and its listing has only the rows of the view.
+    pub fn load_only(&mut self) {
+        self.takes_edits = false;
     }
 
     /// Keeps later edits, so that [`Self::undo`] can take them back.
@@ -217,7 +225,8 @@ impl Session {
     fn rebuild(&mut self) -> Result<Difference, Report> {
         (self.engine, self.dependencies) = (None, Dependencies::default());
         let changes = self.specification.renew()?;
-        let engine = Engine::start(self.specification.runtime(), self.options, self.view);
+        let start = if self.takes_edits { Engine::start } else { Engine::start_once };
+        let engine = start(self.specification.runtime(), self.options, self.view);
         self.engine = Some(engine.map_err(|failure| self.specification.report_failure(failure))?);
         let difference = self.flow(changes).inspect_err(|_| self.engine = None)?;
         if let Some(engine) = &self.engine {
@@ -246,6 +255,9 @@ impl Session {
                 }
                 Ok(reply)
             });
+        if reply.is_err() && !self.takes_edits {
+            return reply;
+        }
         if reply.is_err() {
             // If this fails too, the engine is broken and will be rebuilt from the specification.
             self.flow(update.changes.iter().map(|&(input, change)| (input, -change)).collect())
@@ -265,7 +277,9 @@ impl Session {
         let difference = outcome.map_err(|failure| self.specification.report_failure(failure))?;
         for (record, change) in &difference.derived {
             if let &Derived::Dependency(from, to, is_negative) = record {
-                let edge = (from, to, is_negative);
+                let [from, to] =
+                    [from, to].map(|group| self.specification.runtime().store().query_parts(group));
+                let edge = ((from.term, from.selector), (to.term, to.selector), is_negative);
                 if *change > 0 {
                     self.dependencies.insert(edge)
                 } else {

@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::expr::Comparison;
 use crate::rational::Rational;
 use crate::store::Selector;
 use crate::value::{Distribution, Label, Term};
 
 /// `source -label-> target`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ClosedLiteral {
     /// Its source.
     pub source: Term,
@@ -24,7 +22,7 @@ pub struct ClosedLiteral {
 pub type ClosedDenial = (Term, Selector);
 
 /// A premise without variables.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ClosedPremise {
     /// A positive premise.
     Positive(ClosedLiteral),
@@ -44,7 +42,7 @@ pub enum ClosedPremise {
 }
 
 /// A closed instance of a rule.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ClosedInstance {
     /// The rule's name.
     pub rule: Arc<str>,

@@ -74,8 +74,8 @@ pub enum Limit {
     CallDepth(FunctionId),
     /// [`Limits::premise_depth`].
     PremiseDepth,
-    /// [`Limits::fact_rounds`].
-    FactDepth,
+    /// [`Limits::fact_rounds`], which was this many.
+    FactDepth(usize),
     /// [`Limits::branching`], by the transitions of a term.
     Branching,
     /// [`Limits::branching`], by the support of a distribution.
@@ -133,9 +133,10 @@ impl Limits {
         closure: 10_000,
     };
 
-    /// The most rounds of a recursive relation. A round costs far more than a premise.
-    pub fn fact_rounds(&self) -> usize {
-        self.premise_depth.div_ceil(50)
+    /// The most rounds of a recursive relation, given the number of rows that no recursion derives.
+    /// A round costs far more than a premise, and a long path takes a few for each of its rows.
+    pub fn fact_rounds(&self, given_rows: usize) -> usize {
+        self.premise_depth.div_ceil(50).saturating_add(given_rows.saturating_mul(8))
     }
 }
 

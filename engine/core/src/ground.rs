@@ -1,33 +1,56 @@
 //! The ground program of the queries that lie on cycles.
 
-use std::sync::Arc;
+use smallvec::SmallVec;
 
-use serde::{Deserialize, Serialize};
+use crate::value::ThresholdId;
 
-use crate::threshold::Threshold;
+/// A proposition of the ground program: an entry of a table, or a step towards one. Atoms are
+/// numbered densely.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Atom(pub u32);
 
-/// A proposition of the ground program: an entry of a table, or a step towards one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Atom(pub u64);
+/// An atom or its negation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct GroundLiteral(u32);
+
+impl GroundLiteral {
+    /// The atom, or if `is_negative` its negation.
+    #[inline]
+    pub fn new(atom: Atom, is_negative: bool) -> Self {
+        Self(atom.0 << 1 | u32::from(is_negative))
+    }
+
+    /// Its atom.
+    #[inline]
+    pub fn atom(self) -> Atom {
+        Atom(self.0 >> 1)
+    }
+
+    /// Whether it denies that atom.
+    #[inline]
+    pub fn is_negative(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
 
 /// A closed rule instance, less the premises that are known to hold.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Instance {
     /// What it proves.
     pub conclusion: Atom,
-    /// The atoms that must hold.
-    pub positive: Vec<Atom>,
-    /// The atoms that must not.
-    pub negative: Vec<Atom>,
+    /// What must hold, sorted.
+    pub premises: SmallVec<[GroundLiteral; 4]>,
     /// Whether a further premise is known to be undefined.
     pub undefined: bool,
-    /// If present, it needs only enough of `positive`, which are its tuples.
-    pub threshold: Option<Arc<Threshold>>,
+    /// If present, it needs only enough of the premises. They stand for its tuples, and are the atoms
+    /// just before the conclusion, which no other instance has.
+    pub threshold: Option<ThresholdId>,
 }
 
 impl Instance {
-    /// One that has only these positive premises.
-    pub fn plain(conclusion: Atom, positive: Vec<Atom>) -> Self {
-        Self { conclusion, positive, negative: Vec::new(), undefined: false, threshold: None }
+    /// One whose only premise is an atom.
+    pub fn implication(premise: Atom, conclusion: Atom) -> Self {
+        let premises = [GroundLiteral::new(premise, false)].into_iter().collect();
+        Self { conclusion, premises, undefined: false, threshold: None }
     }
 }

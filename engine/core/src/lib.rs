@@ -6,6 +6,8 @@
 //! design, and `docs/glossary.md` its words.
 
 mod closed;
+mod components;
+mod dense;
 mod expr;
 mod fault;
 mod ground;
@@ -20,21 +22,23 @@ mod transition;
 mod value;
 
 pub use closed::{ClosedDenial, ClosedInstance, ClosedLiteral, ClosedPremise};
+pub use components::components;
+pub use dense::Dense;
 pub use expr::{Binary, Body, Comparison, Expr, Kind, Node, Unary, Var, Variable};
 pub use fault::{Cause, Failure, Fault, FaultId, Limit, Limits, Origin, Outcome};
-pub use ground::{Atom, Instance};
-pub use input::Input;
+pub use ground::{Atom, GroundLiteral, Instance};
+pub use input::{Input, consolidate};
 pub use monitor::Monitor;
 pub use odometer::next_tuple;
 pub use rational::Rational;
 pub use rule::{Bound, Conclusion, Condition, Denial, Function, Literal, Premise, Premises, Rule};
 pub use store::{
-    Answer, Cursors, Entries, Entry, LabelFilter, Lazy, Member, Part, Query, QueryKind, QueryParts,
-    Selector, Shape, Store, Target, Writer, mix,
+    Answer, Cursors, Entries, Entry, LabelFilter, Lazy, List, Member, Part, Query, QueryKind,
+    QueryParts, Selector, Shape, Store, Target, Writer, mix,
 };
 pub use threshold::{Candidates, Choice, ClosedBound, Threshold};
 pub use transition::{Summary, Transition, transitions};
 pub use value::{
     Distribution, Family, FunctionId, Head, Label, LabelSet, Operator, PlanId, RootList, Sort,
-    Term, Value,
+    Term, ThresholdId, Value,
 };

@@ -3,8 +3,6 @@
 //! The answer is monotone in the qualifying members, even with upper bounds, because a choice need
 //! not use them all. So a quantitative premise can stand in a least fixpoint like a conjunction.
 
-use serde::{Deserialize, Serialize};
-
 use crate::closed::ClosedPremise;
 use crate::expr::Comparison;
 use crate::odometer;
@@ -12,7 +10,7 @@ use crate::rational::Rational;
 use crate::value::{Distribution, Term};
 
 /// The quantitative premises of one block, closed but for the choice of its sets.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Threshold {
     /// The set variables.
     pub sets: Vec<Candidates>,
@@ -21,7 +19,7 @@ pub struct Threshold {
 }
 
 /// The terms that may belong to one set, by position.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Candidates {
     /// How many there are.
     pub len: usize,
@@ -32,7 +30,7 @@ pub struct Candidates {
 }
 
 /// `θ(Y) ⋛ q`, for a set `Y` that is still to be chosen among the candidates.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ClosedBound {
     /// The probability of each candidate.
     pub weights: Vec<Rational>,

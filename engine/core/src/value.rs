@@ -38,6 +38,8 @@ handles! {
     FunctionId(pub);
     /// One version of a rule or clause, compiled.
     PlanId(pub);
+    /// The closed quantitative premises of a block.
+    ThresholdId(pub);
     /// Many roots, as one record.
     RootList(pub);
 }

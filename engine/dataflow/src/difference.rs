@@ -47,7 +47,7 @@ impl Difference {
 
     /// The states whose transitions changed, in no meaningful order.
     pub fn states(&mut self) -> impl Iterator<Item = StateChange> {
-        differential_dataflow::consolidation::consolidate(&mut self.expansions);
+        ptss_core::consolidate(&mut self.expansions);
         let store = &self.runtime.store;
         self.expansions.chunk_by(|left, right| left.0.state == right.0.state).filter_map(
             move |changes| {

@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
-use differential_dataflow::consolidation::consolidate;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 use ptss_cluster::Cluster;
 use ptss_core::{
     Entry, Failure, FaultId, Input, QueryKind, Selector, Summary, Target, Term, Transition,
+    consolidate,
 };
 use ptss_eval::{Machine, Runtime, Scratch, System};
 use ptss_fixpoints::View;
@@ -17,7 +17,8 @@ use timely::worker::Worker;
 
 use crate::difference::Difference;
 use crate::epoch::{EpochOutput, Mode, Options};
-use crate::graph::Graph;
+use crate::graph::{Graph, Shared};
+use crate::host::RuntimeHost;
 
 /// How long an idle worker polls before it parks. Waking one costs about this much, and polling
 /// for longer stalls the others when a core is busy.
@@ -33,10 +34,9 @@ pub struct Engine {
     replies: Receiver<Option<EpochOutput>>,
     guards: Option<WorkerGuards<()>>,
     summary: Summary,
+    takes_edits: bool,
     index_size: usize,
     evaluated: u64,
-    /// The term that the last epoch was asked about, which the next withdraws.
-    asked: Option<Input>,
     scratch: Scratch,
 }
 
@@ -65,13 +65,24 @@ impl Engine {
         Self::launch(runtime, options, Mode { takes_edits: true, view, cluster: None })
     }
 
+    /// The same without the bookkeeping for edits. Only one call of [`Self::apply`] may change anything.
+    pub fn start_once(
+        runtime: &Arc<Runtime>,
+        options: Options,
+        view: Option<View>,
+    ) -> Result<Self, Failure> {
+        Self::launch(runtime, options, Mode { takes_edits: false, view, cluster: None })
+    }
+
     fn launch(runtime: &Arc<Runtime>, options: Options, mode: Mode) -> Result<Self, Failure> {
+        let takes_edits = mode.takes_edits;
         let (orders, inboxes): (_, Vec<_>) = (0..options.workers.get())
             .map(|_| channel())
             .map(|(to, from)| (to, Some(from)))
             .unzip();
         let (sender, replies) = channel();
-        let shared = runtime.clone();
+        let host = RuntimeHost { runtime: runtime.clone(), given_rows: Arc::default() };
+        let shared = Arc::new(Shared { host, program: RwLock::default(), options, mode });
         let inboxes = Mutex::new(inboxes);
         let mut config = match options.workers.get() {
             1 => timely::Config::thread(),
@@ -80,7 +91,7 @@ impl Engine {
         config.worker = config.worker.idle_spin(SPIN);
         let guards = timely::execute(config, move |worker| {
             let orders = inboxes.lock()[worker.index()].take().expect("each worker starts once");
-            work(worker, &shared, options, &mode, &orders, &Replies(sender.clone()));
+            work(worker, &shared, &orders, &Replies(sender.clone()));
         });
         let guards = Some(guards.map_err(Failure::Workers)?);
         let summary = Summary::default();
@@ -90,9 +101,9 @@ impl Engine {
             replies,
             guards,
             summary,
+            takes_edits,
             index_size: 0,
             evaluated: 0,
-            asked: None,
             scratch: Scratch::default(),
         })
     }
@@ -103,12 +114,14 @@ impl Engine {
             consolidate(&mut changes);
         }
         let inverse = changes.iter().map(|&(input, change)| (input, -change)).collect();
-        let mut gathered = self.epoch(changes)?;
+        let gathered = self.epoch(changes)?;
         if let Err(faults) = self.check(gathered.faults) {
-            self.epoch(inverse)?;
+            if self.takes_edits {
+                self.epoch(inverse)?;
+            }
             return Err(faults);
         }
-        consolidate(&mut gathered.derived);
+
         Ok(Difference::new(
             self.runtime.clone(),
             gathered.expansions,
@@ -129,7 +142,6 @@ impl Engine {
         let all = store.memo(term.into()).filter(|&all| !store.entries(all).is_faulty());
         if all.or_else(|| store.memo(query)).is_none() {
             self.epoch(vec![(Input::Asked(term, selector), 1)])?;
-            self.asked = Some(Input::Asked(term, selector));
         }
         let answer = all.or_else(|| store.memo(query)).expect("an epoch answers what it is asked");
         let mut writer = Machine::new(&runtime, &mut self.scratch).writer;
@@ -179,7 +191,6 @@ impl Engine {
     }
 
     fn epoch(&mut self, mut changes: Changes) -> Result<EpochOutput, Failure> {
-        changes.extend(self.asked.take().map(|asked| (asked, -1)));
         // The first worker takes them all. One that has died has said so in a reply.
         for orders in self.orders.iter() {
             _ = orders.send(std::mem::take(&mut changes));
@@ -211,15 +222,8 @@ impl Drop for Replies {
     }
 }
 
-fn work(
-    worker: &mut Worker,
-    runtime: &Arc<Runtime>,
-    options: Options,
-    mode: &Mode,
-    orders: &Receiver<Changes>,
-    replies: &Replies,
-) {
-    let mut graph = Graph::new(worker, runtime, options, mode);
+fn work(worker: &mut Worker, shared: &Arc<Shared>, orders: &Receiver<Changes>, replies: &Replies) {
+    let mut graph = Graph::new(worker, shared);
     for changes in orders {
         replies.0.send(Some(graph.epoch(worker, changes))).ok();
     }

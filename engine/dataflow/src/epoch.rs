@@ -28,6 +28,13 @@ pub(crate) struct Mode {
     pub(crate) cluster: Option<Arc<dyn Cluster>>,
 }
 
+impl Mode {
+    /// The view, if it comes from the rule instances behind the states' transitions.
+    pub(crate) fn view_of_states(&self) -> Option<View> {
+        self.view.filter(|&view| view != View::Facts)
+    }
+}
+
 /// What was output in an epoch.
 #[derive(Default)]
 pub(crate) struct EpochOutput {
@@ -42,11 +49,13 @@ pub(crate) struct EpochOutput {
 
 impl EpochOutput {
     pub(crate) fn absorb(&mut self, mut other: Self) {
-        if self.expansions.is_empty() {
-            std::mem::swap(&mut self.expansions, &mut other.expansions);
+        // Only the leader has any of these.
+        if !other.expansions.is_empty() {
+            self.expansions = other.expansions;
         }
-        self.expansions.append(&mut other.expansions);
-        self.derived.append(&mut other.derived);
+        if !other.derived.is_empty() {
+            self.derived = other.derived;
+        }
         self.summary += other.summary;
         self.faults.append(&mut other.faults);
         self.evaluated += other.evaluated;

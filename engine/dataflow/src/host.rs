@@ -1,116 +1,129 @@
 //! Gives the differential operators the evaluator, to run Datalog clauses with.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use ptss_core::{
-    Answer, Entry, Fault, Label, Limits, Outcome, PlanId, Query, QueryParts, Selector, Store,
-    Target, Value,
+    Fault, FaultId, Label, Limit, Limits, Outcome, PlanId, QueryParts, Selector, Store, Value,
+    Writer,
 };
-use ptss_eval::{Driver, Gate, Interpreter, Machine, Program, Runtime, Scratch};
-use ptss_fixpoints::{ClauseRunner, Event, Host, Suspension};
-use smallvec::SmallVec;
+use ptss_eval::{ClauseDriver, Machine, Program, Runtime, Scratch, run_clause};
+use ptss_fixpoints::{ClauseRunner, Event, Host};
 
-pub(crate) struct RuntimeHost(pub(crate) Arc<Runtime>);
+#[derive(Clone)]
+pub(crate) struct RuntimeHost {
+    pub(crate) runtime: Arc<Runtime>,
+    /// The number of rows that no recursion derives, on which the limit on rounds depends.
+    pub(crate) given_rows: Arc<AtomicUsize>,
+}
 
 impl Host for RuntimeHost {
     fn store(&self) -> &Store {
-        self.0.store()
+        self.runtime.store()
     }
 
     fn limits(&self) -> &Limits {
-        self.0.limits()
+        self.runtime.limits()
     }
 
     fn check(&self) -> Outcome {
-        self.0.check()
+        self.runtime.check()
     }
 
-    fn halt(&self, limit: Box<Fault>, clause: Option<PlanId>) {
-        self.0.halt(match clause {
-            Some(clause) => self.0.plan(clause).blame(limit, QueryParts::NONE.term),
-            None => limit,
-        });
-    }
-
-    fn shapes(&self, clause: PlanId) -> &[Selector] {
-        &self.0.plan(clause).shapes
+    fn halt(&self, limit: Box<Fault>) {
+        self.runtime.halt(limit);
     }
 
     fn runner(&self) -> Box<dyn ClauseRunner> {
         Box::new(Runner {
-            host: Self(self.0.clone()),
+            host: self.clone(),
             scratch: Scratch::default(),
             program: Program::default(),
+            stops: Stops::default(),
+            environment: Vec::new(),
         })
     }
+}
+
+/// The suspension of a clause before its first step. One is a list of the variables and then the step.
+pub(crate) fn start_of(writer: &mut Writer, clause: PlanId) -> u32 {
+    writer.list(clause.0, &[Value(0)])
 }
 
 struct Runner {
     host: RuntimeHost,
     scratch: Scratch,
+    /// It has no rows, since the operators do the look-ups.
     program: Program,
+    stops: Stops,
+    environment: Vec<Value>,
 }
 
-impl ClauseRunner for Runner {
-    fn run(&mut self, suspension: Suspension, row: Option<Label>) -> Vec<Event> {
-        let Suspension { plan, step, mut environment } = suspension;
-        let mut machine = Machine::new(&self.host.0, &mut self.scratch);
-        let mut events = Events { plan, list: Vec::new() };
-        let mut interpreter = Interpreter::new(
-            &mut machine,
-            &self.program,
-            &mut events,
-            plan,
-            &mut environment,
-            QueryParts::NONE,
-        );
-        let outcome = self.host.check().and_then(|()| match row {
-            Some(row) => interpreter.resume_with(step, Entry::row(row), ()),
-            None => interpreter.resume(step, ()),
-        });
-        if let Err(limit) = outcome {
-            self.host.halt(limit, Some(plan));
-            events.list.clear();
-        }
-        events.list
-    }
+/// Where one run of a clause has stopped.
+#[derive(Default)]
+struct Stops {
+    rows: Vec<Result<Label, FaultId>>,
+    /// Each look-up with whether it is for absence, and the end of its suspension in `words`.
+    look_ups: Vec<(Selector, bool, usize)>,
+    words: Vec<Value>,
 }
 
-struct Events {
-    plan: PlanId,
-    list: Vec<Event>,
-}
-
-impl Driver for Events {
-    type Support = ();
-
-    fn demand(&mut self, _: &mut Machine, _: Query) -> Outcome<Option<Answer>> {
-        unreachable!("a clause has no premises")
-    }
-
-    fn takes_rows(
-        &mut self,
-        key: Selector,
-        absent: bool,
-        step: usize,
-        environment: &[Value],
-    ) -> bool {
-        let suspension = Suspension { plan: self.plan, step, environment: environment.to_vec() };
-        self.list.push(Event::Wait { key, absent, suspension });
+impl ClauseDriver for Stops {
+    fn look_up(&mut self, key: Selector, absent: bool, step: usize, environment: &[Value]) -> bool {
+        self.words.extend(environment);
+        self.words.push(Value((step + usize::from(absent)) as u64));
+        self.look_ups.push((key, absent, self.words.len()));
         true
     }
 
-    fn doubt(&mut self, (): ()) {}
-
-    fn gate(&mut self, _: Gate<()>) -> SmallVec<[(); 1]> {
-        unreachable!("a clause has no premises")
+    fn conclude(&mut self, row: Result<Label, FaultId>) {
+        self.rows.push(row);
     }
+}
 
-    fn conclude(&mut self, _: &mut Machine, entry: Entry, (): ()) -> Outcome {
-        self.list.push(match entry.target() {
-            Target::Fault(fault) => Event::Fault(fault),
-            _ => Event::Row(entry.label()),
-        });
+impl ClauseRunner for Runner {
+    fn run(
+        &mut self,
+        suspension: u32,
+        row: Option<Label>,
+        round: u32,
+        events: &mut Vec<Event>,
+    ) -> Outcome {
+        let runtime = &*self.host.runtime;
+        let list = runtime.store.list(suspension);
+        let clause = PlanId(list.tag);
+        let most = runtime.limits.fact_rounds(self.host.given_rows.load(Relaxed));
+        if round as usize > most {
+            return Err(runtime
+                .plan(clause)
+                .blame(Limit::FactDepth(most).into(), QueryParts::NONE.term));
+        }
+        self.environment.clear();
+        self.environment.extend(list.iter());
+        let step = self.environment.pop().map_or(0, |step| step.0 as usize);
+        let mut machine = Machine::new(runtime, &mut self.scratch);
+        run_clause(
+            &mut machine,
+            &self.program,
+            &mut self.stops,
+            (clause, step),
+            &mut self.environment,
+            row,
+        )?;
+        events
+            .extend(self.stops.rows.drain(..).map(|row| row.map_or_else(Event::Fault, Event::Row)));
+        let mut start = 0;
+        for (key, absent, end) in self.stops.look_ups.drain(..) {
+            let suspension = machine.writer.list(clause.0, &self.stops.words[start..end]);
+            events.push(if absent {
+                Event::Absent(key, suspension)
+            } else {
+                Event::Present(key, suspension)
+            });
+            start = end;
+        }
+        self.stops.words.clear();
         Ok(())
     }
 }

@@ -3,7 +3,6 @@
 //! [`evaluate`] runs the first epoch alone. An [`Engine`] keeps the dataflow alive, and answers each
 //! change of the inputs with a [`Difference`].
 
-mod clauses;
 mod difference;
 mod edits;
 mod engine;
@@ -11,8 +10,10 @@ mod epoch;
 mod explorer;
 mod frontier;
 mod graph;
-mod maintenance;
+mod host;
+mod inputs;
 mod messages;
+mod relations;
 mod views;
 
 pub use difference::{Difference, StateChange};

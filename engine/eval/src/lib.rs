@@ -1,24 +1,30 @@
 //! Compiles rules to plans, and answers queries with them on one thread. It is internal.
 //!
-//! A [`Evaluator`] compiles into a [`Runtime`]. The [`Interpreter`] runs a plan, and a [`Driver`]
-//! supplies the answers to its premises: [`Fused`] where queries are acyclic, and the [`Grounder`]
-//! where they are not.
+//! An [`Evaluator`] compiles into a [`Runtime`]. The [`Interpreter`] runs a plan, and a [`Driver`]
+//! supplies the answers to its premises. An [`Answerer`] answers any query: on the [`Fused`] path where
+//! queries are acyclic, and by grounding where they are not.
 
 mod answer;
 mod code;
 mod costs;
+mod datalog;
 mod evaluator;
+mod ground;
 mod plan;
 mod reads;
+mod rows;
 mod runtime;
 mod system;
 mod universe;
 
-pub use answer::{Driver, Fused, Gate, Grounder, Interpreter, Program, Site, UnbuiltTransitions};
+pub use answer::{Driver, Fused, Gate, Interpreter, Program, Site, UnbuiltTransitions};
 pub use code::{Machine, Scratch};
 pub use costs::Cost;
+pub use datalog::{ClauseDriver, derive_rows, run_clause};
 pub use evaluator::Evaluator;
+pub use ground::{Answerer, InstanceBuilder, PossibleEntries, Trail};
 pub use plan::{AppliesTo, Plan, PlanError, Remark};
 pub use reads::{Log, Source};
+pub use rows::Rows;
 pub use runtime::{Runtime, Symbols};
 pub use system::System;

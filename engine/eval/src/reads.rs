@@ -23,6 +23,15 @@ pub struct Log {
     pub reads: Vec<(Query, Query)>,
     /// Each other thing that was read, with its reader.
     pub sources: Vec<(Source, Query)>,
+    /// The queries that were answered as parts of cycles, and the work that took.
+    pub cyclic: Vec<Query>,
+    /// That work, in the units of [`Machine::work`](crate::Machine::work).
+    pub cyclic_work: u64,
+    /// The greatest height among the answers read since it was last taken.
+    pub(crate) height: u32,
+    /// Whether a new answer is put just above those that it reads. Otherwise room is left between
+    /// them, so that it can come to read more without moving.
+    pub is_tight: bool,
 }
 
 impl Log {

@@ -2,8 +2,7 @@
 //!
 //! They reach it through traits, so a change to the evaluator does not compile them again.
 
-use ptss_core::{Fault, FaultId, Label, Limits, Outcome, PlanId, Selector, Store, Value};
-use serde::{Deserialize, Serialize};
+use ptss_core::{Fault, FaultId, Label, Limits, Outcome, Selector, Store};
 
 /// The evaluation that the operators are part of.
 pub trait Host: Send + Sync {
@@ -16,47 +15,34 @@ pub trait Host: Send + Sync {
     /// Fails if the evaluation should end.
     fn check(&self) -> Outcome;
 
-    /// Ends the evaluation at a limit, which `clause` may be to blame for.
-    fn halt(&self, limit: Box<Fault>, clause: Option<PlanId>);
-
-    /// The ways in which a clause looks rows up.
-    fn shapes(&self, clause: PlanId) -> &[Selector];
+    /// Ends the evaluation at a limit.
+    fn halt(&self, limit: Box<Fault>);
 
     /// A runner of clauses, for one thread.
     fn runner(&self) -> Box<dyn ClauseRunner>;
 }
 
-/// Runs Datalog clauses from one relation atom to the next.
+/// Runs Datalog clauses from one relation atom to the next. A *suspension* is a clause about to take a
+/// step, with the values of its variables, as a list in the store.
 pub trait ClauseRunner {
-    /// Goes on from a suspension, with a row for the atom there if it was waiting for one.
-    fn run(&mut self, suspension: Suspension, row: Option<Label>) -> Vec<Event>;
-}
-
-/// A clause about to take a step.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Suspension {
-    /// The clause.
-    pub plan: PlanId,
-    /// The position of the step.
-    pub step: usize,
-    /// The values of its variables so far.
-    pub environment: Vec<Value>,
+    /// Goes on from a suspension in some round, with a row for the atom there if it was waiting for one.
+    fn run(
+        &mut self,
+        suspension: u32,
+        row: Option<Label>,
+        round: u32,
+        events: &mut Vec<Event>,
+    ) -> Outcome;
 }
 
 /// What running a clause up to its next atom gives.
-#[derive(Clone)]
 pub enum Event {
     /// It concludes this row.
     Row(Label),
     /// One of its expressions has no value.
     Fault(FaultId),
-    /// It has come to an atom.
-    Wait {
-        /// The rows that the atom matches.
-        key: Selector,
-        /// Whether it is negated.
-        absent: bool,
-        /// Where the clause is to go on.
-        suspension: Suspension,
-    },
+    /// This suspension is to go on with each row under the key.
+    Present(Selector, u32),
+    /// This one is to go on if there is none.
+    Absent(Selector, u32),
 }

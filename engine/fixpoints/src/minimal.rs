@@ -1,13 +1,17 @@
 //! Minimal sets of negative premises. A premise with a wildcard stands for all that it covers.
 
 use foldhash::HashSet;
-use ptss_core::{ClosedDenial, Limit, Outcome, Store};
+use ptss_core::{ClosedDenial, Limit, Outcome, Store, Writer};
+use smallvec::{SmallVec, smallvec};
 
 use crate::host::Host;
-use crate::records::Derivation;
+use crate::records::{Derivation, Vertex, denials, intern_denials};
 
 /// Sorted, and none covers another.
-pub(crate) type Denials = Vec<ClosedDenial>;
+type Denials = Vec<ClosedDenial>;
+
+/// The handles of such sets.
+type Sets = SmallVec<[u32; 4]>;
 
 /// How many candidates may be tried for each set that the limit allows.
 const SLACK: usize = 16;
@@ -33,7 +37,7 @@ fn union(store: &Store, left: &[ClosedDenial], right: &[ClosedDenial]) -> Denial
 }
 
 /// Drops every set that contains another.
-pub(crate) fn keep(host: &dyn Host, mut sets: Vec<Denials>) -> Outcome<Vec<Denials>> {
+fn keep(host: &dyn Host, mut sets: Vec<Denials>) -> Outcome<Vec<Denials>> {
     sets.sort_unstable_by(|left, right| (left.len(), left).cmp(&(right.len(), right)));
     sets.dedup();
     let has_wildcards = sets.iter().flatten().any(|(_, selector)| selector.as_label().is_none());
@@ -60,16 +64,51 @@ pub(crate) fn keep(host: &dyn Host, mut sets: Vec<Denials>) -> Outcome<Vec<Denia
     Ok(kept)
 }
 
-/// The sets from which a derivation's conclusion is provable, given those of each premise.
-pub(crate) fn combine(
+/// The minimal ones among some sets, as sorted handles.
+pub fn keep_minimal(host: &dyn Host, writer: &mut Writer, sets: &[u32]) -> Outcome<Sets> {
+    if sets.contains(&0) {
+        return Ok(smallvec![0]);
+    }
+    let kept = keep(host, sets.iter().map(|&set| denials(host.store(), set)).collect())?;
+    Ok(handles(writer, &kept))
+}
+
+fn handles(writer: &mut Writer, sets: &[Denials]) -> Sets {
+    let mut handles: Sets = sets.iter().map(|set| intern_denials(writer, set)).collect();
+    handles.sort_unstable();
+    handles
+}
+
+/// The minimal sets from which a derivation's conclusion is provable, given those of each premise.
+pub fn combine(
+    host: &dyn Host,
+    writer: &mut Writer,
+    derivation: &Derivation,
+    sets_of: impl Fn(Vertex) -> Sets,
+) -> Outcome<Sets> {
+    let store = host.store();
+    let premises: SmallVec<[Sets; 4]> =
+        derivation.positive.iter().map(|&premise| sets_of(premise)).collect();
+    if derivation.negative == 0
+        && derivation.threshold.is_none()
+        && premises.iter().all(|sets| sets[..] == [0])
+    {
+        return Ok(smallvec![0]);
+    }
+    let read = |sets: &Sets| Vec::from_iter(sets.iter().map(|&set| denials(store, set)));
+    let sets = combine_sets(host, derivation, &Vec::from_iter(premises.iter().map(read)))?;
+    Ok(handles(writer, &sets))
+}
+
+fn combine_sets(
     host: &dyn Host,
     derivation: &Derivation,
-    premises: &[Vec<&Denials>],
+    premises: &[Vec<Denials>],
 ) -> Outcome<Vec<Denials>> {
     let store = host.store();
     let most = host.limits().closure.saturating_mul(SLACK);
-    let start = union(store, &derivation.negative, &[]);
-    let Some(threshold) = &derivation.threshold else {
+    let start = union(store, &denials(store, derivation.negative), &[]);
+    let Some(threshold) = derivation.threshold.map(|id| store.threshold(id)) else {
         return premises.iter().try_fold(vec![start], |sets, ways| {
             if sets.len().saturating_mul(ways.len()) > most {
                 return Err(Limit::Closure.into());

@@ -1,133 +1,164 @@
-//! The general path, second half: the well-founded model of closed rule instances, as Van Gelder's
-//! alternating fixpoint. Its true atoms are those with a well-supported proof (the paper's §3.3).
+//! The well-founded model of a ground program, kept up to date as instances come and go.
 //!
-//! Reading negative premises against what is surely true overestimates what is derivable, and
-//! reading them against that overestimate gives more that is surely true. The outer loop repeats
-//! the two until neither moves; each is a least fixpoint in a loop of its own.
+//! The program is a circuit in which each node counts its inputs that are *certain* and those that are
+//! *possible*, and is so itself if the count is positive. An atom counts its instances. An instance
+//! with k premises is a node that starts from 1 − k, and one with a single premise is just an edge.
+//! Both counts travel in one difference, so the two estimates share every record.
+//!
+//! The inner loop is the least fixpoint over positive premises. The outer loop reads negative ones
+//! against the round before, as in Przymusinski's three-valued stable operator: `not a` is possible
+//! unless `a` was certain, and certain unless `a` was possible. A program with only one kind of
+//! premise goes round only one loop.
 
 use std::sync::Arc;
 
-use differential_dataflow::VecCollection;
-use differential_dataflow::operators::iterate::Variable;
-use ptss_core::{Atom, Instance, Threshold};
-use serde::{Deserialize, Serialize};
-use timely::order::Product;
+use ptss_core::{Atom, Instance, Store, ThresholdId};
 use timely::worker::Worker;
 
-use crate::subcomputation::Subcomputation;
-use crate::time::Time;
+use crate::host::Host;
+use crate::operators::{Pair, Update, arrange, join, pairs, reduce, transform};
+use crate::subcomputation::{Loops, Results, Subcomputation};
 
-/// Tells instances apart.
-pub type InstanceId = u64;
+/// The inputs: edges from premises, and what each node starts from.
+const POSITIVE: usize = 0;
+const NEGATIVE: usize = 1;
+const START: usize = 2;
 
-type Stage = Product<Time, u32>;
+/// The value of a start that counts from the second outer round on.
+const LATER: u32 = 1;
 
-/// What is known of one instance. `Head` sorts first and `Denied` second.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-enum Evidence {
-    Head {
-        conclusion: Atom,
-        premises: usize,
-        undefined: bool,
-        threshold: Option<Arc<Threshold>>,
-    },
-    /// A negative premise fails.
-    Denied,
-    /// The positive premise at this position holds.
-    Holds(usize),
+/// Marks the end of an edge that leads to a threshold, and the start that names the threshold.
+const THRESHOLD: u32 = 1 << 31;
+
+const CERTAIN: i64 = 1 << 32;
+const POSSIBLE: i64 = 1;
+
+/// The two counts in a difference: certain, and possible.
+fn counts(difference: i64) -> (i64, i64) {
+    let possible = i64::from(difference as i32);
+    ((difference - possible) >> 32, possible)
 }
 
-/// Instances, taken apart for joining.
-#[derive(Clone)]
-struct Parts<'scope> {
-    heads: VecCollection<'scope, Stage, (InstanceId, Evidence)>,
-    positive: VecCollection<'scope, Stage, (Atom, (InstanceId, usize))>,
-    negative: VecCollection<'scope, Stage, (Atom, InstanceId)>,
+fn difference(is_certain: bool, is_possible: bool) -> i64 {
+    i64::from(is_certain) * CERTAIN + i64::from(is_possible) * POSSIBLE
 }
 
-/// A dataflow from instances to their model, which has each true atom twice and each undefined one once.
-pub fn well_founded_model(
-    worker: &mut Worker,
-) -> Option<Subcomputation<(InstanceId, Instance), Atom>> {
-    Subcomputation::build(worker, model)
+/// 0 for a false atom, 1 for an undefined one and 2 for a true one; or a change of that.
+pub type AtomValue = i8;
+
+/// The leader's end of the computation.
+pub struct WellFoundedModel(Subcomputation);
+
+impl WellFoundedModel {
+    /// Every worker builds it. Only the leader gets a handle.
+    pub fn build(worker: &mut Worker, host: &Arc<dyn Host>) -> Option<Self> {
+        Subcomputation::build(worker, host, &model).map(Self)
+    }
+
+    /// Whether an instance needs a node of its own.
+    pub fn needs_node(instance: &Instance) -> bool {
+        instance.threshold.is_none()
+            && instance.premises.len() + usize::from(instance.undefined) > 1
+    }
+
+    /// Adds an instance `change` times. `node` is an atom of its own if it needs one, and otherwise
+    /// its conclusion.
+    pub fn update(&mut self, instance: &Instance, node: Atom, change: i64) {
+        let count = instance.premises.len() as i64;
+        if let Some(threshold) = instance.threshold {
+            self.0.update(START, (node.0, THRESHOLD | threshold.0), change);
+            for premise in &instance.premises {
+                self.0.update(POSITIVE, (premise.atom().0, THRESHOLD | node.0), change);
+            }
+            return;
+        }
+        let negative =
+            instance.premises.iter().filter(|premise| premise.is_negative()).count() as i64;
+        let start = (1 - count) * (CERTAIN + POSSIBLE) + negative * POSSIBLE
+            - i64::from(instance.undefined) * CERTAIN;
+        for (value, weight) in [(0, start), (LATER, negative * CERTAIN)] {
+            if weight != 0 {
+                self.0.update(START, (node.0, value), weight * change);
+            }
+        }
+        for premise in &instance.premises {
+            let port = if premise.is_negative() { NEGATIVE } else { POSITIVE };
+            self.0.update(port, (premise.atom().0, node.0), change);
+        }
+        if node != instance.conclusion {
+            self.0.update(POSITIVE, (node.0, instance.conclusion.0), change);
+        }
+    }
+
+    /// Starts the work on the updates since the last call, and says whether there are any.
+    pub fn submit(&mut self) -> bool {
+        self.0.submit()
+    }
+
+    /// Whether that work is still going on.
+    pub fn is_busy(&self) -> bool {
+        self.0.is_busy()
+    }
+
+    /// How the values of atoms have changed. An atom may come several times.
+    pub fn take(&mut self) -> impl Iterator<Item = (Atom, AtomValue)> + use<> {
+        self.0.take(0).into_iter().map(|output| {
+            let (certain, possible) = counts(output.change);
+            (Atom(output.pair.0), (certain + possible) as AtomValue)
+        })
+    }
 }
 
-fn model<'scope>(
-    instances: VecCollection<'scope, Time, (InstanceId, Instance)>,
-) -> VecCollection<'scope, Time, Atom> {
-    let outer = instances.scope();
-    outer.iterative::<u32, _, _>(|scope| {
-        let instances = instances.enter(scope);
-        let parts = Parts {
-            heads: instances.clone().map(
-                |(id, Instance { conclusion, positive, undefined, threshold, .. })| {
-                    (
-                        id,
-                        Evidence::Head {
-                            conclusion,
-                            premises: positive.len(),
-                            undefined,
-                            threshold,
-                        },
-                    )
-                },
-            ),
-            positive: instances.clone().flat_map(|(id, instance)| {
-                instance
-                    .positive
-                    .into_iter()
-                    .enumerate()
-                    .map(move |(position, atom)| (atom, (id, position)))
-            }),
-            negative: instances.flat_map(|(id, instance)| {
-                instance.negative.into_iter().map(move |atom| (atom, id))
-            }),
-        };
-        let (variable, known) = Variable::new(scope, Product::new(0, 1));
-        let possible = derivable(parts.clone(), known, true);
-        let certain = derivable(parts, possible.clone(), false);
-        variable.set(certain.clone().consolidate());
-        possible.concat(certain).leave(outer)
-    })
-}
-
-/// The least model, with negative premises read against `assumed`.
-fn derivable<'scope>(
-    parts: Parts<'scope>,
-    assumed: VecCollection<'scope, Stage, Atom>,
-    accept_undefined: bool,
-) -> VecCollection<'scope, Stage, Atom> {
-    let outer = assumed.scope();
-    let denied = parts.negative.semijoin(assumed).map(|(_, id)| (id, Evidence::Denied));
-    outer.iterative::<u32, _, _>(|scope| {
-        let (variable, derived) = Variable::new(scope, Product::new(Default::default(), 1));
-        let holds = parts.positive.enter(scope).semijoin(derived);
-        let evidence = holds.map(|(_, (id, position))| (id, Evidence::Holds(position)));
-        let derived = (evidence.concat(parts.heads.concat(denied).enter(scope)))
-            .reduce(move |_, evidence, output| {
-                output.extend(conclusion(evidence, accept_undefined).map(|atom| (atom, 1isize)));
-            })
-            .map(|(_, atom)| atom)
-            .distinct();
-        variable.set(derived.clone());
-        derived.leave(outer)
-    })
-}
-
-/// An instance's conclusion, if the sorted evidence proves it.
-fn conclusion(evidence: &[(&Evidence, isize)], accept_undefined: bool) -> Option<Atom> {
-    let ((Evidence::Head { conclusion, premises, undefined, threshold }, _), rest) =
-        evidence.split_first()?
-    else {
-        return None;
+fn model(loops: Loops) -> Results {
+    let (variable, derived) = loops.variable();
+    let Loops { host, inputs: [positive, negative, starts], previous, .. } = loops;
+    let delay = |batch: &mut Vec<Update>| {
+        for ((_, value), round, _) in batch.iter_mut().filter(|update| update.0.1 == LATER) {
+            (*value, round.outer.inner) = (0, 1);
+        }
     };
-    let has =
-        |wanted: Evidence| rest.binary_search_by(|(evidence, _)| (*evidence).cmp(&wanted)).is_ok();
-    let holds = (accept_undefined || !undefined)
-        && !has(Evidence::Denied)
-        && match threshold {
-            Some(threshold) => threshold.holds(|tuple| has(Evidence::Holds(tuple))),
-            None => rest.len() == *premises,
-        };
-    holds.then_some(*conclusion)
+    let inputs = transform(starts, Box::new(delay)).concat(previous).concat(derived);
+    let model = reduce(
+        inputs,
+        Box::new(move |node, inputs, output| {
+            output
+                .extend(Some((0, value(host.store(), node, inputs))).filter(|value| value.1 != 0));
+        }),
+    );
+    variable.set(join(&arrange(positive), &model, |from, to, _| Some(along(from, to))));
+    let deny = |batch: &mut Vec<Update>| {
+        for (_, _, change) in batch {
+            let (certain, possible) = counts(*change);
+            *change = -(possible * CERTAIN + certain * POSSIBLE);
+        }
+    };
+    let denied = join(&arrange(negative), &model, |_, to, _| Some((to, 0)));
+    Results { next: Some(transform(denied, Box::new(deny))), outputs: vec![pairs(model)] }
+}
+
+/// What arrives at the end of an edge. A threshold has to tell its inputs apart, by their distance.
+fn along(from: u32, to: u32) -> Pair {
+    let node = to & !THRESHOLD;
+    (node, if to == node { 0 } else { node - from })
+}
+
+/// The difference that stands for the value of a node with these inputs.
+fn value(store: &Store, node: u32, inputs: &[(&u32, i64)]) -> i64 {
+    match inputs.split_last() {
+        Some((&(&last, _), tuples)) if last & THRESHOLD != 0 => {
+            let threshold = store.threshold(ThresholdId(last & !THRESHOLD));
+            let counts_of = |tuple: usize| {
+                let distance = (threshold.tuples.len() - tuple) as u32;
+                let position = tuples.binary_search_by_key(&distance, |input| *input.0);
+                position.map_or((0, 0), |position| counts(tuples[position].1))
+            };
+            let is_certain = threshold.holds(|tuple| counts_of(tuple).0 > 0);
+            difference(is_certain, is_certain || threshold.holds(|tuple| counts_of(tuple).1 > 0))
+        }
+        _ => {
+            debug_assert_eq!(inputs.len(), 1, "node {node} has no threshold, so it only counts");
+            let (certain, possible) = counts(inputs[0].1);
+            difference(certain > 0, possible > 0)
+        }
+    }
 }

@@ -120,6 +120,11 @@ impl<'a> Lister<'a> {
         Self { runtime: specification.runtime(), printer: specification.printer() }
     }
 
+    /// The store that it reads.
+    pub fn store(&self) -> &'a ptss_core::Store {
+        self.runtime.store()
+    }
+
     /// The text of a term.
     pub fn term(&mut self, term: Term) -> Outcome<String> {
         let mut text = String::new();

@@ -111,8 +111,8 @@ impl Workspace {
                 "--max-premise-depth",
                 " if the terms that they ask about stop growing",
             ),
-            Limit::FactDepth => (
-                format!("recursion goes on for more than {} rounds", limits.fact_rounds()),
+            Limit::FactDepth(rounds) => (
+                format!("recursion goes on for more than {rounds} rounds"),
                 "--max-premise-depth",
                 " if the relation is finite; a round counts as fifty premises",
             ),

@@ -43,6 +43,7 @@ pub(crate) fn run(arguments: &Arguments, view: View) -> Result<Exit, Report> {
     let (format, output) = arguments.destination.open()?;
     let (mut session, watchdog) =
         arguments.system.session(&Text::File(arguments.spec.clone()), Some(view));
+    session.load_only();
     let outcome = watchdog.run(|| {
         session.reload(|listing| {
             watchdog.hide_progress();

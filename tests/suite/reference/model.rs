@@ -49,6 +49,9 @@ pub(crate) fn lines(
             .collect(),
         Some(View::Instances) => model.instances(),
         Some(View::Strata) => model.strata(),
+        Some(View::Facts) => {
+            unreachable!("the random specifications are compared by their transitions")
+        }
         Some(View::Closure) => model
             .of_states(&least_model(specification, &empty(), Keep::Negative))
             .map(|(transition, used)| rule(used, transition))

@@ -69,8 +69,8 @@ impl Theory<'_> {
                 if !has_grown {
                     break;
                 }
-                if round > self.terms.specification.runtime().limits().fact_rounds() {
-                    return Err(self.terms.limit(Limit::FactDepth));
+                if round > self.terms.specification.runtime().limits().fact_rounds(0) {
+                    return Err(self.terms.limit(Limit::FactDepth(round)));
                 }
             }
         }

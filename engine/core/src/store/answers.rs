@@ -27,7 +27,7 @@ pub enum QueryKind {
     Model = 0,
     /// Those that are provable from negative premises, whether or not these hold.
     Provable = 1,
-    /// The closed rule instances behind them. The memo only says that they have been found.
+    /// The closed rule instances behind them. The answer is a list of [`Store::pairs`].
     Instances = 2,
 }
 
@@ -284,7 +284,9 @@ impl LabelFilter {
     }
 }
 
+/// An answer starts with a word that has its height, this flag and its length.
 const NORMAL: u64 = 1 << 32;
+const HEIGHT: u32 = 33;
 
 /// The most entries of an answer that targets are deferred to.
 const ADDRESSED: usize = 256;
@@ -307,12 +309,53 @@ impl Store {
         }
     }
 
-    /// Takes a query's answer out of the memo, and says whether it had one. No worker may be busy.
+    /// The greatest height that an answer can have.
+    pub const HIGHEST: u32 = u32::MAX >> 1;
+
+    /// Takes a query's answer out of the memo. No other worker may be busy.
     #[inline]
-    pub fn forget(&self, query: Query) -> bool {
-        let had_answer = self.memo(query).is_some();
+    pub fn forget(&self, query: Query) -> Option<Answer> {
+        let answer = self.memo(query);
         self.node(query.0).answer.store(0, Relaxed);
-        had_answer
+        answer
+    }
+
+    /// Puts an answer into the memo unless the query has one, and says whether it did.
+    #[inline]
+    pub fn remember_first(&self, query: Query, answer: Answer) -> bool {
+        self.node(query.0).answer.compare_exchange(0, answer.0.get(), Release, Relaxed).is_ok()
+    }
+
+    /// A number above those of all the answers that this one rests on, except on a cycle. It is 0
+    /// unless someone has set it.
+    #[inline]
+    pub fn height(&self, answer: Answer) -> u32 {
+        (self.answers.get(answer.0.get()).load(Relaxed) >> HEIGHT) as u32
+    }
+
+    /// Sets that number. No other worker may be using the answer.
+    #[inline]
+    pub fn set_height(&self, answer: Answer, height: u32) {
+        let header = self.answers.get(answer.0.get());
+        let rest = header.load(Relaxed) & ((1 << HEIGHT) - 1);
+        header.store(u64::from(height.min(Self::HIGHEST)) << HEIGHT | rest, Relaxed);
+    }
+
+    /// The sorted pairs that [`Writer::pairs`] stored: all, or those with this first half.
+    #[inline]
+    pub fn pairs(
+        &self,
+        answer: Answer,
+        first: Option<u32>,
+    ) -> impl Iterator<Item = (u32, u32)> + Clone {
+        let pair =
+            |word: &AtomicU64| ((word.load(Relaxed) >> 32) as u32, word.load(Relaxed) as u32);
+        let words = self.entries(answer).words;
+        let start = words.partition_point(|word| Some(pair(word).0) < first);
+        words[start..]
+            .iter()
+            .map(pair)
+            .take_while(move |pair| first.is_none_or(|first| pair.0 == first))
     }
 
     /// The finished answer to a query, if there is one.
@@ -371,7 +414,27 @@ impl Writer<'_> {
         answer
     }
 
-    /// The same for an answer that this writer's next one overwrites.
+    /// Stores sorted pairs of numbers, as the answer to a query for [`QueryKind::Instances`].
+    pub fn pairs(&mut self, pairs: &[(u32, u32)]) -> Answer {
+        let entry =
+            |&(first, second): &(u32, u32)| Entry(u64::from(first) << 32 | u64::from(second));
+        self.answer(&pairs.iter().map(entry).collect::<smallvec::SmallVec<[_; 32]>>(), false)
+    }
+
+    /// Whether two answers about `term` have the same transitions, or the same faults.
+    pub fn are_equivalent(&mut self, term: Term, answers: [Answer; 2]) -> bool {
+        let [left, right] = answers.map(|answer| self.store.entries(answer));
+        left.iter().eq(right.iter()) || {
+            let [left, right] = [left, right].map(|entries| {
+                let mut entries = entries.iter().collect();
+                self.normalise(term, &mut entries, 0);
+                entries
+            });
+            left == right
+        }
+    }
+
+    /// Like [`Self::answer`], for one that this writer's next one overwrites.
     #[inline]
     pub fn passing_answer(&mut self, entries: &[Entry], is_normal: bool) -> Answer {
         debug_assert!(
@@ -397,6 +460,7 @@ impl Writer<'_> {
         let mut entries = entries.iter().collect();
         self.normalise(term, &mut entries, 0);
         let normal = self.answer(&entries, true);
+        self.store.set_height(normal, self.store.height(answer));
         self.store.remember(term.into(), normal);
         normal
     }

@@ -14,9 +14,11 @@ pub(super) struct Lists {
     index: Index,
 }
 
+/// A hash-consed list of words.
 #[derive(Clone, Copy)]
-pub(crate) struct List<'s> {
-    pub(super) tag: u32,
+pub struct List<'s> {
+    /// What its maker says that it is.
+    pub tag: u32,
     items: &'s [AtomicU64],
 }
 
@@ -108,13 +110,15 @@ impl<'s> List<'s> {
         self.items.len()
     }
 
+    /// The word at a position.
     #[inline(always)]
-    pub(crate) fn get(self, position: usize) -> Value {
+    pub fn get(self, position: usize) -> Value {
         Value(self.items[position].load(Relaxed))
     }
 
+    /// All its words.
     #[inline(always)]
-    pub(crate) fn iter(self) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator + 's {
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator + 's {
         self.items.iter().map(|word| Value(word.load(Relaxed)))
     }
 

@@ -28,12 +28,14 @@ use arena::{Arena, Cursor};
 use index::Index;
 pub use index::mix;
 pub use labels::Member;
+pub use lists::List;
 use lists::Lists;
 pub use selectors::{Part, Selector};
 pub use terms::Shape;
 
 use crate::rational::{Rational, Repr};
-use crate::value::Value;
+use crate::threshold::Threshold;
+use crate::value::{ThresholdId, Value};
 
 /// Gives meaning to handles.
 pub struct Store {
@@ -45,6 +47,8 @@ pub struct Store {
     lists: Lists,
     answers: Arena<AtomicU64, 18>,
     big_rationals: RwLock<IndexSet<Arc<BigRational>, foldhash::fast::RandomState>>,
+    thresholds: RwLock<IndexSet<Arc<Threshold>, foldhash::fast::RandomState>>,
+    names: RwLock<IndexSet<Arc<str>, foldhash::fast::RandomState>>,
 }
 
 /// One thread's place in a store, kept between uses of a [`Writer`].
@@ -78,6 +82,8 @@ impl Default for Store {
             lists: Lists::new(30),
             answers: Arena::new(32),
             big_rationals: RwLock::default(),
+            thresholds: RwLock::default(),
+            names: RwLock::default(),
         }
     }
 }
@@ -94,7 +100,36 @@ impl Store {
     pub fn size(&self) -> usize {
         let lists: usize =
             [&self.labels, &self.distributions, &self.lists].iter().map(|lists| lists.size()).sum();
-        self.terms.size() + self.answers.size() + lists + self.big_rationals.read().len() * 128
+        let others = self.big_rationals.read().len() * 128 + self.thresholds.read().len() * 512;
+        self.terms.size() + self.answers.size() + lists + others
+    }
+
+    /// A list that [`Writer::list`] made.
+    #[inline]
+    pub fn list(&self, id: u32) -> List<'_> {
+        self.lists.get(id)
+    }
+
+    /// Gives equal thresholds one handle.
+    pub fn intern_threshold(&self, threshold: &Threshold) -> ThresholdId {
+        let known = self.thresholds.read().get_index_of(threshold);
+        let add = || self.thresholds.write().insert_full(Arc::new(threshold.clone())).0;
+        ThresholdId(known.unwrap_or_else(add) as u32)
+    }
+
+    /// The threshold with that handle.
+    pub fn threshold(&self, id: ThresholdId) -> Arc<Threshold> {
+        self.thresholds.read()[id.0 as usize].clone()
+    }
+
+    /// Gives each name of a rule a number.
+    pub fn intern_name(&self, name: &Arc<str>) -> u32 {
+        self.names.write().insert_full(name.clone()).0 as u32
+    }
+
+    /// The name with that number.
+    pub fn name(&self, number: u32) -> Arc<str> {
+        self.names.read()[number as usize].clone()
     }
 
     /// The number that a `rat` value stands for.
@@ -122,6 +157,12 @@ impl<'s> Writer<'s> {
     /// A writer that goes on where the last one with these cursors stopped.
     pub fn new(store: &'s Store, cursors: &'s mut Cursors) -> Self {
         Self { store, cursors }
+    }
+
+    /// A handle of 30 bits, never 0, for any words with a tag. Equal lists get equal handles.
+    #[inline]
+    pub fn list(&mut self, tag: u32, words: &[Value]) -> u32 {
+        self.store.lists.intern(&mut self.cursors.lists, tag, words)
     }
 }
 
@@ -187,7 +228,7 @@ mod tests {
         let row = writer.label(Family(3), &[1.into(), 2.into()]);
         let [shape, key] =
             [0, 1].map(|first| writer.pattern(Family(3), &[Part::Equal(first.into()), Part::Any]));
-        assert_eq!(writer.project(shape, row), Some(key));
+        assert_eq!(writer.row_key(shape, row), Some(key));
         assert!(writer.selects(key, row));
         assert!(!writer.selects(shape, row) && !writer.selects(key, row.complement()));
     }

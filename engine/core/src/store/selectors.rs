@@ -11,7 +11,7 @@ use crate::value::{Family, Label, Value};
 
 /// The labels that a premise is about: all (0), one, or a pattern. The lowest bit marks the complement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Selector(pub(super) u32);
+pub struct Selector(pub u32);
 
 /// What a pattern demands of one index.
 #[derive(Clone, Copy)]
@@ -144,9 +144,20 @@ impl Writer<'_> {
         }
     }
 
-    /// The one pattern that `row` fits among those that differ from `shape` only in their values.
-    /// It is the key under which the row is found.
-    pub fn project(&mut self, shape: Selector, row: Label) -> Option<Selector> {
+    /// The key under which a row is found by look-ups of a shape: the selector that selects it, among
+    /// those that differ from `shape` only in their values. If all columns are known, it is the row.
+    #[inline]
+    pub fn row_key(&mut self, shape: Selector, row: Label) -> Option<Selector> {
+        if self.store.parts(shape).all(|part| matches!(part, Part::Equal(_))) {
+            Some(row.into())
+        } else if self.store.parts(shape).all(|part| matches!(part, Part::Any)) {
+            Some(shape)
+        } else {
+            self.project(shape, row)
+        }
+    }
+
+    fn project(&mut self, shape: Selector, row: Label) -> Option<Selector> {
         let parts = (self.store.align(shape, row)?)
             .map(|(part, index)| match part {
                 Part::Any => Some(Part::Any),

@@ -1,14 +1,12 @@
 //! Which answers rest on what.
 //!
-//! Workers only append to a [`Log`]; the leader indexes the logs once an epoch is over. An edge is
+//! Workers only append to a [`Log`]; the leader indexes the logs. An edge is
 //! dropped when it fires, and logged again when its query is next evaluated. One that outlives its
 //! use can cause needless work, but no wrong answer.
 
 use foldhash::HashMap;
-use ptss_core::{Head, Operator, PlanId, Query, Store, Term, Value};
-use ptss_eval::{AppliesTo, Log, Runtime, Source};
-
-use super::dense::Dense;
+use ptss_core::{Dense, Head, Operator, PlanId, Query, Store, Term, Value};
+use ptss_eval::{AppliesTo, Log, Machine, Runtime, Source};
 
 /// A change of the inputs.
 pub(crate) enum Change {
@@ -17,7 +15,7 @@ pub(crate) enum Change {
 }
 
 #[derive(Default)]
-pub(crate) struct Dependents {
+pub(super) struct Dependents {
     nodes: Dense<Links>,
     cells: Cells,
     sources: HashMap<Source, Vec<Query>>,
@@ -26,6 +24,10 @@ pub(crate) struct Dependents {
     heads: HashMap<Operator, Vec<Head>>,
     /// The entries in `sources`.
     source_edges: usize,
+    /// The number of queries that have ever been evaluated.
+    pub(super) queries: usize,
+    /// The queries that have lately been found on cycles, and the work of answering them.
+    cyclic: (Vec<Query>, u64),
 }
 
 #[derive(Clone, Copy, Default)]
@@ -37,7 +39,9 @@ struct Links {
 }
 
 impl Dependents {
-    pub(crate) fn add(&mut self, store: &Store, log: Log) {
+    pub(super) fn add(&mut self, store: &Store, log: &mut Log) {
+        self.cyclic.0.append(&mut log.cyclic);
+        self.cyclic.1 += std::mem::take(&mut log.cyclic_work);
         for run in log.opened.chunk_by(|left, right| left.2 == right.2) {
             let terms = self.terms.entry(run[0].2).or_insert_with(|| {
                 self.heads.entry(store.operator(run[0].1)).or_default().push(run[0].2);
@@ -48,17 +52,19 @@ impl Dependents {
                     && !std::mem::replace(&mut self.nodes.at(query.0).is_listed, true)
                 {
                     self.cells.link(&mut self.nodes.at(term.0).queries, query);
+                    self.queries += 1;
                 }
-                terms.extend(
-                    (!std::mem::replace(&mut self.nodes.at(term.0).is_listed, true))
-                        .then_some(term),
-                );
+                if !std::mem::replace(&mut self.nodes.at(term.0).is_listed, true) {
+                    terms.push(term);
+                    self.queries += 1;
+                }
             }
         }
-        for (query, reader) in log.reads {
+        log.opened.clear();
+        for (query, reader) in log.reads.drain(..) {
             self.cells.link(&mut self.nodes.at(query.0).readers, reader);
         }
-        for (source, reader) in log.sources {
+        for (source, reader) in log.sources.drain(..) {
             let readers = self.sources.entry(source).or_default();
             if readers.last() != Some(&reader) {
                 readers.push(reader);
@@ -67,28 +73,48 @@ impl Dependents {
         }
     }
 
+    /// Takes what this thread has logged.
+    pub(super) fn add_latest(&mut self, machine: &mut Machine) {
+        if let Some(log) = &mut machine.log {
+            self.add(machine.store, log);
+        }
+    }
+
+    pub(super) fn take_cyclic(&mut self) -> (Vec<Query>, u64) {
+        std::mem::take(&mut self.cyclic)
+    }
+
     /// Roughly the bytes that grow with every evaluation.
-    pub(crate) fn size(&self) -> usize {
+    pub(super) fn size(&self) -> usize {
         self.cells.all.len() * size_of::<(Query, u32)>() + self.source_edges * size_of::<Query>()
     }
 
-    /// Takes every answer that the changes may affect out of the memo, and gives their queries.
-    pub(crate) fn invalidate(&mut self, runtime: &Runtime, changes: Vec<Change>) -> Vec<Query> {
-        let (mut stack, mut forgotten) = (Vec::new(), Vec::new());
+    /// The queries that have themselves read something that has changed.
+    pub(super) fn seeds(&mut self, runtime: &Runtime, changes: Vec<Change>) -> Vec<Query> {
+        let mut seeds = Vec::new();
         let mut swept = foldhash::HashSet::default();
         for change in changes {
             match change {
-                Change::Rule(plan) => self.seed_rule(runtime, plan, &mut swept, &mut stack),
-                Change::Source(source) => self.seed_source(source, &mut stack),
-            }
-            while let Some(query) = stack.pop() {
-                if runtime.store.forget(query) {
-                    forgotten.push(query);
-                    self.cells.drain(&mut self.nodes.at(query.0).readers, &mut stack);
-                }
+                Change::Rule(plan) => self.seed_rule(runtime, plan, &mut swept, &mut seeds),
+                Change::Source(source) => self.seed_source(source, &mut seeds),
             }
         }
-        forgotten
+        seeds
+    }
+
+    /// The queries that have read the answer to one. Some may repeat.
+    pub(super) fn readers(&self, query: Query) -> impl Iterator<Item = Query> {
+        self.cells.list(self.nodes.get(query.0).readers)
+    }
+
+    /// Moves them to a list. They must all be evaluated again, or forgotten, or linked again.
+    #[inline]
+    pub(super) fn take_readers(&mut self, query: Query, into: &mut Vec<Query>) {
+        self.cells.drain(&mut self.nodes.at(query.0).readers, into);
+    }
+
+    pub(super) fn link(&mut self, query: Query, reader: Query) {
+        self.cells.link(&mut self.nodes.at(query.0).readers, reader);
     }
 
     fn seed_source(&mut self, source: Source, stack: &mut Vec<Query>) {

@@ -13,9 +13,8 @@ use std::collections::BTreeSet;
 use std::num::NonZeroU32;
 
 use foldhash::HashMap;
-use ptss_core::{Answer, Store, Summary, Term, transitions};
+use ptss_core::{Answer, Dense, Store, Summary, Term, transitions};
 
-use super::dense::Dense;
 use crate::difference::Expansion;
 
 /// An edit is local if it touches at most one state in this many, or at most `FEW`.
@@ -69,6 +68,15 @@ impl Reachability {
         state.rank != 0 && state.answer().is_some()
     }
 
+    /// All such states.
+    pub(crate) fn expanded(&mut self) -> Vec<Term> {
+        let mut all = Vec::new();
+        self.states.for_each(|address, state| {
+            all.extend((state.rank != 0 && state.answer().is_some()).then_some(Term(address)));
+        });
+        all
+    }
+
     /// Whether so many states can lose their answers without the search starting over.
     pub(crate) fn is_local(&self, dirty: usize) -> bool {
         dirty <= FEW.max(self.summary.states as usize / LOCAL) && self.clock < u32::MAX / 2
@@ -93,7 +101,7 @@ impl Reachability {
         mut evaluate: impl FnMut(Term) -> Option<Answer>,
     ) -> Vec<Term> {
         if roots.iter().any(|&(_, change)| change < 0) {
-            differential_dataflow::consolidation::consolidate(&mut roots);
+            ptss_core::consolidate(&mut roots);
             roots.sort_by_key(|&(_, change)| change < 0);
         }
         for &(root, change) in &roots {

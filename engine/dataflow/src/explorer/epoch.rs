@@ -1,107 +1,137 @@
-//! The start and the end of an epoch, where [`Maintenance`](crate::maintenance::Maintenance) decides what is left to search.
+//! The start and the end of an epoch, where [`Maintenance`](crate::edits::Maintenance) decides what is
+//! left to search.
 
 use std::mem::take;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use ptss_core::{Outcome, Summary, Term};
-use ptss_eval::Machine;
-use ptss_fixpoints::LEADER;
+use ptss_core::{Outcome, Term, consolidate};
+use ptss_eval::{Machine, Program};
+use ptss_fixpoints::{Derived, LEADER};
 
-use super::Search;
+use super::{Phase, Search};
+use crate::edits::{Context, Speculation};
 use crate::frontier::FrontierChunk;
-use crate::maintenance::Speculation;
 use crate::messages::Message;
+use crate::views::derive_once;
 
 impl Search {
-    /// Starts an epoch.
-    pub(super) fn begin(&mut self, machine: &mut Machine) -> Outcome {
-        self.fused.reset();
-        if self.worker != LEADER {
+    pub(super) fn begin(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
+        let rows = self.start.rows.take().unwrap_or_default();
+        self.output.derived =
+            rows.into_iter().map(|(row, change)| (Derived::Row(row), change)).collect();
+        let Some(maintenance) = &mut self.maintenance else {
+            let roots = self.start.roots.drain(..).map(|(root, _)| root).collect();
+            return self.search(machine, program, (roots, 0, 0));
+        };
+        consolidate(&mut self.output.derived);
+        maintenance.invalidate(machine, self.start.changes.take().unwrap_or_default());
+        self.propagate(machine, program)
+    }
+
+    /// Brings the answers that an edit has touched up to date, as far as that goes without waiting.
+    pub(super) fn propagate(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
+        let Some(maintenance) = &mut self.maintenance else { return Ok(()) };
+        if !maintenance.propagate(&mut Context { machine, program, answerer: &mut self.answerer }) {
+            self.awaited = Some(Phase::Propagate);
             return Ok(());
         }
-        let roots = take(&mut self.roots).into_iter();
-        let Some(maintenance) = &mut self.maintenance else {
-            return self.search(machine, (roots.map(|(root, _)| root).collect(), 0, 0));
+        let Some(states) = maintenance.states_to_share(self.options) else {
+            return self.resume(machine, program);
         };
-        match maintenance.forget(machine, roots.collect(), self.options) {
-            Some(dirty) => {
-                let chunk = FrontierChunk::new(LEADER, dirty, self.options.workers.get());
-                self.broadcast(&Message::Refresh(Arc::new(chunk)));
-                Ok(())
-            }
-            None => self.resume(machine),
-        }
+        let chunk = FrontierChunk::new(LEADER, states, self.options.workers.get());
+        self.broadcast(&Message::Refresh(Arc::new(chunk)));
+        Ok(())
     }
 
     /// Puts the answers of some states back into the memo, where the leader will look for them.
-    pub(super) fn refresh(&mut self, machine: &mut Machine, chunk: &FrontierChunk) {
+    pub(super) fn refresh(
+        &mut self,
+        machine: &mut Machine,
+        program: &Program,
+        chunk: &FrontierChunk,
+    ) {
         let store = machine.store;
-        let mut guess = Speculation::new(machine, &self.program, &mut self.fused, self.options);
+        let mut speculation =
+            Speculation::new(machine, program, &mut self.answerer.fused, self.options);
         for run in std::iter::from_fn(|| chunk.take()) {
             for (position, &state) in run.iter().enumerate() {
                 store.prefetch_ahead(&run[position..]);
-                guess.answer(state);
+                speculation.answer(state);
             }
         }
-        drop(guess);
-        let log = machine.log.as_mut().map(|log| take(*log)).unwrap_or_default();
-        let messages = [Message::Expanded(Vec::new(), Summary::default(), log), Message::Refreshed];
-        self.outbox.messages.extend(messages.map(|message| (LEADER, message)));
+        drop(speculation);
+        self.send_progress(machine);
+        self.messages.push((LEADER, Message::Refreshed));
     }
 
     /// Takes up the search where an edit calls for it.
-    pub(super) fn resume(&mut self, machine: &mut Machine) -> Outcome {
+    pub(super) fn resume(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
         let Some(maintenance) = &mut self.maintenance else { return Ok(()) };
-        let start = maintenance.begin(machine, &self.program, &mut self.fused, self.options);
-        self.search(machine, start)
+        let speculation =
+            Speculation::new(machine, program, &mut self.answerer.fused, self.options);
+        let start = maintenance.plan_search(speculation, take(&mut self.start.roots), self.options);
+        self.search(machine, program, start)
     }
 
     /// Searches from some states at a depth, given the number of states that are known.
     fn search(
         &mut self,
         machine: &mut Machine,
+        program: &Program,
         (mut seeds, depth, states): (Vec<Term>, u64, u64),
     ) -> Outcome {
         machine.runtime.monitor.states.store(states, Relaxed);
         machine.runtime.monitor.expanded.store(states, Relaxed);
-        self.fact_faults.retain(|_, count| *count != 0);
-        self.outbox.faults.extend(self.fact_faults.keys());
-        if seeds.is_empty() || !self.fact_faults.is_empty() {
-            return self.finish(machine, !self.fact_faults.is_empty());
+        let is_faulty = !self.start.faults.is_empty();
+        self.output.faults.append(&mut self.start.faults);
+        if seeds.is_empty() || is_faulty {
+            return self.finish(machine, program, is_faulty);
         }
         seeds.retain(|&seed| machine.store.reach(seed));
         self.found = seeds;
         self.report(machine, depth)
     }
 
-    pub(super) fn finish(&mut self, machine: &mut Machine, is_faulty: bool) -> Outcome {
-        let Some(maintenance) = &mut self.maintenance else { return Ok(()) };
-        maintenance.finish(machine, &mut self.outbox);
-        if is_faulty {
-            self.close(machine);
-            return Ok(());
-        }
-        self.derive(machine)
-    }
-
-    pub(super) fn derive(&mut self, machine: &mut Machine) -> Outcome {
-        let Some(maintenance) = &mut self.maintenance else { return Ok(()) };
-        self.is_deriving =
-            !maintenance.derive(machine, &self.program, &mut self.fused, &mut self.outbox)?;
-        match self.is_deriving {
-            true => {
-                self.outbox.messages.push((LEADER, Message::Demand(take(&mut self.fused.cyclic))))
+    /// Does what follows the search.
+    pub(super) fn finish(
+        &mut self,
+        machine: &mut Machine,
+        program: &Program,
+        is_faulty: bool,
+    ) -> Outcome {
+        let Some(maintenance) = &mut self.maintenance else {
+            if let Some(collector) =
+                self.collector.as_ref().filter(|_| self.worker == LEADER && !is_faulty)
+            {
+                self.output.derived = derive_once(
+                    machine,
+                    &self.shared.host,
+                    collector.view,
+                    &take(&mut self.groups),
+                )?;
             }
-            false => self.close(machine),
+            return Ok(());
+        };
+        maintenance.finish_search(machine, &mut self.output);
+        let mut context = Context { machine, program, answerer: &mut self.answerer };
+        // After a fault the next epoch undoes this one, and the view need not hear of either.
+        if !is_faulty {
+            for query in take(&mut self.start.asked) {
+                context.answer(query, true)?;
+            }
+            if let Some(collector) = &mut self.collector {
+                maintenance.update_view(&mut context, collector)?;
+            }
         }
+        maintenance.keep_cycles(&mut context);
+        self.awaited = Some(Phase::Close);
         Ok(())
     }
 
-    /// Ends an epoch. The answers of cyclic queries are in the memo, so their instances can go.
-    fn close(&mut self, machine: &mut Machine) {
-        self.outbox.index_size =
-            self.maintenance.as_mut().map(|maintenance| maintenance.close(machine));
-        self.outbox.instances.extend(self.instances.drain(..).map(|instance| (instance, -1)));
+    pub(super) fn close(&mut self, machine: &mut Machine) {
+        if let Some(maintenance) = &mut self.maintenance {
+            maintenance.close(machine.store, &mut self.output);
+        }
     }
 }

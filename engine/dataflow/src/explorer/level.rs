@@ -4,14 +4,14 @@ use std::mem::take;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use ptss_core::{Answer, Limit, Outcome, Target, Term};
-use ptss_eval::{Machine, UnbuiltTransitions};
+use ptss_core::{Answer, Limit, Outcome, Summary, Target, Term};
+use ptss_eval::{Machine, Program, UnbuiltTransitions};
 use ptss_fixpoints::LEADER;
 
 use super::Search;
 use crate::difference::Expansion;
 use crate::frontier::{FrontierChunk, RUN};
-use crate::messages::{Message, Report};
+use crate::messages::{Message, Progress, Report};
 
 /// The most states that a worker expands in one step by carrying on alone.
 const SOLO: i64 = 1 << 16;
@@ -21,52 +21,64 @@ impl Search {
     pub(super) fn expand_level(
         &mut self,
         machine: &mut Machine,
+        program: &Program,
         mut chunks: Vec<Arc<FrontierChunk>>,
         is_alone: bool,
     ) -> Outcome {
         if self.router.as_ref().is_some_and(|router| router.only_counts()) {
-            self.fused.unbuilt.get_or_insert_default();
+            self.answerer.fused.unbuilt.get_or_insert_default();
         }
         let workers = self.options.workers.get();
         chunks.sort_by_key(|chunk| (chunk.owner + workers - self.worker) % workers);
         for run in chunks.iter().flat_map(|chunk| std::iter::from_fn(|| chunk.take())) {
             match self.router.as_mut().and_then(|router| router.own_part(machine.runtime, run)) {
-                Some(own) => self.expand_run(machine, &own)?,
-                None => self.expand_run(machine, run)?,
+                Some(own) => self.expand_run(machine, program, &own)?,
+                None => self.expand_run(machine, program, run)?,
             }
         }
         let mut states = Vec::new();
         while is_alone
             && (1..=RUN).contains(&self.found.len())
-            && self.waiting.is_empty()
-            && self.outbox.faults.is_empty()
-            && self.summary.states < SOLO
+            && self.output.faults.is_empty()
+            && self.progress.summary.states < SOLO
         {
             states.clear();
             std::mem::swap(&mut states, &mut self.found);
             (self.depth, self.counted) = (self.depth + 1, 0);
-            self.expand_run(machine, &states)?;
+            self.expand_run(machine, program, &states)?;
         }
         self.report(machine, self.depth + 1)
     }
 
-    fn expand_run(&mut self, machine: &mut Machine, run: &[Term]) -> Outcome {
-        let before = self.summary.states;
+    fn expand_run(&mut self, machine: &mut Machine, program: &Program, run: &[Term]) -> Outcome {
+        let before = self.progress.summary.states;
         if self.options.depth.is_some_and(|limit| self.depth >= limit) {
-            self.summary.states += run.len() as i64;
-            self.summary.frontier += run.len() as i64;
+            self.progress.summary.states += run.len() as i64;
+            self.progress.summary.frontier += run.len() as i64;
             self.record(machine, run.iter().map(|&state| Expansion { state, answer: None }));
         } else {
             for (position, &state) in run.iter().enumerate() {
                 machine.store.prefetch_ahead(&run[position..]);
                 self.latest = Some(state);
-                match self.answer(machine, state)? {
-                    Some(answer) => self.expand(machine, state, answer),
-                    None => self.waiting.push(state),
+                let answer = self.answerer.answer(machine, program, state.into(), true)?;
+                let answer = machine.writer.normal_answer(state, answer);
+                self.expand(machine, state, answer);
+                if let Some(collector) = &mut self.collector {
+                    collector.collect_state(
+                        machine,
+                        program,
+                        &mut self.answerer,
+                        state,
+                        &mut self.progress.groups,
+                    )?;
                 }
             }
         }
-        machine.runtime.monitor.expanded.fetch_add((self.summary.states - before) as u64, Relaxed);
+        machine
+            .runtime
+            .monitor
+            .expanded
+            .fetch_add((self.progress.summary.states - before) as u64, Relaxed);
         self.count(machine)
     }
 
@@ -77,17 +89,17 @@ impl Search {
             match entry.target() {
                 Target::Built(target) => {
                     let support = store.support(target);
-                    self.summary.count_transition(entry.is_undefined(), support.len(), 1);
+                    self.progress.summary.count_transition(entry.is_undefined(), support.len(), 1);
                     for term in support.filter(|&term| store.reach(term)) {
                         self.found.push(term);
                     }
                 }
-                Target::Fault(fault) => self.outbox.faults.push(fault),
+                Target::Fault(fault) => self.output.faults.push(fault),
                 Target::Deferred { .. } => unreachable!("the answer is normal"),
             }
         }
-        self.summary.states += 1;
-        if !self.fused.forgets_goals {
+        self.progress.summary.states += 1;
+        if !self.answerer.fused.forgets_goals {
             store.expand(state, answer);
         }
         if let Some(router) = &mut self.router {
@@ -100,38 +112,11 @@ impl Search {
     #[inline]
     fn record(&mut self, machine: &Machine, expansions: impl IntoIterator<Item = Expansion>) {
         if machine.log.is_some() {
-            match self.expanded.last_mut().filter(|level| level.0 == self.depth) {
+            match self.progress.levels.last_mut().filter(|level| level.0 == self.depth) {
                 Some(level) => level.1.extend(expansions),
-                None => self.expanded.push((self.depth, expansions.into_iter().collect())),
+                None => self.progress.levels.push((self.depth, expansions.into_iter().collect())),
             }
         }
-    }
-
-    /// The normal answer for a state, or `None` if the general path must give it.
-    #[inline]
-    fn answer(&mut self, machine: &mut Machine, state: Term) -> Outcome<Option<Answer>> {
-        let answer = match machine.store.memo(state.into()) {
-            None if self.options.general => {
-                self.fused.cyclic.push(state.into());
-                None
-            }
-            None => loop {
-                let answer = self.fused.answer(machine, &self.program, state.into(), true)?;
-                if answer.is_some() || self.worker != LEADER || !self.grounder.is_idle() {
-                    break answer;
-                }
-                // The leader need not wait for a step to ask itself.
-                for query in self.fused.cyclic.drain(..) {
-                    self.grounder.demand(query);
-                }
-                if !self.advance_grounder(machine)? {
-                    break None;
-                }
-                self.fused.reset();
-            },
-            answer => answer,
-        };
-        Ok(answer.map(|answer| machine.writer.normal_answer(state, answer)))
     }
 
     /// Adds the states found lately to the total, and packs those that belong to other processes.
@@ -140,10 +125,10 @@ impl Search {
         if let Some(router) = &mut self.router {
             router.send_foreign(runtime, &mut self.found, self.counted);
             if let Some(UnbuiltTransitions { transitions, successors, .. }) =
-                &mut self.fused.unbuilt
+                &mut self.answerer.fused.unbuilt
             {
                 for (is_undefined, branches) in transitions.drain(..) {
-                    self.summary.count_transition(is_undefined, branches, 1);
+                    self.progress.summary.count_transition(is_undefined, branches, 1);
                 }
                 router.route(machine, successors, &mut self.found);
             }
@@ -162,27 +147,30 @@ impl Search {
     /// Tells every worker how things stand, and of the states found, which lie at `depth`.
     pub(super) fn report(&mut self, machine: &mut Machine, depth: u64) -> Outcome {
         self.count(machine)?;
-        let is_waiting = !self.waiting.is_empty();
-        let is_faulty = !self.outbox.faults.is_empty();
-        if is_waiting {
-            self.outbox.messages.push((LEADER, Message::Demand(take(&mut self.fused.cyclic))));
-        }
-        let summary = take(&mut self.summary);
+
+        let is_faulty = !self.output.faults.is_empty();
+        let summary = self.progress.summary;
         let states = take(&mut self.found);
         self.counted = 0;
         if let Some(router) = &mut self.router {
-            let outgoing = router.outgoing(&self.outbox.faults, summary);
-            self.outbox.messages.push((LEADER, Message::Outgoing(outgoing)));
+            let outgoing = router.outgoing(&self.output.faults, summary);
+            self.messages.push((LEADER, Message::Outgoing(outgoing)));
         }
-        match &mut machine.log {
-            Some(log) => {
-                let message = Message::Expanded(take(&mut self.expanded), summary, take(log));
-                self.outbox.messages.push((LEADER, message));
-            }
-            None => self.outbox.summary += summary,
+        if machine.log.is_none() {
+            self.output.summary += summary;
         }
-        self.announce(states, Report { depth, is_waiting, is_faulty, ..Report::default() });
+        if machine.log.is_some() || self.collector.is_some() {
+            self.send_progress(machine);
+        }
+        self.progress.summary = Summary::default();
+        self.announce(states, Report { depth, is_faulty, ..Report::default() });
         Ok(())
+    }
+
+    pub(super) fn send_progress(&mut self, machine: &mut Machine) {
+        let log = machine.log.as_mut().map(|log| take(*log)).unwrap_or_default();
+        let progress = Progress { log, ..take(&mut self.progress) };
+        self.messages.push((LEADER, Message::Expanded(Box::new(progress))));
     }
 
     pub(super) fn announce(&mut self, states: Vec<Term>, report: Report) {

@@ -2,8 +2,7 @@
 //!
 //! The search is breadth-first and goes in steps, one for each timestamp. In a step every worker
 //! expands what it can get of a level and tells all the others what it found, so all take the same next
-//! decision. A level ends only when the general path has answered its last waiting state. Depths
-//! and the set of faults met are therefore the same for any number of workers.
+//! decision. Depths and the set of faults met are therefore the same for any number of workers.
 //!
 //! A small level goes to the leader alone, which carries on within the step while the next is small
 //! too: a long thin system does not pay for coordination at every state.
@@ -15,34 +14,33 @@ use std::mem::take;
 use std::sync::Arc;
 
 use ptss_cluster::{Incoming, Router, TermBatch};
-use ptss_core::{Fault, FaultId, Input, Instance, Limit, Outcome, QueryKind, Summary, Term};
-use ptss_eval::{Fused, Grounder, Log, Machine, Program, Runtime, Scratch, Source};
-use ptss_fixpoints::{InstanceId, LEADER};
+use ptss_core::{Fault, Limit, Outcome, Query, Term};
+use ptss_eval::{Answerer, Log, Machine, Program, Scratch};
+use ptss_fixpoints::LEADER;
 
-use crate::difference::Expansion;
-use crate::edits::Change;
-use crate::epoch::{Mode, Options};
+use crate::edits::Maintenance;
+use crate::epoch::{EpochOutput, Options};
 use crate::frontier::{FrontierChunk, RUN};
-use crate::maintenance::Maintenance;
-use crate::messages::{Message, Outbox, Report};
+use crate::graph::Shared;
+use crate::inputs::Start;
+use crate::messages::{Message, Progress, Report};
+use crate::views::Collector;
 
 pub(crate) struct Explorer {
-    runtime: Arc<Runtime>,
     scratch: Scratch,
     search: Search,
 }
 
 struct Search {
+    shared: Arc<Shared>,
     options: Options,
     worker: usize,
-    program: Program,
-    fused: Fused,
+    answerer: Answerer,
     router: Option<Router>,
+    collector: Option<Collector>,
     /// The next level, and the reports on it so far.
     next: Vec<Arc<FrontierChunk>>,
     level: Report,
-    /// States of the current level that wait for the general path.
-    waiting: Vec<Term>,
     /// The depth of the current level.
     depth: u64,
     /// The state last begun, to blame for a limit that has no other culprit.
@@ -50,21 +48,17 @@ struct Search {
     /// States found and not yet sent, and how many of them count towards the limit already.
     found: Vec<Term>,
     counted: usize,
-    /// What this step has expanded, by depth, and its size.
-    expanded: Vec<(u64, Vec<Expansion>)>,
-    summary: Summary,
-    outbox: Outbox,
+    /// What this step has done, and the messages that it sends.
+    progress: Progress,
+    messages: Vec<(usize, Message)>,
+    output: EpochOutput,
     // The rest is the leader's.
-    /// The roots that come or go in this epoch.
-    roots: Vec<(Term, isize)>,
-    grounder: Grounder,
-    last_instance: InstanceId,
-    /// The instances to retract when the epoch ends, if edits may follow.
-    instances: Vec<(InstanceId, Instance)>,
-    fact_faults: foldhash::HashMap<FaultId, isize>,
+    start: Start,
     maintenance: Option<Maintenance>,
-    /// Whether the view, or a term that was asked about, waits for the general path.
-    is_deriving: bool,
+    /// Where no edit can follow: the group of each state, for the view.
+    groups: Vec<Query>,
+    /// What to do once the differential computations are idle.
+    awaited: Option<Phase>,
 }
 
 /// What a worker does in one step. Each message calls for a phase, and the last of those in this
@@ -74,20 +68,18 @@ enum Phase {
     Idle,
     /// Every worker has reported on its part of a level.
     NextLevel,
-    /// Some worker has states that wait for the general path, so the level goes on.
-    AwaitGrounder,
     /// States have come from other processes.
     Unpack(Vec<TermBatch>, Report),
-    /// The general path has answered all that was demanded.
-    Retry,
-    /// The leader works on cyclic queries.
-    Ground,
     /// The leader takes up the search after an edit.
     Resume,
     /// All workers evaluate the states that an edit has touched.
     Refresh(Arc<FrontierChunk>),
     /// The inputs have changed.
     Begin,
+    /// The well-founded model has caught up with the instances that an edit has changed so far.
+    Propagate,
+    /// It and the view have caught up with the whole epoch.
+    Close,
 }
 
 impl Phase {
@@ -95,102 +87,120 @@ impl Phase {
         match self {
             Self::Idle => 0,
             Self::NextLevel => 1,
-            Self::AwaitGrounder => 2,
-            Self::Unpack(..) => 3,
-            Self::Retry => 4,
-            Self::Ground => 5,
-            Self::Resume => 6,
-            Self::Refresh(_) => 7,
-            Self::Begin => 8,
+            Self::Unpack(..) => 2,
+            Self::Resume => 3,
+            Self::Refresh(_) => 4,
+            Self::Begin => 5,
+            Self::Propagate | Self::Close => 6,
         }
     }
 }
 
 impl Explorer {
-    pub(crate) fn new(runtime: Arc<Runtime>, options: Options, mode: &Mode, worker: usize) -> Self {
+    pub(crate) fn new(
+        shared: Arc<Shared>,
+        worker: usize,
+        maintenance: Option<Maintenance>,
+    ) -> Self {
+        let Shared { options, ref mode, .. } = *shared;
         let mut scratch = Scratch::default();
         scratch.log = mode.takes_edits.then(Log::default);
         let router = mode.cluster.clone().map(Router::new);
-        let mut fused = Fused::default();
-        fused.forgets_goals = router.as_ref().is_some_and(|router| !router.keeps_transitions());
+        let mut answerer = Answerer::new(options.general);
+        answerer.fused.forgets_goals =
+            router.as_ref().is_some_and(|router| !router.keeps_transitions());
         let search = Search {
             options,
             worker,
-            program: Program::default(),
-            fused,
+            answerer,
             router,
+            collector: mode.view_of_states().map(Collector::new),
             next: Vec::new(),
             level: Report::default(),
-            waiting: Vec::new(),
             depth: 0,
             found: Vec::new(),
             counted: 0,
             latest: None,
-            expanded: Vec::new(),
-            summary: Summary::default(),
-            outbox: Outbox::default(),
-            grounder: Grounder::new(!options.general),
-            roots: Vec::new(),
-            last_instance: 0,
-            instances: Vec::new(),
-            fact_faults: foldhash::HashMap::default(),
-            maintenance: (mode.takes_edits && worker == LEADER)
-                .then(|| Maintenance::new(mode.view)),
-            is_deriving: false,
+            progress: Progress::default(),
+            messages: Vec::new(),
+            output: EpochOutput::default(),
+            start: Start::default(),
+            maintenance,
+            groups: Vec::new(),
+            awaited: None,
+            shared,
         };
-        Self { runtime, scratch, search }
+        Self { scratch, search }
     }
 
-    /// Acts on all the messages of one timestamp.
-    pub(crate) fn step(&mut self, messages: Vec<Message>) -> Outbox {
-        let mut machine = Machine::new(&self.runtime, &mut self.scratch);
-        let search = &mut self.search;
-        match self.runtime.check().and_then(|()| search.step(&mut machine, messages)) {
-            Ok(()) => Outbox {
-                evaluated: take(&mut search.fused.evaluated) + search.grounder.take_evaluated(),
-                ..take(&mut search.outbox)
-            },
-            Err(limit) => {
-                self.runtime.halt(search.latest.into_iter().fold(limit, Fault::on));
-                Outbox::default()
-            }
+    /// Gives the leader what [`Message::Begin`] starts from.
+    pub(crate) fn prepare(&mut self, start: Start) {
+        self.search.start = start;
+    }
+
+    /// Whether the last step has left work for when the differential computations are idle.
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.search.awaited.is_some()
+    }
+
+    /// Whether they are now.
+    pub(crate) fn can_go_on(&self) -> bool {
+        self.is_waiting() && !self.search.maintenance.as_ref().is_some_and(Maintenance::is_busy)
+    }
+
+    /// Lets the differential computations end.
+    pub(crate) fn close_inputs(&mut self) {
+        self.search.maintenance = None;
+    }
+
+    pub(crate) fn take_output(&mut self) -> EpochOutput {
+        EpochOutput {
+            evaluated: self.search.answerer.take_evaluated(),
+            ..take(&mut self.search.output)
         }
+    }
+
+    /// Acts on all the messages of one timestamp, and gives those for the next.
+    pub(crate) fn step(&mut self, messages: Vec<Message>) -> Vec<(usize, Message)> {
+        let search = &mut self.search;
+        let shared = search.shared.clone();
+        let runtime = &*shared.host.runtime;
+        let mut machine = Machine::new(runtime, &mut self.scratch);
+        let awaited = search.awaited.take();
+        let phases = messages.into_iter().map(|message| search.receive(message)).chain(awaited);
+        let phase = phases.max_by_key(Phase::priority).unwrap_or(Phase::Idle);
+        if let Err(limit) =
+            runtime.check().and_then(|()| search.run(&mut machine, &shared.program.read(), phase))
+        {
+            runtime.halt(search.latest.into_iter().fold(limit, Fault::on));
+            search.messages.clear();
+        }
+        take(&mut search.messages)
     }
 }
 
 impl Search {
-    fn step(&mut self, machine: &mut Machine, messages: Vec<Message>) -> Outcome {
-        let phases = messages.into_iter().map(|message| self.receive(machine, message));
-        match phases.max_by_key(Phase::priority).unwrap_or(Phase::Idle) {
-            Phase::Idle | Phase::AwaitGrounder => Ok(()),
-            Phase::NextLevel => self.next_level(machine),
+    fn run(&mut self, machine: &mut Machine, program: &Program, phase: Phase) -> Outcome {
+        match phase {
+            Phase::Idle => Ok(()),
+            Phase::NextLevel => self.next_level(machine, program),
             Phase::Unpack(batches, report) => self.unpack(machine, &batches, report),
-            Phase::Retry => self.retry(machine),
-            Phase::Ground => self.ground(machine),
-            Phase::Resume => self.resume(machine),
+            Phase::Resume => self.resume(machine, program),
             Phase::Refresh(chunk) => {
-                self.refresh(machine, &chunk);
+                self.refresh(machine, program, &chunk);
                 Ok(())
             }
-            Phase::Begin => self.begin(machine),
+            Phase::Begin => self.begin(machine, program),
+            Phase::Propagate => self.propagate(machine, program),
+            Phase::Close => {
+                self.close(machine);
+                Ok(())
+            }
         }
-    }
-
-    /// Takes up what was waiting for the general path.
-    fn retry(&mut self, machine: &mut Machine) -> Outcome {
-        self.fused.reset();
-        if self.is_deriving {
-            return self.derive(machine);
-        }
-        if self.waiting.is_empty() {
-            return Ok(());
-        }
-        let waiting = FrontierChunk::new(self.worker, take(&mut self.waiting), 1);
-        self.expand_level(machine, vec![Arc::new(waiting)], false)
     }
 
     /// Goes on once a level has been expanded.
-    fn next_level(&mut self, machine: &mut Machine) -> Outcome {
+    fn next_level(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
         let found: usize = self.next.iter().map(|chunk| chunk.len()).sum();
         if !self.level.is_settled && self.router.as_ref().is_some_and(Router::is_divided) {
             return self.swap(machine, found > 0);
@@ -200,7 +210,7 @@ impl Search {
         let is_wide = found > RUN;
         self.depth = level.depth;
         if level.is_faulty || found == 0 && !level.is_busy {
-            return self.finish(machine, level.is_faulty);
+            return self.finish(machine, program, level.is_faulty);
         }
         let mut is_alone = !is_wide;
         if let Some(router) = &mut self.router {
@@ -208,7 +218,7 @@ impl Search {
             is_alone = !router.is_divided();
         }
         if is_wide || self.worker == LEADER {
-            self.expand_level(machine, chunks, is_alone)?;
+            self.expand_level(machine, program, chunks, is_alone)?;
         }
         Ok(())
     }
@@ -220,12 +230,12 @@ impl Search {
         };
         let Incoming { mut batches, faults, summary, is_faulty, is_busy } =
             router.swap(machine, has_found)?;
-        self.outbox.faults.extend(faults);
-        self.outbox.summary += summary;
+        self.output.faults.extend(faults);
+        self.output.summary += summary;
         let report = Report { is_faulty, is_busy, is_settled: true, ..Report::default() };
         for worker in (0..self.options.workers.get()).rev() {
             let part = batches.split_off(batches.len() - batches.len() / (worker + 1));
-            self.outbox.messages.push((worker, Message::Incoming(part, report)));
+            self.messages.push((worker, Message::Incoming(part, report)));
         }
         Ok(())
     }
@@ -243,27 +253,16 @@ impl Search {
     }
 
     /// Takes a message in, and gives the phase that it calls for.
-    fn receive(&mut self, machine: &mut Machine, message: Message) -> Phase {
+    fn receive(&mut self, message: Message) -> Phase {
         match message {
-            Message::Inputs(inputs) => {
-                for (input, change) in inputs {
-                    self.update(machine, input, change);
-                }
-                Phase::Begin
-            }
-            Message::FactFaults(faults) => {
-                for (fault, change) in faults {
-                    *self.fact_faults.entry(fault).or_default() += change;
-                }
-                Phase::Begin
-            }
+            Message::Begin => Phase::Begin,
             Message::Report(report, chunk) => {
                 self.next.push(chunk);
                 self.level.depth = self.level.depth.max(report.depth);
                 self.level.is_faulty |= report.is_faulty;
                 self.level.is_settled |= report.is_settled;
                 self.level.is_busy |= report.is_busy;
-                if report.is_waiting { Phase::AwaitGrounder } else { Phase::NextLevel }
+                Phase::NextLevel
             }
             Message::Outgoing(outgoing) => {
                 if let Some(router) = &mut self.router {
@@ -272,86 +271,20 @@ impl Search {
                 Phase::Idle
             }
             Message::Incoming(batches, report) => Phase::Unpack(batches, report),
-            Message::Expanded(levels, summary, log) => {
-                if let Some(maintenance) = &mut self.maintenance {
-                    maintenance.receive(levels, summary, log);
-                }
-                Phase::Idle
-            }
-            Message::Demand(queries) => {
-                for query in queries {
-                    self.grounder.demand(query);
-                }
-                Phase::Ground
-            }
-            Message::Truth(changes) => {
-                for (atom, change) in changes {
-                    self.grounder.learn(atom, change);
+            Message::Expanded(mut progress) => {
+                match &mut self.maintenance {
+                    Some(maintenance) => maintenance.receive(*progress),
+                    None => self.groups.append(&mut progress.groups),
                 }
                 Phase::Idle
             }
             Message::Refresh(chunk) => Phase::Refresh(chunk),
             Message::Refreshed => Phase::Resume,
-            Message::Solved => Phase::Retry,
         }
-    }
-
-    fn update(&mut self, machine: &mut Machine, input: Input, change: isize) {
-        let mut note = |change| {
-            if let Some(maintenance) = &mut self.maintenance {
-                maintenance.changes.push(change);
-            }
-        };
-        match input {
-            Input::Rule(plan) => {
-                self.program.update_rule(machine, plan, change > 0);
-                note(Change::Rule(plan));
-            }
-            Input::Row(row) => self.program.update_row(machine, row, change > 0, |key| {
-                note(Change::Source(Source::Rows(key)))
-            }),
-            Input::Universe(term) => {
-                self.program.update_universe(term, change);
-                note(Change::Source(Source::Universe));
-            }
-            Input::Root(_) | Input::Roots(_) => {
-                self.roots.extend(machine.runtime.roots(&input).iter().map(|&root| (root, change)));
-            }
-            Input::Asked(term, selector) => {
-                if let Some(maintenance) = self.maintenance.as_mut().filter(|_| change > 0) {
-                    maintenance.asked.push(machine.writer.query(term, selector, QueryKind::Model));
-                }
-            }
-            Input::Clause(..) => unreachable!("clauses arrive as the rows that they derive"),
-        }
-    }
-
-    fn ground(&mut self, machine: &mut Machine) -> Outcome {
-        if self.advance_grounder(machine)? {
-            self.broadcast(&Message::Solved);
-        }
-        Ok(())
-    }
-
-    /// True if all that was demanded is answered, and false if that takes another step.
-    fn advance_grounder(&mut self, machine: &mut Machine) -> Outcome<bool> {
-        let Some(instances) = self.grounder.advance(machine, &self.program)? else {
-            return Ok(true);
-        };
-        for instance in instances {
-            self.last_instance += 1;
-            self.instances
-                .extend(self.maintenance.is_some().then(|| (self.last_instance, instance.clone())));
-            self.outbox.instances.push(((self.last_instance, instance), 1));
-        }
-        // Their truth values arrive at the next timestamp, together with this.
-        self.outbox.messages.push((LEADER, Message::Demand(Vec::new())));
-        Ok(false)
     }
 
     fn broadcast(&mut self, message: &Message) {
-        self.outbox
-            .messages
+        self.messages
             .extend((0..self.options.workers.get()).map(|worker| (worker, message.clone())));
     }
 }

@@ -1,10 +1,13 @@
 //! The paper's three derived relations, each computed only if it is asked for.
 //!
-//! All come from closed rule instances. [`Witnesses`] finds those of each term and label that the
-//! states lead to, and emits them as a collection of [`Record`]s. The differential operators of
-//! `dataflow::views` keep the part that is needed now, and derive the relation from it.
+//! All come from closed rule instances. Each worker's [`Collector`] finds those of the *groups* that its
+//! states lead to, and keeps them as the answers of queries. A [`LiveView`] sends their changes to the
+//! differential operators. Where no edit can follow, [`derive_once`] searches them in place.
 
-mod instances;
-mod witnesses;
+mod collector;
+mod live;
+mod once;
 
-pub(crate) use witnesses::Witnesses;
+pub(crate) use collector::Collector;
+pub(crate) use live::LiveView;
+pub(crate) use once::derive_once;

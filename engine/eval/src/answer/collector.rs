@@ -58,7 +58,11 @@ impl Driver for Collector {
         true
     }
 
-    fn gate(&mut self, Gate { threshold, members, .. }: Gate<bool>) -> SmallVec<[bool; 1]> {
+    fn gate(
+        &mut self,
+        _: &mut Machine,
+        Gate { threshold, members, .. }: Gate<bool>,
+    ) -> SmallVec<[bool; 1]> {
         if members.iter().all(|&(_, undefined)| !undefined) {
             return smallvec![false];
         }
@@ -108,14 +112,17 @@ impl Collector {
             Call { machine, program, de_simone, goal, arguments, is_guess: true, postponed: None };
         let connected = self.dispatch_table.connect(&mut call, &mut self.entries);
         let answer = connected.filter(|()| self.entries.len() <= most).map(|()| {
+            let outer = call.machine.replace_height(0);
             call.note_reads();
+            let height = call.machine.replace_height(outer);
             call.machine.begin(goal);
-            call.machine.writer.answer(&self.entries[start..], false)
+            let answer = call.machine.writer.answer(&self.entries[start..], false);
+            call.machine.remember(term.into(), answer, call.machine.above(height));
+            self.widened += 1;
+            answer
         });
         self.entries.truncate(start);
         self.declined.extend(answer.is_none().then_some(term));
-        store.remember(term.into(), answer?);
-        self.widened += 1;
         answer.map(|answer| store.entries(answer))
     }
 

@@ -311,7 +311,7 @@ impl Driver for Probe<'_> {
         passed
     }
 
-    fn gate(&mut self, _: Gate<usize>) -> SmallVec<[usize; 1]> {
+    fn gate(&mut self, _: &mut Machine, _: Gate<usize>) -> SmallVec<[usize; 1]> {
         unreachable!("a de Simone rule has only positive premises")
     }
 

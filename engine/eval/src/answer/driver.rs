@@ -1,7 +1,7 @@
 //! What stands between the interpreter and the answers to premises.
 
 use ptss_core::{
-    Answer, ClosedPremise, Entry, Label, Outcome, PlanId, Query, Selector, Term, Value,
+    Answer, ClosedPremise, Entry, Label, Outcome, PlanId, Query, Selector, Store, Term, Value,
 };
 use smallvec::SmallVec;
 
@@ -22,6 +22,12 @@ pub trait Driver {
     /// The label of the one transition that the next premise is to meet.
     fn offer(&mut self, _: Selector, _: Self::Support) -> Option<(Label, Self::Support)> {
         None
+    }
+
+    /// Whether an answer in the memo may be used. If not, its query goes to [`Self::demand`].
+    #[inline(always)]
+    fn trusts(&self, _: &Store, _: Answer) -> bool {
+        true
     }
 
     /// The answer to a query that is not in the memo, if it can be had now.
@@ -77,7 +83,11 @@ pub trait Driver {
     const IS_SURE: Option<fn(Self::Support) -> bool> = None;
 
     /// The supports with which to go on from a quantitative premise that can be met.
-    fn gate(&mut self, gate: Gate<Self::Support>) -> SmallVec<[Self::Support; 1]>;
+    fn gate(
+        &mut self,
+        machine: &mut Machine,
+        gate: Gate<Self::Support>,
+    ) -> SmallVec<[Self::Support; 1]>;
 
     /// Takes a transition, a row or a fault.
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, support: Self::Support) -> Outcome;
@@ -86,16 +96,16 @@ pub trait Driver {
 /// The outermost step in which a premise is met, which is where a plan can be taken up again.
 pub struct Site<'a, Support> {
     /// The rule being applied.
-    pub plan: PlanId,
+    pub(crate) plan: PlanId,
     /// The values of its variables so far.
-    pub environment: &'a [Value],
+    pub(crate) environment: &'a [Value],
     /// The step, and what the steps before it rest on.
-    pub anchor: &'a mut Anchor<Support>,
+    pub(crate) anchor: &'a mut Anchor<Support>,
     /// Whether the step is the positive premise itself, so that it can resume entry by entry.
     pub(crate) is_direct: bool,
 }
 
-pub struct Anchor<Support> {
+pub(crate) struct Anchor<Support> {
     pub step: usize,
     /// The support of the steps before it.
     pub support: Support,

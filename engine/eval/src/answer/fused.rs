@@ -1,9 +1,9 @@
 //! The fused path: answers a query bottom-up, where its dependencies are acyclic.
 //!
-//! There the specification is strictly stratified and has one supported model (the paper's §3.1), so a premise,
-//! negative or not, is a look-up in the memo. A plan that meets a premise with no answer yet is
-//! run again once that has one, from an explicit stack. A query that turns out to depend on a
-//! cycle is left *waiting* for the general path.
+//! There the specification is strictly stratified and has one supported model (the paper's §3.1),
+//! so a premise, negative or not, is a look-up in the memo. A plan that meets a premise with no
+//! answer yet is run again once that has one, from an explicit stack. A query that turns out to
+//! depend on a cycle is left *waiting* for the general path.
 
 use foldhash::HashSet;
 use ptss_core::{Answer, Limit, Outcome, PlanId, Query, QueryParts, Term, Value};
@@ -30,9 +30,9 @@ pub struct Fused {
     /// If present, it takes what it can of each goal's transitions, and the answer has the rest.
     pub unbuilt: Option<UnbuiltTransitions>,
     /// Queries that were found on a cycle.
-    pub cyclic: Vec<Query>,
+    pub(crate) cyclic: Vec<Query>,
     /// Queries begun, a measure of work.
-    pub evaluated: u64,
+    pub(crate) evaluated: u64,
     /// A lower limit on the depth of premises, for work that may turn out not to be needed.
     pub patience: Option<usize>,
 }
@@ -49,6 +49,8 @@ struct Frame {
     /// Where its parts of the collector's stacks begin.
     entries: usize,
     missing: usize,
+    /// The greatest height among the answers that it has read.
+    height: u32,
     waits: bool,
 }
 
@@ -102,9 +104,15 @@ impl Frame {
 impl Fused {
     /// Forgets which queries were waiting, after the general path has answered some.
     pub fn reset(&mut self) {
+        self.cyclic.clear();
         if !self.collector.waiting.is_empty() {
             self.collector.waiting = HashSet::default();
         }
+    }
+
+    /// The queries that are known to depend on a cycle, and so are not tried again.
+    pub(crate) fn waiting(&mut self) -> &mut HashSet<Query> {
+        &mut self.collector.waiting
     }
 
     /// The answer to `goal`, or `None` if it waits for the general path. With `normal`, a new
@@ -116,9 +124,10 @@ impl Fused {
         goal: Query,
         normal: bool,
     ) -> Outcome<Option<Answer>> {
-        if let Err(fault) =
-            self.open(machine, goal).and_then(|()| self.drain(machine, program, normal))
-        {
+        let outer = machine.replace_height(0);
+        let outcome = self.open(machine, goal).and_then(|()| self.drain(machine, program, normal));
+        machine.replace_height(outer);
+        if let Err(fault) = outcome {
             *self = Self::default();
             return Err(fault);
         }
@@ -134,8 +143,13 @@ impl Fused {
                 self.open(machine, query)?;
             } else if self.frames.is_empty() {
                 return Ok(());
-            } else if self.advance(machine, program)? {
-                self.close(machine, program, normal && self.frames.len() == 1)?;
+            } else {
+                let is_done = self.advance(machine, program)?;
+                let frame = self.frames.last_mut().expect("there is a frame");
+                frame.height = frame.height.max(machine.replace_height(0));
+                if is_done {
+                    self.close(machine, program, normal && self.frames.len() == 1)?;
+                }
             }
         }
     }
@@ -170,6 +184,7 @@ impl Fused {
             stalled: None,
             entries,
             missing,
+            height: 0,
             waits: false,
         });
         Ok(())
@@ -243,7 +258,8 @@ impl Fused {
             if normal && self.forgets_goals && self.frames.is_empty() {
                 self.forgotten = Some(machine.writer.passing_answer(entries, normal));
             } else {
-                machine.store.remember(frame.goal.query, machine.writer.answer(entries, normal));
+                let answer = machine.writer.answer(entries, normal);
+                machine.remember(frame.goal.query, answer, machine.above(frame.height));
             }
         }
         collector.entries.truncate(frame.entries);

@@ -234,7 +234,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 self.note(Source::Rows(key));
                 let step = self.plan.steps.len().wrapping_sub(rest.len() + 1);
                 !self.driver.takes_rows(key, true, step, self.environment)
-                    && self.program.rows(key).next().is_none()
+                    && self.program.rows.get(key).next().is_none()
             }
             Step::Negative(lookup) => {
                 let denial = self.denial(lookup)?;
@@ -341,7 +341,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 if self.driver.takes_rows(key, false, step, self.environment) {
                     return Ok(());
                 }
-                self.each(slot, program.rows(key), rest, support)
+                self.each(slot, program.rows.get(key), rest, support)
             }
             Domain::Universe => {
                 self.note(Source::Universe);

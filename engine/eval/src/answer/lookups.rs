@@ -1,8 +1,8 @@
 //! Positive and negative premises.
 
 use ptss_core::{
-    ClosedLiteral, ClosedPremise, Entries, Entry, Label, Outcome, Part, Query, QueryKind, Selector,
-    Target, Term,
+    Answer, ClosedLiteral, ClosedPremise, Entries, Entry, Label, Outcome, Part, Query, QueryKind,
+    Selector, Target, Term,
 };
 use smallvec::SmallVec;
 
@@ -45,7 +45,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         self.machine.poll()?;
         let store = self.machine.store;
         if self.goal.kind == QueryKind::Model
-            && let Some(entries) = store.memo(term.into()).map(|answer| store.entries(answer))
+            && let Some(entries) = self.memo(term.into()).map(|answer| store.entries(answer))
             && (selector == Selector::ALL || !entries.is_faulty())
         {
             self.note_read(term.into());
@@ -64,12 +64,18 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             false => selector,
         };
         let query = self.machine.writer.query(term, selector, kind);
-        self.note_read(query);
-        let answer = match store.memo(query) {
+        let answer = match self.memo(query) {
             None => self.driver.demand(self.machine, query)?,
             answer => answer,
         };
+        self.note_read(query);
         Ok(answer.map_or(Found::Open(query), |answer| Found::Finished(store.entries(answer))))
+    }
+
+    #[inline(always)]
+    fn memo(&self, query: Query) -> Option<Answer> {
+        let store = self.machine.store;
+        store.memo(query).filter(|&answer| self.driver.trusts(store, answer))
     }
 
     #[inline(always)]
@@ -118,7 +124,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         let partner = positive.filter.partner.and_then(|(slot, complement)| {
             let query = self.environment[slot].term().into();
             let offers =
-                store.entries(store.memo(query).filter(|_| self.goal.kind == QueryKind::Model)?);
+                store.entries(self.memo(query).filter(|_| self.goal.kind == QueryKind::Model)?);
             self.note_read(query);
             (!offers.is_faulty()).then(|| (offers.label_filter(), complement))
         });

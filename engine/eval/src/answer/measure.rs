@@ -263,8 +263,9 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
                 threshold.sets[set].required.push(candidate);
             }
             if optional == 0 || threshold.holds(|_| true) {
-                for support in
-                    self.driver.gate(Gate { threshold: &threshold, members: &members, pools })
+                for support in self
+                    .driver
+                    .gate(self.machine, Gate { threshold: &threshold, members: &members, pools })
                 {
                     self.run(rest, support)?;
                 }

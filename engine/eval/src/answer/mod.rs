@@ -4,17 +4,14 @@ mod collector;
 mod dispatch;
 mod driver;
 mod fused;
-mod grounder;
 mod interpreter;
 mod lookups;
 mod measure;
 mod program;
-mod tables;
 mod unbuilt;
 
 pub use driver::{Driver, Site};
 pub use fused::Fused;
-pub use grounder::Grounder;
 pub use interpreter::Interpreter;
 pub use measure::Gate;
 pub use program::Program;

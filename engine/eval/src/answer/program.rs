@@ -1,15 +1,14 @@
-//! One worker's index of the rules, rows and universe that the input collections hold now.
+//! The rules, rows and universe that are in force, indexed for the interpreter.
 
 use foldhash::HashMap;
-use indexmap::{IndexMap, IndexSet};
-use ptss_core::{Family, Fault, Head, Label, Operator, PlanId, Selector, Store, Term};
+use indexmap::IndexMap;
+use ptss_core::{Fault, Head, Operator, PlanId, Store, Term};
 use smallvec::SmallVec;
 
 use crate::code::Machine;
 use crate::plan::{AppliesTo, DeSimoneRule, TargetForm};
+use crate::rows::Rows;
 use crate::runtime::Runtime;
-
-type Set<T> = IndexSet<T, foldhash::fast::RandomState>;
 
 /// The rules by operator, the rows by key, and the universe.
 #[derive(Default)]
@@ -23,8 +22,8 @@ pub struct Program {
     terms: HashMap<Term, Vec<PlanId>>,
     /// Rules whose source is a variable.
     any: Vec<PlanId>,
-    relations: HashMap<Family, Relation>,
-    rows: HashMap<Selector, Set<Label>>,
+    /// The rows of the relations.
+    pub rows: Rows,
     /// Each term with how many statements give it.
     pub(super) universe: IndexMap<Term, isize, foldhash::fast::RandomState>,
 }
@@ -85,25 +84,11 @@ struct Choice {
     arguments: SmallVec<[usize; 2]>,
 }
 
-#[derive(Default)]
-struct Relation {
-    rows: Set<Label>,
-    /// The ways in which plans have looked it up.
-    shapes: Vec<Selector>,
-}
-
 fn update_list(plans: &mut Vec<PlanId>, plan: PlanId, present: bool) {
     match present {
         true => plans.push(plan),
         false => plans.retain(|&other| other != plan),
     }
-}
-
-fn update_set<T: std::hash::Hash + Eq>(set: &mut Set<T>, member: T, present: bool) {
-    match present {
-        true => set.insert(member),
-        false => set.swap_remove(&member),
-    };
 }
 
 impl Program {
@@ -136,33 +121,8 @@ impl Program {
             }
             AppliesTo::Nothing => {}
         }
-        for &shape in &plan.shapes {
-            let Some((family, _)) = machine.store.selected_family(shape) else { continue };
-            let relation = self.relations.entry(family).or_default();
-            if !relation.shapes.contains(&shape) {
-                relation.shapes.push(shape);
-                for &row in &relation.rows {
-                    if let Some(key) = machine.writer.project(shape, row) {
-                        self.rows.entry(key).or_default().insert(row);
-                    }
-                }
-            }
-        }
-    }
-
-    /// Tells `changed` each key under which the row is found.
-    pub fn update_row(
-        &mut self,
-        machine: &mut Machine,
-        row: Label,
-        present: bool,
-        mut changed: impl FnMut(Selector),
-    ) {
-        let relation = self.relations.entry(machine.store.family(row)).or_default();
-        update_set(&mut relation.rows, row, present);
-        for key in relation.shapes.iter().filter_map(|&shape| machine.writer.project(shape, row)) {
-            update_set(self.rows.entry(key).or_default(), row, present);
-            changed(key);
+        for &(shape, _) in &plan.shapes {
+            self.rows.add_shape(&mut machine.writer, shape);
         }
     }
 
@@ -185,7 +145,7 @@ impl Program {
 
     /// The plans that give the transitions of `term`.
     #[inline(always)]
-    pub(super) fn plans(&self, store: &Store, term: Term) -> Plans<'_> {
+    pub fn plans(&self, store: &Store, term: Term) -> Plans<'_> {
         self.select(store, term, true)
     }
 
@@ -248,10 +208,6 @@ impl Program {
             Some(plan) => runtime.plan(plan).blame(fault, term),
             None => fault.on(term),
         }
-    }
-
-    pub(super) fn rows(&self, key: Selector) -> impl Iterator<Item = Label> {
-        self.rows.get(&key).into_iter().flatten().copied()
     }
 }
 

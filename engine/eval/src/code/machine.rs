@@ -1,8 +1,8 @@
 //! Runs [`Code`].
 
 use ptss_core::{
-    Cause, Cursors, Distribution, Head, Label, LabelSet, Lazy, Limit, Member, Outcome, Query,
-    QueryParts, Rational, Store, Value, Writer,
+    Answer, Cause, Cursors, Distribution, Head, Label, LabelSet, Lazy, Limit, Member, Outcome,
+    Query, QueryParts, Rational, Store, Value, Writer,
 };
 use smallvec::SmallVec;
 
@@ -12,6 +12,9 @@ use crate::runtime::Runtime;
 
 /// Units of work between two checks of whether to stop.
 const POLL_INTERVAL: u64 = 1 << 10;
+
+/// The usual step in height from an answer to one that rests on it.
+const ROOM: u32 = 16;
 
 /// What a thread keeps between uses of a [`Machine`].
 #[derive(Default)]
@@ -84,7 +87,52 @@ impl<'s> Machine<'s> {
     pub fn read(&mut self, query: Query, reader: Query) {
         if let Some(log) = &mut self.log {
             log.read(query, reader);
+            let height = self.store.memo(query).map_or(0, |answer| self.store.height(answer));
+            log.height = log.height.max(height);
         }
+    }
+
+    /// The greatest height among the answers read since the last call, which then becomes `height`.
+    #[inline]
+    pub(crate) fn replace_height(&mut self, height: u32) -> u32 {
+        self.log.as_mut().map_or(0, |log| std::mem::replace(&mut log.height, height))
+    }
+
+    /// The height for an answer that rests on others up to this one.
+    #[inline]
+    pub(crate) fn above(&self, height: u32) -> u32 {
+        height.saturating_add(if self.log.as_ref().is_some_and(|log| log.is_tight) {
+            1
+        } else {
+            ROOM
+        })
+    }
+
+    /// Puts a new answer into the memo. Racing threads may give it different heights, so where those
+    /// matter the first one stays.
+    #[inline]
+    pub(crate) fn remember(&mut self, query: Query, answer: Answer, height: u32) {
+        if self.log.is_some() {
+            self.store.set_height(answer, height);
+            self.store.remember_first(query, answer);
+        } else {
+            self.store.remember(query, answer);
+        }
+    }
+
+    /// The units of work that it has counted.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    /// Runs `work` on a budget, from which it takes what it uses. Overspending is [`Limit::Time`].
+    pub fn on_budget<T>(&mut self, budget: &mut u64, work: impl FnOnce(&mut Self) -> T) -> T {
+        let start = self.work;
+        let before = std::mem::replace(&mut self.allowance, start.saturating_add(*budget));
+        let result = work(self);
+        self.allowance = before;
+        *budget = budget.saturating_sub(self.work - start);
+        result
     }
 
     /// Counts a unit of work, and now and then fails if the evaluation should end.

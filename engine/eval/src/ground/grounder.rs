@@ -1,41 +1,34 @@
-//! The general path, first half: the closed rule instances of queries that lie on cycles.
+//! Finds the closed rule instances of queries that lie on cycles, and has them solved.
 //!
 //! Suspended plans are joined with the entries of the queries that they wait for, each pair once.
 //! A negative premise blocks its plan until the query under it is decided, as it would on the fused
 //! path, so what it guards is never asked for in vain. Only in a cycle through negation that can
 //! make no other progress are such premises *released*, and kept as conditions of the instances.
-//! Queries that can gain nothing more go to the differential fixpoint for their truth values, unless
-//! every entry is certain already.
+//! Components that can gain nothing more are solved, and their answers go into the memo.
 
+use std::convert::Infallible;
 use std::mem::take;
 
-use foldhash::HashMap;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-use ptss_core::{Answer, Atom, Entry, Instance, Limit, Outcome, Query};
+use foldhash::HashSet;
+use ptss_core::{Answer, Atom, Dense, Entry, Limit, Outcome, Query, components};
 use smallvec::{SmallVec, smallvec};
 
-use super::tables::{Interest, Suspension, Tables, Task, Trail};
-use super::{Driver, Fused, Gate, Interpreter, Program, Site};
+use super::Trail;
+use super::solver::Truth;
+use super::tables::{Interest, Suspension, Table, TableId, Tables, Task};
+use crate::answer::{Driver, Fused, Gate, Interpreter, Program, Site};
 use crate::code::Machine;
 
-/// A round of the fixpoint costs about as much as analysing this many open queries.
-const ROUND: usize = 1000;
+/// All open tables are analysed after as many local analyses as there are this many of them.
+const LOCAL: usize = 16;
 
-/// One thread's open queries, and the closed instances found for them.
-pub struct Grounder {
+pub(super) struct Grounder {
     tables: Tables,
     /// Tried first on each new query, unless everything is to take the general path.
     fused: Option<Fused>,
-    /// The complete queries whose truth values are being computed.
-    solving: Vec<Query>,
-    /// Axioms for the atoms of queries that were finished without the fixpoint.
-    settled: Vec<Instance>,
-    /// For each atom, 2 if it is true and 1 if undefined.
-    truth: HashMap<Atom, isize>,
-    /// The open queries whose standing may have changed since the last analysis.
-    touched: Vec<Query>,
-    /// How many queries the local analyses since the last full one have paid for.
+    /// The open tables whose standing may have changed since the last analysis.
+    touched: Vec<TableId>,
+    /// How many tables the local analyses since the last full one have paid for.
     credit: usize,
     evaluated: u64,
 }
@@ -45,7 +38,9 @@ struct Grounding<'a> {
     tables: &'a mut Tables,
     fused: &'a mut Option<Fused>,
     program: &'a Program,
-    owner: Query,
+    owner: TableId,
+    /// The table of the last query that had no answer.
+    asked: TableId,
     concluded: u64,
 }
 
@@ -53,52 +48,52 @@ impl Driver for Grounding<'_> {
     type Support = Trail;
 
     fn demand(&mut self, machine: &mut Machine, query: Query) -> Outcome<Option<Answer>> {
-        if !self.tables.open.contains_key(&query) {
-            if let Some(fused) = self.fused {
-                let answer = fused.answer(machine, self.program, query, false)?;
-                fused.cyclic.clear();
-                if answer.is_some() {
-                    return Ok(answer);
+        self.asked = match self.tables.open.get(&query) {
+            Some(&id) => id,
+            None => {
+                if let Some(fused) = self.fused {
+                    let answer = fused.answer(machine, self.program, query, false)?;
+                    fused.cyclic.clear();
+                    if answer.is_some() {
+                        return Ok(answer);
+                    }
                 }
+                let depth = self.tables.get(self.owner).depth + 1;
+                if depth > machine.runtime.limits.premise_depth {
+                    return Err(Limit::PremiseDepth.into());
+                }
+                self.tables.open(query, depth)
             }
-            let depth = self.tables.table(self.owner).depth + 1;
-            if depth > machine.runtime.limits.premise_depth {
-                return Err(Limit::PremiseDepth.into());
-            }
-            self.tables.open(query, depth);
+        };
+        let reads = &mut self.tables.at(self.owner).reads;
+        if !reads.iter().rev().take(4).any(|&read| read == self.asked) {
+            reads.push(self.asked);
         }
-        self.tables.table(self.owner).reads.insert(query);
         Ok(None)
     }
 
-    fn affirm(&mut self, query: Query, site: Site<Trail>, trail: Trail) -> Vec<(Entry, Trail)> {
-        self.tables.affirm(self.owner, query, site, trail)
+    fn affirm(&mut self, _: Query, site: Site<Trail>, trail: Trail) -> Vec<(Entry, Trail)> {
+        self.tables.affirm(self.owner, self.asked, site, trail)
     }
 
-    fn deny(
-        &mut self,
-        query: Query,
-        site: Site<Trail>,
-        asking: Trail,
-        trail: Trail,
-    ) -> Option<Trail> {
-        self.tables.deny(self.owner, query, site, asking, trail)
+    fn deny(&mut self, _: Query, site: Site<Trail>, asking: Trail, trail: Trail) -> Option<Trail> {
+        self.tables.deny(self.owner, self.asked, site, asking, trail)
     }
 
-    fn doubt(&mut self, mut trail: Trail) -> Trail {
-        (trail.undefined, trail.certain) = (true, false);
-        trail
+    fn doubt(&mut self, trail: Trail) -> Trail {
+        trail.doubted()
     }
 
-    fn gate(&mut self, gate: Gate<Trail>) -> SmallVec<[Trail; 1]> {
-        smallvec![self.tables.gate(self.owner, gate.threshold, gate.members)]
+    fn gate(&mut self, machine: &mut Machine, gate: Gate<Trail>) -> SmallVec<[Trail; 1]> {
+        let instances = &mut self.tables.tables[self.owner as usize].1.instances;
+        smallvec![self.tables.builder.gate(machine.store, gate, instances)]
     }
 
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, trail: Trail) -> Outcome {
-        let entry = machine.writer.built(machine.store.query_parts(self.owner).term, entry);
-        self.tables.derive(self.owner, entry, trail);
+        let term = machine.store.query_parts(self.tables.query(self.owner)).term;
+        self.tables.derive(self.owner, machine.writer.built(term, entry), trail);
         self.concluded += 1;
-        if self.tables.table(self.owner).entries.len() > machine.runtime.limits.branching {
+        if self.tables.get(self.owner).entries.list().len() > machine.runtime.limits.branching {
             return Err(Limit::Branching.into());
         }
         Ok(())
@@ -106,121 +101,110 @@ impl Driver for Grounding<'_> {
 }
 
 impl Grounder {
-    /// With `use_fused`, a query that turns out to be acyclic is answered without instances.
-    pub fn new(use_fused: bool) -> Self {
-        let fused = use_fused.then(Fused::default);
-        Self {
-            tables: Tables::default(),
-            fused,
-            solving: Vec::new(),
-            settled: Vec::new(),
-            truth: HashMap::default(),
-            touched: Vec::new(),
-            credit: 0,
-            evaluated: 0,
-        }
-    }
-
-    /// Whether it has no open query.
-    pub fn is_idle(&self) -> bool {
-        self.tables.open.is_empty()
-    }
-
-    /// Opens a query, which [`Self::advance`] then works on.
-    pub fn demand(&mut self, query: Query) {
-        self.tables.open(query, 0);
+    pub(super) fn new(is_general: bool) -> Self {
+        let fused = (!is_general).then(Fused::default);
+        Self { tables: Tables::default(), fused, touched: Vec::new(), credit: 0, evaluated: 0 }
     }
 
     /// The queries begun since the last call.
-    pub fn take_evaluated(&mut self) -> u64 {
+    pub(super) fn take_evaluated(&mut self) -> u64 {
         take(&mut self.evaluated)
             + self.fused.as_mut().map_or(0, |fused| take(&mut fused.evaluated))
     }
 
-    /// Takes a change from the fixpoint, which reports an atom once if possible and again if true.
-    pub fn learn(&mut self, atom: Atom, change: isize) {
-        *self.truth.entry(atom).or_default() += change;
-    }
-
-    /// Works until it needs the truth values of the instances that it returns, which must have been
-    /// learnt by the next call. `None` means that every query demanded is in the memo.
-    pub fn advance(
+    /// Puts the answers to `queries` into the memo. Those in `waiting` are known to depend on cycles.
+    pub(super) fn solve(
         &mut self,
         machine: &mut Machine,
         program: &Program,
-    ) -> Outcome<Option<Vec<Instance>>> {
-        self.finish(machine);
-        loop {
-            self.saturate(machine, program)?;
-            if self.tables.open.is_empty() {
-                self.truth.clear();
-                self.settled.clear();
-                return Ok(None);
-            }
-            self.complete_or_release();
-            let is_certain = |query: &Query| self.tables.open[query].is_certain();
-            if self.fused.is_some() && self.solving.iter().all(is_certain) {
-                // Open queries may have used these entries, so the fixpoint must hear of them some time.
-                self.settled.extend(
-                    self.solving.iter().flat_map(|&query| self.tables.open[&query].axioms()),
-                );
-                self.finish(machine);
-            } else if !self.solving.is_empty() {
-                let instances = self
-                    .solving
-                    .iter()
-                    .flat_map(|&query| self.tables.table(query).take_instances());
-                return Ok(Some(instances.chain(self.settled.drain(..)).collect()));
-            }
+        queries: &[Query],
+        waiting: HashSet<Query>,
+    ) -> Outcome {
+        if let Some(fused) = &mut self.fused {
+            *fused.waiting() = waiting;
         }
-    }
-
-    /// Moves the queries that were being solved into the memo.
-    fn finish(&mut self, machine: &mut Machine) {
-        for query in self.solving.drain(..) {
-            let table = self.tables.open.remove(&query).expect("it stayed open until now");
-            let judge =
-                |(entry, (atom, certain)): (&Entry, &(Atom, bool))| match self.truth.get(atom) {
-                    _ if *certain && self.fused.is_some() => Some(*entry),
-                    None | Some(0) => None,
-                    Some(&truth) => Some(entry.undefined_if(truth == 1)),
-                };
-            let mut entries = table.entries.iter().filter_map(judge).collect();
-            machine.writer.normalise(machine.store.query_parts(query).term, &mut entries, 0);
-            machine.store.remember(query, machine.writer.answer(&entries, true));
-            let blocked =
-                table.watchers.iter().filter(|(_, interest)| *interest == Interest::Verdict);
-            self.tables.woken.extend(blocked.map(|&(watcher, _)| watcher));
-            let watchers = table
-                .watchers
-                .iter()
-                .filter_map(|&(watcher, _)| self.tables.watchers[watcher].as_ref());
-            self.touched.extend(
-                watchers
-                    .chain(table.consumers.iter().map(|consumer| &consumer.0))
-                    .map(|suspension| suspension.owner),
-            );
+        for &query in queries {
+            self.tables.open(query, 0);
         }
+        let outcome = self.run(machine, program);
+        self.tables = Tables::default();
+        self.touched.clear();
         if let Some(fused) = &mut self.fused {
             fused.reset();
+        }
+        outcome
+    }
+
+    fn run(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
+        let mut instances = Vec::new();
+        while !self.tables.open.is_empty() {
+            self.saturate(machine, program)?;
+            let (complete, ends) = self.complete_or_release();
+            instances.clear();
+            for &id in &complete {
+                self.tables.take_instances(id, &mut instances);
+            }
+            self.tables.model.solve(machine, &instances)?;
+            let mut start = 0;
+            for end in ends {
+                self.finish(machine, &complete[start..end]);
+                start = end;
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves the answers of a solved component into the memo, all at one height.
+    fn finish(&mut self, machine: &mut Machine, component: &[TableId]) {
+        let tables = &mut self.tables;
+        let reads = || component.iter().flat_map(|&id| tables.get(id).reads.iter().copied());
+        let below = reads().chain(component.iter().copied()).map(|id| tables.get(id).height).max();
+        let height = machine.above(below.unwrap_or(0));
+        let is_cyclic = reads().any(|read| !tables.get(read).is_finished);
+        let mut entries = Vec::new();
+        // Another thread may have been first, with another height.
+        let mut highest = height;
+        for &id in component {
+            let query = tables.query(id);
+            let table = take(tables.at(id));
+            let judge = |&(entry, atom): &(Entry, Atom)| match tables.model.truth(atom) {
+                Truth::True => Some(entry),
+                Truth::Undefined => Some(entry.undefined_if(true)),
+                Truth::False | Truth::Open => None,
+            };
+            entries.clear();
+            entries.extend(table.entries.list().iter().filter_map(judge));
+            machine.writer.normalise(machine.store.query_parts(query).term, &mut entries, 0);
+            let answer = machine.writer.answer(&entries, true);
+            machine.remember(query, answer, height);
+            if let Some(log) = &mut machine.log {
+                log.cyclic.extend(is_cyclic.then_some(query));
+                highest = highest
+                    .max(machine.store.memo(query).map_or(0, |first| machine.store.height(first)));
+            }
+            tables.open.remove(&query);
+            for (watcher, interest) in table.watchers {
+                tables.woken.extend((interest == Interest::Verdict).then_some(watcher));
+                let suspension = &tables.watchers[watcher as usize];
+                self.touched.extend(suspension.as_ref().map(|suspension| suspension.owner));
+            }
+            self.touched.extend(table.consumers.iter().map(|(suspension, _)| suspension.owner));
+        }
+        for &id in component {
+            *tables.at(id) = Table::finished(highest);
         }
     }
 
     fn saturate(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
+        let mut environment = Vec::new();
         loop {
             match self.tables.tasks.pop_front() {
                 Some(Task::Start(owner)) => {
-                    let goal = machine.store.query_parts(owner);
+                    let goal = machine.store.query_parts(self.tables.query(owner));
                     machine.begin(goal);
                     self.touched.push(owner);
                     self.evaluated += 1;
-                    let mut driver = Grounding {
-                        tables: &mut self.tables,
-                        fused: &mut self.fused,
-                        program,
-                        owner,
-                        concluded: 0,
-                    };
+                    let mut driver = self.driver(program, owner);
                     for plan in program.plans(machine.store, goal.term).iter() {
                         let since = machine.runtime.clock();
                         Interpreter::new(
@@ -228,34 +212,50 @@ impl Grounder {
                             program,
                             &mut driver,
                             plan,
-                            &mut Vec::new(),
+                            &mut environment,
                             goal,
                         )
                         .start(Trail::EMPTY)?;
                         machine.runtime.charge(plan, since, 1, take(&mut driver.concluded));
                     }
+                    self.note_height(machine, owner);
                 }
-                Some(Task::Feed(query, consumer)) => {
+                Some(Task::Feed(id, consumer)) => {
                     // Entries that this adds to the same table wait their turn, which keeps it fair.
-                    let table = self.tables.table(query);
+                    let table = self.tables.at(id);
+                    let count = table.entries.list().len();
                     let (suspension, seen) = &mut table.consumers[consumer];
                     let mut suspension = suspension.clone();
-                    for position in
-                        std::mem::replace(seen, table.entries.len())..table.entries.len()
-                    {
-                        let entry = self.tables.use_entry(query, position, suspension.trail);
+                    for position in std::mem::replace(seen, count)..count {
+                        let entry = self.tables.use_entry(id, position, suspension.trail);
                         self.resume(machine, program, &mut suspension, entry)?;
                     }
                 }
                 None => {
                     let Some(watcher) = self.tables.woken.pop_front() else { return Ok(()) };
-                    if let Some(mut suspension) = self.tables.watchers[watcher].take() {
+                    if let Some(mut suspension) = self.tables.watchers[watcher as usize].take() {
                         self.touched.push(suspension.owner);
                         self.resume(machine, program, &mut suspension, None)?;
                     }
                 }
             }
         }
+    }
+
+    fn driver<'a>(&'a mut self, program: &'a Program, owner: TableId) -> Grounding<'a> {
+        Grounding {
+            tables: &mut self.tables,
+            fused: &mut self.fused,
+            program,
+            owner,
+            asked: owner,
+            concluded: 0,
+        }
+    }
+
+    fn note_height(&mut self, machine: &mut Machine, owner: TableId) {
+        let table = self.tables.at(owner);
+        table.height = table.height.max(machine.replace_height(0));
     }
 
     fn resume(
@@ -265,15 +265,9 @@ impl Grounder {
         at: &mut Suspension,
         with: Option<(Entry, Trail)>,
     ) -> Outcome {
-        let mut driver = Grounding {
-            tables: &mut self.tables,
-            fused: &mut self.fused,
-            program,
-            owner: at.owner,
-            concluded: 0,
-        };
-        let goal = machine.store.query_parts(at.owner);
+        let goal = machine.store.query_parts(self.tables.query(at.owner));
         let since = machine.runtime.clock();
+        let mut driver = self.driver(program, at.owner);
         let mut interpreter =
             Interpreter::new(machine, program, &mut driver, at.plan, &mut at.environment, goal);
         match with {
@@ -282,72 +276,60 @@ impl Grounder {
         }
         .map_err(|fault| machine.runtime.plan(at.plan).blame(fault, goal.term))?;
         machine.runtime.charge(at.plan, since, 0, driver.concluded);
+        self.note_height(machine, at.owner);
         Ok(())
     }
 
-    /// Picks the queries that depend on no blocked plan. If there are none, releases the negative
-    /// premises of the components that depend on nothing outside themselves.
-    fn complete_or_release(&mut self) {
-        let tables = &mut self.tables;
+    /// The components that depend on no blocked plan, from the bottom up, and where each ends. If
+    /// there are none, releases the negative premises of those that depend on nothing outside.
+    fn complete_or_release(&mut self) -> (Vec<TableId>, Vec<usize>) {
+        let tables = &self.tables;
+        let is_open = |id: &TableId| !tables.get(*id).is_finished;
         let mut starts = take(&mut self.touched);
-        starts.retain(|query| tables.open.contains_key(query));
-        // Looking only at what changed keeps a long chain of cycles linear, and looking at all of it
-        // now and then lets much be solved in one round.
-        self.credit += ROUND;
+        starts.retain(is_open);
+        // Looking only at what changed keeps a long chain of cycles linear.
+        self.credit += LOCAL;
         if starts.is_empty() || self.credit >= tables.open.len() {
-            (starts, self.credit) = (tables.open.keys().copied().collect(), 0);
+            (starts, self.credit) = (tables.open.values().copied().collect(), 0);
         }
-        let mut graph = DiGraph::<Query, ()>::new();
-        let mut nodes = HashMap::<Query, NodeIndex>::default();
-        let mut node = |graph: &mut DiGraph<_, _>, query| {
-            *nodes.entry(query).or_insert_with(|| graph.add_node(query))
-        };
-        for query in starts {
-            node(&mut graph, query);
-        }
-        let mut blocked: HashMap<Query, Vec<(Query, usize)>> = HashMap::default();
-        let mut next = NodeIndex::new(0);
-        while let Some(&query) = graph.node_weight(next) {
-            let table = &tables.open[&query];
-            for &read in table.reads.iter().filter(|read| tables.open.contains_key(read)) {
-                let read = node(&mut graph, read);
-                graph.add_edge(next, read, ());
-            }
-            for &(watcher, interest) in &table.watchers {
-                if let (Some(suspension), Interest::Verdict) = (&tables.watchers[watcher], interest)
-                {
-                    blocked.entry(suspension.owner).or_default().push((query, watcher));
-                }
-            }
-            next = NodeIndex::new(next.index() + 1);
-        }
-        let mut is_stalled = vec![false; graph.node_count()];
-        let mut stuck = Vec::new();
-        // A component comes after all that it depends on.
-        for component in kosaraju_scc(&graph) {
-            let queries = component.iter().map(|&node| graph[node]);
-            let waits = component
+        let reads = |id: TableId| tables.get(id).reads.iter().copied().filter(is_open);
+        let is_blocked = |&id: &TableId| {
+            tables
+                .get(id)
+                .blocked
                 .iter()
-                .flat_map(|&node| graph.neighbors(node))
-                .any(|read| is_stalled[read.index()]);
-            if !waits && !queries.clone().any(|query| blocked.contains_key(&query)) {
-                self.solving.extend(queries);
-                continue;
-            }
-            stuck.extend(queries.filter(|_| !waits));
-            for node in component.iter() {
-                is_stalled[node.index()] = true;
-            }
-        }
-        if !self.solving.is_empty() {
+                .any(|&(watcher, _)| tables.watchers[watcher as usize].is_some())
+        };
+        let (mut complete, mut ends, mut stuck) = (Vec::new(), Vec::new(), Vec::new());
+        let mut is_stalled = Dense::<bool>::default();
+        let Ok(()) = components(
+            starts,
+            |id, out| out.extend(reads(id)),
+            |component| {
+                let waits =
+                    component.iter().flat_map(|&id| reads(id)).any(|read| is_stalled.get(read));
+                if waits || component.iter().any(is_blocked) {
+                    stuck.extend(component.iter().filter(|_| !waits));
+                    component.iter().for_each(|&id| *is_stalled.at(id) = true);
+                } else {
+                    complete.extend(component);
+                    ends.push(complete.len());
+                }
+                Ok::<(), Infallible>(())
+            },
+        );
+        if !complete.is_empty() {
             self.touched = stuck;
-        } else {
-            for owner in stuck {
-                for (query, watcher) in blocked.remove(&owner).unwrap_or_default() {
-                    tables.table(owner).released.insert(query);
-                    tables.woken.push_back(watcher);
+            return (complete, ends);
+        }
+        for owner in stuck {
+            for (watcher, id) in take(&mut self.tables.at(owner).blocked) {
+                if self.tables.watchers[watcher as usize].is_some() {
+                    self.tables.released.insert((owner, id));
+                    self.tables.woken.push_back(watcher);
                 }
             }
         }
+        (complete, ends)
     }
 }

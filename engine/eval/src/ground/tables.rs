@@ -1,39 +1,23 @@
 //! The open queries of the general path, and the closed rule instances found for them.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use indexmap::IndexMap;
-use ptss_core::{Atom, Entry, Instance, PlanId, Query, Threshold, Value};
+use ptss_core::{Atom, Entry, Instance, PlanId, Query, Value};
+use smallvec::SmallVec;
 
-use super::Site;
+use super::solver::{Model, Truth};
+use super::{InstanceBuilder, PossibleEntries, Trail};
+use crate::answer::Site;
 
-/// The open premises that a plan has passed.
-#[derive(Clone, Copy)]
-pub(super) struct Trail {
-    /// The latest, in `Tables::links`.
-    last: Option<usize>,
-    pub(super) undefined: bool,
-    /// Whether they are all sure to be true. If not, the fixpoint decides.
-    pub(super) certain: bool,
-}
-
-impl Trail {
-    pub(super) const EMPTY: Self = Self { last: None, undefined: false, certain: true };
-}
-
-struct Link {
-    previous: Option<usize>,
-    atom: Atom,
-    negated: bool,
-}
+/// A position in [`Tables::tables`].
+pub(super) type TableId = u32;
 
 /// A plan stopped at a step.
 #[derive(Clone)]
 pub(super) struct Suspension {
-    /// The query that it is answering.
-    pub(super) owner: Query,
+    /// The table that it is filling.
+    pub(super) owner: TableId,
     pub(super) plan: PlanId,
     pub(super) step: usize,
     pub(super) environment: Vec<Value>,
@@ -51,243 +35,200 @@ pub(super) enum Interest {
     Faults,
 }
 
+/// One query that is being grounded.
 #[derive(Default)]
 pub(super) struct Table {
-    /// Its entries that may be true, each with its atom and whether it is certain.
-    pub(super) entries: IndexMap<Entry, (Atom, bool), foldhash::fast::RandomState>,
-    /// The positions of those that are faults.
-    faults: Vec<usize>,
+    pub(super) entries: PossibleEntries,
+    has_faults: bool,
     /// Whether it is sure to have a transition.
     is_inhabited: bool,
     /// "It has a transition", if a negative premise has needed that.
-    pub(super) inhabited: Option<Atom>,
+    inhabited: Option<Atom>,
     /// Plans that go on with each entry, and how many they have had.
     pub(super) consumers: Vec<(Suspension, usize)>,
-    pub(super) watchers: Vec<(usize, Interest)>,
-    /// The open queries that its plans have asked.
-    pub(super) reads: HashSet<Query>,
-    /// Those on which its negative premises no longer wait.
-    pub(super) released: HashSet<Query>,
+    pub(super) watchers: SmallVec<[(u32, Interest); 2]>,
+    /// The tables that its plans have asked.
+    pub(super) reads: SmallVec<[TableId; 4]>,
+    /// Its watchers that have waited for a verdict, each with the table that is to give it.
+    pub(super) blocked: SmallVec<[(u32, TableId); 2]>,
     pub(super) instances: Vec<Instance>,
     /// The length of the chain of premises that led to it.
     pub(super) depth: usize,
+    /// The greatest height among the answers that it has read, and once it is finished its own.
+    pub(super) height: u32,
+    pub(super) is_finished: bool,
+}
+
+impl Table {
+    /// What is kept of one whose answer is in the memo.
+    pub(super) fn finished(height: u32) -> Self {
+        Self { height, is_finished: true, ..Self::default() }
+    }
 }
 
 pub(super) enum Task {
-    Start(Query),
+    Start(TableId),
     /// Gives a table's consumer its next entries.
-    Feed(Query, usize),
+    Feed(TableId, usize),
 }
 
 #[derive(Default)]
 pub(super) struct Tables {
-    pub(super) open: HashMap<Query, Table>,
+    pub(super) tables: Vec<(Query, Table)>,
+    pub(super) open: HashMap<Query, TableId>,
     pub(super) tasks: VecDeque<Task>,
     /// Each runs at most once; running it makes a new one if need be.
     pub(super) watchers: Vec<Option<Suspension>>,
     /// Watchers to run when there is no other task, so that one run sees many new entries.
-    pub(super) woken: VecDeque<usize>,
-    links: Vec<Link>,
-    atoms: u64,
+    pub(super) woken: VecDeque<u32>,
+    /// Each table with one on which its negative premises no longer wait.
+    pub(super) released: HashSet<(TableId, TableId)>,
+    pub(super) builder: InstanceBuilder,
+    pub(super) model: Model,
 }
 
 impl Tables {
-    pub(super) fn table(&mut self, query: Query) -> &mut Table {
-        self.open.get_mut(&query).expect("the query is open")
+    pub(super) fn get(&self, id: TableId) -> &Table {
+        &self.tables[id as usize].1
     }
 
-    pub(super) fn open(&mut self, query: Query, depth: usize) {
-        if self.open.is_empty() {
-            self.links.clear();
-            self.watchers.clear();
-        }
-        self.open.entry(query).or_insert_with(|| {
-            self.tasks.push_back(Task::Start(query));
-            Table { depth, ..Table::default() }
-        });
+    pub(super) fn at(&mut self, id: TableId) -> &mut Table {
+        &mut self.tables[id as usize].1
     }
 
-    fn new_atom(&mut self) -> Atom {
-        self.atoms += 1;
-        Atom(self.atoms)
+    pub(super) fn query(&self, id: TableId) -> Query {
+        self.tables[id as usize].0
     }
 
-    fn link(&mut self, trail: Trail, atom: Atom, negated: bool, certain: bool) -> Trail {
-        self.links.push(Link { previous: trail.last, atom, negated });
-        Trail { last: Some(self.links.len() - 1), certain: trail.certain && certain, ..trail }
+    pub(super) fn open(&mut self, query: Query, depth: usize) -> TableId {
+        *self.open.entry(query).or_insert_with(|| {
+            let id = self.tables.len() as TableId;
+            self.tasks.push_back(Task::Start(id));
+            self.tables.push((query, Table { depth, ..Table::default() }));
+            id
+        })
     }
 
     /// The entry at `position` of a table, and `trail` with it as a premise.
     pub(super) fn use_entry(
         &mut self,
-        query: Query,
+        id: TableId,
         position: usize,
         trail: Trail,
     ) -> Option<(Entry, Trail)> {
-        let (&entry, &(atom, certain)) = self.table(query).entries.get_index(position)?;
-        Some((entry, self.link(trail, atom, false, certain)))
-    }
-
-    fn add_instance(&mut self, owner: Query, conclusion: Atom, trail: Trail) {
-        let (mut positive, mut negative) = (Vec::new(), Vec::new());
-        for link in std::iter::successors(trail.last, |&link| self.links[link].previous) {
-            let Link { atom, negated, .. } = self.links[link];
-            if negated { &mut negative } else { &mut positive }.push(atom);
-        }
-        let instance = Instance {
-            conclusion,
-            positive,
-            negative,
-            undefined: trail.undefined,
-            threshold: None,
-        };
-        self.table(owner).instances.push(instance);
+        let &(entry, atom) = self.get(id).entries.list().get(position)?;
+        let is_certain = self.model.truth(atom) == Truth::True;
+        Some((entry, if is_certain { trail } else { self.builder.extend(trail, atom, false) }))
     }
 
     /// Records an instance, and tells those who wait if its conclusion is news.
-    pub(super) fn derive(&mut self, owner: Query, entry: Entry, trail: Trail) {
-        let fresh = self.new_atom();
-        let table = self.open.get_mut(&owner).expect("the query is open");
-        let position = table.entries.len();
-        let (atom, certain) = table.entries.entry(entry).or_insert((fresh, false));
-        *certain |= trail.certain;
-        let (atom, is_new) = (*atom, *atom == fresh);
+    pub(super) fn derive(&mut self, owner: TableId, entry: Entry, trail: Trail) {
+        let table = &mut self.tables[owner as usize].1;
+        let position = table.entries.list().len();
+        let (atom, is_new) = table.entries.intern(entry, &mut self.builder);
+        let is_certain = trail == Trail::EMPTY;
+        if is_certain {
+            self.model.affirm(atom);
+        } else if self.model.truth(atom) != Truth::True {
+            table.instances.push(self.builder.instance(trail, atom));
+        }
         let is_verdict =
-            trail.certain && !entry.is_fault() && !std::mem::replace(&mut table.is_inhabited, true);
+            is_certain && !entry.is_fault() && !std::mem::replace(&mut table.is_inhabited, true);
         if is_new {
-            table.faults.extend(entry.is_fault().then_some(position));
+            table.has_faults |= entry.is_fault();
             let idle =
                 table.consumers.iter().enumerate().filter(|(_, (_, seen))| *seen == position);
             self.tasks.extend(idle.map(|(consumer, _)| Task::Feed(owner, consumer)));
         }
         if is_new || is_verdict {
-            table.watchers.retain(|&(watcher, interest)| {
+            table.watchers.retain(|&mut (watcher, interest)| {
                 let wakes = match interest {
                     Interest::Entries => is_new,
                     Interest::Verdict => is_verdict || entry.is_fault(),
                     Interest::Faults => entry.is_fault(),
                 };
                 self.woken.extend(wakes.then_some(watcher));
-                !wakes && self.watchers[watcher].is_some()
+                !wakes && self.watchers[watcher as usize].is_some()
             });
         }
-        self.add_instance(owner, atom, trail);
     }
 
-    fn suspend(owner: Query, site: &Site<Trail>) -> Suspension {
-        let step = site.anchor.step;
-        let trail = site.anchor.support;
-        Suspension { owner, plan: site.plan, step, environment: site.environment.to_vec(), trail }
+    fn suspend(owner: TableId, site: &Site<Trail>) -> Suspension {
+        Suspension {
+            owner,
+            plan: site.plan,
+            step: site.anchor.step,
+            environment: site.environment.to_vec(),
+            trail: site.anchor.support,
+        }
     }
 
-    fn watch(&mut self, owner: Query, query: Query, site: Site<Trail>, interest: Interest) {
+    fn watch(&mut self, owner: TableId, id: TableId, site: Site<Trail>, interest: Interest) {
         let watcher = site.anchor.saved.unwrap_or_else(|| {
             self.watchers.push(Some(Self::suspend(owner, &site)));
             self.watchers.len() - 1
         });
         site.anchor.saved = Some(watcher);
-        self.table(query).watchers.push((watcher, interest));
+        let watcher = watcher as u32;
+        self.at(id).watchers.push((watcher, interest));
+        if interest == Interest::Verdict {
+            self.at(owner).blocked.push((watcher, id));
+        }
     }
 
     pub(super) fn affirm(
         &mut self,
-        owner: Query,
-        query: Query,
+        owner: TableId,
+        id: TableId,
         site: Site<Trail>,
         trail: Trail,
     ) -> Vec<(Entry, Trail)> {
         if !site.is_direct {
-            self.watch(owner, query, site, Interest::Entries);
-            return (0..).map_while(|position| self.use_entry(query, position, trail)).collect();
+            self.watch(owner, id, site, Interest::Entries);
+            return (0..).map_while(|position| self.use_entry(id, position, trail)).collect();
         }
-        let consumers = &mut self.table(query).consumers;
-        consumers.push((Self::suspend(owner, &site), 0));
-        let consumer = consumers.len() - 1;
-        self.tasks.push_back(Task::Feed(query, consumer));
+        let table = &mut self.tables[id as usize].1;
+        if !table.entries.list().is_empty() {
+            self.tasks.push_back(Task::Feed(id, table.consumers.len()));
+        }
+        table.consumers.push((Self::suspend(owner, &site), 0));
         Vec::new()
     }
 
     /// `asking` is what the premise was reached with, and `trail` what it is added to.
     pub(super) fn deny(
         &mut self,
-        owner: Query,
-        query: Query,
+        owner: TableId,
+        id: TableId,
         site: Site<Trail>,
         asking: Trail,
         trail: Trail,
     ) -> Option<Trail> {
-        for position in self.table(query).faults.clone() {
-            let (fault, trail) = self.use_entry(query, position, asking)?;
-            self.derive(owner, fault, trail);
+        let count = if self.get(id).has_faults { self.get(id).entries.list().len() } else { 0 };
+        for position in 0..count {
+            if self.get(id).entries.list()[position].0.is_fault() {
+                let (fault, trail) = self.use_entry(id, position, asking)?;
+                self.derive(owner, fault, trail);
+            }
         }
-        let is_refuted = self.table(query).is_inhabited;
-        let is_released = self.table(owner).released.contains(&query);
-        self.watch(
-            owner,
-            query,
-            site,
-            if is_refuted || is_released { Interest::Faults } else { Interest::Verdict },
-        );
+        let is_refuted = self.get(id).is_inhabited;
+        let is_released = self.released.contains(&(owner, id));
+        let interest = if is_refuted || is_released { Interest::Faults } else { Interest::Verdict };
+        self.watch(owner, id, site, interest);
         (is_released && !is_refuted).then(|| {
-            let fresh = self.new_atom();
-            let inhabited = *self.table(query).inhabited.get_or_insert(fresh);
-            self.link(trail, inhabited, true, false)
+            let inhabited = &mut self.tables[id as usize].1.inhabited;
+            let atom = *inhabited.get_or_insert_with(|| self.builder.new_atom());
+            self.builder.extend(trail, atom, true)
         })
     }
 
-    /// Adds an atom for each tuple of a quantitative premise, and one for the premise.
-    pub(super) fn gate(
-        &mut self,
-        owner: Query,
-        threshold: &Threshold,
-        members: &[(usize, Trail)],
-    ) -> Trail {
-        let (mut positive, mut certain) = (Vec::new(), Vec::new());
-        for ways in members.chunk_by(|left, right| left.0 == right.0) {
-            let atom = self.new_atom();
-            for &(_, trail) in ways.iter() {
-                self.add_instance(owner, atom, trail);
-            }
-            positive.push(atom);
-            certain.push(ways.iter().any(|(_, trail)| trail.certain));
+    /// Moves a table's instances to `all`, once it can gain no more entries.
+    pub(super) fn take_instances(&mut self, id: TableId, all: &mut Vec<Instance>) {
+        let table = self.at(id);
+        all.extend(std::mem::take(&mut table.instances));
+        if let Some(inhabited) = table.inhabited {
+            let transitions = table.entries.list().iter().filter(|(entry, _)| !entry.is_fault());
+            all.extend(transitions.map(|&(_, atom)| Instance::implication(atom, inhabited)));
         }
-        let conclusion = self.new_atom();
-        let gate = Some(Arc::new(threshold.clone()));
-        let instance = Instance {
-            conclusion,
-            positive,
-            negative: Vec::new(),
-            undefined: false,
-            threshold: gate,
-        };
-        self.table(owner).instances.push(instance);
-        self.link(Trail::EMPTY, conclusion, false, threshold.holds(|tuple| certain[tuple]))
-    }
-}
-
-impl Table {
-    pub(super) fn is_certain(&self) -> bool {
-        self.entries.values().all(|&(_, certain)| certain)
-    }
-
-    /// What its instances come to, if all its entries are certain.
-    pub(super) fn axioms(&self) -> impl Iterator<Item = Instance> {
-        let atoms = self
-            .entries
-            .values()
-            .map(|&(atom, _)| atom)
-            .chain(self.inhabited.filter(|_| self.is_inhabited));
-        atoms.map(|atom| Instance::plain(atom, Vec::new()))
-    }
-
-    /// Its instances, once it can gain no more entries.
-    pub(super) fn take_instances(&mut self) -> Vec<Instance> {
-        let mut instances = std::mem::take(&mut self.instances);
-        if let Some(conclusion) = self.inhabited {
-            let transitions = self.entries.iter().filter(|(entry, _)| !entry.is_fault());
-            instances
-                .extend(transitions.map(|(_, &(atom, _))| Instance::plain(conclusion, vec![atom])));
-        }
-        instances
     }
 }

@@ -31,7 +31,9 @@ use crate::code::{Compiler, Machine, Operand, Slot};
 #[derive(Debug)]
 pub struct Plan {
     /// The rule's name.
-    pub name: Arc<str>,
+    name: Arc<str>,
+    /// That name's number in the store.
+    pub name_number: u32,
     pub(crate) origin: Origin,
     pub(crate) steps: Vec<Step>,
     /// The size of its environment.
@@ -42,14 +44,15 @@ pub struct Plan {
     pub applies_to: AppliesTo,
     /// Its source, if that has no variables.
     pub closed_source: Option<Term>,
-    /// The family and polarity of the conclusion's label, where the text fixes them.
-    pub(crate) family: Option<(Family, bool)>,
+    /// The family and polarity of the conclusion's label or row, where the text fixes them.
+    pub family: Option<(Family, bool)>,
     /// For a rule that only hands on every transition of one argument: that argument, and the
     /// [`Plan::choice`] that takes its place if all rules of the operator are like it.
     pub(crate) forwards: Option<(usize, PlanId)>,
     pub(crate) de_simone: Option<DeSimoneRule>,
-    /// The ways in which it looks rows up; see [`Writer::project`](ptss_core::Writer::project).
-    pub shapes: Vec<Selector>,
+    /// The ways in which it looks rows up, each with whether it is for their absence; see
+    /// [`Writer::row_key`](ptss_core::Writer::row_key).
+    pub shapes: Vec<(Selector, bool)>,
     pub(crate) passed_over: AtomicBool,
     over_universe: Vec<(String, Origin)>,
     remarks: Vec<Remark>,
@@ -107,7 +110,7 @@ struct Planner<'c, 's> {
     lazy_premises: Vec<(Var, ptss_core::Literal)>,
     /// Set variables that are used both inside and outside some block.
     crossing: Vec<Var>,
-    shapes: Vec<Selector>,
+    shapes: Vec<(Selector, bool)>,
     over_universe: Vec<Var>,
     errors: Vec<PlanError>,
     remarks: Vec<Remark>,
@@ -148,7 +151,7 @@ impl Plan {
                     planner.fixed_family(literal.label),
                 )
             }
-            Conclusion::Row(_) => (AppliesTo::Nothing, None, None),
+            Conclusion::Row(row) => (AppliesTo::Nothing, None, planner.fixed_family(row)),
         };
         let strays = planner.compiler.stray_wildcards.drain(..);
         planner.errors.extend(strays.map(PlanError::StrayWildcard));
@@ -159,6 +162,7 @@ impl Plan {
         let describe = |&var: &Var| (body[var].name.clone(), body[var].origin);
         let mut plan = Self {
             name: rule.name.clone(),
+            name_number: planner.compiler.machine.store.intern_name(&rule.name),
             origin: rule.origin,
             steps,
             slots: planner.compiler.slots,
@@ -203,6 +207,7 @@ impl Plan {
         ];
         Self {
             name: self.name.clone(),
+            name_number: self.name_number,
             origin: self.origin,
             steps,
             slots: 5,

@@ -93,8 +93,8 @@ impl<'c> Planner<'c, '_> {
     pub(super) fn row_key(&mut self, row: Expr, exact: bool) -> SelectorPlan {
         let plan = self.selector_by_pattern(row, exact, 0);
         let shape = self.close(&plan, |_| Some(Default::default()));
-        self.shapes.extend(shape);
-        self.fold(plan)
+        self.shapes.extend(shape.map(|shape| (shape, exact)));
+        if self.is_known(row) { self.selector(row, exact) } else { self.fold(plan) }
     }
 
     fn selector_by_pattern(&mut self, label: Expr, exact: bool, depth: usize) -> SelectorPlan {
