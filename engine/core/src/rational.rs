@@ -30,6 +30,9 @@ impl Rational {
 
     /// Reads decimal digits with an optional fraction, such as `12` or `0.125`.
     pub fn from_decimal(text: &str) -> Option<Self> {
+        if let Some(whole) = text.parse::<i64>().ok().filter(|_| !text.starts_with(['+', '-'])) {
+            return Some(whole.into());
+        }
         let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
         let digits = [whole, fraction].concat();
         if !digits.bytes().all(|byte| byte.is_ascii_digit()) {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_core::{Function, Input, PlanId, Rule, Sort, Value, Variable};
+use ptss_core::{Function, Input, Kind, PlanId, Rule, Sort, Value, Variable};
 use ptss_eval::{PlanError, Remark};
 
 use super::strata::Clause;
@@ -15,7 +15,7 @@ use crate::load::Item;
 use crate::names::{ItemId, Key, Meaning};
 use crate::parser::{self, Goal};
 use crate::source::Source;
-use crate::syntax::{Id, Name, Statement, Tree};
+use crate::syntax::{Form, Id, Name, Statement, Tree};
 use crate::table;
 
 impl Transaction<'_> {
@@ -123,7 +123,20 @@ impl Transaction<'_> {
         product: &mut Product,
     ) -> Findings {
         let mut all = Findings::default();
+        let mut known = HashMap::default();
         for &term in terms {
+            // A long list mostly has one operator with other numbers, which needs no second check.
+            let numbered = numbered(&item.parsed.tree, term);
+            if let Some((name, numbers)) = &numbered
+                && let Some(&operator) = known.get(&(*name, numbers.len()))
+            {
+                product.inputs.push(Input::Root(self.workspace.evaluator.term(
+                    operator,
+                    numbers,
+                    &[],
+                )));
+                continue;
+            }
             let (function, findings) = self.check(item, |context| {
                 context.function(
                     &item.parsed.tree,
@@ -138,6 +151,19 @@ impl Transaction<'_> {
             all.uses.extend(findings.uses);
             // After an error, some function that it calls may have no code.
             let function = function.filter(|_| are_used && self.problems.errors.is_empty());
+            if let (Some((name, numbers)), Some(Function { body, result, .. })) =
+                (numbered, &function)
+                && let Kind::Apply(operator, _) = body[*result].kind
+                && self
+                    .workspace
+                    .signature
+                    .operator(operator)
+                    .indices
+                    .iter()
+                    .all(|&sort| sort == Sort::Int)
+            {
+                known.insert((name, numbers.len()), operator);
+            }
             product.inputs.extend(
                 function
                     .and_then(|closed| self.evaluate(&closed))
@@ -151,6 +177,17 @@ impl Transaction<'_> {
         let outcome = self.workspace.evaluator.evaluate(closed);
         outcome.map_err(|fault| self.problems.errors.push(self.workspace.describe(&fault))).ok()
     }
+}
+
+/// The name and the indices of a term such as `At[3, 4]`, whose indices are all written as integers.
+fn numbered(tree: &Tree, term: Id) -> Option<(&str, Vec<Value>)> {
+    let Form::Name(name, indices) = &tree[term].form else { return None };
+    let number = |&index: &Id| match &tree[index].form {
+        Form::Number(number, false) => number.to_integer().map(Value::from),
+        _ => None,
+    };
+    let numbers: Vec<_> = tree[term].children.iter().map(number).collect::<Option<_>>()?;
+    (numbers.len() == *indices).then_some((&name.text, numbers))
 }
 
 fn check_variable(context: &mut Context, name: &Name) {

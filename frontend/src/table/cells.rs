@@ -36,6 +36,9 @@ pub(super) fn scalar(
             _ => Err(is_not(cell, sort)),
         };
     }
+    if let (Sort::Int, Ok(whole)) = (sort, cell.parse::<i64>()) {
+        return Ok(whole.into());
+    }
     let unsigned = cell.strip_prefix(['+', '-', '−']).unwrap_or(cell);
     if let Some((whole, fraction)) = unsigned.split_once(['.', ','])
         && (unsigned.contains(',') || is_continental || sort == Sort::Int)

@@ -83,7 +83,7 @@ impl Table<'_, '_> {
             })
         };
         self.is_continental = dialect.separator == b';' && self.sorts.len() > 1
-            || dialect.records(source).any(has_decimal_comma);
+            || self.sorts.contains(&Sort::Rat) && dialect.records(source).any(has_decimal_comma);
         let mut records = dialect.records(source).peekable();
         let (mut top, mut diagnostics) = (Vec::new(), Vec::new());
         while let Some(record) = records.next_if(|record| self.is_heading(record, &top)) {

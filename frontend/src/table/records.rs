@@ -72,21 +72,25 @@ impl Dialect {
         let builder =
             builder.has_headers(self.is_declared).flexible(true).delimiter(self.separator);
         // The text is valid UTF-8 in memory and rows may be ragged, so the reader has no way to fail.
-        builder.from_reader(source.text.as_bytes()).into_records().flatten().filter_map(
-            move |record| {
+        let mut reader = builder.from_reader(source.text.as_bytes());
+        let mut record = csv::StringRecord::new();
+        std::iter::from_fn(move || {
+            while reader.read_record(&mut record).ok()? {
                 let cells = record.iter().map(|cell| cell.trim().trim_matches('"'));
                 let cells =
                     cells.enumerate().skip_while(|(at, cell)| *at < self.margin && cell.is_empty());
                 let mut cells: Vec<String> = cells.map(|(_, cell)| cell.to_owned()).collect();
                 let width = cells.len();
-                cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+                let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { continue };
+                cells.truncate(last + 1);
                 let line =
                     source.text[record.position()?.byte() as usize..].trim_start_matches('\n');
                 let start = source.whole().end - line.len();
                 let origin = Origin { start, end: start + line.find('\n').unwrap_or(line.len()) };
-                Some(Record { cells, width, origin })
-            },
-        )
+                return Some(Record { cells, width, origin });
+            }
+            None
+        })
     }
 }
 
