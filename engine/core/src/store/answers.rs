@@ -402,7 +402,10 @@ impl Writer<'_> {
     pub fn query(&mut self, term: Term, selector: Selector, kind: QueryKind) -> Query {
         match (selector, kind) {
             (Selector::ALL, QueryKind::Model) => term.into(),
-            _ => Query(self.intern_in_index([kind as u32, term.0, selector.0])),
+            _ => {
+                let root = [QueryKind::Instances as u32, term.0, Selector::ALL.0];
+                Query(self.intern_query(root, [kind as u32, term.0, selector.0]))
+            }
         }
     }
 

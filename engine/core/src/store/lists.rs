@@ -12,6 +12,8 @@ use crate::value::Value;
 pub(super) struct Lists {
     words: Arena<AtomicU64, 18>,
     index: Index,
+    /// The words after each list that are no part of it, and that its user may write.
+    spare: usize,
 }
 
 /// A hash-consed list of words.
@@ -23,8 +25,8 @@ pub struct List<'s> {
 }
 
 impl Lists {
-    pub(super) fn new(address_bits: u32) -> Self {
-        Self { words: Arena::new(address_bits), index: Index::new() }
+    pub(super) fn new(address_bits: u32, spare: usize) -> Self {
+        Self { words: Arena::new(address_bits), index: Index::new(), spare }
     }
 
     #[inline(always)]
@@ -32,6 +34,13 @@ impl Lists {
         let words = self.words.from(address);
         let header = words[0].load(Relaxed);
         List { tag: (header >> 32) as u32, items: &words[1..=header as u32 as usize] }
+    }
+
+    /// The first spare word of a list. It starts as 0.
+    #[inline(always)]
+    pub(super) fn spare(&self, address: u32) -> &AtomicU64 {
+        let words = self.words.from(address);
+        &words[1 + words[0].load(Relaxed) as u32 as usize]
     }
 
     #[inline(always)]
@@ -57,15 +66,17 @@ impl Lists {
             list.tag == tag && list.iter().eq(items.clone())
         };
         let (address, is_new) = self.index.intern(hash, is_match, || {
-            let address = self.words.reserve(cursor, items.len() + 1);
+            let address = self.words.reserve(cursor, items.len() + 1 + self.spare);
             let words = self.words.from(address);
             words[0].store(header, Relaxed);
+            // A draft that was forestalled may have been longer.
+            words[1 + items.len()..][..self.spare].iter().for_each(|word| word.store(0, Relaxed));
             for (word, item) in words[1..].iter().zip(items.clone()) {
                 word.store(item.0, Relaxed);
             }
             address
         });
-        cursor.advance(if is_new { items.len() + 1 } else { 0 });
+        cursor.advance(if is_new { items.len() + 1 + self.spare } else { 0 });
         address
     }
 

@@ -43,7 +43,9 @@ pub struct Store {
     term_index: Index,
     labels: Lists,
     distributions: Lists,
-    /// Heads, label sets, label patterns and long argument lists.
+    /// Each has a spare word for the term that it is without arguments.
+    heads: Lists,
+    /// Label sets, label patterns and long argument lists.
     lists: Lists,
     answers: Arena<AtomicU64, 18>,
     big_rationals: RwLock<IndexSet<Arc<BigRational>, foldhash::fast::RandomState>>,
@@ -57,6 +59,7 @@ pub struct Cursors {
     terms: Cursor,
     labels: Cursor,
     distributions: Cursor,
+    heads: Cursor,
     lists: Cursor,
     answers: Cursor,
     /// Recent membership tests.
@@ -77,9 +80,10 @@ impl Default for Store {
         Self {
             terms: Arena::new(31),
             term_index: Index::new(),
-            labels: Lists::new(28),
-            distributions: Lists::new(31),
-            lists: Lists::new(30),
+            labels: Lists::new(28, 0),
+            distributions: Lists::new(31, 0),
+            heads: Lists::new(30, 1),
+            lists: Lists::new(30, 0),
             answers: Arena::new(32),
             big_rationals: RwLock::default(),
             thresholds: RwLock::default(),
@@ -93,13 +97,17 @@ impl Store {
     pub fn is_nearly_full(&self) -> bool {
         self.terms.is_nearly_full()
             || self.answers.is_nearly_full()
-            || [&self.labels, &self.distributions, &self.lists].iter().any(|l| l.is_nearly_full())
+            || [&self.labels, &self.distributions, &self.heads, &self.lists]
+                .iter()
+                .any(|l| l.is_nearly_full())
     }
 
     /// Roughly the bytes in use.
     pub fn size(&self) -> usize {
-        let lists: usize =
-            [&self.labels, &self.distributions, &self.lists].iter().map(|lists| lists.size()).sum();
+        let lists: usize = [&self.labels, &self.distributions, &self.heads, &self.lists]
+            .iter()
+            .map(|lists| lists.size())
+            .sum();
         let others = self.big_rationals.read().len() * 128 + self.thresholds.read().len() * 512;
         self.terms.size() + self.answers.size() + lists + others
     }

@@ -2,7 +2,7 @@
 //!
 //! A term is looked for first in the write-once parent slots of its youngest argument, which the
 //! caller has just touched, and only then in the shared index. Every thread tries the same places
-//! in the same order, so a term is created once.
+//! in the same order, so a term is created once. One without arguments is kept beside its head.
 
 use std::num::NonZeroU32;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
@@ -74,7 +74,7 @@ impl Store {
     /// The outermost operator of a term.
     #[inline(always)]
     pub fn operator(&self, term: Term) -> Operator {
-        Operator(self.lists.get(self.head(term).0).tag)
+        Operator(self.heads.get(self.head(term).0).tag)
     }
 
     /// The indices of a term's outermost operator.
@@ -83,12 +83,12 @@ impl Store {
         &self,
         term: Term,
     ) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator {
-        self.lists.get(self.head(term).0).iter()
+        self.heads.get(self.head(term).0).iter()
     }
 
     /// The operator and the indices of a head.
     pub fn head_parts(&self, head: Head) -> (Operator, impl Iterator<Item = Value>) {
-        let list = self.lists.get(head.0);
+        let list = self.heads.get(head.0);
         (Operator(list.tag), list.iter())
     }
 
@@ -198,7 +198,7 @@ impl Store {
 impl Writer<'_> {
     /// An operator with values for its indices.
     pub fn head(&mut self, operator: Operator, indices: &[Value]) -> Head {
-        Head(self.store.lists.intern(&mut self.cursors.lists, operator.0, indices))
+        Head(self.store.heads.intern(&mut self.cursors.heads, operator.0, indices))
     }
 
     /// A head applied to arguments.
@@ -206,7 +206,7 @@ impl Writer<'_> {
     pub fn term(&mut self, head: Head, arguments: &[Value]) -> Term {
         let word = |value: &Value| value.distribution().0;
         let shape = match arguments {
-            [] => [head.0, 0, 0],
+            [] => return self.constant(head),
             [only] => [head.0, word(only), 0],
             [first, second] => [head.0, word(first), word(second)],
             [first, rest @ ..] => {
@@ -215,6 +215,48 @@ impl Writer<'_> {
             }
         };
         self.intern(shape)
+    }
+
+    #[inline]
+    fn constant(&mut self, head: Head) -> Term {
+        let slot = self.store.heads.spare(head.0);
+        let known = slot.load(Acquire);
+        if known != 0 {
+            return Term(known as u32);
+        }
+        let fresh = self.draft([head.0, 0, 0]);
+        let outcome = slot.compare_exchange(0, fresh.into(), AcqRel, Acquire);
+        self.cursors.terms.advance(outcome.is_ok().into());
+        Term(outcome.map_or_else(|winner| winner as u32, |_| fresh))
+    }
+
+    /// A node with this shape, which the next draft overwrites unless the cursor is advanced.
+    #[inline(always)]
+    fn draft(&mut self, shape: Shape) -> u32 {
+        let fresh = self.store.terms.reserve(&mut self.cursors.terms, 1);
+        self.store.node(fresh).set_shape(shape);
+        fresh
+    }
+
+    /// The node of a query. Those on one term form a digital search tree through their parent slots,
+    /// below the node `root`, so they are found without the shared index and lie close together.
+    #[inline]
+    pub(super) fn intern_query(&mut self, root: Shape, shape: Shape) -> u32 {
+        let store = self.store;
+        let mut node = self.intern(root).0;
+        let mut path = hash([shape[0], 0, shape[2]]);
+        while store.node(node).shape() != shape {
+            let slot = &store.node(node).parents[path as usize & 1];
+            path = path.rotate_right(1);
+            node = slot.load(Acquire);
+            if node == 0 {
+                let fresh = self.draft(shape);
+                let outcome = slot.compare_exchange(0, fresh, AcqRel, Acquire);
+                self.cursors.terms.advance(outcome.is_ok().into());
+                node = outcome.map_or_else(|winner| winner, |_| fresh);
+            }
+        }
+        node
     }
 
     /// Interns a few shapes side by side. Each has a term for its first argument.
@@ -240,8 +282,7 @@ impl Writer<'_> {
             for (slot, slot_tag) in host.parents.iter().zip(&host.parent_tags) {
                 let mut parent = slot.load(Acquire);
                 if parent == 0 {
-                    let fresh = store.terms.reserve(&mut self.cursors.terms, 1);
-                    store.node(fresh).set_shape(shape);
+                    let fresh = self.draft(shape);
                     match slot.compare_exchange(0, fresh, AcqRel, Acquire) {
                         Ok(_) => {
                             self.cursors.terms.advance(1);
@@ -261,7 +302,7 @@ impl Writer<'_> {
     }
 
     #[inline(never)]
-    pub(super) fn intern_in_index(&mut self, shape: Shape) -> u32 {
+    fn intern_in_index(&mut self, shape: Shape) -> u32 {
         let store = self.store;
         let cursor = &mut self.cursors.terms;
         let is_match = |address| store.node(address).shape() == shape;
