@@ -91,7 +91,7 @@ impl Start {
         self.faults = derive_rows(machine, program, clauses, facts.given.len())?;
         self.faults.extend(facts.faults.iter().map(|&(fault, _)| fault));
         if let Some(shown) = &mut self.rows {
-            shown.extend(program.rows.iter().map(|row| (row, 1)));
+            shown.extend(program.rows.of(None).map(|row| (row, 1)));
         }
         Ok(())
     }

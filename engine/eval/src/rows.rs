@@ -1,8 +1,7 @@
 //! The rows of the relations, filed under each key by which plans look them up.
 
 use foldhash::{HashMap, HashSet};
-use indexmap::IndexSet;
-use ptss_core::{Family, Label, Part, Selector, Writer};
+use ptss_core::{Dense, Family, Label, Part, Selector, Writer};
 use smallvec::SmallVec;
 
 /// A list of rows up to this long is searched for each one that goes. A longer one is swept once.
@@ -16,17 +15,37 @@ pub struct Rows {
     by_key: HashMap<Selector, SmallVec<[Label; 4]>>,
     /// The relation of each key that gives none.
     whole: HashMap<Selector, Family>,
-    /// Every row, for the keys that give all.
-    all: HashSet<Label>,
+    present: RowSet,
+    /// The rows that are in the list of their relation, whether or not they are present.
+    listed: RowSet,
 }
 
 #[derive(Default)]
 struct Relation {
-    rows: IndexSet<Label, foldhash::fast::RandomState>,
+    /// Its rows, and `gone` more that have been removed.
+    rows: Vec<Label>,
+    gone: usize,
     /// The ways in which plans look it up; see [`Writer::row_key`].
     shapes: Vec<Selector>,
-    /// Whether one of them gives all columns, so that its rows are in [`Rows::all`].
-    is_tested: bool,
+}
+
+/// A bit for each handle.
+#[derive(Default)]
+struct RowSet(Dense<u64>);
+
+impl RowSet {
+    #[inline]
+    fn contains(&self, row: Label) -> bool {
+        self.0.get(row.0 >> 7) >> ((row.0 >> 1) % 64) & 1 == 1
+    }
+
+    /// Says whether that changes it.
+    #[inline]
+    fn set(&mut self, row: Label, is_member: bool) -> bool {
+        let changes = self.contains(row) != is_member;
+        *self.0.at(row.0 >> 7) ^= u64::from(changes) << ((row.0 >> 1) % 64);
+        changes
+    }
 }
 
 impl Rows {
@@ -38,13 +57,10 @@ impl Rows {
             return;
         }
         relation.shapes.push(shape);
-        if writer.store.parts(shape).all(|part| matches!(part, Part::Equal(_))) {
-            relation.is_tested = true;
-            self.all.extend(&relation.rows);
-        } else if writer.store.parts(shape).all(|part| matches!(part, Part::Any)) {
+        if writer.store.parts(shape).all(|part| matches!(part, Part::Any)) {
             self.whole.insert(shape, family);
-        } else {
-            for &row in &relation.rows {
+        } else if !writer.store.parts(shape).all(|part| matches!(part, Part::Equal(_))) {
+            for &row in relation.rows.iter().filter(|&&row| self.present.contains(row)) {
                 if let Some(key) = writer.row_key(shape, row) {
                     self.by_key.entry(key).or_default().push(row);
                 }
@@ -59,12 +75,14 @@ impl Rows {
         row: Label,
         mut filed: impl FnMut(Selector),
     ) -> bool {
-        let relation = self.relations.entry(writer.store.family(row)).or_default();
-        if !relation.rows.insert(row) {
+        if !self.present.set(row, true) {
             return false;
         }
-        if relation.is_tested {
-            self.all.insert(row);
+        let relation = self.relations.entry(writer.store.family(row)).or_default();
+        if self.listed.set(row, true) {
+            relation.rows.push(row);
+        } else {
+            relation.gone -= 1;
         }
         for key in relation.shapes.iter().filter_map(|&shape| writer.row_key(shape, row)) {
             if key != row.into() && !self.whole.contains_key(&key) {
@@ -85,10 +103,16 @@ impl Rows {
         let mut to_sweep = HashSet::default();
         rows.retain(|&row| {
             let relation = self.relations.entry(writer.store.family(row)).or_default();
-            if !relation.rows.swap_remove(&row) {
+            if !self.present.set(row, false) {
                 return false;
             }
-            self.all.remove(&row);
+            relation.gone += 1;
+            if relation.gone > relation.rows.len() / 2 {
+                relation
+                    .rows
+                    .retain(|&row| self.present.contains(row) || !self.listed.set(row, false));
+                relation.gone = 0;
+            }
             for key in relation.shapes.iter().filter_map(|&shape| writer.row_key(shape, row)) {
                 filed(key);
                 let Some(list) = self.by_key.get_mut(&key) else { continue };
@@ -100,23 +124,29 @@ impl Rows {
             }
             true
         });
-        rows.sort_unstable();
         for key in to_sweep {
-            self.by_key.entry(key).or_default().retain(|row| rows.binary_search(row).is_err());
+            self.by_key.entry(key).or_default().retain(|row| self.present.contains(*row));
         }
     }
 
     /// The rows under a key, in no meaningful order.
     #[inline]
     pub(crate) fn get(&self, key: Selector) -> impl Iterator<Item = Label> {
-        let only = key.as_label().filter(|row| self.all.contains(row));
         let some = self.by_key.get(&key).map_or(&[][..], SmallVec::as_slice);
-        let all = self.whole.get(&key).map(|family| &self.relations[family].rows);
-        only.into_iter().chain(some.iter().copied()).chain(all.into_iter().flatten().copied())
+        let all = self.whole.get(&key).map_or(&[][..], |family| &self.relations[family].rows);
+        let others = key.as_label().into_iter().chain(all.iter().copied());
+        some.iter().copied().chain(others.filter(|&row| self.present.contains(row)))
     }
 
-    /// Every row, in no meaningful order.
-    pub fn iter(&self) -> impl Iterator<Item = Label> {
-        self.relations.values().flat_map(|relation| &relation.rows).copied()
+    /// The rows of a relation, or of all, in no meaningful order.
+    pub fn of(&self, relation: Option<Family>) -> impl Iterator<Item = Label> {
+        let relations = self
+            .relations
+            .iter()
+            .filter(move |(family, _)| relation.is_none_or(|wanted| **family == wanted));
+        relations
+            .flat_map(|(_, relation)| &relation.rows)
+            .copied()
+            .filter(|&row| self.present.contains(row))
     }
 }
