@@ -36,7 +36,9 @@ impl Start {
         for (input, change) in inputs {
             match *input {
                 Input::Rule(plan) => {
-                    program.update_rule(machine, plan, *change > 0);
+                    for operator in program.update_rule(machine, plan, *change > 0) {
+                        note(&mut self.changes, Change::Source(Source::OnlyLabel(operator)));
+                    }
                     note(&mut self.changes, Change::Rule(plan));
                 }
                 Input::Universe(term) => {

@@ -10,6 +10,8 @@ pub enum Source {
     Rows(Selector),
     /// The terms that free variables range over.
     Universe,
+    /// That all the rules for an operator conclude the label that was asked for.
+    OnlyLabel(Operator),
     /// The rules of a choice operator inside the term.
     Choice(Operator),
 }

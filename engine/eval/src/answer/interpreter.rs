@@ -263,9 +263,12 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
     }
 
     /// Records that the answer depends on `source`, if there is a log.
-    fn note(&mut self, source: Source) {
+    pub(super) fn note(&mut self, source: Source) {
         if let Some(log) = &mut self.machine.log {
-            log.sources.push((source, self.goal.query));
+            let read = (source, self.goal.query);
+            if log.sources.last() != Some(&read) {
+                log.sources.push(read);
+            }
         }
     }
 

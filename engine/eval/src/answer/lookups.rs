@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::{Driver, Interpreter, Site};
 use crate::plan::{Lookup, PartPlan, Positive, PremiseFilter, Relay, SelectorPlan, Step};
+use crate::reads::Source;
 
 enum Found<'s> {
     /// All the entries asked for, and perhaps others.
@@ -59,10 +60,14 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         let store = self.machine.store;
         let kind = self.goal.kind;
         let is_narrow = selector != Selector::ALL && kind == QueryKind::Model;
-        let selector = match is_narrow && self.driver.widen(self.machine, self.program, term) {
-            true => Selector::ALL,
-            false => selector,
-        };
+        // Then the query for all labels is the same one, and needs no node or answer of its own.
+        let is_all = is_narrow
+            && self.program.only_label(store, term).is_some_and(|only| selector == only.into());
+        if is_all {
+            self.note(Source::OnlyLabel(store.operator(term)));
+        }
+        let is_wide = is_all || is_narrow && self.driver.widen(self.machine, self.program, term);
+        let selector = if is_wide { Selector::ALL } else { selector };
         let query = self.machine.writer.query(term, selector, kind);
         let answer = match self.memo(query) {
             None => self.driver.demand(self.machine, query)?,

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
-use ptss_core::{Fault, Head, Operator, PlanId, Store, Term};
+use ptss_core::{Fault, Head, Label, Operator, PlanId, Store, Term};
 use smallvec::SmallVec;
 
 use crate::code::Machine;
@@ -33,6 +33,10 @@ struct Dispatch {
     plans: Vec<PlanId>,
     /// How many of the operator's rules are filed by head or by term.
     filed: usize,
+    /// How many of its rules conclude each label. `None` is for those whose label varies.
+    labels: HashMap<Option<Label>, isize>,
+    /// The one label that they all conclude, if there is one.
+    only_label: Option<Label>,
     choice: Option<Choice>,
     de_simone: Option<DeSimoneRules>,
 }
@@ -92,12 +96,22 @@ fn update_list(plans: &mut Vec<PlanId>, plan: PlanId, present: bool) {
 }
 
 impl Program {
-    /// Adds a rule if `present`, and otherwise removes it.
-    pub fn update_rule(&mut self, machine: &mut Machine, id: PlanId, present: bool) {
+    /// Adds a rule if `present`, and otherwise removes it. Gives the operators whose terms had only one
+    /// label, and may now have others.
+    pub fn update_rule(
+        &mut self,
+        machine: &mut Machine,
+        id: PlanId,
+        present: bool,
+    ) -> Vec<Operator> {
         let plan = machine.runtime.plan(id);
+        let mut widened = Vec::new();
         self.version += 1;
         match plan.applies_to {
-            AppliesTo::Any => update_list(&mut self.any, id, present),
+            AppliesTo::Any => {
+                widened.extend((0..self.operators.len() as u32).map(Operator));
+                update_list(&mut self.any, id, present);
+            }
             AppliesTo::Operator(operator) | AppliesTo::Head(operator, _) => {
                 let has_arguments = |term: &Term| machine.store.argument(*term, 0).0 != 0;
                 let filed = match (plan.closed_source.filter(has_arguments), plan.applies_to) {
@@ -107,6 +121,7 @@ impl Program {
                 };
                 let is_filed = filed.map(|plans| update_list(plans, id, present)).is_some();
                 let dispatch = self.dispatch(operator);
+                widened.extend(dispatch.count_label(plan.label, present).then_some(operator));
                 match is_filed {
                     true => {
                         dispatch.filed =
@@ -124,6 +139,16 @@ impl Program {
         for &(shape, _) in &plan.shapes {
             self.rows.add_shape(&mut machine.writer, shape);
         }
+        widened
+    }
+
+    /// The label of all the transitions of a term, if the rules for its operator have only one.
+    #[inline]
+    pub(super) fn only_label(&self, store: &Store, term: Term) -> Option<Label> {
+        self.operators
+            .get(store.operator(term).0 as usize)?
+            .only_label
+            .filter(|_| self.any.is_empty())
     }
 
     /// Changes the number of statements that put a term into the universe.
@@ -212,6 +237,18 @@ impl Program {
 }
 
 impl Dispatch {
+    /// Says whether the operator had only one label, and no longer has that alone.
+    fn count_label(&mut self, label: Option<Label>, present: bool) -> bool {
+        let count = self.labels.entry(label).or_default();
+        *count += if present { 1 } else { -1 };
+        if *count == 0 {
+            self.labels.remove(&label);
+        }
+        let only = (self.labels.len() == 1).then(|| *self.labels.keys().next()?).flatten();
+        let before = std::mem::replace(&mut self.only_label, only);
+        before.is_some() && before != only
+    }
+
     fn find_de_simone(&mut self, runtime: &Runtime) {
         let de_simone = |plan: PlanId| runtime.plan(plan).de_simone;
         let rules: Vec<_> =

@@ -21,8 +21,8 @@ pub(crate) use step::{
 };
 
 use ptss_core::{
-    Body, Conclusion, Family, Fault, Head, Operator, Origin, PlanId, Rule, Selector, Store, Term,
-    Value, Var, Variable,
+    Body, Conclusion, Family, Fault, Head, Label, Operator, Origin, PlanId, Rule, Selector, Store,
+    Term, Value, Var, Variable,
 };
 
 use crate::code::{Compiler, Machine, Operand, Slot};
@@ -46,6 +46,8 @@ pub struct Plan {
     pub closed_source: Option<Term>,
     /// The family and polarity of the conclusion's label or row, where the text fixes them.
     pub family: Option<(Family, bool)>,
+    /// The conclusion's label, if it is the same in every instance.
+    pub(crate) label: Option<Label>,
     /// For a rule that only hands on every transition of one argument: that argument, and the
     /// [`Plan::choice`] that takes its place if all rules of the operator are like it.
     pub(crate) forwards: Option<(usize, PlanId)>,
@@ -159,6 +161,10 @@ impl Plan {
             return Err(planner.errors);
         }
         let de_simone = planner.de_simone(&steps, applies_to);
+        let label = match steps.last() {
+            Some(&Step::Conclude { label: Operand::Constant(label), .. }) => Some(label.label()),
+            _ => None,
+        };
         let describe = |&var: &Var| (body[var].name.clone(), body[var].origin);
         let mut plan = Self {
             name: rule.name.clone(),
@@ -170,6 +176,7 @@ impl Plan {
             applies_to,
             closed_source,
             family,
+            label,
             forwards: None,
             de_simone,
             shapes: planner.shapes,
@@ -215,6 +222,7 @@ impl Plan {
             applies_to: self.applies_to,
             closed_source: None,
             family: None,
+            label: None,
             forwards: None,
             de_simone: None,
             shapes: Vec::new(),
