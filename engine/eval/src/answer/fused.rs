@@ -29,8 +29,8 @@ pub struct Fused {
     forgotten: Option<Answer>,
     /// If present, it takes what it can of each goal's transitions, and the answer has the rest.
     pub unbuilt: Option<UnbuiltTransitions>,
-    /// Queries that were found on a cycle.
-    pub(crate) cyclic: Vec<Query>,
+    /// The last query that was found on a cycle.
+    pub(crate) cyclic: Option<Query>,
     /// Queries begun, a measure of work.
     pub(crate) evaluated: u64,
     /// A lower limit on the depth of premises, for work that may turn out not to be needed.
@@ -51,7 +51,6 @@ struct Frame {
     missing: usize,
     /// The greatest height among the answers that it has read.
     height: u32,
-    waits: bool,
 }
 
 impl Frame {
@@ -104,7 +103,7 @@ impl Frame {
 impl Fused {
     /// Forgets which queries were waiting, after the general path has answered some.
     pub fn reset(&mut self) {
-        self.cyclic.clear();
+        self.cyclic = None;
         if !self.collector.waiting.is_empty() {
             self.collector.waiting = HashSet::default();
         }
@@ -137,6 +136,9 @@ impl Fused {
 
     fn drain(&mut self, machine: &mut Machine, program: &Program, normal: bool) -> Outcome {
         loop {
+            if self.collector.met_waiting {
+                self.abandon();
+            }
             let floor = self.frames.last().map_or(0, |frame| frame.missing);
             if self.collector.missing.len() > floor {
                 let query = self.collector.missing.pop().expect("it is longer than the floor");
@@ -154,6 +156,23 @@ impl Fused {
         }
     }
 
+    /// Leaves all the open queries waiting, since the last of them depends on a cycle. Going on would
+    /// only do work that the general path has to do again.
+    #[cold]
+    fn abandon(&mut self) {
+        let collector = &mut self.collector;
+        collector.waiting.extend(self.frames.drain(..).map(|frame| frame.goal.query));
+        collector.met_waiting = false;
+        collector.entries.clear();
+        collector.missing.clear();
+        if !self.deep.is_empty() {
+            self.deep = HashSet::default();
+        }
+        if let Some(unbuilt) = &mut self.unbuilt {
+            unbuilt.postponed.clear();
+        }
+    }
+
     #[inline]
     fn open(&mut self, machine: &mut Machine, query: Query) -> Outcome {
         if machine.store.memo(query).is_some() || self.collector.is_waiting(query) {
@@ -162,8 +181,8 @@ impl Fused {
         if self.frames.iter().take(SHALLOW).any(|frame| frame.goal.query == query)
             || self.frames.len() >= SHALLOW && !self.deep.insert(query)
         {
-            self.collector.waiting.insert(query);
-            self.cyclic.push(query);
+            self.collector.met_waiting = true;
+            self.cyclic = Some(query);
             return Ok(());
         }
         if self.frames.len()
@@ -185,7 +204,6 @@ impl Fused {
             entries,
             missing,
             height: 0,
-            waits: false,
         });
         Ok(())
     }
@@ -215,9 +233,7 @@ impl Fused {
             (collector.kept, collector.concluded) = (collector.entries.len(), 0);
             Interpreter::new(machine, program, collector, plan, &mut self.environment, frame.goal)
                 .start(false)?;
-            // Later plans still run, so that all the cycles below are found in one go.
-            frame.waits |= std::mem::take(&mut collector.met_waiting);
-            if collector.missing.len() > frame.missing {
+            if collector.met_waiting || collector.missing.len() > frame.missing {
                 collector.entries.truncate(collector.kept);
                 frame.stalled = Some(plan);
                 machine.runtime.charge(plan, since, 0, 0);
@@ -237,30 +253,23 @@ impl Fused {
             self.deep.remove(&frame.goal.query);
         }
         if let Some(unbuilt) = self.unbuilt.as_mut().filter(|_| self.frames.is_empty()) {
-            match frame.waits {
-                true => unbuilt.postponed.clear(),
-                false => unbuilt.take_over(machine, frame.goal.term, &mut collector.entries)?,
-            }
+            unbuilt.take_over(machine, frame.goal.term, &mut collector.entries)?;
         }
-        if frame.waits {
-            collector.waiting.insert(frame.goal.query);
+        let entries = &collector.entries[frame.entries..];
+        let normal = normal
+            || entries.len() > SHORT.min(machine.runtime.limits.branching)
+            || entries.iter().fold(false, |any, entry| any | entry.is_fault());
+        if normal {
+            collector
+                .normalise(machine)
+                .map_err(|fault| program.blame(machine.runtime, fault, frame.goal.term))?;
+        }
+        let entries = &collector.entries[frame.entries..];
+        if normal && self.forgets_goals && self.frames.is_empty() {
+            self.forgotten = Some(machine.writer.passing_answer(entries, normal));
         } else {
-            let entries = &collector.entries[frame.entries..];
-            let normal = normal
-                || entries.len() > SHORT.min(machine.runtime.limits.branching)
-                || entries.iter().fold(false, |any, entry| any | entry.is_fault());
-            if normal {
-                collector
-                    .normalise(machine)
-                    .map_err(|fault| program.blame(machine.runtime, fault, frame.goal.term))?;
-            }
-            let entries = &collector.entries[frame.entries..];
-            if normal && self.forgets_goals && self.frames.is_empty() {
-                self.forgotten = Some(machine.writer.passing_answer(entries, normal));
-            } else {
-                let answer = machine.writer.answer(entries, normal);
-                machine.remember(frame.goal.query, answer, machine.above(frame.height));
-            }
+            let answer = machine.writer.answer(entries, normal);
+            machine.remember(frame.goal.query, answer, machine.above(frame.height));
         }
         collector.entries.truncate(frame.entries);
         Ok(())

@@ -53,7 +53,7 @@ impl Driver for Grounding<'_> {
             None => {
                 if let Some(fused) = self.fused {
                     let answer = fused.answer(machine, self.program, query, false)?;
-                    fused.cyclic.clear();
+
                     if answer.is_some() {
                         return Ok(answer);
                     }
@@ -112,20 +112,19 @@ impl Grounder {
             + self.fused.as_mut().map_or(0, |fused| take(&mut fused.evaluated))
     }
 
-    /// Puts the answers to `queries` into the memo. Those in `waiting` are known to depend on cycles.
+    /// Puts the answer to a query into the memo. Those in `waiting` are known to depend on cycles.
     pub(super) fn solve(
         &mut self,
         machine: &mut Machine,
         program: &Program,
-        queries: &[Query],
+        query: Query,
         waiting: HashSet<Query>,
     ) -> Outcome {
         if let Some(fused) = &mut self.fused {
             *fused.waiting() = waiting;
+            fused.waiting().insert(query);
         }
-        for &query in queries {
-            self.tables.open(query, 0);
-        }
+        self.tables.open(query, 0);
         let outcome = self.run(machine, program);
         self.tables = Tables::default();
         self.touched.clear();

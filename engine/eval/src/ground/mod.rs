@@ -14,9 +14,9 @@ use crate::answer::{Fused, Program};
 use crate::code::Machine;
 use grounder::Grounder;
 
-/// How often a goal is tried again after the cycles below it have been solved. After that it is
+/// How often a goal is tried again after a cycle below it has been solved. After that it is
 /// grounded too, since each try starts from the top.
-const TRIES: usize = 2;
+const TRIES: usize = 8;
 
 /// One thread's means of answering any query.
 pub struct Answerer {
@@ -48,19 +48,19 @@ impl Answerer {
             if let Some(answer) = self.fused.answer(machine, program, goal, normal)? {
                 return Ok(answer);
             }
-            let cyclic = std::mem::take(&mut self.fused.cyclic);
-            self.solve(machine, program, &cyclic)?;
+            let cyclic = self.fused.cyclic.take().unwrap_or(goal);
+            self.solve(machine, program, cyclic)?;
         }
-        self.solve(machine, program, &[goal])?;
+        self.solve(machine, program, goal)?;
         Ok(machine.store.memo(goal).expect("the grounder answers what it is asked"))
     }
 
     #[cold]
-    fn solve(&mut self, machine: &mut Machine, program: &Program, queries: &[Query]) -> Outcome {
+    fn solve(&mut self, machine: &mut Machine, program: &Program, query: Query) -> Outcome {
         let outer = machine.replace_height(0);
         let start = machine.work();
         let waiting = std::mem::take(self.fused.waiting());
-        let outcome = self.grounder.solve(machine, program, queries, waiting);
+        let outcome = self.grounder.solve(machine, program, query, waiting);
         machine.replace_height(outer);
         let work = machine.work() - start;
         if let Some(log) = &mut machine.log {
