@@ -47,6 +47,8 @@ pub struct Runtime {
     pub(crate) costs: OnceLock<Costs>,
     /// The plans that have lately been the first to pass over a distribution.
     pub passed_over: Mutex<Vec<PlanId>>,
+    /// Held by a thread that grounds many queries, since the others would mostly ground the same.
+    pub(crate) large_component: Mutex<()>,
     faults: Mutex<IndexSet<Fault>>,
     /// The first limit that a worker reached.
     halt: Mutex<Option<Box<Fault>>>,
@@ -66,6 +68,7 @@ impl Runtime {
             plans: boxcar::Vec::new(),
             functions: boxcar::Vec::new(),
             passed_over: Mutex::default(),
+            large_component: Mutex::default(),
             faults: Mutex::default(),
             halt: Mutex::default(),
             halted: AtomicBool::new(false),

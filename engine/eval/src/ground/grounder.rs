@@ -10,6 +10,7 @@ use std::convert::Infallible;
 use std::mem::take;
 
 use foldhash::HashSet;
+use parking_lot::MutexGuard;
 use ptss_core::{Answer, Atom, Dense, Entry, Limit, Outcome, Query, components};
 use smallvec::{SmallVec, smallvec};
 
@@ -21,6 +22,9 @@ use crate::code::Machine;
 
 /// All open tables are analysed after as many local analyses as there are this many of them.
 const LOCAL: usize = 16;
+
+/// Only one thread at a time goes on with more open tables than this.
+const LARGE: usize = 1 << 11;
 
 pub(super) struct Grounder {
     tables: Tables,
@@ -124,20 +128,42 @@ impl Grounder {
             *fused.waiting() = waiting;
             fused.waiting().insert(query);
         }
-        self.tables.open(query, 0);
-        let outcome = self.run(machine, program);
+        let mut turn = None;
+        let mut outcome = self.run(machine, program, query, &mut turn);
+        if let Ok(false) = outcome {
+            self.tables = Tables::default();
+            self.touched.clear();
+            turn = Some(machine.runtime.large_component.lock());
+            outcome = self.run(machine, program, query, &mut turn);
+        }
         self.tables = Tables::default();
         self.touched.clear();
         if let Some(fused) = &mut self.fused {
             fused.reset();
         }
-        outcome
+        outcome.map(|_| ())
     }
 
-    fn run(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
+    /// False if it has met a large component while another thread has its `turn`.
+    fn run<'s>(
+        &mut self,
+        machine: &mut Machine<'s>,
+        program: &Program,
+        query: Query,
+        turn: &mut Option<MutexGuard<'s, ()>>,
+    ) -> Outcome<bool> {
+        if machine.store.memo(query).is_none() {
+            self.tables.open(query, 0);
+        }
         let mut instances = Vec::new();
         while !self.tables.open.is_empty() {
-            self.saturate(machine, program)?;
+            if !self.saturate(machine, program, if turn.is_some() { usize::MAX } else { LARGE })? {
+                *turn = machine.runtime.large_component.try_lock();
+                if turn.is_none() {
+                    return Ok(false);
+                }
+                continue;
+            }
             let (complete, ends) = self.complete_or_release();
             instances.clear();
             for &id in &complete {
@@ -150,7 +176,7 @@ impl Grounder {
                 start = end;
             }
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Moves the answers of a solved component into the memo, all at one height.
@@ -194,9 +220,10 @@ impl Grounder {
         }
     }
 
-    fn saturate(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
+    /// Runs all the plans that can go on. False if that opens more than `most` tables first.
+    fn saturate(&mut self, machine: &mut Machine, program: &Program, most: usize) -> Outcome<bool> {
         let mut environment = Vec::new();
-        loop {
+        while self.tables.open.len() <= most {
             match self.tables.tasks.pop_front() {
                 Some(Task::Start(owner)) => {
                     let goal = machine.store.query_parts(self.tables.query(owner));
@@ -231,7 +258,7 @@ impl Grounder {
                     }
                 }
                 None => {
-                    let Some(watcher) = self.tables.woken.pop_front() else { return Ok(()) };
+                    let Some(watcher) = self.tables.woken.pop_front() else { return Ok(true) };
                     if let Some(mut suspension) = self.tables.watchers[watcher as usize].take() {
                         self.touched.push(suspension.owner);
                         self.resume(machine, program, &mut suspension, None)?;
@@ -239,6 +266,7 @@ impl Grounder {
                 }
             }
         }
+        Ok(false)
     }
 
     fn driver<'a>(&'a mut self, program: &'a Program, owner: TableId) -> Grounding<'a> {
