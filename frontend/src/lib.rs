@@ -27,7 +27,7 @@ mod table;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use export::{
-    Branch, Format, Line, Lister, WriteError, dot_label, print_transition, quote, write,
+    Branch, Fact, Format, Line, Lister, WriteError, dot_label, print_transition, quote, write,
     write_lines, write_summary,
 };
 pub use file::{Content, InputFile, decode, decoding, read, read_specification, reserve_output};

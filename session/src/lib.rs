@@ -9,8 +9,10 @@ mod listing;
 mod rows;
 mod session;
 
-use ptss_dataflow::Options;
+use ptss_core::{Input, Label};
+use ptss_dataflow::{Engine, Options};
 use ptss_eval::System;
+use ptss_fixpoints::{Derived, View};
 use ptss_frontend::{Changes, Report, Specification};
 
 pub use listing::{Listing, Sign};
@@ -25,4 +27,18 @@ pub fn evaluate(
 ) -> Result<System, Report> {
     ptss_dataflow::evaluate(specification.runtime(), options, inputs, None)
         .map_err(|failure| specification.report_failure(failure))
+}
+
+/// The rows of all relations, in no meaningful order. No rule is applied.
+pub fn facts(
+    specification: &Specification,
+    mut inputs: Changes,
+    options: Options,
+) -> Result<Vec<Label>, Report> {
+    inputs.retain(|(input, _)| matches!(input, Input::Row(_) | Input::Clause(..)));
+    let engine = Engine::start_once(specification.runtime(), options, Some(View::Facts));
+    let difference = engine.and_then(|mut engine| engine.apply(inputs));
+    let records = difference.map_err(|failure| specification.report_failure(failure))?.derived;
+    let row = |(record, _)| if let Derived::Row(row) = record { Some(row) } else { None };
+    Ok(records.into_iter().filter_map(row).collect())
 }

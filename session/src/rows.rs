@@ -2,7 +2,7 @@
 
 use ptss_core::{ClosedLiteral, Outcome, Transition};
 use ptss_fixpoints::{Derived, closed_instance, denials};
-use ptss_frontend::{Line, Lister, quote};
+use ptss_frontend::{Fact, Line, Lister, quote};
 
 /// A printed record. The order of rows is canonical.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,6 +22,8 @@ pub enum Row {
     },
     /// The least stratum, if there is one, of a term and a label.
     Stratum(Option<u32>, String, String),
+    /// A row of a relation.
+    Fact(Fact),
 }
 
 impl Row {
@@ -29,6 +31,7 @@ impl Row {
     pub fn text(&self, out: &mut String) {
         match self {
             Self::Transition(source, line) => line.text(source, out),
+            Self::Fact(fact) => out.push_str(&fact.text),
             Self::Rule { source, line, name, premises } => {
                 out.push_str(if line.undefined { "? " } else { "" });
                 out.extend(name.iter().flat_map(|name| [name, ": "]));
@@ -55,6 +58,7 @@ impl Row {
     pub fn json(&self, out: &mut String) {
         match self {
             Self::Transition(source, line) => line.json(source, out),
+            Self::Fact(fact) => fact.json(out),
             Self::Rule { source, line, name, premises } => {
                 let name = name
                     .as_ref()
@@ -88,7 +92,7 @@ impl Row {
         let store = lister.store();
         let (name, mut premises, conclusion, undefined) = match *derived {
             Derived::Dependency(..) => return Ok(None),
-            Derived::Row(_) => return Ok(None),
+            Derived::Row(row) => return Ok(Some(Self::Fact(lister.fact(row)))),
             Derived::Stratum(group, stratum) => {
                 let group = store.query_parts(group);
                 let label = lister.printer.selector(group.selector);

@@ -16,8 +16,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use ptss_fixpoints::View;
 
 use commands::{
-    bench, bisim, check, congruence, convert, diff, help, latex, proofs, reduce, repl, run, stream,
-    verify, views, watch,
+    bench, bisim, check, congruence, convert, diff, facts, help, latex, proofs, reduce, repl, run,
+    stream, verify, views, watch,
 };
 use process::{exit, signals};
 
@@ -49,6 +49,8 @@ enum Command {
     /// List the minimal sets of negative premises from which each transition is provable
     #[command(after_help = "Example:\n  ptss closure specs/paper/two_models.ptss")]
     Closure(views::Arguments),
+    /// List the rows of relations
+    Facts(facts::Arguments),
     /// Say which rule formats a specification is in, and whether it is stratified
     Check(check::Arguments),
     /// Prove a transition or its absence, or say why there is no proof
@@ -95,6 +97,7 @@ fn main() -> ExitCode {
         Command::Instances(arguments) => views::run(&arguments, View::Instances),
         Command::Strata(arguments) => views::run(&arguments, View::Strata),
         Command::Closure(arguments) => views::run(&arguments, View::Closure),
+        Command::Facts(arguments) => facts::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Explain(arguments) => proofs::explain(&arguments),
         Command::Prove(arguments) => proofs::prove(&arguments),

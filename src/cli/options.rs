@@ -60,6 +60,7 @@ pub(crate) enum Relation {
     Instances,
     Strata,
     Closure,
+    Facts,
 }
 
 impl From<Relation> for View {
@@ -68,6 +69,7 @@ impl From<Relation> for View {
             Relation::Instances => Self::Instances,
             Relation::Strata => Self::Strata,
             Relation::Closure => Self::Closure,
+            Relation::Facts => Self::Facts,
         }
     }
 }

@@ -109,6 +109,7 @@ fn distribution<'t>(
 
 /// Prints the parts of transitions, and stops if the monitor says so.
 pub struct Lister<'a> {
+    pub(super) specification: &'a Specification,
     runtime: &'a Runtime,
     /// The printer of terms and labels.
     pub printer: Printer<'a>,
@@ -117,7 +118,7 @@ pub struct Lister<'a> {
 impl<'a> Lister<'a> {
     /// One for the terms of a specification.
     pub fn new(specification: &'a Specification) -> Self {
-        Self { runtime: specification.runtime(), printer: specification.printer() }
+        Self { specification, runtime: specification.runtime(), printer: specification.printer() }
     }
 
     /// The store that it reads.

@@ -1,5 +1,6 @@
 //! Transition systems as text.
 
+mod facts;
 mod listing;
 
 use std::io::{self, Write};
@@ -11,6 +12,7 @@ use crate::diagnostic::Severity;
 use crate::report::Report;
 use crate::specification::Specification;
 
+pub use facts::Fact;
 pub use listing::{Branch, Line, Lister, print_transition, quote};
 
 /// A way to write a transition system.

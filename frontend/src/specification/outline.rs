@@ -140,6 +140,22 @@ impl Specification {
         })
     }
 
+    /// The relation with a name.
+    pub fn relation(&self, name: &str) -> Result<Family, Report> {
+        let relations =
+            Vec::from_iter(self.families().filter(|family| family.1).map(|family| family.0));
+        let name_of = |&relation: &Family| self.family(relation).name.as_str();
+        relations.iter().copied().find(|relation| name_of(relation) == name).ok_or_else(|| {
+            let error =
+                Diagnostic::new(Severity::Error, format!("there is no relation named `{name}`"));
+            self.report(vec![error.suggest(
+                name,
+                relations.iter().map(name_of),
+                "`rel` declares one",
+            )])
+        })
+    }
+
     /// How an operator was declared.
     pub fn operator(&self, operator: Operator) -> &Symbol {
         self.workspace.signature.operator(operator)

@@ -6,6 +6,7 @@ pub(crate) mod check;
 pub(crate) mod congruence;
 pub(crate) mod convert;
 pub(crate) mod diff;
+pub(crate) mod facts;
 pub(crate) mod help;
 pub(crate) mod latex;
 pub(crate) mod proofs;
