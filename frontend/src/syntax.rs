@@ -133,6 +133,8 @@ pub(crate) enum Statement {
     Def(Header, Id),
     Rel(Name, Vec<Sort>, Option<Name>),
     Fact(Id, Vec<Condition>),
+    /// A row of a table that an edit has removed. No text parses to this.
+    Withdrawal(Id),
     Rule(Name, Premises, Literal),
     Init(Id),
     /// A size and pieces, or no size and terms.
@@ -176,6 +178,7 @@ impl Statement {
             Self::Def(..) => "def",
             Self::Rel(..) => "rel",
             Self::Fact(..) => "fact",
+            Self::Withdrawal(_) => "withdrawal",
             Self::Rule(..) => "rule",
             Self::Init(_) | Self::Roots(_) => "init",
             Self::Universe(..) => "universe",

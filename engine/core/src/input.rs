@@ -12,6 +12,8 @@ pub enum Input {
     Clause(PlanId, u32),
     /// A row from a table.
     Row(Label),
+    /// A row that tables no longer give, whether or not they have it.
+    Withdrawn(Label),
     /// A term that free variables range over.
     Universe(Term),
     /// A term whose reachable states are wanted.

@@ -52,7 +52,7 @@ impl Start {
                 Input::Asked(term, selector) => {
                     self.asked.push(machine.writer.query(term, selector, QueryKind::Model))
                 }
-                Input::Clause(..) | Input::Row(_) => {}
+                Input::Clause(..) | Input::Row(_) | Input::Withdrawn(_) => {}
             }
         }
     }
@@ -86,7 +86,7 @@ impl Start {
         program: &mut Program,
         facts: Facts,
     ) -> Outcome {
-        for &(row, _) in &facts.given {
+        for &(row, ..) in &facts.given {
             program.rows.insert(&mut machine.writer, row, |_| {});
         }
         let clauses = facts.clauses.iter().map(|&(plan, stratum, _)| (plan, stratum)).collect();

@@ -15,13 +15,32 @@ use crate::host::{RuntimeHost, start_of};
 pub(crate) struct LiveRelations {
     pub(crate) computation: Relations,
     host: RuntimeHost,
-    given: HashMap<Label, isize>,
+    given: HashMap<Label, Counts>,
     /// The relations and the shapes of look-up that the operators know.
     derived: HashSet<Family>,
     shapes: HashSet<(Selector, bool)>,
     faults: HashMap<FaultId, isize>,
     /// The rows of the other relations that have come or gone in this epoch.
     changes: Vec<(Label, isize)>,
+}
+
+/// What has a say on a given row.
+#[derive(Clone, Copy)]
+pub(crate) enum Giver {
+    Table,
+    Withdrawal,
+    Clause,
+}
+
+/// How many of each [`Giver`] a row has.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Counts([i32; 3]);
+
+impl Counts {
+    fn is_present(self) -> bool {
+        let [tables, withdrawals, clauses] = self.0;
+        clauses > 0 || tables > 0 && withdrawals == 0
+    }
 }
 
 /// The conclusions of a clause without atoms.
@@ -40,7 +59,7 @@ impl ClauseDriver for Conclusions {
 /// The inputs that make up relations.
 #[derive(Default)]
 pub(crate) struct Facts {
-    pub(crate) given: Vec<(Label, isize)>,
+    pub(crate) given: Vec<(Label, Giver, i32)>,
     /// The clauses that have atoms, with their strata.
     pub(crate) clauses: Vec<(PlanId, u32, isize)>,
     /// Those of the other clauses.
@@ -53,7 +72,8 @@ impl Facts {
         let program = Program::default();
         for &(input, change) in inputs {
             match input {
-                Input::Row(row) => facts.given.push((row, change)),
+                Input::Row(row) => facts.given.push((row, Giver::Table, change as i32)),
+                Input::Withdrawn(row) => facts.given.push((row, Giver::Withdrawal, change as i32)),
                 Input::Clause(plan, _) if machine.runtime.plan(plan).shapes.is_empty() => {
                     let mut conclusions = Conclusions(Vec::new());
                     run_clause(
@@ -66,7 +86,7 @@ impl Facts {
                     )?;
                     for conclusion in conclusions.0 {
                         match conclusion {
-                            Ok(row) => facts.given.push((row, change)),
+                            Ok(row) => facts.given.push((row, Giver::Clause, change as i32)),
                             Err(fault) => facts.faults.push((fault, change)),
                         }
                     }
@@ -86,18 +106,16 @@ impl LiveRelations {
     }
 
     /// Starts the work on some changes. [`Self::finish`] may be called once the operators are idle.
-    pub(crate) fn submit(&mut self, machine: &mut Machine, mut facts: Facts) {
+    pub(crate) fn submit(&mut self, machine: &mut Machine, facts: Facts) {
         let store = machine.store;
-        if !self.given.is_empty() {
-            consolidate(&mut facts.given);
-        }
+
         self.given.reserve(facts.given.len());
-        for (row, change) in facts.given {
-            let count = self.given.entry(row).or_default();
-            let was_present = *count > 0;
-            *count += change;
-            let change = isize::from(*count > 0) - isize::from(was_present);
-            if *count == 0 {
+        for (row, giver, change) in facts.given {
+            let counts = self.given.entry(row).or_default();
+            let was_present = counts.is_present();
+            counts.0[giver as usize] += change;
+            let change = isize::from(counts.is_present()) - isize::from(was_present);
+            if *counts == Counts::default() {
                 self.given.remove(&row);
             }
             match self.derived.contains(&store.family(row)) {
@@ -105,6 +123,9 @@ impl LiveRelations {
                 true => self.computation.update_row(row, change),
                 false => self.changes.push((row, change)),
             }
+        }
+        if self.changes.iter().any(|&(_, change)| change < 0) {
+            consolidate(&mut self.changes);
         }
         self.host.given_rows.store(self.given.len(), Relaxed);
         for (fault, change) in facts.faults {
@@ -124,7 +145,9 @@ impl LiveRelations {
             newcomers.extend(families.filter(|&family| self.derived.insert(family)));
         }
         if !newcomers.is_empty() {
-            for &row in self.given.keys().filter(|&&row| newcomers.contains(&store.family(row))) {
+            let rows =
+                self.given.iter().filter(|(_, counts)| counts.is_present()).map(|(&row, _)| row);
+            for row in rows.filter(|&row| newcomers.contains(&store.family(row))) {
                 self.computation.update_row(row, 1);
             }
         }

@@ -31,7 +31,10 @@ impl Item {
             }
             Statement::Var(name, _) => one(&|name| Key::Var(self.module, name), name),
             Statement::Rule(name, ..) => one(&Key::Rule, name),
-            Statement::Init(_) | Statement::Fact(..) | Statement::Universe(..) => {
+            Statement::Init(_)
+            | Statement::Fact(..)
+            | Statement::Withdrawal(_)
+            | Statement::Universe(..) => {
                 let Parsed { statement, origin, source, .. } = &self.parsed;
                 let tokens = lexer::tokens(source.slice(*origin), 0, &mut Vec::new());
                 let words =

@@ -28,6 +28,8 @@ pub struct Edit {
 /// A revision in the making.
 struct Draft {
     removed: BTreeSet<ItemId>,
+    /// The rows of tables that it removes.
+    withdrawals: Vec<Item>,
     modules: Vec<Module>,
     problems: Problems,
 }
@@ -38,6 +40,7 @@ impl Specification {
         let before = self.state.names.modules.clone();
         let mut draft = Draft {
             removed: BTreeSet::new(),
+            withdrawals: Vec::new(),
             modules: before.to_vec(),
             problems: Problems::default(),
         };
@@ -80,6 +83,13 @@ impl Specification {
                 added.push(Item { home: ROOT, ..Item::clone(item) });
             }
         }
+        // A table that is read again, or is gone, has no removed rows.
+        let is_kept = |item: &Item| {
+            !self.declarations_of_relation(item).any(|id| draft.removed.contains(&id))
+        };
+        added.extend(draft.withdrawals.into_iter().filter(is_kept));
+        let stale = Vec::from_iter(draft.removed.iter().flat_map(|&id| self.withdrawals_from(id)));
+        draft.removed.extend(stale);
         let removed = draft.removed.iter().map(|id| (*id, self.state.items[id].clone())).collect();
         let added = added.into_iter().map(|item| self.workspace.number(item)).collect();
         (Revision { removed, added, modules: [before, Arc::new(draft.modules)] }, draft.problems)
@@ -172,6 +182,11 @@ impl Specification {
                     self.state.products.iter().filter(is_same).map(|(&id, _)| id).collect();
                 if !same.is_empty() {
                     return draft.removed.extend(same);
+                }
+            }
+            Statement::Fact(row, conditions) if !is_known && conditions.is_empty() => {
+                if let Some(withdrawal) = self.withdrawal(&item, *row) {
+                    return draft.withdrawals.push(withdrawal);
                 }
             }
             _ => {}

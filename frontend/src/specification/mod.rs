@@ -14,6 +14,7 @@ mod revision;
 mod strata;
 mod transaction;
 mod universe;
+mod withdrawals;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;

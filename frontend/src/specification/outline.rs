@@ -105,9 +105,13 @@ impl Specification {
 
     /// The rows of the tables.
     pub fn rows(&self) -> impl Iterator<Item = Label> {
-        self.products()
-            .flat_map(|product| &product.inputs)
-            .filter_map(|input| if let Input::Row(row) = input { Some(*row) } else { None })
+        let inputs = || self.products().flat_map(|product| &product.inputs);
+        let withdrawn: foldhash::HashSet<_> =
+            inputs().filter(|input| matches!(input, Input::Withdrawn(_))).collect();
+        inputs().filter_map(move |input| match *input {
+            Input::Row(row) if !withdrawn.contains(&Input::Withdrawn(row)) => Some(row),
+            _ => None,
+        })
     }
 
     /// The functions and abbreviations.

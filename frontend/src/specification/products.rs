@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_core::{Function, Input, Kind, PlanId, Rule, Sort, Value, Variable};
+use ptss_core::{Conclusion, Function, Input, Kind, Label, PlanId, Rule, Sort, Value, Variable};
 use ptss_eval::{PlanError, Remark};
 
 use super::strata::Clause;
@@ -57,6 +57,11 @@ impl Transaction<'_> {
                         product.inputs.extend(clause.map(|clause| Input::Clause(clause.plan, 0)))
                     }
                 }
+                findings
+            }
+            Statement::Withdrawal(row) => {
+                let (row, findings) = self.row(&item, *row);
+                product.inputs.extend(row.map(Input::Withdrawn));
                 findings
             }
             Statement::Init(term) => self.roots(
@@ -173,6 +178,29 @@ impl Transaction<'_> {
         all
     }
 
+    /// The row that an expression of a statement is, if it has no variables.
+    pub(super) fn row(&mut self, item: &Item, row: Id) -> (Option<Label>, Findings) {
+        let (rule, mut findings) =
+            self.check(item, |context| context.fact(&item.parsed.tree, row, &[]));
+        let Some(Rule { body, conclusion: Conclusion::Row(result), .. }) = rule else {
+            return (None, findings);
+        };
+        if !body.free_variables(result).is_empty() || body.has_wildcard(result) {
+            findings.diagnostics.push(Diagnostic::error(
+                item.parsed.tree[row].origin,
+                "give each column of this row a value",
+            ));
+            return (None, findings);
+        }
+        // After an error, some function that it calls may have no code.
+        let closed = self.problems.errors.is_empty().then(|| Function {
+            body,
+            parameters: Vec::new(),
+            result,
+        });
+        (closed.and_then(|closed| self.evaluate(&closed)).map(Value::label), findings)
+    }
+
     pub(super) fn evaluate(&mut self, closed: &Function) -> Option<Value> {
         let outcome = self.workspace.evaluator.evaluate(closed);
         outcome.map_err(|fault| self.problems.errors.push(self.workspace.describe(&fault))).ok()
@@ -225,7 +253,11 @@ fn table_rows(
     let rows = table::rows(table, sorts, runtime.store(), &mut read_label, &mut diagnostics);
     // What was wrong with a cell has been said of its row.
     context.findings.diagnostics = diagnostics;
-    rows.iter().map(|row| Input::Row(context.evaluator.label(relation, row))).collect()
+    let mut inputs =
+        Vec::from_iter(rows.iter().map(|row| Input::Row(context.evaluator.label(relation, row))));
+    // So that an edit can find one.
+    inputs.sort_unstable();
+    inputs
 }
 
 fn read_label(context: &mut Context, cell: &str, sort: Sort) -> Option<Value> {

@@ -24,7 +24,7 @@ pub(crate) struct State {
     pub(super) items: RedBlackTreeMapSync<ItemId, Arc<Item>>,
     pub(super) products: HashTrieMapSync<ItemId, Product>,
     /// For each name, the statements that looked it up.
-    users: HashTrieMapSync<Key, HashTrieSetSync<ItemId>>,
+    pub(super) users: HashTrieMapSync<Key, HashTrieSetSync<ItemId>>,
     /// The facts that have relation atoms among their conditions, with their strata once known.
     pub(super) clauses: RedBlackTreeMapSync<ItemId, (Arc<Clause>, Option<u32>)>,
     pub(super) universe: Universe,
