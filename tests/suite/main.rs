@@ -9,6 +9,7 @@ mod command;
 mod diagnostics;
 mod edits;
 mod files;
+mod follower;
 mod formats;
 mod formula_labels;
 mod habits;
