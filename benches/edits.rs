@@ -1,103 +1,14 @@
 //! The latency of edits in `ptss stream`, as ratios to `ptss run` on the same system, and the
 //! memory of a long stream.
-//!
-//! A latency is the time from writing a request to the end of any work that it causes: the reply
-//! is followed by a trivial request, and the usual time for that is taken off.
 
-use std::io::{BufRead, BufReader, Lines, Write};
-use std::path::Path;
-use std::process::{Child, ChildStdout, Command, Stdio};
-use std::time::Instant;
+mod support;
 
-use serde_json::{Value, json};
+use std::io::Write;
+use std::process::Command;
 
-const PTSS: &str = env!("CARGO_BIN_EXE_ptss");
-
-struct Stream {
-    child: Child,
-    out: Lines<BufReader<ChildStdout>>,
-    /// The seconds that a trivial request takes.
-    idle: f64,
-}
-
-fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
-    let started = Instant::now();
-    let result = work();
-    (started.elapsed().as_secs_f64(), result)
-}
-
-fn quantile(seconds: &[f64], fraction: f64) -> f64 {
-    let mut sorted = seconds.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    sorted[((sorted.len() - 1) as f64 * fraction).round() as usize]
-}
-
-impl Stream {
-    fn start(file: &Path) -> Self {
-        let mut command = Command::new(PTSS);
-        let mut child = command
-            .arg("stream")
-            .arg(file)
-            .arg("--summary")
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()
-            .expect("it starts");
-        let mut stream = Self {
-            out: BufReader::new(child.stdout.take().expect("it is piped")).lines(),
-            child,
-            idle: 0.0,
-        };
-        stream.reply();
-        stream.idle = quantile(&[(); 21].map(|()| timed(|| stream.ping()).0), 0.5);
-        stream
-    }
-
-    fn reply(&mut self) -> Value {
-        serde_json::from_str(&self.out.next().expect("it answers").expect("it writes text"))
-            .expect("it writes JSON")
-    }
-
-    fn send(&mut self, request: &Value) -> Value {
-        self.child
-            .stdin
-            .as_mut()
-            .expect("it is piped")
-            .write_all(format!("{request}\n").as_bytes())
-            .expect("it reads");
-        self.reply()
-    }
-
-    /// A request that is refused unread, so it waits only for earlier work.
-    fn ping(&mut self) {
-        self.send(&json!(0));
-    }
-
-    fn ask(&mut self, request: &Value) -> Value {
-        let reply = self.send(request);
-        assert!(reply.get("error").is_none(), "{request}: {reply}");
-        reply
-    }
-
-    /// The seconds until the reply, and until the stream is idle again.
-    fn edit(&mut self, verb: &str, statement: &str) -> [f64; 2] {
-        let replied = timed(|| self.ask(&json!({ verb: [statement] }))).0;
-        [replied, replied + (timed(|| self.ping()).0 - self.idle).max(0.0)]
-    }
-
-    fn resident(&self) -> u64 {
-        let mut system = sysinfo::System::new();
-        let process = sysinfo::Pid::from_u32(self.child.id());
-        system.refresh_processes(sysinfo::ProcessesToUpdate::Some(&[process]), false);
-        system.process(process).expect("it is running").memory()
-    }
-}
-
-impl Drop for Stream {
-    fn drop(&mut self) {
-        self.child.kill().and_then(|()| self.child.wait()).ok();
-    }
-}
+use serde_json::json;
+use support::sample::PTSS;
+use support::stream::{Stream, quantile, timed};
 
 fn file(text: &str) -> tempfile::TempPath {
     let mut file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
@@ -123,7 +34,7 @@ fn compare(name: &str, text: &str, edits: impl FnOnce(&mut Stream) -> Vec<[f64; 
         .expect("it succeeds")
         .to_owned();
     let batch = quantile(&runs.map(|run| run.0), 0.5);
-    let (first, mut stream) = timed(|| Stream::start(&file));
+    let mut stream = Stream::start(&file, &[]);
     let times = edits(&mut stream);
     let ratio = |phase: usize, fraction| {
         let ratio =
@@ -134,7 +45,7 @@ fn compare(name: &str, text: &str, edits: impl FnOnce(&mut Stream) -> Vec<[f64; 
     let cells = [ratio(0, 0.5), ratio(0, 0.99), ratio(1, 0.5), ratio(1, 0.99)].join(" | ");
     println!(
         "| {name} | {transitions} | {batch:.2} s | {:.2}× | {} | {cells} |",
-        first / batch,
+        stream.loading.0 / batch,
         times.len()
     );
 }
@@ -235,7 +146,7 @@ fn many_rules() {
     let mut streams = [20, 2000].map(|count| {
         let rules: String =
             (0..count).map(|k| format!("op P{k}  {}  init P{k}\n", rule(k, k))).collect();
-        (Stream::start(&file(&format!("label a\n{rules}"))), Vec::new())
+        (Stream::start(&file(&format!("label a\n{rules}")), &[]), Vec::new())
     });
     for round in 0..1000 {
         for (stream, times) in &mut streams {
@@ -251,9 +162,10 @@ fn many_rules() {
 }
 
 fn long_stream() {
-    let mut stream = Stream::start(&file(
-        "import \"std/ccs\" label a[int], b  def C[n: int] = a[n].b.C[n]  init C[0]",
-    ));
+    let mut stream = Stream::start(
+        &file("import \"std/ccs\" label a[int], b  def C[n: int] = a[n].b.C[n]  init C[0]"),
+        &[],
+    );
     let root = |n: u32| format!("init C[{n}] || C[-{n}] || a[{n}].nil");
     stream.ask(&json!({ "add": [root(0)] }));
     let mut levels = Vec::new();

@@ -6,7 +6,9 @@ use std::process::Stdio;
 use serde_json::{Value, json};
 use wait4::Wait4;
 
-use crate::sample::{Contestant, PTSS, Running, Sample, command, figure, ours, process, race};
+use crate::support::sample::{
+    Contestant, PTSS, Running, Sample, command, figure, ours, process, race,
+};
 
 const MODELS: &str = "benches/peers/models";
 

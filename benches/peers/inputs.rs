@@ -1,7 +1,7 @@
 //! Inputs that are large in one way, at a generous size and at ten times that.
 
 use crate::compare::times;
-use crate::sample::{Contestant, PTSS, Running, command, race};
+use crate::support::sample::{Contestant, PTSS, Running, command, race};
 
 const PRELUDE: &str = "import \"std/ccs\"  label a  op P[n: int]  var m, n: int\n";
 

@@ -8,8 +8,9 @@ mod compare;
 mod datalog;
 mod explorer;
 mod inputs;
-mod sample;
 mod scale;
+#[path = "../support/mod.rs"]
+mod support;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -3,7 +3,7 @@
 use std::net::TcpListener;
 
 use crate::compare::times;
-use crate::sample::{Contestant, PTSS, Running, command, counting, ours, process, race};
+use crate::support::sample::{Contestant, PTSS, Running, command, counting, ours, process, race};
 
 /// Each model at a small and at a large size, about ten times as large.
 const MODELS: [(&str, [u32; 2]); 6] = [

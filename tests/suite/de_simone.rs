@@ -17,7 +17,7 @@ const PRELUDE: &str = "
     def Loop = Loop + a.nil
 ";
 
-/// Most are wired. The others miss by a little.
+/// Most are de Simone rules. The others miss by a little.
 const RULES: [&str; 24] = [
     "x -l-> mu => f[k](x, y) -l-> f[k](mu, y)",
     "y -l-> nu => f[k](x, y) -l-> f[k](x, nu)",
