@@ -252,7 +252,7 @@ fn a_malformed_proof_is_bad_input_and_a_wrong_one_is_a_no() {
     assert_refused(&verify(&good[..good.len() / 2]), 2, &["not a proof", "line"]);
     assert_refused(&verify("[]"), 2, &["ptss-proof"]);
     assert_refused(&verify(&"[".repeat(100_000)), 2, &["not a proof"]);
-    assert_refused(&verify(&good.replace("\"version\": 1", "\"version\": 2")), 2, &["newer"]);
+    assert_refused(&verify(&good.replace("\"version\": 1", "\"version\": 3")), 2, &["newer"]);
     assert_refused(&verify(&good.replace("\"premises\"", "\"premisses\"")), 2, &["premises"]);
     let wrong = verify(&good.replace("\"mass\": \"2/3\"", "\"mass\": \"1\""));
     assert!(wrong.code == 1 && wrong.out.starts_with("invalid: node 0"), "{}", wrong.out);

@@ -7,7 +7,7 @@ use std::time::Duration;
 use parking_lot::{Mutex, RwLock};
 use ptss_cluster::Cluster;
 use ptss_core::{
-    Entry, Failure, FaultId, Input, QueryKind, Selector, Summary, Target, Term, Transition,
+    Entry, Failure, FaultId, Input, Label, QueryKind, Selector, Summary, Target, Term, Transition,
     consolidate,
 };
 use ptss_eval::{Machine, Runtime, Scratch, System};
@@ -34,7 +34,7 @@ pub struct Engine {
     replies: Receiver<Option<EpochOutput>>,
     guards: Option<WorkerGuards<()>>,
     summary: Summary,
-    takes_edits: bool,
+    shared: Arc<Shared>,
     index_size: usize,
     evaluated: u64,
     scratch: Scratch,
@@ -75,7 +75,6 @@ impl Engine {
     }
 
     fn launch(runtime: &Arc<Runtime>, options: Options, mode: Mode) -> Result<Self, Failure> {
-        let takes_edits = mode.takes_edits;
         let (orders, inboxes): (_, Vec<_>) = (0..options.workers.get())
             .map(|_| channel())
             .map(|(to, from)| (to, Some(from)))
@@ -89,9 +88,10 @@ impl Engine {
             workers => timely::Config::process(workers),
         };
         config.worker = config.worker.idle_spin(SPIN);
+        let for_workers = shared.clone();
         let guards = timely::execute(config, move |worker| {
             let orders = inboxes.lock()[worker.index()].take().expect("each worker starts once");
-            work(worker, &shared, &orders, &Replies(sender.clone()));
+            work(worker, &for_workers, &orders, &Replies(sender.clone()));
         });
         let guards = Some(guards.map_err(Failure::Workers)?);
         let summary = Summary::default();
@@ -101,7 +101,7 @@ impl Engine {
             replies,
             guards,
             summary,
-            takes_edits,
+            shared,
             index_size: 0,
             evaluated: 0,
             scratch: Scratch::default(),
@@ -116,7 +116,7 @@ impl Engine {
         let inverse = changes.iter().map(|&(input, change)| (input, -change)).collect();
         let gathered = self.epoch(changes)?;
         if let Err(faults) = self.check(gathered.faults) {
-            if self.takes_edits {
+            if self.shared.mode.takes_edits {
                 self.epoch(inverse)?;
             }
             return Err(faults);
@@ -157,6 +157,11 @@ impl Engine {
         };
         self.check(entries.iter().filter_map(fault).collect())?;
         Ok(entries.into_iter().filter_map(Transition::of).collect())
+    }
+
+    /// The rows of all relations, in no meaningful order.
+    pub fn rows(&self) -> Vec<Label> {
+        self.shared.program.read().rows.of(None).collect()
     }
 
     /// The size of the system now.

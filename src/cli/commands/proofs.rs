@@ -16,7 +16,7 @@ use crate::process::output::{self, Destination, Output};
 pub(crate) struct Explain {
     /// The specification, or - for standard input
     spec: PathBuf,
-    /// A closed literal: 't -a-> θ', 't -a-> _' or 't -/a->'
+    /// A closed literal: 't -a-> θ', 't -a-> _' or 't -/a->'; or a row of a relation, such as 'reach(1, 2)'
     literal: String,
     #[command(flatten)]
     destination: Destination<Format>,

@@ -68,13 +68,16 @@ impl Oracle for Model<'_> {
     }
 }
 
-/// Explains a literal: `t -a-> θ`, `t -a-> _` or `t -/a->`.
+/// Explains a literal: `t -a-> θ`, `t -a-> _` or `t -/a->`; or a row, such as `edge(1, 2)`.
 pub fn explain(
     specification: &mut Specification,
     engine: &mut Engine,
     text: &str,
 ) -> Outcome<Explanation> {
     let mut theory = Theory::new(specification);
+    if super::rows::is_row(text) {
+        return super::rows::explain(&mut theory, engine, text);
+    }
     let literal = theory.read_literal("<literal>", text, &mut Map::default())?;
     let terms = &mut theory.terms;
     let mut model = Model { engine, answers: Map::default(), reads: Set::default() };

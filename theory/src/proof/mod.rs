@@ -10,6 +10,7 @@ mod latex;
 mod model;
 mod prove;
 mod render;
+mod rows;
 mod search;
 mod stages;
 mod undefined;
@@ -30,7 +31,8 @@ use crate::terms::{Head, Id, Terms};
 use crate::{Map, Outcome, Set};
 
 const FORMAT: &str = "ptss-proof";
-const VERSION: u32 = 1;
+/// The latest version, which only proofs of rows need.
+const VERSION: u32 = 2;
 
 /// A proof. Its first node is the root.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,6 +68,10 @@ enum Reason {
         failed: BTreeSet<Failure>,
     },
     Hypothesis,
+    /// The literal is a row that a table has.
+    Table,
+    /// It is a negated atom that no row matches.
+    Absence,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -89,6 +95,8 @@ enum Support {
     /// What the rules came to, and the literals that this rests on.
     Exhaustion(std::rc::Rc<Attempt>, Set<Id>),
     Hypothesis,
+    Table,
+    Absence,
 }
 
 impl Support {
@@ -101,7 +109,7 @@ impl Support {
                 .filter(|&literal| !matches!(terms[literal].head, Head::Prob(_)))
                 .collect(),
             Self::Exhaustion(_, premises) => premises.iter().copied().collect(),
-            Self::Hypothesis => Vec::new(),
+            Self::Hypothesis | Self::Table | Self::Absence => Vec::new(),
         }
     }
 
@@ -138,6 +146,8 @@ impl Support {
                 failed: failures(terms, attempt)?,
             },
             Self::Hypothesis => Reason::Hypothesis,
+            Self::Table => Reason::Table,
+            Self::Absence => Reason::Absence,
         })
     }
 }
@@ -200,6 +210,7 @@ impl Proof {
                 premises,
             });
         }
-        Ok(Self { format: FORMAT.to_owned(), version: VERSION, claim, nodes })
+        let version = if terms[root].head == Head::Row { VERSION } else { 1 };
+        Ok(Self { format: FORMAT.to_owned(), version, claim, nodes })
     }
 }

@@ -29,6 +29,8 @@ impl Node {
             }
             Reason::Exhaustion { .. } => "all rules tried",
             Reason::Hypothesis => "hypothesis",
+            Reason::Table => "table",
+            Reason::Absence => "no row",
         }
     }
 
@@ -47,7 +49,7 @@ impl Node {
                 .iter()
                 .map(|failure| format!("rule {} fails at {}", failure.rule, failure.premise))
                 .collect(),
-            Reason::Hypothesis => Vec::new(),
+            Reason::Hypothesis | Reason::Table | Reason::Absence => Vec::new(),
         }
     }
 }

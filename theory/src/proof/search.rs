@@ -10,12 +10,12 @@ use super::explain::Model;
 use super::stages::{self, Supports};
 use super::{Support, undefined};
 use crate::solve::{Instance, Theory};
-use crate::terms::{Head, Id};
+use crate::terms::{Head, Id, Terms};
 use crate::{Map, Outcome, Set};
 
 #[derive(Default)]
-struct Search {
-    supports: Supports,
+pub(super) struct Search {
+    pub(super) supports: Supports,
     /// The instances met, each with the number of its premises that have no proof yet.
     instances: Vec<(Instance, usize)>,
     /// For each literal without a proof, the positions of the instances that need it.
@@ -27,11 +27,10 @@ struct Search {
 
 /// The reasons for `root`, if it is true, and for all that it rests on.
 pub(super) fn supports(theory: &mut Theory, model: &mut Model, root: Id) -> Outcome<Supports> {
-    let mut search = Search { queue: VecDeque::from([root]), ..Search::default() };
-    search.waiting.insert(root, Vec::new());
+    let mut search = Search::new(root);
     // One query may give many of the transitions that are needed.
     let mut concluded: Map<Id, Map<Id, Vec<Instance>>> = Map::default();
-    while let Some(literal) = search.queue.pop_front().filter(|_| !search.proved.contains(&root)) {
+    while let Some(literal) = search.next(root) {
         let query = theory.terms.query_of(literal);
         if literal == query && !search.supports.contains_key(&literal) {
             stages::prove(theory, model, literal, &mut search.supports)?;
@@ -46,7 +45,9 @@ pub(super) fn supports(theory: &mut Theory, model: &mut Model, root: Id) -> Outc
                 }
             }
             for instance in concluded[&query].swap_remove(&literal).unwrap_or_default() {
-                search.add(theory, model, instance)?;
+                if !has_undefined_premise(theory, model, &instance)? {
+                    search.add(&theory.terms, instance);
+                }
             }
         }
     }
@@ -57,16 +58,38 @@ pub(super) fn supports(theory: &mut Theory, model: &mut Model, root: Id) -> Outc
     Ok(search.supports)
 }
 
-impl Search {
-    fn add(&mut self, theory: &mut Theory, model: &mut Model, instance: Instance) -> Outcome {
-        let mut needs = Vec::new();
-        for &premise in &instance.premises {
-            if undefined::is_undefined(theory, model, premise)? {
-                return Ok(());
-            }
-            let is_literal = !matches!(theory.terms[premise].head, Head::Prob(_));
-            needs.extend((is_literal && !self.proved.contains(&premise)).then_some(premise));
+fn has_undefined_premise(
+    theory: &mut Theory,
+    model: &mut Model,
+    instance: &Instance,
+) -> Outcome<bool> {
+    for &premise in &instance.premises {
+        if undefined::is_undefined(theory, model, premise)? {
+            return Ok(true);
         }
+    }
+    Ok(false)
+}
+
+impl Search {
+    pub(super) fn new(root: Id) -> Self {
+        Self {
+            queue: VecDeque::from([root]),
+            waiting: Map::from_iter([(root, Vec::new())]),
+            ..Self::default()
+        }
+    }
+
+    /// The next literal to find instances for, unless the root has its proof.
+    pub(super) fn next(&mut self, root: Id) -> Option<Id> {
+        self.queue.pop_front().filter(|_| !self.proved.contains(&root))
+    }
+
+    pub(super) fn add(&mut self, terms: &Terms, instance: Instance) {
+        let is_needed = |premise: &Id| {
+            !matches!(terms[*premise].head, Head::Prob(_)) && !self.proved.contains(premise)
+        };
+        let needs = Vec::from_iter(instance.premises.iter().copied().filter(is_needed));
         for &premise in &needs {
             let waiting = self.waiting.entry(premise).or_insert_with(|| {
                 self.queue.push_back(premise);
@@ -81,11 +104,10 @@ impl Search {
         } else {
             self.instances.push((instance, needs.len()));
         }
-        Ok(())
     }
 
     /// Completes the instances that were waiting for a literal that has a proof now, and so on.
-    fn pass_on(&mut self, literal: Id) {
+    pub(super) fn pass_on(&mut self, literal: Id) {
         let mut stack = vec![literal];
         while let Some(literal) = stack.pop() {
             self.proved.insert(literal);

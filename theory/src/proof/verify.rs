@@ -61,7 +61,7 @@ fn parse(name: &str, json: &str) -> Outcome<Proof> {
         (Some(FORMAT), Some(version)) if version > VERSION.into() => {
             Err(Report::error(format!("`{name}` has version {version}, and needs a newer ptss")))
         }
-        (Some(FORMAT), Some(1)) => serde_json::from_str(json).map_err(malformed),
+        (Some(FORMAT), Some(1..)) => serde_json::from_str(json).map_err(malformed),
         _ => Err(Report::error(format!(
             "`{name}` is not a proof: it must have `\"format\": \"{FORMAT}\"` and a `version`"
         ))),
@@ -79,6 +79,9 @@ pub fn verify_proof(
     let mut named = Map::default();
     if let Some(flaw) = check_shape(&proof.nodes) {
         return Ok(Err(flaw));
+    }
+    if super::rows::is_row(&proof.claim) {
+        return Ok(super::rows::flaw(&mut theory, name, &proof)?.map_or(Ok(proof.claim), Err));
     }
     let is_open = proof.nodes.iter().any(|node| node.reason == Reason::Hypothesis) || {
         let (items, conclusion) =
@@ -166,6 +169,7 @@ fn check_node(
             return Ok(None);
         }
         Reason::Hypothesis => "it is not a premise of the claim".to_owned(),
+        Reason::Table | Reason::Absence => "that is a reason only for a row".to_owned(),
         Reason::Rule { rule, .. } => {
             let rules = theory.rules.clone();
             for instance in theory

@@ -8,6 +8,7 @@ mod causes;
 mod conditions;
 mod order;
 mod premises;
+mod relations;
 mod sets;
 
 use std::rc::Rc;
@@ -31,7 +32,9 @@ pub(crate) struct Theory<'s> {
     /// The facts, each with its stratum.
     pub(crate) facts: Vec<(Rule, u32)>,
     /// The rows of the relations, once they are needed.
-    rows: Option<HashMap<Family, Set<Id>>>,
+    rows: Option<HashMap<Family, relations::Relation>>,
+    /// If present, the only rows that atoms may use. Negated ones still see all.
+    pub(crate) only_rows: Option<Vec<Id>>,
     /// What free variables range over.
     pub(crate) universe: Vec<Id>,
     /// The premises and conditions of an open rule that is being proved.
@@ -89,6 +92,8 @@ struct Solver<'a, 's> {
     assumed: Vec<Id>,
     /// How many blocks enclose the items being solved.
     depth: usize,
+    /// Whether relation atoms count as premises.
+    keeps_atoms: bool,
     causes: Vec<Cause>,
     /// The conditions that have failed inside the premise being taken.
     causes_in_block: Vec<Cause>,
@@ -121,6 +126,7 @@ impl<'s> Theory<'s> {
             by_operator,
             facts,
             rows: None,
+            only_rows: None,
             universe: universe.into_iter().collect(),
             hypotheses: None,
         }

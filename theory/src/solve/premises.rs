@@ -23,6 +23,7 @@ impl<'a, 's> Solver<'a, 's> {
             asked,
             assumed: Vec::new(),
             depth: 0,
+            keeps_atoms: false,
             causes: Vec::new(),
             causes_in_block: Vec::new(),
             failed_items: Vec::new(),
