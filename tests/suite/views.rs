@@ -92,3 +92,15 @@ fn the_closure_has_a_limit_of_its_own() {
 fn a_view_needs_a_root() {
     assert_refused(&ptss(Path::new("."), ["strata", "-"], "op P"), 2, &["init"]);
 }
+
+#[test]
+fn a_premise_with_a_true_and_an_undefined_proof_is_true() {
+    let text = "label a  op Liar  op P  op Q  init Q
+        rule liar: Liar -/a-> => Liar -a-> Liar
+        rule doubt: Liar -a-> _ => P -a-> P
+        rule sure: P -a-> P
+        rule use: P -a-> _ => Q -a-> Q";
+    let ran = ptss(Path::new("."), ["instances", "-"], text);
+    let uses = Vec::from_iter(ran.out.lines().filter(|line| line.contains("use:")));
+    assert_eq!(uses, ["use: P -a-> P => Q -a-> Q"]);
+}

@@ -150,6 +150,9 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
                     label,
                     target: self.machine.writer.force(target),
                 };
+                if entry.is_undefined() && self.is_also_true(entries, literal) {
+                    continue;
+                }
                 support = self.driver.assume(ClosedPremise::Positive(literal), support);
             }
             if let (Some(Relay { label: own, position }), Some((_, address))) =
@@ -171,6 +174,18 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             self.run(rest, support)?;
         }
         Ok(())
+    }
+
+    /// An answer that is not normal may have one transition both as true and as undefined.
+    #[cold]
+    fn is_also_true(&mut self, entries: Entries, literal: ClosedLiteral) -> bool {
+        !entries.is_normal
+            && entries.iter().enumerate().any(|(position, entry)| {
+                let target = entries.lazy(literal.source, position, entry);
+                entry.label() == literal.label
+                    && !entry.is_undefined()
+                    && self.machine.writer.force(target) == literal.target
+            })
     }
 
     #[inline(always)]
