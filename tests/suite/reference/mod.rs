@@ -6,10 +6,12 @@
 
 mod evaluate;
 mod generate;
+mod graph;
 mod model;
 mod substitution;
 mod syntax;
 
 pub(crate) use generate::Generator;
+pub(crate) use graph::{Graph, Link, Shape};
 pub(crate) use model::{domain, lines, stratified_lines};
 pub(crate) use syntax::Specification;
