@@ -43,7 +43,9 @@ impl Running {
         let errors = std::io::read_to_string(child.stderr.take().expect("it is piped"));
         let output = out.expect("it writes text") + &errors.expect("it writes text");
         let end = child.wait4().expect("it ends");
-        assert!(end.status.success(), "{name}: {}\n{output}", end.status);
+        // Exit code 1 is for undefined transitions.
+        let is_incomplete = end.status.code() == Some(1) && figure(&output, "undefined").is_some();
+        assert!(end.status.success() || is_incomplete, "{name}: {}\n{output}", end.status);
         let sample = Sample {
             seconds: figure(&output, "seconds").unwrap_or(started.elapsed().as_secs_f64()),
             bytes: figure(&output, "bytes").unwrap_or(end.rusage.maxrss as f64),

@@ -1,0 +1,4 @@
+% The relation of path_facts.ptss.
+reach(0).
+reach(J) :- reach(I), move(I, J).
+#show.
