@@ -98,7 +98,11 @@ impl Store {
 impl Writer<'_> {
     /// A label, or a row of a relation.
     pub fn label(&mut self, family: Family, indices: &[Value]) -> Label {
-        Label(self.store.labels.intern(&mut self.cursors.labels, family.0, indices) << 1)
+        let only = (indices.len() == 1).then_some(0);
+        Label(
+            self.store.labels.intern_numbered(&mut self.cursors.labels, family.0, indices, only)
+                << 1,
+        )
     }
 
     /// The set of some [`Member`]s. A whole family absorbs its labels.

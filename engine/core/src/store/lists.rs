@@ -1,17 +1,20 @@
 //! Hash-consed lists of words: the form of labels, label sets, heads and distributions.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use smallvec::SmallVec;
 
 use super::arena::{Arena, Cursor};
 use super::index::{Index, mix};
+use super::numbered::Numbered;
 use crate::value::Value;
 
 /// A list is a header word, holding a tag above the length, followed by its items.
 pub(super) struct Lists {
     words: Arena<AtomicU64, 18>,
     index: Index,
+    numbered: Numbered,
     /// The words after each list that are no part of it, and that its user may write.
     spare: usize,
 }
@@ -26,7 +29,12 @@ pub struct List<'s> {
 
 impl Lists {
     pub(super) fn new(address_bits: u32, spare: usize) -> Self {
-        Self { words: Arena::new(address_bits), index: Index::new(), spare }
+        Self {
+            words: Arena::new(address_bits),
+            index: Index::new(),
+            numbered: Numbered::default(),
+            spare,
+        }
     }
 
     #[inline(always)]
@@ -59,24 +67,55 @@ impl Lists {
         tag: u32,
         items: impl ExactSizeIterator<Item = Value> + Clone,
     ) -> u32 {
-        let header = header(tag, items.len());
         let hash = hash(tag, items.clone());
         let is_match = |address| {
             let list = self.get(address);
             list.tag == tag && list.iter().eq(items.clone())
         };
-        let (address, is_new) = self.index.intern(hash, is_match, || {
-            let address = self.words.reserve(cursor, items.len() + 1 + self.spare);
-            let words = self.words.from(address);
-            words[0].store(header, Relaxed);
-            // A draft that was forestalled may have been longer.
-            words[1 + items.len()..][..self.spare].iter().for_each(|word| word.store(0, Relaxed));
-            for (word, item) in words[1..].iter().zip(items.clone()) {
-                word.store(item.0, Relaxed);
-            }
-            address
-        });
+        let (address, is_new) =
+            self.index.intern(hash, is_match, || self.draft(cursor, tag, items.clone()));
         cursor.advance(if is_new { items.len() + 1 + self.spare } else { 0 });
+        address
+    }
+
+    /// Interns a list that its tag and the item at `varying` determine, if there is such an item. A
+    /// list must always come with the same position, and never through [`Self::intern`].
+    #[inline]
+    pub(super) fn intern_numbered(
+        &self,
+        cursor: &mut Cursor,
+        tag: u32,
+        items: &[Value],
+        varying: Option<usize>,
+    ) -> u32 {
+        let slot = varying.and_then(|at| self.numbered.slot(header(tag, at), items[at]));
+        let Some(slot) = slot else { return self.intern(cursor, tag, items) };
+        let known = slot.load(Acquire);
+        if known != 0 {
+            return known;
+        }
+        let fresh = self.draft(cursor, tag, items.iter().copied());
+        let outcome = slot.compare_exchange(0, fresh, AcqRel, Acquire);
+        cursor.advance(if outcome.is_ok() { items.len() + 1 + self.spare } else { 0 });
+        outcome.map_or_else(|winner| winner, |_| fresh)
+    }
+
+    /// A list that the next draft overwrites, unless the cursor is advanced.
+    #[inline]
+    fn draft(
+        &self,
+        cursor: &mut Cursor,
+        tag: u32,
+        items: impl ExactSizeIterator<Item = Value>,
+    ) -> u32 {
+        let address = self.words.reserve(cursor, items.len() + 1 + self.spare);
+        let words = self.words.from(address);
+        words[0].store(header(tag, items.len()), Relaxed);
+        // A draft that was forestalled may have been longer.
+        words[1 + items.len()..][..self.spare].iter().for_each(|word| word.store(0, Relaxed));
+        for (word, item) in words[1..].iter().zip(items) {
+            word.store(item.0, Relaxed);
+        }
         address
     }
 
@@ -97,7 +136,7 @@ impl Lists {
     }
 
     pub(super) fn size(&self) -> usize {
-        self.words.size()
+        self.words.size() + self.numbered.size()
     }
 
     pub(super) fn is_nearly_full(&self) -> bool {

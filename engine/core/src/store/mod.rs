@@ -10,6 +10,7 @@ mod distributions;
 mod index;
 mod labels;
 mod lists;
+mod numbered;
 mod selectors;
 mod targets;
 mod terms;

@@ -123,14 +123,23 @@ impl Store {
 impl Writer<'_> {
     /// The labels of a family whose indices fit the parts.
     pub fn pattern(&mut self, family: Family, parts: &[Part]) -> Selector {
-        let words: SmallVec<[Value; 8]> = (parts.iter())
-            .flat_map(|part| match *part {
-                Part::Any => [Value(0), Value(0)],
-                Part::Equal(value) => [Value(1), value],
-                Part::Fits(nested) => [Value(2), Value(nested.0.into())],
-            })
-            .collect();
-        Selector(PATTERN | self.store.lists.intern(&mut self.cursors.lists, family.0, &words) << 1)
+        let mut words = SmallVec::<[Value; 8]>::new();
+        let (mut given, mut varying) = (0, None);
+        for part in parts {
+            let [kind, value] = match *part {
+                Part::Any => [0, 0],
+                Part::Equal(value) => [1, value.0],
+                Part::Fits(nested) => [2, nested.0.into()],
+            };
+            if kind != 0 {
+                given += 1;
+                varying = (given == 1 && kind == 1).then_some(words.len() + 1);
+            }
+            words.push(Value(kind));
+            words.push(Value(value));
+        }
+        let cursor = &mut self.cursors.lists;
+        Selector(PATTERN | self.store.lists.intern_numbered(cursor, family.0, &words, varying) << 1)
     }
 
     /// Whether `label` is among those that `selector` stands for.

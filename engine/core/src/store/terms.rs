@@ -12,7 +12,7 @@ use bytemuck::Zeroable;
 use smallvec::SmallVec;
 
 use super::index::mix;
-use super::{Answer, Store, Writer};
+use super::{Answer, Query, Store, Writer};
 use crate::value::{Distribution, Head, NOT_A_TERM, Operator, Term, Value};
 
 #[derive(Zeroable)]
@@ -140,6 +140,18 @@ impl Store {
         self.node(term.0).reached.store(0, Relaxed);
     }
 
+    /// Starts to fetch the node of a query.
+    #[inline(always)]
+    pub fn prefetch_query(&self, query: Query) {
+        self.terms.prefetch(query.0);
+    }
+
+    /// Starts to fetch the indices of its term.
+    #[inline(always)]
+    pub fn prefetch_head(&self, query: Query) {
+        self.heads.prefetch(self.node(query.0).head.load(Relaxed) & !WIDE);
+    }
+
     /// Starts to fetch a term, or the list of a proper distribution.
     #[inline(always)]
     pub(crate) fn prefetch_target(&self, target: Distribution) {
@@ -197,8 +209,10 @@ impl Store {
 
 impl Writer<'_> {
     /// An operator with values for its indices.
+    #[inline]
     pub fn head(&mut self, operator: Operator, indices: &[Value]) -> Head {
-        Head(self.store.heads.intern(&mut self.cursors.heads, operator.0, indices))
+        let only = (indices.len() == 1).then_some(0);
+        Head(self.store.heads.intern_numbered(&mut self.cursors.heads, operator.0, indices, only))
     }
 
     /// A head applied to arguments.
