@@ -122,3 +122,21 @@ fn a_closed_pipe_ends_the_program_quietly() {
     assert!(first.contains("-flip->"));
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
 }
+
+#[test]
+fn numbered_roots_in_a_file_are_read_and_checked_as_any_others() {
+    let text = "label a  op P[i: int, j: int]  var i, j: int  rule r: P[i, j] -a-> P[i, j]";
+    let run = |roots: &str| {
+        let files = folder(&[("s.ptss", text), ("roots", roots)]);
+        ptss(files.path(), ["run", "s.ptss", "--terms", "roots"], "")
+    };
+    let expected =
+        ["P[1, 2]", "P[3, 4]", "P[-5, 6]", "P[7, 8]"].map(|term| format!("{term} -a-> {term}\n"));
+    assert_eq!(
+        crate::support::lines(&run("P[1, 2]\nP[3,4]\nP[-5, 6]\nP[007,  8]").out),
+        crate::support::lines(&expected.concat())
+    );
+    for wrong in ["P[1]", "P[1, +2]", "P[1, ]", "P[1, 99999999999999999999]"] {
+        assert_refused(&run(&format!("P[1, 2]\n{wrong}")), 2, &["roots:2"]);
+    }
+}

@@ -12,7 +12,7 @@ use ptss_core::Origin;
 use crate::diagnostic::Diagnostic;
 use crate::lexer::{self, Class, STATEMENTS, Token};
 use crate::source::Source;
-use crate::syntax::{Id, Literal, Name, Premises, Statement, Tree};
+use crate::syntax::{Form, Id, Literal, Name, Premises, Statement, Tree};
 
 pub(crate) use expression::Goal;
 
@@ -93,6 +93,32 @@ pub(crate) fn expression(
     let outcome = parser.expression(goal).and_then(|id| parser.end().map(|()| id));
     *tree = parser.tree;
     outcome.map_err(|error| errors.extend(error)).ok()
+}
+
+/// The term on a line such as `At[3, 4]`, if it has the name of `model`, and only whole numbers for
+/// indices. A long list of roots is mostly such lines, and they need no tokens.
+pub(crate) fn renumbered(source: &Source, line: Origin, model: Id, tree: &mut Tree) -> Option<Id> {
+    let Form::Name(name, _) = &tree[model].form else { return None };
+    let text = source.slice(line);
+    let indices = text.strip_prefix(&name.text)?.strip_prefix('[')?.strip_suffix(']')?;
+    let name = Name {
+        text: name.text.clone(),
+        origin: Origin { end: line.start + name.text.len(), ..line },
+    };
+    let mut numbers = Vec::new();
+    let mut start = name.origin.end + 1;
+    for index in indices.split(',') {
+        let digits = index.trim_start_matches(' ');
+        let end = start + index.len();
+        let number = digits.parse().ok().filter(|_| digits.as_bytes()[0].is_ascii_digit())?;
+        numbers.push((number, Origin { start: end - digits.len(), end }));
+        start = end + 1;
+    }
+    let leaf = |&(number, origin): &(i64, Origin)| {
+        tree.add(Form::Number(number.into(), false), Vec::new(), origin)
+    };
+    let children = numbers.iter().map(leaf).collect();
+    Some(tree.add(Form::Name(name, numbers.len()), children, line))
 }
 
 /// The rule without a name, or the premises, that make up a text.

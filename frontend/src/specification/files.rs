@@ -246,8 +246,15 @@ pub(super) fn roots(source: Arc<Source>, by_line: bool, problems: &mut Problems)
     let mut tree = Tree::default();
     let errors = problems.errors.len();
     let parts: Vec<_> = if by_line { source.lines().collect() } else { vec![source.whole()] };
-    let term =
-        |part| parser::expression(&source, part, Goal::Process, &mut tree, &mut problems.errors);
+    let mut previous = None;
+    let term = |part| {
+        previous = previous
+            .and_then(|model| parser::renumbered(&source, part, model, &mut tree))
+            .or_else(|| {
+                parser::expression(&source, part, Goal::Process, &mut tree, &mut problems.errors)
+            });
+        previous
+    };
     let terms: Vec<Id> = parts.into_iter().filter_map(term).collect();
     if terms.is_empty() && problems.errors.len() == errors {
         problems
