@@ -11,12 +11,13 @@ use std::mem::take;
 
 use foldhash::HashSet;
 use parking_lot::MutexGuard;
+use prefetch_index::prefetch_index;
 use ptss_core::{Answer, Atom, Dense, Entry, Limit, Outcome, Query, components};
 use smallvec::{SmallVec, smallvec};
 
 use super::Trail;
 use super::solver::Truth;
-use super::tables::{Interest, Suspension, Table, TableId, Tables, Task};
+use super::tables::{Interest, Suspension, TableId, Tables, Task};
 use crate::answer::{Driver, Fused, Gate, Interpreter, Program, Site};
 use crate::code::Machine;
 
@@ -183,12 +184,22 @@ impl Grounder {
     fn finish(&mut self, machine: &mut Machine, component: &[TableId]) {
         let tables = &mut self.tables;
         let reads = || component.iter().flat_map(|&id| tables.get(id).reads.iter().copied());
-        let below = reads().chain(component.iter().copied()).map(|id| tables.get(id).height).max();
-        let height = machine.above(below.unwrap_or(0));
-        let is_cyclic = reads().any(|read| !tables.get(read).is_finished);
+        let (height, is_cyclic) = match machine.log {
+            None => (0, false),
+            Some(_) => {
+                let below =
+                    reads().chain(component.iter().copied()).map(|id| tables.get(id).height);
+                let is_cyclic = reads().any(|read| !tables.is_finished[read as usize]);
+                (machine.above(below.max().unwrap_or(0)), is_cyclic)
+            }
+        };
         let mut entries = Vec::new();
         // Another thread may have been first, with another height.
         let mut highest = height;
+        let is_last = component.len() == tables.open.len();
+        if is_last {
+            tables.open.clear();
+        }
         for &id in component {
             let query = tables.query(id);
             let table = take(tables.at(id));
@@ -207,6 +218,9 @@ impl Grounder {
                 highest = highest
                     .max(machine.store.memo(query).map_or(0, |first| machine.store.height(first)));
             }
+            if is_last {
+                continue;
+            }
             tables.open.remove(&query);
             for (watcher, interest) in table.watchers {
                 tables.woken.extend((interest == Interest::Verdict).then_some(watcher));
@@ -216,7 +230,8 @@ impl Grounder {
             self.touched.extend(table.consumers.iter().map(|(suspension, _)| suspension.owner));
         }
         for &id in component {
-            *tables.at(id) = Table::finished(highest);
+            tables.at(id).height = highest;
+            tables.is_finished[id as usize] = true;
         }
     }
 
@@ -224,6 +239,7 @@ impl Grounder {
     fn saturate(&mut self, machine: &mut Machine, program: &Program, most: usize) -> Outcome<bool> {
         let mut environment = Vec::new();
         while self.tables.open.len() <= most {
+            self.tables.prefetch(machine.store);
             match self.tables.tasks.pop_front() {
                 Some(Task::Start(owner)) => {
                     let goal = machine.store.query_parts(self.tables.query(owner));
@@ -311,13 +327,14 @@ impl Grounder {
     /// there are none, releases the negative premises of those that depend on nothing outside.
     fn complete_or_release(&mut self) -> (Vec<TableId>, Vec<usize>) {
         let tables = &self.tables;
-        let is_open = |id: &TableId| !tables.get(*id).is_finished;
+        let is_open = |id: &TableId| !tables.is_finished[*id as usize];
         let mut starts = take(&mut self.touched);
         starts.retain(is_open);
         // Looking only at what changed keeps a long chain of cycles linear.
         self.credit += LOCAL;
         if starts.is_empty() || self.credit >= tables.open.len() {
             (starts, self.credit) = (tables.open.values().copied().collect(), 0);
+            starts.sort_unstable();
         }
         let reads = |id: TableId| tables.get(id).reads.iter().copied().filter(is_open);
         let is_blocked = |&id: &TableId| {
@@ -328,13 +345,21 @@ impl Grounder {
                 .any(|&(watcher, _)| tables.watchers[watcher as usize].is_some())
         };
         let (mut complete, mut ends, mut stuck) = (Vec::new(), Vec::new(), Vec::new());
+        let mut sorted = Vec::<TableId>::new();
         let mut is_stalled = Dense::<bool>::default();
         let Ok(()) = components(
             starts,
-            |id, out| out.extend(reads(id)),
+            |id, out| {
+                out.extend(reads(id).inspect(|&read| prefetch_index(&tables.tables, read as usize)))
+            },
             |component| {
-                let waits =
-                    component.iter().flat_map(|&id| reads(id)).any(|read| is_stalled.get(read));
+                // In the order of memory, which a large component needs.
+                sorted.clear();
+                sorted.extend(component);
+                sorted.sort_unstable();
+                let component = &sorted[..];
+                let waits = !stuck.is_empty()
+                    && component.iter().flat_map(|&id| reads(id)).any(|read| is_stalled.get(read));
                 if waits || component.iter().any(is_blocked) {
                     stuck.extend(component.iter().filter(|_| !waits));
                     component.iter().for_each(|&id| *is_stalled.at(id) = true);

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
-use ptss_core::{Atom, Entry, Instance, PlanId, Query, Value};
+use prefetch_index::prefetch_index;
+use ptss_core::{Atom, Entry, Instance, PlanId, Query, Store, Value};
 use smallvec::SmallVec;
 
 use super::solver::{Model, Truth};
@@ -56,14 +57,6 @@ pub(super) struct Table {
     pub(super) depth: usize,
     /// The greatest height among the answers that it has read, and once it is finished its own.
     pub(super) height: u32,
-    pub(super) is_finished: bool,
-}
-
-impl Table {
-    /// What is kept of one whose answer is in the memo.
-    pub(super) fn finished(height: u32) -> Self {
-        Self { height, is_finished: true, ..Self::default() }
-    }
 }
 
 pub(super) enum Task {
@@ -75,6 +68,8 @@ pub(super) enum Task {
 #[derive(Default)]
 pub(super) struct Tables {
     pub(super) tables: Vec<(Query, Table)>,
+    /// Whether each has its answer in the memo. It is asked too often to lie in the large tables.
+    pub(super) is_finished: Vec<bool>,
     pub(super) open: HashMap<Query, TableId>,
     pub(super) tasks: VecDeque<Task>,
     /// Each runs at most once; running it makes a new one if need be.
@@ -96,6 +91,22 @@ impl Tables {
         &mut self.tables[id as usize].1
     }
 
+    /// Starts to fetch what the next few tasks will read.
+    #[inline]
+    pub(super) fn prefetch(&self, store: &Store) {
+        for (ahead, is_near) in [(6, false), (3, true)] {
+            match self.tasks.get(ahead) {
+                Some(&Task::Start(id)) if is_near => store.prefetch_head(self.query(id)),
+                Some(&Task::Start(id)) => store.prefetch_query(self.query(id)),
+                Some(&Task::Feed(id, consumer)) if is_near => {
+                    prefetch_index(&self.get(id).consumers, consumer);
+                }
+                Some(&Task::Feed(id, _)) => prefetch_index(&self.tables, id as usize),
+                None => {}
+            }
+        }
+    }
+
     pub(super) fn query(&self, id: TableId) -> Query {
         self.tables[id as usize].0
     }
@@ -104,6 +115,7 @@ impl Tables {
         *self.open.entry(query).or_insert_with(|| {
             let id = self.tables.len() as TableId;
             self.tasks.push_back(Task::Start(id));
+            self.is_finished.push(false);
             self.tables.push((query, Table { depth, ..Table::default() }));
             id
         })
