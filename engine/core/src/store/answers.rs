@@ -25,7 +25,8 @@ pub struct Query(pub u32);
 pub enum QueryKind {
     /// The transitions that are true or undefined.
     Model = 0,
-    /// Those that are provable from negative premises, whether or not these hold.
+    /// Those that are provable from negative premises, whether or not these hold. One that needs any
+    /// is marked as undefined.
     Provable = 1,
     /// The closed rule instances behind them. The answer is a list of [`Store::pairs`].
     Instances = 2,

@@ -1,7 +1,7 @@
 //! Finds the records of groups, with a driver that writes down the premises of each rule instance.
 
 use ptss_core::{
-    Answer, ClosedDenial, ClosedLiteral, ClosedPremise, Entry, Outcome, Query, QueryKind,
+    Answer, ClosedDenial, ClosedLiteral, ClosedPremise, Entry, Label, Outcome, Query, QueryKind,
     QueryParts, Selector, Store, Target, Term, Value,
 };
 use ptss_eval::{Answerer, Driver, Gate, Interpreter, Machine, Program};
@@ -170,7 +170,10 @@ impl Witness<'_> {
         let Self { goal, program, .. } = *self;
         machine.poll()?;
         machine.begin(goal);
-        if goal.selector.as_label().is_some() {
+        if let Some(label) = goal.selector.as_label() {
+            if self.collector.view == View::Closure && self.record_axioms(machine, label)? {
+                return Ok(());
+            }
             let mut environment = std::mem::take(&mut self.collector.environment);
             for plan in program.rules(machine.store, goal.term).iter() {
                 self.rule = machine.runtime.plan(plan).name_number;
@@ -190,6 +193,23 @@ impl Witness<'_> {
             }
         }
         Ok(())
+    }
+
+    /// If no transition of the group needs a negative premise, the closure needs none of their proofs.
+    fn record_axioms(&mut self, machine: &mut Machine, label: Label) -> Outcome<bool> {
+        let Self { goal, program, .. } = *self;
+        let mut query = machine.writer.query(goal.term, Selector::ALL, goal.kind);
+        if machine.store.memo(query).is_none() {
+            query = machine.writer.query(goal.term, goal.selector, goal.kind);
+        }
+        let answer = self.answerer.answer(machine, program, query, true)?;
+        machine.read(query, goal.query);
+        let entries = machine.store.entries(answer).near(goal.selector);
+        let entries = || entries.iter().filter(|entry| entry.label() == label);
+        if entries().any(Entry::is_undefined) {
+            return Ok(false);
+        }
+        entries().try_for_each(|entry| self.conclude(machine, entry, 0)).map(|()| true)
     }
 
     /// Records an instance of the rule, or for the strata only what it needs.

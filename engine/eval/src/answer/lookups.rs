@@ -259,6 +259,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
                 *support = self.driver.assume(ClosedPremise::Negative((term, selector)), *support);
             }
             if self.goal.kind == QueryKind::Provable {
+                *support = self.driver.doubt(*support);
                 continue;
             }
             match self.find(term, selector)? {
