@@ -3,6 +3,7 @@
 use ptss_frontend::{Settings, Specification, Text};
 
 use crate::cluster::padded;
+use crate::follower::{Follower, VIEWS};
 use crate::support::{assert_refused, evaluate, options, run, seeds};
 
 const PRELUDE: &str = "
@@ -45,6 +46,29 @@ const RULES: [&str; 24] = [
     "x -c[i]-> mu => g[H](x) -c[6 % (i - 2)]-> g[H](mu)",
 ];
 
+fn roots(rng: &mut fastrand::Rng) -> String {
+    let leaves = [
+        "nil",
+        "odd",
+        "Loop",
+        "a.~a.nil",
+        "~a.nil + b.nil",
+        "c[1].{1/3: nil, 2/3: c[2].nil}",
+        "c[3].a.nil + c[1].nil",
+    ];
+    let mut terms = Vec::from(leaves.map(str::to_owned));
+    for _ in 0..25 {
+        let [x, y] = [(); 2].map(|()| &terms[rng.usize(..terms.len().min(14))]);
+        let term = if rng.u8(..4) == 0 {
+            format!("g[{{a, c}}]({x})")
+        } else {
+            format!("f[{}]({x}, {y})", rng.u8(1..3))
+        };
+        terms.push(term);
+    }
+    terms.join(", ")
+}
+
 #[test]
 fn any_mix_of_rules_gives_what_the_general_path_gives() {
     let mut outcomes = [0, 0];
@@ -53,26 +77,7 @@ fn any_mix_of_rules_gives_what_the_general_path_gives() {
         let chosen = rng.choose_multiple(RULES.iter().enumerate(), 2 + seed as usize % 7);
         let rules: String =
             chosen.iter().map(|(at, rule)| format!("rule r{at}: {rule}\n")).collect();
-        let leaves = [
-            "nil",
-            "odd",
-            "Loop",
-            "a.~a.nil",
-            "~a.nil + b.nil",
-            "c[1].{1/3: nil, 2/3: c[2].nil}",
-            "c[3].a.nil + c[1].nil",
-        ];
-        let mut terms = Vec::from(leaves.map(str::to_owned));
-        for _ in 0..25 {
-            let [x, y] = [(); 2].map(|()| &terms[rng.usize(..terms.len().min(14))]);
-            let term = if rng.u8(..4) == 0 {
-                format!("g[{{a, c}}]({x})")
-            } else {
-                format!("f[{}]({x}, {y})", rng.u8(1..3))
-            };
-            terms.push(term);
-        }
-        let text = format!("{PRELUDE}{rules}init {}", terms.join(", "));
+        let text = format!("{PRELUDE}{rules}init {}", roots(&mut rng));
         let [fused, general] = [false, true].map(|general| {
             evaluate(&text, ptss_dataflow::Options { depth: Some(3), ..options(2, general) })
         });
@@ -85,6 +90,56 @@ fn any_mix_of_rules_gives_what_the_general_path_gives() {
         assert!(fused == general, "seed {seed}:\n{rules}\n{:?}", fused.err());
     }
     assert!(outcomes[0] > 0 && outcomes[1] > outcomes[0], "faults and results: {outcomes:?}");
+}
+
+#[test]
+fn rules_that_come_and_go_give_what_a_fresh_session_gives() {
+    // Those that the dispatch table runs, so that most edits compare labels alone. Each has a twin.
+    let pool = [0, 1, 2, 3, 4, 5, 7, 8, 9, 10, 20, 21, 22, 23];
+    let mut changes = 0;
+    for seed in seeds(8) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let view = VIEWS[seed as usize % 4];
+        let options = ptss_dataflow::Options { depth: Some(2), ..options(2, false) };
+        let base = format!("{PRELUDE} init {}\n", roots(&mut rng));
+        let statement = |(at, twin): (usize, u8)| format!("rule r{at}_{twin}: {}\n", RULES[at]);
+        let mut follower = Follower::new(&base, options, view);
+        let mut present = std::collections::BTreeSet::new();
+        let pool = rng.choose_multiple(pool, 7);
+        for step in 0..25 {
+            let toggled = [(); 2].map(|()| (*rng.choice(&pool).unwrap(), rng.u8(..2)));
+            let next = &present ^ &toggled[..1 + step % 2].iter().copied().collect();
+            let add = Vec::from_iter(next.difference(&present).copied().map(statement));
+            let gone = present.difference(&next).map(|(at, twin)| format!("rule r{at}_{twin}"));
+            let text = base.clone() + &next.iter().copied().map(statement).collect::<String>();
+            let before = follower.rows.clone();
+            let is_taken = follower.attempt(&add, &Vec::from_iter(gone)).is_ok();
+            assert_eq!(is_taken, evaluate(&text, options).is_ok(), "seed {seed}:\n{text}");
+            if is_taken {
+                assert!(
+                    follower.rows == Follower::new(&text, options, view).rows,
+                    "seed {seed}:\n{text}"
+                );
+                changes += usize::from(follower.rows != before);
+                present = next;
+            }
+        }
+    }
+    assert!(changes > 60, "the edits have gone dull: {changes}");
+}
+
+#[test]
+fn a_rule_that_adds_nothing_for_any_label_has_no_term_evaluated() {
+    let text = include_str!("../cases/lib/calculus.ptss").to_owned()
+        + "label flip, up  var p, q: term  var to: dist  def Coin = flip.{1/2: up.Coin, 1/2: Coin}
+           init Coin || Coin || Coin";
+    for view in [None, VIEWS[2], VIEWS[3]] {
+        let mut follower = Follower::new(&text, options(2, false), view);
+        for edit in ["rule again: p -flip-> to => p || q -flip-> to || q", "-rule again"] {
+            follower.edit(edit);
+            assert_eq!(follower.evaluated, 0, "{view:?}: {edit}");
+        }
+    }
 }
 
 #[test]

@@ -17,7 +17,9 @@ mod runtime;
 mod system;
 mod universe;
 
-pub use answer::{Driver, Fused, Gate, Interpreter, Program, Site, UnbuiltTransitions};
+pub use answer::{
+    Driver, Fused, Gate, Interpreter, Program, RevisedOperator, Site, UnbuiltTransitions,
+};
 pub use code::{Machine, Scratch};
 pub use costs::Cost;
 pub use datalog::{ClauseDriver, derive_rows, run_clause};

@@ -5,8 +5,11 @@
 //! use can cause needless work, but no wrong answer.
 
 use foldhash::HashMap;
-use ptss_core::{Dense, Head, Operator, PlanId, Query, Store, Term, Value};
-use ptss_eval::{AppliesTo, Log, Machine, Runtime, Source};
+use ptss_core::{Dense, Head, Operator, PlanId, Query, QueryKind, Store, Term, Value};
+use ptss_eval::{AppliesTo, Log, Machine, RevisedOperator, Runtime, Source};
+use smallvec::SmallVec;
+
+use super::Context;
 
 /// A change of the inputs.
 pub(crate) enum Change {
@@ -18,9 +21,9 @@ pub(crate) enum Change {
 pub(super) struct Dependents {
     nodes: Dense<Links>,
     cells: Cells,
-    sources: HashMap<Source, Vec<Query>>,
+    sources: HashMap<Source, SmallVec<[Query; 2]>>,
     /// The terms that have been asked about.
-    terms: HashMap<Head, Vec<Term>>,
+    terms: HashMap<Head, SmallVec<[Term; 2]>>,
     heads: HashMap<Operator, Vec<Head>>,
     /// The entries in `sources`.
     source_edges: usize,
@@ -28,6 +31,8 @@ pub(super) struct Dependents {
     pub(super) queries: usize,
     /// The queries that have lately been found on cycles, and the work of answering them.
     cyclic: (Vec<Query>, u64),
+    /// Whether the records of a view name their rules. Those of the others change only with what is provable.
+    shows_rules: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -39,13 +44,17 @@ struct Links {
 }
 
 impl Dependents {
+    pub(super) fn new(shows_rules: bool) -> Self {
+        Self { shows_rules, ..Self::default() }
+    }
+
     pub(super) fn add(&mut self, store: &Store, log: &mut Log) {
         self.cyclic.0.append(&mut log.cyclic);
         self.cyclic.1 += std::mem::take(&mut log.cyclic_work);
         for run in log.opened.chunk_by(|left, right| left.2 == right.2) {
             let terms = self.terms.entry(run[0].2).or_insert_with(|| {
                 self.heads.entry(store.operator(run[0].1)).or_default().push(run[0].2);
-                Vec::new()
+                SmallVec::new()
             });
             for &(query, term, _) in run {
                 if query != term.into()
@@ -90,13 +99,28 @@ impl Dependents {
     }
 
     /// The queries that have themselves read something that has changed.
-    pub(super) fn seeds(&mut self, runtime: &Runtime, changes: Vec<Change>) -> Vec<Query> {
+    pub(super) fn seeds(&mut self, context: &mut Context, changes: Vec<Change>) -> Vec<Query> {
+        let runtime = context.machine.runtime;
         let mut seeds = Vec::new();
         let mut swept = foldhash::HashSet::default();
+        let mut by_operator = HashMap::<Operator, Vec<PlanId>>::default();
         for change in changes {
             match change {
-                Change::Rule(plan) => self.seed_rule(runtime, plan, &mut swept, &mut seeds),
+                Change::Rule(plan) => match runtime.plan(plan).applies_to {
+                    AppliesTo::Operator(operator) => {
+                        by_operator.entry(operator).or_default().push(plan)
+                    }
+                    _ => self.seed_rule(runtime, plan, &mut swept, &mut seeds),
+                },
                 Change::Source(source) => self.seed_source(source, &mut seeds),
+            }
+        }
+        for (operator, plans) in by_operator {
+            match RevisedOperator::new(context.machine, context.program, &plans) {
+                Some(revised) => self.seed_revised(context, operator, revised, &mut seeds),
+                None => plans
+                    .into_iter()
+                    .for_each(|plan| self.seed_rule(runtime, plan, &mut swept, &mut seeds)),
             }
         }
         seeds
@@ -113,6 +137,20 @@ impl Dependents {
         self.cells.drain(&mut self.nodes.at(query.0).readers, into);
     }
 
+    /// Drops every edge, and visits every query that may have an answer.
+    pub(super) fn take_all(&mut self, mut visit: impl FnMut(Query)) {
+        self.nodes.for_each(|address, links| {
+            if links.is_listed {
+                visit(Query(address));
+            }
+            *links = Links::default();
+        });
+        self.cells.all.clear();
+        self.cells.free = 0;
+        (self.sources, self.terms, self.heads) = Default::default();
+        (self.source_edges, self.queries) = (0, 0);
+    }
+
     pub(super) fn link(&mut self, query: Query, reader: Query) {
         self.cells.link(&mut self.nodes.at(query.0).readers, reader);
     }
@@ -121,6 +159,51 @@ impl Dependents {
         let readers = self.sources.remove(&source).unwrap_or_default();
         self.source_edges -= readers.len();
         stack.extend(readers);
+    }
+
+    /// Seeds the queries on an operator's terms, but for those that a change to de Simone rules spares.
+    fn seed_revised(
+        &mut self,
+        context: &mut Context,
+        operator: Operator,
+        mut revised: RevisedOperator,
+        seeds: &mut Vec<Query>,
+    ) {
+        let Context { machine, program, .. } = context;
+        let store = machine.store;
+        self.seed_source(Source::Choice(operator), seeds);
+        let mut links = Vec::new();
+        for head in self.heads.get(&operator).into_iter().flatten() {
+            let terms = &self.terms[head];
+            for (position, &term) in terms.iter().enumerate() {
+                store.prefetch_ahead(&terms[position..]);
+                let mut verdicts = [None, None];
+                for query in self.cells.list(self.nodes.get(term.0).queries).chain([term.into()]) {
+                    let Some(answer) = store.memo(query) else { continue };
+                    let kind = match store.query_parts(query).kind {
+                        QueryKind::Instances if !self.shows_rules => QueryKind::Provable,
+                        kind => kind,
+                    };
+                    let reads = verdicts.get_mut(kind as usize).and_then(|verdict| {
+                        verdict
+                            .get_or_insert_with(|| revised.spares(machine, program, term, kind))
+                            .as_ref()
+                    });
+                    let is_below = |&read: &Query| {
+                        store
+                            .memo(read)
+                            .is_some_and(|read| store.height(read) < store.height(answer))
+                    };
+                    match reads.filter(|reads| reads.iter().all(is_below)) {
+                        Some(reads) => links.extend(reads.iter().map(|&read| (read, query))),
+                        None => seeds.push(query),
+                    }
+                }
+            }
+        }
+        for (read, reader) in links {
+            self.link(read, reader);
+        }
     }
 
     /// Seeds the queries on the terms that a rule can match. `swept` are the groups of terms that

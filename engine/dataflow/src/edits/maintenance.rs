@@ -38,7 +38,7 @@ pub(crate) struct Maintenance {
 impl Maintenance {
     pub(crate) fn new(model: WellFoundedModel, views: Option<(View, Views)>) -> Self {
         Self {
-            dependents: Dependents::default(),
+            dependents: Dependents::new(matches!(views, Some((View::Instances, _)))),
             ground: GroundProgram::new(model),
             propagation: Propagation::default(),
             reachability: Reachability::default(),
@@ -56,9 +56,9 @@ impl Maintenance {
     }
 
     /// Marks the queries that have read what has changed.
-    pub(crate) fn invalidate(&mut self, machine: &Machine, changes: Vec<Change>) {
-        let seeds = self.dependents.seeds(machine.runtime, changes);
-        self.propagation = Propagation::new(machine.store, &self.dependents, seeds);
+    pub(crate) fn invalidate(&mut self, context: &mut Context, changes: Vec<Change>) {
+        let seeds = self.dependents.seeds(context, changes);
+        self.propagation = Propagation::new(context.machine.store, &self.dependents, seeds);
     }
 
     /// Goes on with bringing the memo up to date. False if that has to wait for the model.

@@ -23,6 +23,9 @@ use super::ground::GroundProgram;
 const SHARE: usize = 8;
 const FEW: usize = 4096;
 
+/// Once one query in this many has been forgotten, all are.
+const MOST: usize = 4;
+
 /// The work that is allowed for each, and what waiting for the model counts as.
 const WORK: u64 = 64;
 const ROUND_TRIP: usize = 16;
@@ -91,15 +94,35 @@ impl Propagation {
         outcome.unwrap_or_else(|_| {
             dependents.add_latest(context.machine);
             self.doomed.extend(self.dirty.drain().chain(self.regrounded.drain(..)));
-            while let Some(query) = self.doomed.pop() {
-                if let Some(answer) = store.forget(query) {
-                    self.outdated.push((query, answer));
-                    ground.release(query);
-                    dependents.take_readers(query, &mut self.doomed);
-                }
-            }
+            self.forget_doomed(store, dependents, ground);
             true
         })
+    }
+
+    /// Forgets them with all that rests on them. Once that is much of the memo, it forgets everything,
+    /// since a sweep in the order of memory is many times as fast as following edges.
+    fn forget_doomed(
+        &mut self,
+        store: &Store,
+        dependents: &mut Dependents,
+        ground: &mut GroundProgram,
+    ) {
+        let most = FEW.max(dependents.queries / MOST);
+        let mut forget = |query, outdated: &mut Vec<_>| {
+            let answer = store.forget(query)?;
+            outdated.push((query, answer));
+            ground.release(query);
+            Some(())
+        };
+        while let Some(query) = self.doomed.pop() {
+            if self.outdated.len() > most {
+                self.doomed.clear();
+                return dependents.take_all(|query| _ = forget(query, &mut self.outdated));
+            }
+            if forget(query, &mut self.outdated).is_some() {
+                dependents.take_readers(query, &mut self.doomed);
+            }
+        }
     }
 }
 

@@ -25,7 +25,8 @@ impl Search {
             return self.search(machine, program, (roots, 0, 0));
         };
         consolidate(&mut self.output.derived);
-        maintenance.invalidate(machine, self.start.changes.take().unwrap_or_default());
+        let mut context = Context { machine, program, answerer: &mut self.answerer };
+        maintenance.invalidate(&mut context, self.start.changes.take().unwrap_or_default());
         self.propagate(machine, program)
     }
 

@@ -6,14 +6,15 @@
 
 use foldhash::HashMap;
 use ptss_core::{
-    Answer, Distribution, Entries, Entry, Head, Label, LabelFilter, Outcome, PlanId, Query,
-    QueryParts, Selector, Target, Term,
+    Distribution, Entries, Entry, Head, Label, LabelFilter, PlanId, QueryParts, Selector, Target,
+    Term,
 };
 use smallvec::SmallVec;
 
+use super::Program;
+use super::probe::Probe;
 use super::program::DeSimoneRules;
 use super::unbuilt::UnbuiltTransition;
-use super::{Driver, Gate, Interpreter, Program};
 use crate::code::Machine;
 use crate::plan::TargetForm;
 
@@ -214,10 +215,12 @@ impl DispatchTable {
             {
                 let probe = call.probe(plan, labels.as_slice());
                 route.is_unusual |= probe.has_failed;
+                route.is_unusual |= probe.conclusions.len() > 1;
                 for label in probe.conclusions {
-                    route.is_unusual |= route.passes;
-                    (route.label, route.passes) = (label, true);
-                    route.forwards = de_simone.form == TargetForm::Forward;
+                    let effect = (label, de_simone.form == TargetForm::Forward);
+                    route.is_unusual |= route.passes && (route.label, route.forwards) != effect;
+                    (route.label, route.forwards) = effect;
+                    route.passes = true;
                 }
                 for selector in probe.unanswered {
                     let is_only = route.partners.is_empty() || route.partner == selector;
@@ -272,53 +275,6 @@ impl Call<'_, '_> {
     }
 
     fn probe<'l>(&mut self, plan: PlanId, labels: &'l [Label]) -> Probe<'l> {
-        let mut probe = Probe { labels, ..Probe::default() };
-        let mut environment = Vec::new();
-        let Self { machine, program, goal, .. } = self;
-        let outcome =
-            Interpreter::new(machine, program, &mut probe, plan, &mut environment, *goal).start(0);
-        probe.has_failed |= outcome.is_err();
-        probe
-    }
-}
-
-/// Runs a rule as if each of its premises met one transition with a given label.
-#[derive(Default)]
-struct Probe<'l> {
-    labels: &'l [Label],
-    conclusions: SmallVec<[Label; 2]>,
-    /// What the premise after the last given label asks for.
-    unanswered: SmallVec<[Selector; 2]>,
-    has_failed: bool,
-}
-
-impl Driver for Probe<'_> {
-    /// The number of premises passed.
-    type Support = usize;
-
-    const PROBES: bool = true;
-
-    fn offer(&mut self, selector: Selector, passed: usize) -> Option<(Label, usize)> {
-        self.unanswered.extend((passed == self.labels.len()).then_some(selector));
-        Some((*self.labels.get(passed)?, passed + 1))
-    }
-
-    fn demand(&mut self, _: &mut Machine, _: Query) -> Outcome<Option<Answer>> {
-        unreachable!("a de Simone rule has only positive premises")
-    }
-
-    fn doubt(&mut self, passed: usize) -> usize {
-        passed
-    }
-
-    fn gate(&mut self, _: &mut Machine, _: Gate<usize>) -> SmallVec<[usize; 1]> {
-        unreachable!("a de Simone rule has only positive premises")
-    }
-
-    fn conclude(&mut self, _: &mut Machine, entry: Entry, _: usize) -> Outcome {
-        self.has_failed |= entry.is_fault();
-        // Two are as unusual as many.
-        self.conclusions.extend((self.conclusions.len() < 2).then_some(entry.label()));
-        Ok(())
+        Probe::run(self.machine, self.program, plan, self.goal, labels)
     }
 }

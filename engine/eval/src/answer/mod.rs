@@ -7,7 +7,9 @@ mod fused;
 mod interpreter;
 mod lookups;
 mod measure;
+mod probe;
 mod program;
+mod revision;
 mod unbuilt;
 
 pub use driver::{Driver, Site};
@@ -15,4 +17,5 @@ pub use fused::Fused;
 pub use interpreter::Interpreter;
 pub use measure::Gate;
 pub use program::Program;
+pub use revision::RevisedOperator;
 pub use unbuilt::UnbuiltTransitions;

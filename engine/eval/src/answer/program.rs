@@ -151,6 +151,10 @@ impl Program {
             .filter(|_| self.any.is_empty())
     }
 
+    pub(super) fn de_simone(&self, operator: Operator) -> Option<&DeSimoneRules> {
+        self.operators.get(operator.0 as usize)?.de_simone.as_ref()
+    }
+
     /// Changes the number of statements that put a term into the universe.
     pub fn update_universe(&mut self, term: Term, change: isize) {
         let count = self.universe.entry(term).or_default();
