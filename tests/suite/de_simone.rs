@@ -131,11 +131,11 @@ fn rules_that_come_and_go_give_what_a_fresh_session_gives() {
 #[test]
 fn a_rule_that_adds_nothing_for_any_label_has_no_term_evaluated() {
     let text = include_str!("../cases/lib/calculus.ptss").to_owned()
-        + "label flip, up  var p, q: term  var to: dist  def Coin = flip.{1/2: up.Coin, 1/2: Coin}
+        + "label flip, up  def Coin = flip.{1/2: up.Coin, 1/2: Coin}
            init Coin || Coin || Coin";
     for view in [None, VIEWS[2], VIEWS[3]] {
         let mut follower = Follower::new(&text, options(2, false), view);
-        for edit in ["rule again: p -flip-> to => p || q -flip-> to || q", "-rule again"] {
+        for edit in ["rule again: x -flip-> mu => x || y -flip-> mu || y", "-rule again"] {
             follower.edit(edit);
             assert_eq!(follower.evaluated, 0, "{view:?}: {edit}");
         }
