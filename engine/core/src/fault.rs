@@ -84,6 +84,8 @@ pub enum Limit {
     SubsetSupport,
     /// [`Limits::digits`].
     Digits,
+    /// [`Limits::digits`], by an exact probability or expectation.
+    ValueDigits,
     /// [`Limits::closure`].
     Closure,
     /// The user's patience.

@@ -16,6 +16,7 @@ pub struct Monitor {
     pub states: AtomicU64,
     /// Those of them that have been expanded.
     pub expanded: AtomicU64,
+    activity: Mutex<String>,
 }
 
 impl Monitor {
@@ -29,6 +30,17 @@ impl Monitor {
     pub fn resume(&self) {
         self.is_stopped.store(false, Relaxed);
         *self.reason.lock() = None;
+        self.describe(String::new());
+    }
+
+    /// Says how far the work after a search has come. An empty text means that a search is on.
+    pub fn describe(&self, activity: String) {
+        *self.activity.lock() = activity;
+    }
+
+    /// That text.
+    pub fn activity(&self) -> String {
+        self.activity.lock().clone()
     }
 
     /// What [`Self::stop`] was called with, if it was.

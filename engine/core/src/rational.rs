@@ -93,6 +93,12 @@ impl Rational {
         }
     }
 
+    /// The magnitudes of its numerator and its denominator, the lowest byte first.
+    pub fn to_bytes(&self) -> [Vec<u8>; 2] {
+        let big = self.to_big();
+        [big.numer(), big.denom()].map(|part| part.magnitude().to_bytes_le())
+    }
+
     fn reduce(numerator: i64, denominator: u64) -> Self {
         if numerator == 1 {
             return Self::from_lowest(1, denominator);

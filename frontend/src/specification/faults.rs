@@ -139,6 +139,11 @@ impl Workspace {
                 "--max-digits",
                 " if it stops growing",
             ),
+            Limit::ValueDigits => (
+                format!("an exact value has more than {} digits", limits.digits),
+                "--max-digits",
+                ", or ask for bounds with --precision 1e-6",
+            ),
             Limit::Closure => (
                 format!(
                     "one transition is provable from more than {} sets of negative premises",

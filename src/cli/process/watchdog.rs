@@ -203,10 +203,11 @@ impl Shared {
             let rate = HumanCount((self.monitor.states() as f64 / elapsed.as_secs_f64()) as u64);
             let states = HumanCount(self.monitor.states());
             let frontier = HumanCount(self.monitor.frontier());
-            bar.set_message(format!(
-                "{states} states, {frontier} on the frontier, {rate} states/s, {}",
-                HumanBytes(used)
-            ));
+            let activity = Some(self.monitor.activity()).filter(|activity| !activity.is_empty());
+            let activity = activity.unwrap_or_else(|| {
+                format!("{states} states, {frontier} on the frontier, {rate} states/s")
+            });
+            bar.set_message(format!("{activity}, {}", HumanBytes(used)));
             bar.tick();
         }
     }
