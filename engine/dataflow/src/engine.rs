@@ -48,8 +48,27 @@ pub fn evaluate(
     inputs: Changes,
     cluster: Option<Arc<dyn Cluster>>,
 ) -> Result<System, Failure> {
-    let mut engine =
-        Engine::launch(runtime, options, Mode { takes_edits: false, view: None, cluster })?;
+    evaluate_in(runtime, options, inputs, Mode { cluster, ..Mode::ONCE })
+}
+
+/// The same in one process, but the level that brings the states to `enough` is left as the frontier.
+/// It can be called again with more, once those states are unmarked, and keeps the answers so far.
+pub fn evaluate_part(
+    runtime: &Arc<Runtime>,
+    options: Options,
+    inputs: Changes,
+    enough: u64,
+) -> Result<System, Failure> {
+    evaluate_in(runtime, options, inputs, Mode { enough, ..Mode::ONCE })
+}
+
+fn evaluate_in(
+    runtime: &Arc<Runtime>,
+    options: Options,
+    inputs: Changes,
+    mode: Mode,
+) -> Result<System, Failure> {
+    let mut engine = Engine::launch(runtime, options, mode)?;
     let gathered = engine.epoch(inputs)?;
     engine.check(gathered.faults)?;
     Ok(System::new(runtime.clone(), gathered.summary))
@@ -62,7 +81,7 @@ impl Engine {
         options: Options,
         view: Option<View>,
     ) -> Result<Self, Failure> {
-        Self::launch(runtime, options, Mode { takes_edits: true, view, cluster: None })
+        Self::launch(runtime, options, Mode { takes_edits: true, view, ..Mode::ONCE })
     }
 
     /// The same without the bookkeeping for edits. Only one call of [`Self::apply`] may change anything.
@@ -71,7 +90,7 @@ impl Engine {
         options: Options,
         view: Option<View>,
     ) -> Result<Self, Failure> {
-        Self::launch(runtime, options, Mode { takes_edits: false, view, cluster: None })
+        Self::launch(runtime, options, Mode { view, ..Mode::ONCE })
     }
 
     fn launch(runtime: &Arc<Runtime>, options: Options, mode: Mode) -> Result<Self, Failure> {

@@ -26,9 +26,14 @@ pub(crate) struct Mode {
     pub(crate) takes_edits: bool,
     pub(crate) view: Option<View>,
     pub(crate) cluster: Option<Arc<dyn Cluster>>,
+    /// The level that brings the states to this many is left as the frontier.
+    pub(crate) enough: u64,
 }
 
 impl Mode {
+    pub(crate) const ONCE: Self =
+        Self { takes_edits: false, view: None, cluster: None, enough: u64::MAX };
+
     /// The view, if it comes from the rule instances behind the states' transitions.
     pub(crate) fn view_of_states(&self) -> Option<View> {
         self.view.filter(|&view| view != View::Facts)

@@ -17,5 +17,5 @@ mod relations;
 mod views;
 
 pub use difference::{Difference, StateChange};
-pub use engine::{Engine, evaluate};
+pub use engine::{Engine, evaluate, evaluate_part};
 pub use epoch::Options;

@@ -45,6 +45,8 @@ pub(crate) struct Report {
     /// The depth of the states found.
     pub(crate) depth: u64,
     pub(crate) is_faulty: bool,
+    /// Whether there are enough states. The last worker to report sees them all.
+    pub(crate) has_enough: bool,
     /// Whether the other processes have had their say, and whether any has states left.
     pub(crate) is_settled: bool,
     pub(crate) is_busy: bool,

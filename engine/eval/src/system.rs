@@ -23,9 +23,10 @@ impl System {
         self.summary
     }
 
-    /// The transitions of a state, in no meaningful order; `None` if it was not expanded.
+    /// The transitions of a state, in no meaningful order; `None` if it was not expanded, or met a fault.
     pub fn transitions(&self, state: Term) -> Option<impl Iterator<Item = Transition>> {
         let store = &self.runtime.store;
-        Some(transitions(store, store.expansion(state)?))
+        let answer = store.expansion(state).filter(|&answer| !store.entries(answer).is_faulty())?;
+        Some(transitions(store, answer))
     }
 }

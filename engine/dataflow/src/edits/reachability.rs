@@ -214,6 +214,7 @@ impl Reachability {
         debug_assert_ne!(self.states.get(term.0).rank, 0, "only a state has its answer replaced");
         self.count_state(store, term, -1);
         self.show(term, answer.0.get());
+        store.expand(term, answer);
         self.count_state(store, term, 1);
     }
 

@@ -40,6 +40,7 @@ impl Search {
         while is_alone
             && (1..=RUN).contains(&self.found.len())
             && self.output.faults.is_empty()
+            && !self.has_enough(machine)
             && self.progress.summary.states < SOLO
         {
             states.clear();
@@ -48,6 +49,10 @@ impl Search {
             self.expand_run(machine, program, &states)?;
         }
         self.report(machine, self.depth + 1)
+    }
+
+    fn has_enough(&self, machine: &Machine) -> bool {
+        machine.runtime.monitor.states() >= self.shared.mode.enough
     }
 
     fn expand_run(&mut self, machine: &mut Machine, program: &Program, run: &[Term]) -> Outcome {
@@ -163,7 +168,10 @@ impl Search {
             self.send_progress(machine);
         }
         self.progress.summary = Summary::default();
-        self.announce(states, Report { depth, is_faulty, ..Report::default() });
+        self.announce(
+            states,
+            Report { depth, is_faulty, has_enough: self.has_enough(machine), ..Report::default() },
+        );
         Ok(())
     }
 

@@ -209,6 +209,9 @@ impl Search {
         let chunks = take(&mut self.next);
         let is_wide = found > RUN;
         self.depth = level.depth;
+        if level.has_enough {
+            self.options.depth = Some(0);
+        }
         if level.is_faulty || found == 0 && !level.is_busy {
             return self.finish(machine, program, level.is_faulty);
         }
@@ -260,6 +263,7 @@ impl Search {
                 self.next.push(chunk);
                 self.level.depth = self.level.depth.max(report.depth);
                 self.level.is_faulty |= report.is_faulty;
+                self.level.has_enough |= report.has_enough;
                 self.level.is_settled |= report.is_settled;
                 self.level.is_busy |= report.is_busy;
                 Phase::NextLevel
