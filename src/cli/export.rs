@@ -6,7 +6,7 @@ use clap::{Args, ValueEnum};
 use ptss_eval::System;
 use ptss_frontend::{Report, Specification};
 use ptss_systems::formats::checkers::Mdp;
-use ptss_systems::{Names, Pts, formats};
+use ptss_systems::{LabelList, Names, Pts, formats};
 
 use crate::process::exit::say;
 use crate::process::output::{self, Destination, Output};
@@ -21,6 +21,12 @@ pub(crate) struct Export {
     /// In drn and prism, write probabilities as rounded decimals, which PRISM needs without -exact
     #[arg(long)]
     decimal: bool,
+    /// In umb, drn and prism, add a reward structure that counts the transitions with these labels
+    #[arg(long, value_name = "LABELS")]
+    reward: Vec<String>,
+    /// In umb, drn and prism, write a Markov chain, or name a state that has a choice
+    #[arg(long)]
+    dtmc: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -33,6 +39,8 @@ enum Format {
     Jsonl,
     /// For mCRL2 and CADP
     Aut,
+    /// For Storm and PRISM, in binary
+    Umb,
     /// For Storm
     Drn,
     /// For PRISM: a .tra, a .lab and a .sta file, so it needs -o
@@ -51,6 +59,7 @@ impl output::Format for Format {
         (Self::Summary, &["summary"]),
         (Self::Jsonl, &["jsonl", "ndjson"]),
         (Self::Aut, &["aut"]),
+        (Self::Umb, &["umb"]),
         (Self::Drn, &["drn"]),
         (Self::Prism, &["tra", "lab", "sta"]),
         (Self::Dot, &["dot", "gv"]),
@@ -62,20 +71,30 @@ impl output::Format for Format {
 pub(crate) struct Exporter<'e> {
     export: &'e Export,
     format: Format,
-    /// One, or three for PRISM.
+    /// One, or several for PRISM.
     outputs: Vec<Output>,
+    rewards: Vec<LabelList>,
 }
 
 impl Export {
     /// Finds out now, before a long run, whether the result can be written.
     pub(crate) fn open(&self) -> Result<Exporter<'_>, Report> {
         let (format, output) = self.destination.open()?;
+        if (self.dtmc || !self.reward.is_empty())
+            && !matches!(format, Format::Umb | Format::Drn | Format::Prism)
+        {
+            return Err(Report::error(
+                "--reward and --dtmc are for the formats umb, drn and prism",
+            ));
+        }
+        let rewards =
+            self.reward.iter().map(|labels| LabelList::parse(labels)).collect::<Result<_, _>>()?;
         let outputs = match (format, self.destination.output.as_deref(), output) {
             (Format::Prism, Some(path), Output::Replaced(_)) => {
                 let has_ending = output::extension(path)
                     .is_some_and(|extension| ["tra", "lab", "sta"].contains(&extension.as_str()));
                 let base = if has_ending { path.with_extension("") } else { PathBuf::from(path) };
-                ["tra", "lab", "sta"]
+                Mdp::prism_endings(self.reward.len())
                     .into_iter()
                     .map(|ending| Output::new(Some(&base.with_added_extension(ending))))
                     .collect::<Result<_, _>>()?
@@ -85,11 +104,19 @@ impl Export {
             }
             (.., output) => vec![output],
         };
-        Ok(Exporter { export: self, format, outputs })
+        Ok(Exporter { export: self, format, outputs, rewards })
     }
 }
 
 impl Exporter<'_> {
+    /// Reads the labels of its options with the names and sorts of a specification.
+    pub(crate) fn declare_labels(
+        &mut self,
+        specification: &mut Specification,
+    ) -> Result<(), Report> {
+        self.rewards.iter_mut().try_for_each(|labels| labels.0.declare_labels(specification))
+    }
+
     pub(crate) fn needs_transitions(&self) -> bool {
         self.format != Format::Summary
     }
@@ -136,24 +163,32 @@ impl Exporter<'_> {
                 }
                 output.write(|out| formats::aut::write(pts, tau.as_deref(), out))
             }
-            Format::Drn => {
-                Mdp::new(pts).and_then(|mdp| output.write(|out| mdp.drn(names, *decimal, out)))
-            }
-            Format::Prism => {
-                let mdp = Mdp::new(pts)?;
-                let stopped = ptss_frontend::WriteError::Stopped;
-                let rest = |tra: &mut dyn std::io::Write| {
-                    self.outputs[1].write(|lab| {
-                        self.outputs[2]
-                            .write(|sta| mdp.prism(*decimal, [&mut *tra, &mut *lab, sta]))
-                            .map_err(stopped)
-                    })
-                };
-                output.write(|tra| rest(tra).map_err(stopped))
-            }
+            Format::Umb => self.mdp(pts, names).and_then(|mdp| output.write(|out| mdp.umb(out))),
+            Format::Drn => self
+                .mdp(pts, names)
+                .and_then(|mdp| output.write(|out| mdp.drn(names, *decimal, out))),
+            Format::Prism => self.prism(&self.mdp(pts, names)?, 0),
             Format::Dot => output.write(|out| formats::dot::write(pts, names, out)),
-            Format::Html => output.write(|out| formats::html::write(pts, names, out)),
+            Format::Html => output.write(|out| formats::html::write(pts, names, None, out)),
             _ => output.write(|out| formats::pts::write(pts, names, out)),
         }
+    }
+
+    fn mdp<'p>(&self, pts: &'p Pts, names: &Names) -> Result<Mdp<'p>, Report> {
+        for labels in &self.rewards {
+            crate::input::note_absent_labels(&labels.0, pts)?;
+        }
+        let mdp = Mdp::new(pts)?.with_rewards(&self.rewards);
+        if self.export.dtmc { mdp.as_chain(names) } else { Ok(mdp) }
+    }
+
+    /// Writes the files from this one on. All are on disk before any replaces its predecessor.
+    fn prism(&self, mdp: &Mdp, file: usize) -> Result<(), Report> {
+        let Some(output) = self.outputs.get(file) else { return Ok(()) };
+        output.write(|out| {
+            mdp.prism(file, self.export.decimal, out)?;
+            out.flush()?;
+            self.prism(mdp, file + 1).map_err(ptss_frontend::WriteError::Stopped)
+        })
     }
 }

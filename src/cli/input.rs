@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ptss_dataflow::Options;
 use ptss_frontend::{Changes, Content, InputFile, Report, Settings, Specification, Text};
-use ptss_systems::{Names, Pts, formats};
+use ptss_systems::{Formula, Names, Pts, formats};
 
 use crate::process::exit::say;
 
@@ -63,4 +63,22 @@ pub(crate) fn load(
         say(&specification.take_warnings().text());
     }
     specification.require_roots().map(|()| (specification, inputs))
+}
+
+/// The state of a saved system that has this number.
+pub(crate) fn state(pts: &Pts, number: &str) -> Result<u32, Report> {
+    number.parse().ok().filter(|state| pts.states().contains(state)).ok_or_else(|| {
+        let states = pts.states().end;
+        Report::error(format!("`{number:.40}` is no state; give the number of one, below {states}"))
+    })
+}
+
+/// Says which labels of a formula no transition has, since they may be misspelt.
+pub(crate) fn note_absent_labels(formula: &Formula, pts: &Pts) -> Result<(), Report> {
+    let absent = formula.absent_labels(pts)?;
+    if !absent.is_empty() {
+        let absent = absent.join("`, `");
+        say(&format!("note: no transition that was looked at has the label `{absent}`\n"));
+    }
+    Ok(())
 }

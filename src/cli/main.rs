@@ -16,8 +16,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use ptss_fixpoints::View;
 
 use commands::{
-    bench, bisim, check, congruence, convert, diff, facts, help, latex, proofs, reduce, repl, run,
-    stream, verify, views, watch,
+    ask, bench, bisim, check, congruence, convert, diff, facts, help, latex, proofs, reduce, repl,
+    run, stream, verify, views, watch,
 };
 use process::{exit, signals};
 
@@ -34,6 +34,8 @@ struct Arguments {
 enum Command {
     /// Compute the transition system of a specification
     Run(run::Arguments),
+    /// Compute a probability or an expected cost, or find a trace
+    Ask(ask::Ask),
     /// Answer edits, one JSON request a line, with what they change
     Stream(stream::Arguments),
     /// Show what changes each time the specification's files are saved
@@ -66,7 +68,7 @@ enum Command {
     /// Say whether two terms or two saved systems are bisimilar, or give a formula that parts them
     Bisim(bisim::Bisim),
     /// Say whether a modal formula holds of a term
-    Sat(bisim::Sat),
+    Sat(ask::Sat),
     /// Compute the quotient by bisimilarity
     Minimize(convert::Minimize),
     /// Say whether bisimilarity is a congruence, or search for a counterexample
@@ -91,6 +93,7 @@ fn main() -> ExitCode {
     signals::survive_oversized_files();
     let outcome = match Arguments::parse().command {
         Command::Run(arguments) => run::run(arguments),
+        Command::Ask(arguments) => ask::ask(&arguments),
         Command::Stream(arguments) => stream::run(&arguments),
         Command::Watch(arguments) => watch::run(&arguments),
         Command::Repl(arguments) => repl::run(&arguments),
@@ -105,7 +108,7 @@ fn main() -> ExitCode {
         Command::Reduce(arguments) => reduce::run(&arguments),
         Command::Diff(arguments) => diff::run(&arguments),
         Command::Bisim(arguments) => bisim::bisim(&arguments),
-        Command::Sat(arguments) => bisim::sat(&arguments),
+        Command::Sat(arguments) => ask::sat(&arguments),
         Command::Minimize(arguments) => convert::minimize(&arguments),
         Command::Congruence(arguments) => congruence::run(&arguments),
         Command::Latex(arguments) => latex::run(&arguments),

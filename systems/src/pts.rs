@@ -64,6 +64,11 @@ impl Pts {
             .collect()
     }
 
+    /// The first root, unless it is a proper distribution.
+    pub fn first_root(&self) -> Option<u32> {
+        if let [only] = self.initial.first()?[..] { Some(only.state) } else { None }
+    }
+
     /// Its size.
     pub fn summary(&self) -> Summary {
         let doubtful: usize =
@@ -89,6 +94,13 @@ impl Pts {
     pub(crate) fn target(&self, transition: u32) -> &[Branch] {
         &self.branches[self.first_branch[transition as usize] as usize
             ..self.first_branch[transition as usize + 1] as usize]
+    }
+
+    /// The branches of all the transitions of a state.
+    pub(crate) fn successors(&self, state: u32) -> &[Branch] {
+        let Range { start, end } = self.transitions(state);
+        &self.branches
+            [self.first_branch[start as usize] as usize..self.first_branch[end as usize] as usize]
     }
 
     pub(crate) fn steps(&self, state: u32) -> impl ExactSizeIterator<Item = Step<'_>> + Clone {

@@ -250,3 +250,32 @@ fn no_action_is_a_keyword_of_prism() {
         assert!(drn.contains(&format!("action {word}__2\n")), "{word}\n{drn}");
     }
 }
+
+#[test]
+fn rewards_and_chains_have_their_layout() {
+    let text = "label a, b[int]  op P  op Q  const N = 2  init P
+        rule p: P -a-> {1/3: P, 2/3: Q}  rule q: Q -b[N]-> P";
+    let files = crate::support::folder(&[("s.ptss", text)]);
+    let mut shown = String::new();
+    for (flags, names) in [
+        ("--reward a,b[N] --reward b -o m.drn --dtmc", &["m.drn"][..]),
+        ("--reward a -o m.tra", &["m.tra", "m.trew"]),
+        ("--reward _ --reward b -o m.tra --dtmc", &["m.tra", "m.1.trew", "m.2.trew"]),
+    ] {
+        let ran = ptss(files.path(), ["run", "s.ptss"].into_iter().chain(flags.split(' ')), "");
+        assert_eq!((ran.code, ran.err.as_str()), (0, ""));
+        for name in names {
+            shown += &format!(
+                "== {name}\n{}",
+                std::fs::read_to_string(files.path().join(name)).unwrap()
+            );
+        }
+    }
+    insta::assert_snapshot!(shown);
+    let run = |flags| crate::support::run(&format!("{text} rule r: Q -a-> Q"), flags);
+    assert_refused(&run("--format umb --dtmc"), 2, &["`Q`", "choice"]);
+    assert_refused(&run("--format drn --reward c"), 2, &["`c`"]);
+    assert_refused(&run("--format aut --reward a"), 2, &["umb, drn and prism"]);
+    assert_eq!(ptss(files.path(), ["run", "s.ptss", "-o", "m.umb"], "").code, 0);
+    assert_refused(&ptss(files.path(), ["convert", "m.umb"], ""), 2, &["`umb`", "only written"]);
+}

@@ -40,6 +40,7 @@ impl Content {
             _ if first.strip_prefix("des").is_some_and(|rest| rest.trim().starts_with('(')) => {
                 return Self::Aut;
             }
+            _ if first.starts_with("index.json\0") => "umb",
             _ if first.starts_with("@type") => "drn",
             _ if (2..=3).contains(&words.len()) && words.iter().copied().all(is_number) => "prism",
             _ if first == "(s)" || first.starts_with("0=\"") => "prism",
@@ -61,7 +62,7 @@ impl Content {
     pub(super) fn instead_of_specification(self) -> Option<String> {
         if self.is_saved() {
             let what = "is a saved system, and this needs a specification; `convert`, `minimize`, \
-                        `bisim` and `sat` read saved systems";
+                        `bisim`, `sat` and `ask` read saved systems";
             return Some(what.to_owned());
         }
         self.written_only()

@@ -6,7 +6,7 @@ use clap::Args;
 use ptss_frontend::{Report, Settings};
 use ptss_systems::{Names, Pts};
 
-use crate::export::Export;
+use crate::export::{Export, Exporter};
 use crate::input::{self, Input};
 use crate::options::{self, Resources};
 use crate::process::exit::{self, Exit, say};
@@ -47,10 +47,10 @@ pub(crate) fn convert(arguments: &Convert) -> Result<Exit, Report> {
 }
 
 pub(crate) fn minimize(arguments: &Minimize) -> Result<Exit, Report> {
-    let exporter = arguments.export.open()?;
+    let mut exporter = arguments.export.open()?;
     let settings = arguments.system.settings();
     let watchdog = arguments.system.evaluation.watchdog(&settings);
-    let shrink = |pts: Pts, names: Names| {
+    let shrink = |exporter: &Exporter, pts: Pts, names: Names| {
         watchdog.hide_progress();
         let (quotient, firsts) = ptss_systems::minimize(&pts)?;
         exporter.write(&quotient, &names.select(&firsts))?;
@@ -65,12 +65,15 @@ pub(crate) fn minimize(arguments: &Minimize) -> Result<Exit, Report> {
     };
     watchdog.run(|| match Input::read(&arguments.input, arguments.export.tau.as_deref())? {
         Input::Specification(text) => {
-            let loaded = crate::input::load(&text, settings, true)?;
-            input::with_system(loaded, arguments.system.options(), shrink)
+            let mut loaded = crate::input::load(&text, settings, true)?;
+            exporter.declare_labels(&mut loaded.0)?;
+            input::with_system(loaded, arguments.system.options(), |pts, names| {
+                shrink(&exporter, pts, names)
+            })
         }
         Input::Saved(..) if arguments.system.is_selective() => Err(Report::error(
             "a saved system is minimised whole; roots and --depth need a specification",
         )),
-        Input::Saved(pts, names) => shrink(*pts, names),
+        Input::Saved(pts, names) => shrink(&exporter, *pts, names),
     })
 }

@@ -1,5 +1,6 @@
 //! The arguments and the work of each command.
 
+pub(crate) mod ask;
 pub(crate) mod bench;
 pub(crate) mod bisim;
 pub(crate) mod check;

@@ -110,7 +110,18 @@ pub fn compare_systems(systems: [&Pts; 2]) -> Outcome<Comparison> {
 
 /// The quotient, and the first state of each class. States whose transitions are in doubt stay apart.
 pub fn minimize(pts: &Pts) -> Outcome<(Pts, Vec<u32>)> {
+    merge(pts, &refine(pts, true))
+}
+
+/// The quotient, and the class of one state in it.
+pub(crate) fn quotient(pts: &Pts, state: u32) -> Outcome<(Pts, u32)> {
     let classes = refine(pts, true);
+    let (quotient, firsts) = merge(pts, &classes)?;
+    let class = firsts.iter().position(|&first| classes.of(first) == classes.of(state));
+    Ok((quotient, class.expect("each class has a first state") as u32))
+}
+
+fn merge(pts: &Pts, classes: &Classes) -> Outcome<(Pts, Vec<u32>)> {
     let mut numbers = vec![None; classes.count()];
     let mut firsts = Vec::new();
     let mut builder = Builder::new();

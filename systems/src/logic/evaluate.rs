@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use ptss_core::Rational;
 
-use super::{Bound, Formula, Id, Node};
+use super::{Bound, Formula, Id, Node, Selected};
 use crate::pts::{Pts, Step};
 
 /// Whether a formula holds.
@@ -18,7 +18,8 @@ pub enum Truth {
 }
 
 impl Formula {
-    /// Whether it holds of a state. Only the states that it looks at are visited.
+    /// Whether it holds of a state. Only the states that it looks at are visited, and what it says of
+    /// paths is unknown; a [`Checker`](crate::Checker) decides that.
     pub fn holds(&self, pts: &Pts, state: u32) -> Truth {
         let labels = self.select(pts);
         let mut known = HashMap::<(Id, u32), Truth>::default();
@@ -36,21 +37,40 @@ impl Formula {
                     Truth::Unknown
                 })
             };
-            let truth = match &self.nodes[id] {
-                Node::True => Truth::Yes,
-                &Node::Not(only) => {
-                    [Truth::Yes, Truth::Unknown, Truth::No][ask(only, state) as usize]
-                }
-                &Node::And(left, right) => ask(left, state).min(ask(right, state)),
-                Node::Can(..) if pts.is_frontier(state) => Truth::Unknown,
-                Node::Can(label, bounds) => {
-                    let steps = pts.steps(state).filter(|step| labels[*label].has(step.label));
-                    steps.map(|step| meets(pts, step, bounds, &mut ask)).max().unwrap_or(Truth::No)
-                }
-            };
+            let truth = self.nodes[id].truth(pts, &labels, state, &mut ask);
             known.extend((stack.len() == height).then_some(((id, state), truth)));
         }
         known[&(self.root, state)]
+    }
+}
+
+impl Node {
+    /// Whether it holds of a state, given the truth of its parts.
+    #[inline]
+    pub(crate) fn truth(
+        &self,
+        pts: &Pts,
+        labels: &[Selected],
+        state: u32,
+        ask: &mut impl FnMut(Id, u32) -> Truth,
+    ) -> Truth {
+        match self {
+            Node::True => Truth::Yes,
+            &Node::Not(only) => [Truth::Yes, Truth::Unknown, Truth::No][ask(only, state) as usize],
+            &Node::And(left, right) => ask(left, state).min(ask(right, state)),
+            Node::Can(label, bounds) if !pts.is_frontier(state) => {
+                let steps = pts.steps(state).filter(|step| labels[*label].has(step.label));
+                steps.map(|step| meets(pts, step, bounds, ask)).max().unwrap_or(Truth::No)
+            }
+            Node::Can(..) | Node::Until(..) => Truth::Unknown,
+        }
+    }
+}
+
+impl Truth {
+    /// What is known if it holds in none, one or both of the two extreme readings.
+    pub(crate) fn between(one: bool, other: bool) -> Self {
+        [Self::No, Self::Unknown, Self::Yes][usize::from(one) + usize::from(other)]
     }
 }
 
@@ -64,8 +84,7 @@ fn meets(pts: &Pts, step: Step, bounds: &[Bound], ask: &mut impl FnMut(Id, u32) 
         let [_, unknown, sure] = masses;
         let reaches =
             |mass: &Rational| *mass > bound.mass || *mass == bound.mass && !bound.is_strict;
-        [Truth::No, Truth::Unknown, Truth::Yes]
-            [usize::from(reaches(&sure)) + usize::from(reaches(&(&sure + &unknown)))]
+        Truth::between(reaches(&sure), reaches(&(&sure + &unknown)))
     };
     bounds
         .iter()

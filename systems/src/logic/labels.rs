@@ -28,14 +28,14 @@ pub(super) struct Member {
 }
 
 /// Some labels of a system.
-pub(super) enum Selected {
+pub(crate) enum Selected {
     All,
     /// Their positions, ascending.
     Some(Vec<u32>),
 }
 
 impl Selected {
-    pub(super) fn has(&self, label: u32) -> bool {
+    pub(crate) fn has(&self, label: u32) -> bool {
         match self {
             Self::All => true,
             Self::Some(labels) => labels.binary_search(&label).is_ok(),
@@ -117,7 +117,9 @@ pub(super) fn printable(written: &str, members: &mut Members) -> String {
 fn advice_on_other_logics(text: &str) -> Option<&'static str> {
     let outside = outside_brackets(text).unwrap_or_default();
     if text.ends_with('*') || text.contains("*.") || text.contains("* .") {
-        Some("a modality takes one step, so write `[_]` or `<_>` for each")
+        Some(
+            "a modality takes one step; write `A [G φ]` for `[true*]φ`, `E [F φ]` for `<true*>φ`, and `not E [F do a]` for `[true*.a]false`",
+        )
     } else if text == "true" {
         Some("write `_` for any label")
     } else if text.starts_with('!') || text.starts_with("not ") {
@@ -172,7 +174,12 @@ impl Formula {
     /// declared there is an error.
     pub fn declare_labels(&mut self, specification: &mut Specification) -> Outcome {
         let start = specification.add_text("<formula>", &self.text);
-        for member in self.labels.values_mut().flatten() {
+        for member in self
+            .labels
+            .values_mut()
+            .flatten()
+            .filter(|member| !member.place.is_empty() || member.is_quoted)
+        {
             let Range { start: first, end } = member.place;
             let part = if self.text[first..end] == member.text {
                 Origin { start: start + first, end: start + end }
@@ -211,8 +218,13 @@ impl Formula {
         Ok(absent.into_iter().collect())
     }
 
+    /// What its labels stand for now, which an edit to a constant may change.
+    pub(crate) fn patterns(&self) -> Vec<Vec<LabelPattern>> {
+        self.labels.values().flatten().map(|member| member.patterns.clone()).collect()
+    }
+
     /// For each of its modalities, the labels of a system that it selects.
-    pub(super) fn select(&self, pts: &Pts) -> Vec<Selected> {
+    pub(crate) fn select(&self, pts: &Pts) -> Vec<Selected> {
         let select = |(written, members): (&String, &Members)| {
             if members.iter().any(|member| member.patterns.contains(&LabelPattern::Any)) {
                 return Selected::All;
@@ -227,6 +239,24 @@ impl Formula {
             Selected::Some(labels)
         };
         self.labels.iter().map(select).collect()
+    }
+}
+
+/// Labels that an option names, as in `send[1], ack`.
+pub struct LabelList(pub Formula);
+
+impl LabelList {
+    /// How it was written.
+    pub(crate) fn text(&self) -> &str {
+        &self.0.text
+    }
+
+    /// For each label of a system, whether it is among them.
+    pub(crate) fn select(&self, pts: &Pts) -> Vec<bool> {
+        let selected = self.0.select(pts);
+        (0..pts.labels.len() as u32)
+            .map(|label| selected.iter().any(|part| part.has(label)))
+            .collect()
     }
 }
 

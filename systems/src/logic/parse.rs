@@ -5,12 +5,13 @@ use ptss_core::Rational;
 use ptss_frontend::Report;
 
 use super::labels::{Member, Members, printable};
-use super::{Bound, Formula, Id, Node};
+use super::paths::OpenPath;
+use super::{Bound, Formula, Id, LabelList, Node, Quantity};
 use crate::Outcome;
 use crate::formats::fraction;
 
 /// What waits for the formula being read.
-enum Open {
+pub(super) enum Open {
     Not,
     Can(usize),
     Must(usize),
@@ -20,36 +21,78 @@ enum Open {
     /// The bounds so far, of which the last still lacks its body.
     Bounds(usize, Vec<Bound>),
     Definition(String),
+    Path(OpenPath),
+    /// A number has been asked for, and nothing may follow.
+    End,
 }
 
-struct Parser<'t> {
+pub(super) struct Parser<'t> {
     text: &'t str,
-    rest: &'t str,
-    formula: Formula,
-    open: Vec<Open>,
-    names: HashMap<String, Id>,
+    pub(super) rest: &'t str,
+    pub(super) formula: Formula,
+    pub(super) open: Vec<Open>,
+    pub(super) names: HashMap<String, Id>,
+    pub(super) quantity: Option<Quantity>,
     /// Whether a bracket in a label was never closed. Searching for the end of each would be quadratic.
     has_stray_bracket: bool,
+}
+
+/// Runs a parser on the normal form of a text.
+fn read(
+    text: &str,
+    work: impl FnOnce(&mut Parser) -> Outcome<Id>,
+) -> Outcome<(Formula, Option<Quantity>)> {
+    let text = &unicode_normalization::UnicodeNormalization::nfc(text).collect::<String>();
+    let mut parser = Parser {
+        text,
+        rest: text,
+        formula: Formula::new(),
+        open: Vec::new(),
+        names: HashMap::default(),
+        quantity: None,
+        has_stray_bracket: false,
+    };
+    let root = work(&mut parser)?;
+    Ok((Formula { root, text: text.clone(), ..parser.formula }, parser.quantity))
 }
 
 impl Formula {
     /// Reads a formula.
     pub fn parse(text: &str) -> Outcome<Self> {
-        let text = &unicode_normalization::UnicodeNormalization::nfc(text).collect::<String>();
-        let mut parser = Parser {
-            text,
-            rest: text,
-            formula: Self::new(),
-            open: Vec::new(),
-            names: HashMap::default(),
-            has_stray_bracket: false,
-        };
-        loop {
-            let operand = parser.operand()?;
-            if let Some(root) = parser.close(operand)? {
-                return Ok(Self { root, text: text.clone(), ..parser.formula });
-            }
+        match Self::parse_question(text)? {
+            (formula, None) => Ok(formula),
+            _ => Err(Report::error(
+                "this asks for a number, and a formula is true or false; use `ptss ask`",
+            )),
         }
+    }
+
+    /// Reads a formula, or a question for a number.
+    pub(crate) fn parse_question(text: &str) -> Outcome<(Self, Option<Quantity>)> {
+        read(text, |parser| {
+            loop {
+                let operand = parser.operand()?;
+                if let Some(root) = parser.close(operand)? {
+                    return Ok(root);
+                }
+            }
+        })
+    }
+}
+
+impl LabelList {
+    /// Reads labels, patterns, families and sets, with commas between them.
+    pub fn parse(text: &str) -> Outcome<Self> {
+        let list = |parser: &mut Parser| {
+            while parser.position() < parser.text.len() {
+                parser.labels_before(&[',', ','])?;
+                parser.expect(",")?;
+            }
+            Ok(Formula::TRUE)
+        };
+        let (mut formula, _) = read(&format!("{text},"), list)?;
+        formula.text.pop();
+        Ok(Self(formula))
     }
 }
 
@@ -61,14 +104,46 @@ pub(super) fn place(formula: &str, position: usize) -> String {
     format!("<formula>:{line}:{column}")
 }
 
+/// What to write in place of PRISM's or mCRL2's notation, if `rest` starts with that.
+fn advice_on_other_notations(rest: &str) -> Option<String> {
+    let word = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap_or("");
+    let advice = match (rest.chars().next()?, word) {
+        ('"', _) => {
+            let name = rest[1..].split('"').next().unwrap_or("");
+            let name = name.strip_prefix("can_").unwrap_or(name);
+            return Some(match name {
+                "deadlock" => "write `deadlock` without quotes".to_owned(),
+                _ => format!(
+                    "states have no labels here: write `<{name:.40}>true` for one that offers that transition, or `do {name:.40}` for taking it"
+                ),
+            });
+        }
+        ('!', _) => "write `not`",
+        ('&', _) => "write `and`",
+        ('|', _) => "write `or`",
+        ('=', _) if rest.starts_with("=>") => "write `not φ or ψ` for `φ => ψ`",
+        (_, "mu" | "nu") => "there are no fixpoints; write `E [F φ]`, `A [G φ]` or `E [φ U ψ]`",
+        (_, "X") => "write `<_>φ` or `[_]φ` for the next step",
+        (_, "F" | "G" | "do") => {
+            "that belongs at the start of a path, as in `E [F do a]` or `A [G <a>true]`"
+        }
+        (_, "EF" | "AF" | "EG" | "AG") => "write it as in `A [G φ]`",
+        (_, "Pmin" | "Pmax" | "Rmin" | "Rmax" | "P" | "R") => {
+            "a number is a whole question, as in `Pmax=? [F φ]` or `R{a}min=? [F φ]`, and a bound is written `P>=1/2 [F φ]`"
+        }
+        _ => return None,
+    };
+    Some(advice.to_owned())
+}
+
 impl<'t> Parser<'t> {
     /// Skips blanks, and gives the position after them.
-    fn position(&mut self) -> usize {
+    pub(super) fn position(&mut self) -> usize {
         self.rest = self.rest.trim_start();
         self.text.len() - self.rest.len()
     }
 
-    fn expected(&self, what: &str) -> Report {
+    pub(super) fn expected(&self, what: &str) -> Report {
         let rest = self.rest.trim_start();
         let place = place(self.text, self.text.len() - rest.len());
         let found = if rest.is_empty() {
@@ -76,54 +151,61 @@ impl<'t> Parser<'t> {
         } else {
             format!("`{:.20}`", rest.lines().next().unwrap_or(""))
         };
-        Report::error(format!("{place}: expected {what}, found {found}"))
+        let advice =
+            advice_on_other_notations(rest).map_or(String::new(), |advice| format!("; {advice}"));
+        Report::error(format!("{place}: expected {what}, found {found}{advice}"))
     }
 
     /// The run of characters that `accept` takes, which is not consumed.
-    fn peek(&mut self, accept: impl Fn(char) -> bool) -> &'t str {
+    pub(super) fn peek(&mut self, accept: impl Fn(char) -> bool) -> &'t str {
         self.rest = self.rest.trim_start();
         &self.rest[..self.rest.find(|c| !accept(c)).unwrap_or(self.rest.len())]
     }
 
-    fn eat(&mut self, token: &str) -> bool {
+    pub(super) fn eat(&mut self, token: &str) -> bool {
         let word = self.peek(char::is_alphanumeric);
         let rest = self.rest.strip_prefix(token).filter(|_| word.is_empty() || word == token);
         rest.map(|rest| self.rest = rest).is_some()
     }
 
-    fn expect(&mut self, token: &str) -> Outcome {
+    pub(super) fn expect(&mut self, token: &str) -> Outcome {
         if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
     }
 
     /// The labels up to `close`, as a position among those of the formula.
-    fn label(&mut self, close: char) -> Outcome<usize> {
+    pub(super) fn label(&mut self, close: char) -> Outcome<usize> {
+        let position = self.labels_before(&[close])?;
+        self.expect(&close.to_string()).map(|()| position)
+    }
+
+    /// The same up to one of `ends`, which is not consumed. With several, it is part of a list.
+    pub(super) fn labels_before(&mut self, ends: &[char]) -> Outcome<usize> {
         let start = self.position();
-        let mut members = match self.set(close) {
+        let mut members = match self.set(ends) {
             Some(members) => members,
             None => {
                 self.rest = &self.text[start..];
-                vec![self.member(&[close])?]
+                vec![self.member(ends)?]
             }
         };
         let written = self.text[start..self.position()].trim_end();
-        self.expect(&close.to_string())?;
         let entry = self.formula.labels.entry(printable(written, &mut members));
         let position = entry.index();
         entry.or_insert(members);
         Ok(position)
     }
 
-    /// `{a, b}`, if that and `close` come next. Another tool's label may merely start like a set.
-    fn set(&mut self, close: char) -> Option<Members> {
+    /// `{a, b}`, if that and one of `ends` come next. Another tool's label may merely start like a set.
+    fn set(&mut self, ends: &[char]) -> Option<Members> {
         self.rest = self.rest.strip_prefix('{').filter(|_| !self.has_stray_bracket)?;
         let mut members = Vec::new();
         while !self.eat("}") {
             if !members.is_empty() && !self.eat(",") {
                 return None;
             }
-            members.push(self.member(&[',', '}', close]).ok()?);
+            members.push(self.member(&[',', '}', ends[0]]).ok()?);
         }
-        self.rest.trim_start().starts_with(close).then_some(members)
+        self.rest.trim_start().starts_with(ends).then_some(members)
     }
 
     /// A JSON string, or the text up to one of `ends` that is in no brackets of its own.
@@ -166,13 +248,23 @@ impl<'t> Parser<'t> {
         if is_strict && !self.eat(">") {
             return Err(self.expected("`>=` or `>`"));
         }
-        let number = self.peek(|c| c.is_ascii_digit() || "./ ".contains(c));
-        let mass = fraction(number)
-            .ok()
-            .filter(|mass| *mass <= Rational::ONE)
-            .ok_or_else(|| self.expected("a probability such as `1/2`"))?;
-        self.rest = &self.rest[number.len()..];
+        let mass = self.probability()?;
         self.expect(":").map(|()| Bound { is_strict, mass, body: Formula::TRUE })
+    }
+
+    pub(super) fn probability(&mut self) -> Outcome<Rational> {
+        self.number("a probability such as `1/2`", |number| *number <= Rational::ONE)
+    }
+
+    pub(super) fn number(
+        &mut self,
+        what: &str,
+        accept: fn(&Rational) -> bool,
+    ) -> Outcome<Rational> {
+        let text = self.peek(|c| c.is_ascii_digit() || "./ ".contains(c));
+        let number = fraction(text).ok().filter(accept).ok_or_else(|| self.expected(what))?;
+        self.rest = &self.rest[text.len()..];
+        Ok(number)
     }
 
     /// Opens all prefixes, and gives the constant or name that follows them.
@@ -195,6 +287,11 @@ impl<'t> Parser<'t> {
                 } else {
                     Open::Can(label)
                 }
+            } else if let Some(head) = self.head()? {
+                match self.open_path(head)? {
+                    Some(id) => return Ok(id),
+                    None => continue,
+                }
             } else {
                 let name = self.peek(char::is_alphanumeric);
                 let rest = self.rest[name.len()..].trim_start();
@@ -204,9 +301,15 @@ impl<'t> Parser<'t> {
                     self.rest = rest;
                     Open::Definition(name.to_owned())
                 } else {
-                    let id = *self.names.get(name).ok_or_else(|| {
-                        self.expected("a formula such as `<a>true`, or a name defined earlier")
-                    })?;
+                    let id = match self.names.get(name) {
+                        Some(&id) => id,
+                        None if name == "deadlock" => self.formula.deadlock(),
+                        None => {
+                            return Err(self.expected(
+                                "a formula such as `<a>true`, or a name defined earlier",
+                            ));
+                        }
+                    };
                     self.rest = rest;
                     return Ok(id);
                 }
@@ -234,6 +337,8 @@ impl<'t> Parser<'t> {
                     formula.not(fails)
                 }
                 Some(Open::And(left)) => formula.add(Node::And(left, id)),
+                Some(Open::End) if self.rest.is_empty() => return Ok(Some(id)),
+                Some(Open::End) => return Err(self.expected("the end")),
                 Some(Open::Or(left)) if !is_and => {
                     let neither = Node::And(formula.not(left), formula.not(id));
                     let neither = formula.add(neither);
@@ -263,6 +368,10 @@ impl<'t> Parser<'t> {
                     self.names.insert(name, id);
                     return self.expect(";").map(|()| None);
                 }
+                Some(Open::Path(path)) => match self.continue_path(path, id)? {
+                    Some(id) => id,
+                    None => return Ok(None),
+                },
                 Some(_) => self.expect(")").map(|()| id)?,
                 None if self.rest.is_empty() => return Ok(Some(id)),
                 None => return Err(self.expected("`and`, `or` or the end")),

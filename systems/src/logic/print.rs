@@ -3,8 +3,9 @@
 use std::fmt;
 
 use ptss_core::Rational;
+use ptss_markov::Quantifier;
 
-use super::{Formula, Id, Node};
+use super::{Claim, Formula, Goal, Id, Node};
 
 /// A part that is used twice gets a name if it has more nodes than this. Without names the text
 /// could be exponentially long.
@@ -50,6 +51,10 @@ impl fmt::Display for Formula {
 }
 
 impl Formula {
+    fn written(&self, label: usize) -> &str {
+        self.labels.get_index(label).expect("it was added").0
+    }
+
     fn write(&self, root: Id, names: &[Option<usize>], out: &mut fmt::Formatter) -> fmt::Result {
         let mut stack = vec![Piece::Node(root, false)];
         let text = |text: &str| Piece::Text(text.to_owned());
@@ -71,9 +76,25 @@ impl Formula {
                 (_, &Node::And(left, right)) => {
                     vec![Piece::Node(left, false), text(" and "), Piece::Node(right, false)]
                 }
+                (_, Node::Until(claim, path)) => {
+                    let claim = match claim {
+                        Claim::Paths(Quantifier::Some) => "E".to_owned(),
+                        Claim::Paths(Quantifier::All) => "A".to_owned(),
+                        Claim::Probability(comparison, bound) => {
+                            format!("P{}{bound}", comparison.symbol())
+                        }
+                    };
+                    let steps = path.steps.map_or(String::new(), |steps| format!("<={steps}"));
+                    let goal = match path.goal {
+                        Goal::State(goal) => Piece::Node(goal, false),
+                        Goal::Do(label) => Piece::Text(format!("do {}", self.written(label))),
+                    };
+                    let [open, until] =
+                        [format!("{claim} ["), format!(" U{steps} ")].map(Piece::Text);
+                    vec![open, Piece::Node(path.hold, false), until, goal, text("]")]
+                }
                 (_, Node::Can(label, bounds)) => {
-                    let (written, _) = self.labels.get_index(*label).expect("it was added");
-                    let mut pieces = vec![Piece::Text(format!("<{written}>"))];
+                    let mut pieces = vec![Piece::Text(format!("<{}>", self.written(*label)))];
                     match &bounds[..] {
                         [] => pieces.push(text("true")),
                         [only] if only.mass == Rational::ONE && !only.is_strict => {

@@ -28,7 +28,7 @@ pub(crate) struct Arguments {
 pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
     arguments.system.evaluation.share_machine(arguments.cluster.sharers());
     let Arguments { spec, export, system, cluster } = &arguments;
-    let exporter = (cluster.process() == 0).then(|| export.open()).transpose()?;
+    let mut exporter = (cluster.process() == 0).then(|| export.open()).transpose()?;
     let settings = system.settings();
     let options = system.options();
     let member = cluster.listen()?;
@@ -36,6 +36,9 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
     watchdog.run(|| {
         let (mut specification, inputs) =
             load(&Text::File(spec.clone()), settings, exporter.is_some())?;
+        if let Some(exporter) = &mut exporter {
+            exporter.declare_labels(&mut specification)?;
+        }
         let gathers = exporter.as_ref().is_some_and(Exporter::needs_transitions);
         let system = match member {
             Some(member) => member.evaluate(&specification, inputs, options, gathers)?,

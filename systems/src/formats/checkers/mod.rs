@@ -2,14 +2,16 @@
 //!
 //! Their properties are about states, so each state is labelled with the actions that it offers.
 
-use std::io::Write;
+mod drn;
+mod prism;
+mod umb;
 
 use ptss_core::Rational;
 use ptss_frontend::Report;
 
-use super::{Written, name, rename};
+use super::{Written, rename};
 use crate::pts::{Branch, Names, Pts};
-use crate::{Outcome, Set};
+use crate::{LabelList, Outcome, Set};
 
 /// PRISM's keywords, and Storm's word for no action.
 const RESERVED: &str = "A array bool C ceil clock const csg ctmc ctmdp double dtmc E endinit \
@@ -29,6 +31,10 @@ pub struct Mdp<'p> {
     actions: Vec<String>,
     roots: Set<u32>,
     starts: Vec<&'p [Branch]>,
+    /// The name of each reward structure, and for each label whether it counts there.
+    rewards: Vec<(String, Vec<bool>)>,
+    /// Whether it is to be written as a Markov chain.
+    is_chain: bool,
 }
 
 /// `done[2]` is `done_2`, and `~a` is `co_a`.
@@ -89,17 +95,59 @@ impl<'p> Mdp<'p> {
             actions: rename(&pts.labels, &Vec::from_iter(RESERVED.split(' ')), identifier),
             roots,
             starts,
+            rewards: Vec::new(),
+            is_chain: false,
         })
+    }
+
+    /// Adds a reward structure for each list, which counts the transitions with those labels.
+    pub fn with_rewards(self, lists: &[LabelList]) -> Self {
+        let texts = Vec::from_iter(
+            lists.iter().enumerate().map(|(at, list)| format!("{},{at}", list.text())),
+        );
+        let spell =
+            |text: &str| match identifier(text.rsplit_once(',').map_or(text, |parts| parts.0))
+                .trim_matches('_')
+            {
+                "" | "a" if text.starts_with('_') => "steps".to_owned(),
+                name => identifier(name),
+            };
+        let names = rename(&texts, &Vec::from_iter(RESERVED.split(' ')), spell);
+        Self {
+            rewards: names
+                .into_iter()
+                .zip(lists.iter().map(|list| list.select(self.pts)))
+                .collect(),
+            ..self
+        }
+    }
+
+    /// Makes it a Markov chain, or names a state that has a choice.
+    pub fn as_chain(self, names: &Names) -> Outcome<Self> {
+        let pts = self.pts;
+        let Some(state) = pts.states().find(|&state| pts.transitions(state).len() > 1) else {
+            return Ok(Self { is_chain: true, ..self });
+        };
+        let labels = Vec::from_iter(
+            pts.steps(state).take(2).map(|step| pts.labels[step.label as usize].as_str()),
+        );
+        Err(Report::error(format!(
+            "this is no Markov chain: the state `{:.200}` has a choice of {} transitions, such as `{}`; leave out --dtmc",
+            names.of(state)?,
+            pts.transitions(state).len(),
+            labels.join("` and `")
+        )))
     }
 
     fn states(&self) -> std::ops::Range<u32> {
         0..self.pts.states().end + self.starts.len() as u32
     }
 
+    /// Visits the label and the target of each choice of a state.
     fn choices(
         &self,
         state: u32,
-        mut visit: impl FnMut(Option<&str>, &[Branch]) -> Written,
+        mut visit: impl FnMut(Option<usize>, &[Branch]) -> Written,
     ) -> Written {
         match state.checked_sub(self.pts.states().end) {
             Some(start) => visit(None, self.starts[start as usize]),
@@ -107,7 +155,7 @@ impl<'p> Mdp<'p> {
             None => self
                 .pts
                 .steps(state)
-                .try_for_each(|step| visit(Some(&self.actions[step.label as usize]), step.target)),
+                .try_for_each(|step| visit(Some(step.label as usize), step.target)),
         }
     }
 
@@ -155,73 +203,5 @@ impl<'p> Mdp<'p> {
                 },
             )
             .collect()
-    }
-
-    /// Storm's direct encoding, with each state's term in a comment.
-    pub fn drn(&self, names: &Names, are_decimal: bool, out: &mut dyn Write) -> Written {
-        let labels = self.label_names();
-        let probabilities = self.probabilities(are_decimal);
-        writeln!(
-            out,
-            "@type: MDP\n@parameters\n\n@reward_models\n\n@nr_states\n{}\n@nr_choices\n{}\n@model",
-            self.states().end,
-            self.size().0
-        )?;
-        for state in self.states() {
-            let labels: String =
-                self.labels(state).into_iter().flat_map(|label| [" ", &labels[label]]).collect();
-            writeln!(out, "state {state}{labels}")?;
-            if !matches!(names, Names::Numbers) && self.pts.states().contains(&state) {
-                writeln!(out, "// {}", name(names, state)?.replace(['\n', '\r'], " "))?;
-            }
-            self.choices(state, |action, target| {
-                writeln!(out, "\taction {}", action.unwrap_or("__NOLABEL__"))?;
-                Ok(target.iter().try_for_each(|branch| {
-                    writeln!(
-                        out,
-                        "\t\t{} : {}",
-                        branch.state, probabilities[branch.probability as usize]
-                    )
-                })?)
-            })?;
-        }
-        Ok(())
-    }
-
-    /// PRISM's explicit files: `.tra`, `.lab` and `.sta`.
-    pub fn prism(&self, are_decimal: bool, [tra, lab, sta]: [&mut dyn Write; 3]) -> Written {
-        let probabilities = self.probabilities(are_decimal);
-        let (choices, branches) = self.size();
-        writeln!(tra, "{} {choices} {branches}", self.states().end)?;
-        let labels: Vec<_> = self
-            .label_names()
-            .iter()
-            .enumerate()
-            .map(|(number, name)| format!("{number}=\"{name}\""))
-            .collect();
-        writeln!(lab, "{}", labels.join(" "))?;
-        writeln!(sta, "(s)")?;
-        for state in self.states() {
-            let mut choices = 0..;
-            self.choices(state, |action, target| {
-                let choice = choices.next().unwrap_or(0);
-                let action = action.map_or(String::new(), |name| format!(" {name}"));
-                Ok(target.iter().try_for_each(|branch| {
-                    writeln!(
-                        tra,
-                        "{state} {choice} {} {}{action}",
-                        branch.state, probabilities[branch.probability as usize]
-                    )
-                })?)
-            })?;
-            let labels: String =
-                self.labels(state).iter().map(|label| format!(" {label}")).collect();
-            if !labels.is_empty() {
-                writeln!(lab, "{state}:{labels}")?;
-            }
-            writeln!(sta, "{state}:({state})")?;
-        }
-        // All three are on disk before any replaces its predecessor.
-        Ok([tra, lab, sta].into_iter().try_for_each(Write::flush)?)
     }
 }

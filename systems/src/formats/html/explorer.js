@@ -4,6 +4,7 @@
 /** @typedef {[state: number, probability: number][]} Distribution */
 /** @typedef {[label: number, isUndefined: boolean, target: Distribution]} Step */
 /** @typedef {[term: string, isFrontier: boolean, steps: Step[]]} State */
+/** @typedef {{root: number, steps: [source: number, step: number, target: number][]}} Trace */
 /** @typedef {{x: number, y: number}} Point */
 
 /** The most roots drawn. A system with twice as many states and branches opens whole; a layout of many more takes seconds. */
@@ -19,8 +20,13 @@ const CHARACTER = 7.3;
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
 const [first, ...lines] = (byId("system").textContent ?? "").trimEnd().split("\n");
-/** @type {{labels: string[], probabilities: string[], initial: Distribution[], size: Record<string, number>}} */
-const { labels, probabilities, initial, size } = JSON.parse(first);
+/** @type {{labels: string[], probabilities: string[], initial: Distribution[], size: Record<string, number>, trace?: Trace}} */
+const { labels, probabilities, initial, size, trace } = JSON.parse(first);
+const traced = trace ? [trace.root, ...trace.steps.map((step) => step[2])] : [];
+/** The states, transitions and branches of the trace. */
+const marked = new Set([...traced.map(String), ...(trace?.steps ?? []).flatMap((step) => [step.slice(0, 2).join(), step.join()])]);
+/** @type {(...key: number[]) => string} */
+const mark = (...key) => (marked.has(key.join()) ? " traced" : "");
 const roots = new Set(initial.flat().map(([state]) => state));
 /** @type {(state: number) => State} */
 const read = (state) => JSON.parse(lines[state]);
@@ -64,14 +70,14 @@ function layOut() {
     if (graph.edgeCount() > DRAWN) unfolded.delete(state);
     for (const [number, step] of unfolded.has(state) ? read(state)[2].entries() : []) {
       if (graph.edgeCount() > 2 * DRAWN) break;
-      const [from, fan, target, kind] = [node(state), `f${state}.${number}`, step[2], step[1] ? "undefined" : ""];
+      const [from, fan, target, kind] = [node(state), `f${state}.${number}`, step[2], step[1] ? "undefined" : mark(state, number)];
       if (target.length === 1) {
         edge(from, node(target[0][0]), caption(step), kind);
         continue;
       }
       graph.setNode(fan, { width: 6, height: 6 });
       edge(from, fan, caption(step), kind);
-      for (const [to, probability] of target.slice(0, DRAWN)) edge(fan, node(to), probabilities[probability], "branch");
+      for (const [to, probability] of target.slice(0, DRAWN)) edge(fan, node(to), probabilities[probability], `branch${mark(state, number, to)}`);
     }
   }
   dagre.layout(graph);
@@ -106,7 +112,7 @@ function draw() {
       continue;
     }
     const [term, frontier, steps] = read(state);
-    const marks = { state: true, root: roots.has(state), frontier, folded: steps.length > 0 && !unfolded.has(state), current: state === current() };
+    const marks = { state: true, root: roots.has(state), traced: mark(state), frontier, folded: steps.length > 0 && !unfolded.has(state), current: state === current() };
     const group = shape(drawing, "g", { class: Object.entries(marks).flatMap(([name, holds]) => (holds ? [name] : [])).join(" "), "data-state": state });
     shape(group, "title", {}, term);
     shape(group, "rect", { x: x - width / 2, y: y - height / 2, width, height, rx: 8 });
@@ -179,8 +185,8 @@ function visit(state) {
 
 function reset() {
   const isSmall = size.states + size.branches + size.undefined <= 2 * WHOLE;
-  unfolded = new Set(isSmall ? lines.keys() : []);
-  trail = [initial[0][0][0]];
+  unfolded = new Set(isSmall ? lines.keys() : traced);
+  trail = trace ? [...traced] : [initial[0][0][0]];
   show();
   follow();
 }
@@ -207,6 +213,11 @@ function search() {
 byId("size").textContent = ["states", "transitions", "undefined", "frontier"]
   .flatMap((name, at) => (at < 2 || size[name] > 0 ? [`${name}: ${size[name]}`] : []))
   .join(", ");
+if (trace) {
+  const steps = some(trace.steps, ([source, step, target]) => item(caption(read(source)[2][step]), link(target, "")));
+  byId("trace").replaceChildren(item(link(trace.root, "")), ...steps);
+  byId("tracing").hidden = false;
+}
 byId("search").addEventListener("input", search);
 byId("random").addEventListener("click", randomStep);
 byId("fit").addEventListener("click", fit);

@@ -7,6 +7,7 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use super::{Written, name};
+use crate::Trace;
 use crate::pts::{Branch, Names, Pts};
 
 /// JSON that cannot end the element that holds it.
@@ -14,15 +15,25 @@ fn inert(value: &Value) -> String {
     value.to_string().replace('<', "\\u003c")
 }
 
-/// Writes the page. Each state is a line of JSON, which the page reads only when it needs it.
-pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
+/// Writes the page. Each state is a line of JSON, which the page reads only when it needs it. It
+/// opens on the trace, if there is one.
+pub fn write(pts: &Pts, names: &Names, trace: Option<&Trace>, out: &mut dyn Write) -> Written {
     let distribution = |target: &[Branch]| {
         Value::from_iter(target.iter().map(|branch| json!([branch.state, branch.probability])))
     };
     let probabilities = Value::from_iter(pts.probabilities.iter().map(ToString::to_string));
     let initial = Value::from_iter(pts.initial.iter().map(|root| distribution(root)));
     let size = pts.summary();
-    let header = json!({"labels": pts.labels, "probabilities": probabilities, "initial": initial, "size": size});
+    let mut header = json!({"labels": pts.labels, "probabilities": probabilities, "initial": initial, "size": size});
+    if let Some(trace) = trace {
+        let mut source = trace.root;
+        let step = |&(transition, target): &(u32, u32)| {
+            let from = std::mem::replace(&mut source, target);
+            json!([from, transition - pts.transitions(from).start, target])
+        };
+        header["trace"] =
+            json!({"root": trace.root, "steps": Value::from_iter(trace.steps.iter().map(step))});
+    }
     writeln!(
         out,
         "{}<script id=\"system\" type=\"application/jsonl\">{}",
