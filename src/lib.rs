@@ -20,6 +20,7 @@
 //! # Ok::<(), ptss::Error>(())
 //! ```
 
+mod answer;
 mod library;
 
 use std::fmt;
@@ -28,6 +29,8 @@ use std::path::Path;
 
 use ptss_frontend::{Line, Report, Settings, Severity, Text};
 use ptss_session::{Listing, Row, Sign};
+
+pub use answer::{Answer, Step, Trace};
 
 /// A specification with its transition system. Its worker threads end when it is dropped.
 pub struct Session(ptss_session::Session);
@@ -73,6 +76,24 @@ impl Session {
     pub fn transitions(&mut self, term: &str) -> Result<Vec<Transition>, Error> {
         let (source, lines) = self.0.tidy().and_then(|()| self.0.step(term)).map_err(Error::new)?;
         Ok(lines.into_iter().map(|line| Transition::new(source.clone(), line)).collect())
+    }
+
+    /// Answers a question of `ptss ask` about the first root, exactly. It is not solved again until an
+    /// edit changes a transition.
+    ///
+    /// ```
+    /// # use ptss::{Edit, Options, Session};
+    /// let text = r#"import "std/core"  label a, b  const P = 1/3  init a.{P: b.nil, 1 - P: nil}"#;
+    /// let (mut session, _) = Session::from_text(text, &Options::default())?;
+    /// assert_eq!(session.ask("P=? [F do b]")?.text, "1/3");
+    /// session.apply(&Edit::default().add("const P = 0.75"))?;
+    /// assert_eq!(session.ask("P=? [F do b]")?.text, "3/4");
+    /// assert_eq!(session.ask("E [F do b]")?.trace.unwrap().steps[1].label, "b");
+    /// # Ok::<(), ptss::Error>(())
+    /// ```
+    pub fn ask(&mut self, question: &str) -> Result<Answer, Error> {
+        let reply = self.0.tidy().and_then(|()| self.0.ask(&[question.to_owned()]).swap_remove(0));
+        reply.map(Answer::new).map_err(Error::new)
     }
 
     fn finish(&mut self, difference: Difference) -> Difference {

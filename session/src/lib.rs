@@ -3,6 +3,7 @@
 //! [`evaluate`] computes a system once. A [`Session`] keeps one up to date under edits, each of which
 //! is a transaction that ends in a [`Listing`] of what changed.
 
+mod answers;
 mod garbage;
 mod journal;
 mod listing;
@@ -15,6 +16,7 @@ use ptss_eval::System;
 use ptss_fixpoints::{Derived, View};
 use ptss_frontend::{Changes, Report, Specification};
 
+pub use answers::Reply;
 pub use listing::{Listing, Sign};
 pub use rows::Row;
 pub use session::{Render, Session};

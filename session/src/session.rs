@@ -14,6 +14,7 @@ use ptss_frontend::{
     Text,
 };
 
+use crate::answers::{Answers, Reply};
 use crate::garbage::Garbage;
 use crate::journal::{Journal, Record};
 use crate::listing::{Dependencies, Listing};
@@ -28,6 +29,7 @@ pub struct Session {
     engine: Option<Engine>,
     dependencies: Dependencies,
     garbage: Garbage,
+    answers: Answers,
     epoch: u64,
     journal: Option<Journal>,
     /// The revisions that can be undone, if that is wanted.
@@ -43,7 +45,7 @@ impl Session {
     /// An empty session. [`Self::reload`] or [`Self::resume`] fills it.
     pub fn new(text: &Text, settings: Settings, options: Options, view: Option<View>) -> Self {
         let specification = Specification::empty(text, settings);
-        let (dependencies, garbage, files) = Default::default();
+        let (dependencies, garbage, answers, files) = Default::default();
         Self {
             specification,
             options,
@@ -52,6 +54,7 @@ impl Session {
             engine: None,
             dependencies,
             garbage,
+            answers,
             epoch: 0,
             journal: None,
             history: None,
@@ -160,6 +163,25 @@ impl Session {
         listed.map_err(|failure| self.specification.report_failure(failure))
     }
 
+    /// Answers questions about the first root. One that has been answered is not solved again until an
+    /// edit changes a transition.
+    pub fn ask(&mut self, questions: &[String]) -> Vec<Result<Reply, Report>> {
+        match self.parts().map(|(_, engine)| engine.summary()) {
+            Ok(summary) => self.answers.ask(&mut self.specification, summary, questions),
+            Err(report) => vec![Err(report); questions.len()],
+        }
+    }
+
+    /// Fails unless a question is well formed, and its labels are declared.
+    pub fn check_question(&mut self, question: &str) -> Result<(), Report> {
+        ptss_systems::Question::parse(question)?.formula.declare_labels(&mut self.specification)
+    }
+
+    /// The questions that it has solved in all, a measure of work.
+    pub fn solved(&self) -> u64 {
+        self.answers.solved
+    }
+
     /// Turns the specification into another, keeping its roots. The difference is how they differ.
     pub fn compare<T>(&mut self, other: Text, render: impl Render<T>) -> Result<T, Report> {
         let roots = self.specification.roots().map(|root| self.specification.print(root));
@@ -246,8 +268,12 @@ impl Session {
         self.mend()?;
         let is_first = self.specification.size().0 == 0;
         let update = self.specification.prepare(revision, problems)?;
-        let difference = self.flow(update.changes.clone())?;
+        let mut difference = self.flow(update.changes.clone())?;
         let is_redeclared = self.specification.redeclares(revision, &update);
+        let summary = self.engine.as_ref().map(Engine::summary).unwrap_or_default();
+        if is_redeclared || self.answers.are_outdated(&mut difference, summary) {
+            self.answers.clear();
+        }
         let reply = render(&mut Listing { is_redeclared, ..self.listing(difference, epoch) })
             .and_then(|reply| {
                 if let (Some(journal), Some(record)) = (&mut self.journal, record) {

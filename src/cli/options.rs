@@ -54,6 +54,21 @@ pub(crate) struct Evaluation {
     bounds: Bounds,
 }
 
+/// What to ask after each edit.
+#[derive(Args)]
+pub(crate) struct Questions {
+    /// Answer a question of `ptss ask` after each edit. It may be given more than once
+    #[arg(long = "ask", value_name = "QUESTION")]
+    pub(crate) texts: Vec<String>,
+}
+
+impl Questions {
+    /// Fails if one is malformed.
+    pub(crate) fn check(&self) -> Result<(), Report> {
+        self.texts.iter().try_for_each(|text| ptss_systems::Question::parse(text).map(drop))
+    }
+}
+
 /// A relation to follow in place of the transitions.
 #[derive(Clone, Copy, ValueEnum)]
 pub(crate) enum Relation {

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use clap::Args;
 use ptss_frontend::{Report, Text};
+use ptss_session::{Reply, Session};
 
 use crate::changes;
 use crate::options::{self, Relation};
@@ -24,6 +25,8 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "V")]
     view: Option<Relation>,
     #[command(flatten)]
+    questions: options::Questions,
+    #[command(flatten)]
     system: options::System,
 }
 
@@ -34,12 +37,14 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
             arguments.spec.display()
         )));
     }
+    arguments.questions.check()?;
     let (mut session, watchdog) = arguments
         .system
         .session(&Text::File(arguments.spec.clone()), arguments.view.map(Into::into));
     let shown = if arguments.summary { 0 } else { usize::MAX };
     let mut saves = Saves::default();
-    let mut last_error = None;
+    let mut last_error: Option<Report> = None;
+    let mut last_answers = String::new();
     loop {
         let is_second_look = saves.look();
         let started = Instant::now();
@@ -49,18 +54,24 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
             let interrupt = watchdog.interrupter();
             let watcher = scope.spawn(move || saves.interrupt_at_change(&wanted, interrupt));
             let outcome = watchdog.request(|| {
-                session.reload_telling(
+                let (text, is_empty) = session.reload_telling(
                     |files| _ = sender.send(files.to_vec()),
                     |listing| Ok((changes::describe(listing, shown, started)?, listing.is_empty())),
-                )
+                )?;
+                Ok((text, is_empty, answers(&mut session, &arguments.questions.texts)))
             });
             drop(sender);
             (outcome, watcher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
         match &outcome {
-            Ok((_, true)) if is_second_look => {}
-            Ok((text, _)) if !changes::show(text)? => return Ok(Exit::Yes),
-            Ok(_) => {}
+            Ok((_, true, answers)) if is_second_look && *answers == last_answers => {}
+            Ok((text, _, answers)) => {
+                // A newer save may have cut them short.
+                last_answers = if is_superseded { String::new() } else { answers.clone() };
+                if !changes::show(&[text, last_answers.as_bytes()].concat())? {
+                    return Ok(Exit::Yes);
+                }
+            }
             Err(_) if is_superseded => {}
             Err(report) if is_second_look && last_error.as_ref() == Some(report) => {}
             Err(report) => say(&format!("{}note: the last good state is kept\n", report.text())),
@@ -72,4 +83,12 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
             saves.await_save();
         }
     }
+}
+
+/// Each question with its answer, or with what kept it from having one.
+fn answers(session: &mut Session, questions: &[String]) -> String {
+    let line = |(question, reply): (&String, Result<Reply, Report>)| {
+        format!("{question}: {}", reply.map_or_else(|report| report.text(), |reply| reply.lines))
+    };
+    questions.iter().zip(session.ask(questions)).map(line).collect()
 }

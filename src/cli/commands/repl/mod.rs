@@ -24,6 +24,7 @@ const SHOWN: usize = 100;
 const HELP: &str = "\
 STATEMENT         add it, or replace the one of its name; end a line with \\ to go on
 TERM              show its transitions
+:ask QUESTION     answer a question about the first root, such as `Pmax=? [F do a]`
 :explain LITERAL  prove `t -a-> _` or `t -/a->`, or say why there is no proof
 :remove WHAT      remove a statement: `rule NAME`, `def NAME`, `init TERM`, …
 :undo             take back the last edit
@@ -149,6 +150,7 @@ impl Repl {
                     .apply(&Edit { remove: vec![rest.to_owned()], add: Vec::new() }, describe);
             }
             ":help" | ":h" | ":?" => HELP.to_owned(),
+            ":ask" => session.ask(&[rest.to_owned()]).swap_remove(0)?.lines,
             ":explain" => crate::commands::proofs::explanation(session, rest)?
                 .map_or_else(|reason| reason, |proof| proof.text(false)),
             ":walk" => self.walk.attempt(|walk| walk.start(session, rest))?,

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use clap::Args;
 use ptss_frontend::{Report, Text, WriteError};
-use ptss_session::{Listing, Session, Sign};
+use ptss_session::{Listing, Reply, Session, Sign};
 use serde_json::Value;
 
 use crate::options::{self, Relation};
@@ -34,10 +34,13 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     journal: Option<PathBuf>,
     #[command(flatten)]
+    questions: options::Questions,
+    #[command(flatten)]
     system: options::System,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
+    arguments.questions.check()?;
     // An empty table would pass for a new journal.
     if let Some(journal) = arguments.journal.as_ref().filter(|path| path.is_file()) {
         File::open(journal).and_then(ptss_frontend::reserve_output).ok();
@@ -60,16 +63,30 @@ fn serve(
 ) -> Result<(), WriteError> {
     let mut out = BufWriter::new(io::stdout().lock());
     let started = Instant::now();
-    // The first reply may be the size of the whole system, so it is not held in memory.
+    let questions = &arguments.questions.texts;
+    // The first reply may be the size of the whole system, so it is held only if a question may yet be refused.
+    let mut held = Vec::new();
     let first = |listing: &mut Listing| {
+        if !questions.is_empty() {
+            return Ok(reply(listing, arguments.summary, started, &mut held));
+        }
         watchdog.hide_progress();
         Ok(reply(listing, arguments.summary, started, &mut out))
     };
-    let loaded = watchdog.run(|| match &arguments.journal {
-        Some(journal) => session.resume(journal, first),
-        None => session.reload(first),
-    });
-    loaded.map_err(WriteError::Stopped)??;
+    let end = watchdog.run(|| {
+        let loaded = match &arguments.journal {
+            Some(journal) => session.resume(journal, first),
+            None => session.reload(first),
+        };
+        loaded.map_err(WriteError::Stopped)??;
+        questions
+            .iter()
+            .try_for_each(|text| session.check_question(text))
+            .map_err(WriteError::Stopped)?;
+        Ok::<_, WriteError>(end_of_reply(session, questions))
+    })?;
+    held.extend(end.bytes());
+    out.write_all(&std::mem::take(&mut held))?;
     say(&session.take_warnings().text());
     out.flush()?;
     let mut input = ptss_frontend::decoding(io::stdin().lock())?;
@@ -78,9 +95,7 @@ fn serve(
         out.flush()?;
         session.tidy().map_err(WriteError::Stopped)?;
         let Some(request) = requests::next(&mut input)? else { return Ok(()) };
-        match request
-            .and_then(|request| watchdog.request(|| answer(session, request, arguments.summary)))
-        {
+        match request.and_then(|request| watchdog.request(|| answer(session, request, arguments))) {
             Ok(reply) => out.write_all(&reply)?,
             Err(report) => {
                 let error = Value::from(report.uncoloured());
@@ -90,14 +105,21 @@ fn serve(
     }
 }
 
-fn answer(session: &mut Session, request: Request, is_summary: bool) -> Result<Vec<u8>, Report> {
+fn answer(
+    session: &mut Session,
+    request: Request,
+    arguments: &Arguments,
+) -> Result<Vec<u8>, Report> {
     let started = Instant::now();
     match request {
-        Request::Edit(edit) => session.apply(&edit, |listing| {
+        Request::Edit(edit) => {
             let mut out = Vec::new();
-            reply(listing, is_summary, started, &mut out)?;
+            session.apply(&edit, |listing| {
+                Ok(reply(listing, arguments.summary, started, &mut out)?)
+            })?;
+            out.extend(end_of_reply(session, &arguments.questions.texts).bytes());
             Ok(out)
-        }),
+        }
         Request::Step(term) => {
             let (source, lines) = session.step(&term)?;
             let mut out = format!(r#"{{"epoch": {}, "steps": ["#, session.epoch());
@@ -110,6 +132,20 @@ fn answer(session: &mut Session, request: Request, is_summary: bool) -> Result<V
     }
 }
 
+/// The answers, if there are questions. The edit stands by now, so one that fails has its error for an answer.
+fn end_of_reply(session: &mut Session, questions: &[String]) -> String {
+    if questions.is_empty() {
+        return "}\n".to_owned();
+    }
+    let text = |reply: Result<Reply, Report>| {
+        Value::from(reply.map_or_else(|report| report.uncoloured(), |reply| reply.answer.text))
+            .to_string()
+    };
+    let answers = Vec::from_iter(session.ask(questions).into_iter().map(text));
+    format!(", \"answers\": [{}]}}\n", answers.join(", "))
+}
+
+/// A reply to an edit, up to its answers.
 fn reply(
     listing: &mut Listing,
     is_summary: bool,
@@ -143,5 +179,5 @@ fn reply(
     if !cycle.is_empty() {
         write!(out, r#", "cycle": {}"#, Value::from(cycle))?;
     }
-    Ok(writeln!(out, r#", "micros": {micros}}}"#)?)
+    Ok(write!(out, r#", "micros": {micros}"#)?)
 }
