@@ -37,7 +37,7 @@ fn fits(shown: &str, mut output: &str) -> bool {
 }
 
 /// Gives the number of commands that it ran.
-fn follow(page: &str, is_run: impl Fn(&str) -> bool) -> usize {
+fn follow(page: &str) -> usize {
     let text = std::fs::read_to_string(page).unwrap();
     let folder = workplace();
     let mut count = 0;
@@ -52,11 +52,9 @@ fn follow(page: &str, is_run: impl Fn(&str) -> bool) -> usize {
         for step in format!("\n{block}").split("\n$ ").skip(1).filter(|_| info == "console") {
             let step = step.replace("\n> ", "\r");
             let (line, shown) = step.split_once('\n').unwrap_or((&step, ""));
-            if is_run(line) {
-                let (_, output) = shell(folder.path(), &line.replace('\r', "\n"));
-                assert!(fits(shown.trim_end(), output.trim_end()), "{page}: {line}\n{output}");
-                count += 1;
-            }
+            let (_, output) = shell(folder.path(), &line.replace('\r', "\n"));
+            assert!(fits(shown.trim_end(), output.trim_end()), "{page}: {line}\n{output}");
+            count += 1;
         }
     }
     count
@@ -64,14 +62,9 @@ fn follow(page: &str, is_run: impl Fn(&str) -> bool) -> usize {
 
 #[test]
 fn the_readme_and_the_tutorial_are_true() {
-    assert!(follow("README.md", |_| true) >= 2);
-    assert!(follow("docs/tutorial.md", |line| !line.starts_with("python3")) >= 7);
-}
-
-#[test]
-#[ignore = "needs stormpy, which tests/peers/run installs"]
-fn the_tutorial_is_true_of_storm() {
-    assert!(follow("docs/tutorial.md", |_| true) >= 8);
+    assert!(follow("README.md") >= 2);
+    assert!(follow("docs/tutorial.md") >= 8);
+    assert!(follow("docs/questions.md") >= 4);
 }
 
 #[test]

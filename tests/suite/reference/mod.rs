@@ -8,10 +8,12 @@ mod evaluate;
 mod generate;
 mod graph;
 mod model;
+mod schedulers;
 mod substitution;
 mod syntax;
 
 pub(crate) use generate::Generator;
 pub(crate) use graph::{Graph, Link, Shape};
 pub(crate) use model::{domain, lines, stratified_lines};
+pub(crate) use schedulers::{Choice, Process, Target};
 pub(crate) use syntax::Specification;
