@@ -10,7 +10,7 @@ use crate::support::sample::{
     Contestant, PTSS, Running, Sample, command, figure, ours, process, race,
 };
 
-const MODELS: &str = "benches/peers/models";
+pub(crate) const MODELS: &str = "benches/peers/models";
 
 /// The sizes at which the slower peers take some seconds.
 const SCHEDULER: u32 = 14;
@@ -25,11 +25,23 @@ struct Peer {
     contests: Vec<(String, [Contestant<'static>; 2], Contestant<'static>)>,
 }
 
+/// Where `tests/peers/run` installs Storm, or else the system's.
+fn interpreter() -> &'static str {
+    Some("target/peers/bin/python").filter(|path| std::fs::exists(path).unwrap_or(false)).unwrap_or("python3")
+}
+
+/// A Python that has Storm, if there is one.
+pub(crate) fn python() -> Option<&'static str> {
+    let ran = command(interpreter(), "-c __import__('stormpy')").output();
+    let is_installed = ran.is_ok_and(|ran| ran.status.success());
+    if !is_installed {
+        println!("Storm is missing: pip install stormpy");
+    }
+    is_installed.then(interpreter)
+}
+
 fn peers() -> Vec<Peer> {
-    let python = ["target/peers/bin/python", "python3"]
-        .into_iter()
-        .find(|program| !program.contains('/') || std::fs::exists(program).unwrap_or(false));
-    let python = python.unwrap_or_default();
+    let python = interpreter();
     let own = std::env::current_exe().expect("it has a path");
     let contest = |model: &str, peer| (format!("`{model}`"), ours(model), peer);
     let scheduler = format!("scheduler -D N={SCHEDULER}");
@@ -39,7 +51,7 @@ fn peers() -> Vec<Peer> {
         needs: Some((python.to_owned(), "-c __import__('stormpy')", "pip install stormpy")),
         rounds: 3,
         contests: Vec::from([("consensus", 6), ("herman", 13)].map(|(model, n)| {
-            let peer = process(python, format!("{MODELS}/storm.py {model} {n} {arithmetic}"));
+            let peer = process(python, format!("{MODELS}/storm.py {model} {arithmetic} N={n}"));
             contest(&format!("{model} -D N={n}"), peer)
         })),
     };

@@ -1,6 +1,6 @@
 //! `ptss` against its peers, and against itself at other sizes: the tables of `docs/performance.md`.
 //!
-//! `cargo bench --bench peers -- WORD…` runs only the parts and peers whose names hold a word. Every
+//! `cargo bench --bench peers -- WORD…` runs only the parts and peers whose names hold a word, as in `ask:brp`. Every
 //! sample is a whole process, and the counts of all contestants must agree.
 
 mod chart;
@@ -8,6 +8,7 @@ mod compare;
 mod datalog;
 mod explorer;
 mod inputs;
+mod questions;
 mod scale;
 #[path = "../support/mod.rs"]
 mod support;
@@ -42,6 +43,9 @@ fn main() {
         let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/peers.svg");
         std::fs::write(path, chart::bars(&bars)).expect("it has room");
         println!("The chart is in {path}");
+    }
+    if arguments.is_empty() || arguments.iter().any(|word| word.starts_with("ask")) {
+        questions::table(|row| is_wanted(&format!("ask:{}", row.replace(' ', ":"))));
     }
     let parts: [(_, fn()); 6] = [
         ("growth", scale::growth),

@@ -61,3 +61,13 @@ def test_names_stay_text(show, tmp_path):
     label = "</script><!--<b>x</b>"
     (tmp_path / "odd.aut").write_text(f'des (0,1,1)\n(0,"{label}",0)\n')
     expect(show(f"convert {tmp_path / 'odd.aut'}").locator("#steps")).to_contain_text(label)
+
+
+def test_a_trace_is_marked_and_can_be_walked_back(show):
+    page = show("ask specs/die.ptss E[F<face[6]>true]")
+    expect(page.locator(".state.traced")).to_have_count(4)
+    expect(page.locator(".edge.traced")).to_have_count(6)
+    expect(page.locator("#trace li")).to_have_count(4)
+    expect(page.locator("#term")).to_have_text("Done[6]")
+    page.get_by_role("button", name="Back").click()
+    expect(page.locator("#term")).to_have_text("High2")

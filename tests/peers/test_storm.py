@@ -1,5 +1,8 @@
-"""Storm reads our `drn`, and finds the published values in it."""
+"""Storm reads our `drn` and `umb`, and finds the published values and our own in them."""
 
+import os
+import random
+import subprocess
 from fractions import Fraction
 
 import pytest
@@ -59,3 +62,40 @@ def test_philosophers_eat_but_never_beside_each_other_and_never_deadlock(value, 
 
 def test_abp_always_delivers(value):
     assert value("run specs/abp.ptss", 'Pmin=? [F "can_give_1" | "can_give_2"]') == 1
+
+
+def random_system(seed, size, most):
+    """A specification with up to `most` transitions from each state. The last two states absorb."""
+    rng = random.Random(seed)
+    rules = [f"label a, b, g op S[i: int] init S[0] rule goal: S[{size}] -g-> S[{size}]"]
+    for state in range(size):
+        for choice in range(rng.randint(1, most)):
+            # Some probabilities need more than 64 bits.
+            weights = [rng.choice([1, 2, 3, 10**25 + 7 if seed % 8 == 0 else 5]) for _ in range(3)]
+            targets = [state + 1, rng.randrange(size + 1), rng.randrange(size + 1 + seed % 2)]
+            branches = ", ".join(f"{weight}.0/{sum(weights)}.0: S[{to}]" for weight, to in zip(weights, targets))
+            rules.append(f"rule r{state}_{choice}: S[{state}] -{rng.choice('ab')}-> {{{branches}}}")
+    return "\n".join(rules)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_storm_agrees_exactly_on_a_random_system(export, tmp_path, seed):
+    is_chain = seed % 3 == 0
+    path = tmp_path / "random.ptss"
+    path.write_text(random_system(seed, 5 + 2 * seed, 1 if is_chain else 3))
+    flags = f"run {path} --reward b" + " --dtmc" * is_chain
+    models = [
+        stormpy.build_model_from_umb(str(export("model.umb", flags))),
+        stormpy.build_model_from_drn[stormpy.Rational](str(export("model.drn", flags))),
+    ]
+    for aim in [""] if is_chain else ["min", "max"]:
+        for ours, theirs in [
+            (f"P{aim}=? [F <g>true]", f'P{aim}=? [F "can_g"]'),
+            (f"P{aim}=? [F<=6 <g>true]", f'P{aim}=? [F<=6 "can_g"]'),
+            (f"P{aim}=? [<a>true U <g>true]", f'P{aim}=? ["can_a" U "can_g"]'),
+            (f"R{{b}}{aim}=? [F <g>true or deadlock]", f'R{{"b"}}{aim}=? [F "can_g" | !("can_a" | "can_b")]'),
+        ]:
+            done = subprocess.run([os.environ["PTSS"], "ask", path, ours], capture_output=True, text=True, check=True)
+            for model in models:
+                result = stormpy.model_checking(model, stormpy.parse_properties(theirs)[0])
+                assert str(result.get_value(model.initial_states[0])) == done.stdout.split()[0], ours
