@@ -26,7 +26,28 @@ struct Choice {
 }
 
 impl<'t> Component<'t> {
-    /// `positions` is [`NEVER`] for every state of the process, before and after.
+    /// Sorts `states` so that most branches lead to an earlier one. `positions` is [`NEVER`] for every
+    /// state of the process, before and after.
+    pub(crate) fn sort(mdp: &Mdp, states: &mut Vec<u32>, positions: &mut [u32]) {
+        states.iter().for_each(|&state| positions[state as usize] = 0);
+        let visit = |state: u32, positions: &mut [u32]| {
+            (std::mem::replace(&mut positions[state as usize], NEVER) == 0)
+                .then(|| (state, mdp.successors(state).iter()))
+        };
+        let mut stack = Vec::from_iter(visit(states[0], positions));
+        states.clear();
+        while let Some((state, successors)) = stack.last_mut() {
+            match successors.find_map(|branch| visit(branch.state, positions)) {
+                Some(next) => stack.push(next),
+                None => {
+                    states.push(*state);
+                    stack.pop();
+                }
+            }
+        }
+    }
+
+    /// `positions` is as for [`Self::sort`].
     pub(crate) fn new(mdp: &Mdp, states: &[u32], positions: &mut [u32], task: &Task<'t>) -> Self {
         (0..).zip(states).for_each(|(position, &state)| positions[state as usize] = position);
         let (mut first_choice, mut choices, mut branches) = (vec![0], Vec::new(), Vec::new());

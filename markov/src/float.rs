@@ -14,18 +14,25 @@ use crate::{Aim, Branch, Direction, Fraction, Mdp, ordering};
 /// More than all that underflow can lose in one step.
 const TINY: f64 = 1e-280;
 
-/// What is added to a step, relative to its value. The next is tried if the check fails.
-const NUDGES: [f64; 3] = [1e-13, 1e-11, 1e-9];
+/// What is added to a step, relative to its value, for the closest bounds and for quick ones. The error
+/// of a bound is about that times the expected number of steps.
+const LEAST_NUDGE: f64 = 1e-13;
+const QUICK_NUDGE: f64 = 1e-9;
 
 /// The most policies that are tried, since rounding may make two look better than each other.
 const POLICIES: usize = 200;
 
-/// The most sweeps of value iteration between two attempts at elimination are this many, times 4 each time.
-const SWEEPS: usize = 32;
+/// The sweeps of value iteration before the first attempt at elimination. Both get four times as much each round.
+const SWEEPS: usize = 40;
+
+/// A quick bound leaves a component of this size to iteration alone.
+pub(crate) const LARGE: usize = 2000;
 
 pub(crate) struct Bound {
     numbers: Vec<f64>,
     direction: Direction,
+    /// Whether to settle for less precision, and to give up where iteration converges slowly.
+    is_quick: bool,
 }
 
 /// The relative error of a sum of so many products, each of which has a rounded factor.
@@ -42,11 +49,15 @@ fn add_up(start: f64, branches: &[Branch], numbers: &[f64], values: &[f64]) -> f
 
 impl Bound {
     /// `None` if some number is beyond the range of a float.
-    pub(crate) fn new(mdp: &Mdp, direction: Direction) -> Option<Self> {
+    pub(crate) fn new(mdp: &Mdp, direction: Direction, is_quick: bool) -> Option<Self> {
         let convert = |number: &Fraction| {
             Some(number.to_float()).filter(|float| float.is_normal() || number.is_zero())
         };
-        Some(Self { numbers: mdp.numbers.iter().map(convert).collect::<Option<_>>()?, direction })
+        Some(Self {
+            numbers: mdp.numbers.iter().map(convert).collect::<Option<_>>()?,
+            direction,
+            is_quick,
+        })
     }
 
     #[inline]
@@ -92,9 +103,13 @@ impl Arithmetic for Bound {
         }
         let terms = |choice| component.inside(choice).len() + component.exits(choice).len();
         let mut search = Search::new(component, numbers, component.some_policy());
-        search.run(&constants, NUDGES[0] / 8.0)?;
+        search.gives_up = self.is_quick && component.len() >= LARGE;
+        let least = if search.gives_up { QUICK_NUDGE } else { LEAST_NUDGE };
+        if !search.run(&constants, least / 8.0)? {
+            return Ok(None);
+        }
         let estimates = search.values.clone();
-        for nudge in NUDGES {
+        for nudge in [least, least * 1e2, least * 1e4] {
             let mut nudged = constants.clone();
             for (state, estimate) in estimates.iter().enumerate() {
                 for choice in component.choices(state) {
@@ -103,7 +118,9 @@ impl Arithmetic for Bound {
                         if self.direction == Direction::Up { amount } else { -amount };
                 }
             }
-            search.run(&nudged, nudge / 8.0)?;
+            if !search.run(&nudged, nudge / 8.0)? {
+                break;
+            }
             let values = Vec::from_iter(search.values.iter().map(|value| value.max(0.0)));
             let step = |choice| {
                 self.round(
@@ -137,7 +154,7 @@ pub(crate) fn guess_policy(
     policy: &mut Policy,
 ) -> Outcome {
     let mut search = Search::new(component, numbers, std::mem::take(policy));
-    search.run(constants, NUDGES[0] / 8.0)?;
+    search.run(constants, LEAST_NUDGE / 8.0)?;
     *policy = search.policy;
     component.make_leave(policy);
     Ok(())
@@ -153,6 +170,8 @@ struct Search<'a> {
     factors: Option<(Policy, Factors<Floats>)>,
     /// The sweeps that an elimination may cost.
     sweeps: usize,
+    /// Whether the first sweeps are all that it tries.
+    gives_up: bool,
 }
 
 impl<'a> Search<'a> {
@@ -164,38 +183,41 @@ impl<'a> Search<'a> {
             values: vec![0.0; component.len()],
             factors: None,
             sweeps: SWEEPS,
+            gives_up: false,
         }
     }
 
-    /// Elimination suits a chain that converges slowly, and iteration one that fills in. Neither is
-    /// known beforehand, so they take turns on a growing budget.
-    fn run(&mut self, constants: &[f64], tolerance: f64) -> Outcome {
+    /// Elimination suits a chain that converges slowly, and iteration one that would fill in. Neither is
+    /// known beforehand, so they take turns on a growing budget. False if it has given up.
+    fn run(&mut self, constants: &[f64], tolerance: f64) -> Outcome<bool> {
         let mut policies = 0;
         while policies < POLICIES {
-            if self.eliminate()? {
-                let Some((_, factors)) = &self.factors else { return Ok(()) };
-                self.values =
-                    factors.solve(&Floats, &|state| constants[self.policy[state] as usize]);
-                let (before, solved) = (self.policy.clone(), self.values.clone());
-                for round in 0..if self.component.is_chain() { 0 } else { 4 } {
-                    self.sweep(constants, tolerance, round % 2 == 0);
+            for _ in 0..if self.factors.is_some() { 0 } else { self.sweeps } {
+                self.component.monitor.check()?;
+                if !self.sweep(constants, tolerance, false) {
+                    return Ok(true);
                 }
-                if self.policy == before {
-                    self.values = solved;
-                    return Ok(());
-                }
-                policies += 1;
+            }
+            if self.gives_up {
+                return Ok(false);
+            }
+            if !self.eliminate()? {
+                (self.factors, self.sweeps) = (None, self.sweeps.saturating_mul(4));
                 continue;
             }
-            for round in 0..4 * self.sweeps {
-                self.component.monitor.check()?;
-                if !self.sweep(constants, tolerance, round % 2 == 0) {
-                    return Ok(());
-                }
+            let Some((_, factors)) = &self.factors else { break };
+            self.values = factors.solve(&Floats, &|state| constants[self.policy[state] as usize]);
+            let (before, solved) = (self.policy.clone(), self.values.clone());
+            for round in 0..if self.component.is_chain() { 0 } else { 4 } {
+                self.sweep(constants, tolerance, round % 2 == 1);
             }
-            self.sweeps = self.sweeps.saturating_mul(4);
+            if self.policy == before {
+                self.values = solved;
+                break;
+            }
+            policies += 1;
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Makes the factors those of the policy, or none if floats cannot hold them. False if that costs too much.

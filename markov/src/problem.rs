@@ -80,14 +80,20 @@ impl<'t> Problem<'t> {
         if mdp.states().filter(is_open).any(has_loop) {
             mdp = Cow::Owned(without_loops(&mdp));
         }
-        let (mut order, mut ends) = (Vec::new(), Vec::new());
+        let [mut order, mut ends, mut sorted, mut positions] = [const { Vec::new() }; 4];
         components(
             task.starts.iter().copied().filter(is_open),
             |state, out| {
                 out.extend(mdp.successors(state).iter().map(|branch| branch.state).filter(is_open))
             },
             |component| {
-                order.extend(component);
+                sorted.clear();
+                sorted.extend(component);
+                if sorted.len() > 1 {
+                    positions.resize(known.len(), NEVER);
+                    Component::sort(&mdp, &mut sorted, &mut positions);
+                }
+                order.extend(&sorted);
                 ends.push(order.len() as u32);
                 monitor.check()
             },
@@ -125,6 +131,11 @@ impl<'t> Problem<'t> {
             collapse(mdp, predecessors, is_safe, monitor)?.map_or(Cow::Borrowed(mdp), Cow::Owned),
             known,
         ))
+    }
+
+    /// The size of the largest component.
+    pub(crate) fn largest(&self) -> usize {
+        self.components().map(<[u32]>::len).max().unwrap_or(0)
     }
 
     pub(crate) fn roughly(&self, state: u32) -> Fraction {

@@ -1,10 +1,12 @@
 //! What is to be computed, and the choice between exact and floating-point arithmetic.
 
+use std::thread::ScopedJoinHandle;
+
 use ptss_core::{Monitor, Outcome};
 
 use crate::component::Component;
 use crate::exact::{Exact, Length};
-use crate::float::Bound;
+use crate::float::{Bound, LARGE};
 use crate::problem::Problem;
 use crate::{Direction, Fraction, Mdp, bounded};
 
@@ -167,9 +169,10 @@ impl<'t> Solver<'t> {
     fn in_floats(
         &self,
         direction: Direction,
+        is_quick: bool,
         is_settled: IsSettled,
     ) -> Outcome<Option<Vec<Value>>> {
-        let Some(bound) = Bound::new(self.mdp(), direction) else { return Ok(None) };
+        let Some(bound) = Bound::new(self.mdp(), direction, is_quick) else { return Ok(None) };
         self.run(
             &bound,
             |number| number.is_finite().then(|| Fraction::from_float(*number)),
@@ -182,10 +185,30 @@ impl<'t> Solver<'t> {
         self.in_fractions(Length::AtMost(most_digits), &|_| false)
     }
 
-    /// Values that are sure to lie below and above those, as far as floating point can find any.
-    pub fn estimate(&self) -> Outcome<Option<[Vec<Value>; 2]>> {
-        let Some(low) = self.in_floats(Direction::Down, &|_| false)? else { return Ok(None) };
-        Ok(self.in_floats(Direction::Up, &|_| false)?.map(|high| [low, high]))
+    /// Values that are sure to lie below and above those, as far as floating point can find any. With
+    /// `is_quick` there are none if a large component converges slowly.
+    pub fn estimate(&self, is_quick: bool) -> Outcome<Option<[Vec<Value>; 2]>> {
+        let bound = |direction| self.in_floats(direction, is_quick, &|_| false);
+        let [low, high] = std::thread::scope(|scope| {
+            let low =
+                (self.mdp().states().len() > LARGE).then(|| scope.spawn(|| bound(Direction::Down)));
+            let high = bound(Direction::Up);
+            let join = |thread: ScopedJoinHandle<_>| {
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            };
+            [low.map_or_else(|| bound(Direction::Down), join), high]
+        });
+        Ok(low?.zip(high?).map(Into::into))
+    }
+
+    /// Whether many states have to be solved together, or step by step. A smaller process is then worth looking for.
+    pub fn is_hard(&self) -> bool {
+        match (&self.problem, self.task.measure) {
+            (Some(problem), _) => problem.largest() >= LARGE,
+            (_, measure) => {
+                matches!(measure, Measure::Within(64..)) && self.mdp().states().len() >= LARGE
+            }
+        }
     }
 
     /// Such bounds for the only start, as close as `is_close` wants them. It must accept equal ones.
@@ -193,7 +216,7 @@ impl<'t> Solver<'t> {
         let ceiling = match self.task.measure {
             Measure::Within(MANY_STEPS..) => {
                 let unbounded = Self::new(Task { measure: Measure::Probability, ..self.task })?;
-                unbounded.estimate()?.map(|[_, mut high]| high.swap_remove(0))
+                unbounded.estimate(false)?.map(|[_, mut high]| high.swap_remove(0))
             }
             _ => None,
         };
@@ -202,7 +225,7 @@ impl<'t> Solver<'t> {
         // In floats, or else in fractions of so many bits.
         let attempt = |bits: Option<usize>| {
             let bound = |direction, is_settled: IsSettled| match bits {
-                None => self.in_floats(direction, is_settled),
+                None => self.in_floats(direction, false, is_settled),
                 Some(bits) => {
                     self.in_fractions(Length::Rounded(bits, direction), is_settled).map(Some)
                 }

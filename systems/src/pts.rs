@@ -130,6 +130,8 @@ impl Pts {
 pub(crate) struct Builder {
     labels: Set<String>,
     probabilities: Set<Rational>,
+    /// The position of the last one that was looked up, which a wide distribution often repeats.
+    latest: usize,
     pts: Pts,
     /// The transitions of the state being made, with their places in `branches`.
     steps: Vec<(u32, Range<usize>, bool)>,
@@ -154,6 +156,7 @@ impl Builder {
         Self {
             labels: Set::default(),
             probabilities: Set::from_iter([Rational::ONE]),
+            latest: 0,
             pts,
             steps: Vec::new(),
             branches: Vec::new(),
@@ -167,12 +170,13 @@ impl Builder {
 
     /// Adds a branch to the distribution being made.
     pub(crate) fn branch(&mut self, state: u32, probability: &Rational) {
-        let probability = if *probability == Rational::ONE {
-            0
-        } else {
-            self.probabilities.insert_full(probability.clone()).0 as u32
-        };
-        self.branches.push(Branch { state, probability });
+        if *probability == Rational::ONE {
+            return self.branches.push(Branch::dirac(state));
+        }
+        if self.probabilities[self.latest] != *probability {
+            self.latest = self.probabilities.insert_full(probability.clone()).0;
+        }
+        self.branches.push(Branch { state, probability: self.latest as u32 });
     }
 
     /// Sorts the distribution being made, and merges its equal states.
@@ -229,7 +233,7 @@ impl Builder {
 
     /// Ends a state. Its transitions become a set, in the order of their labels and targets.
     pub(crate) fn state(&mut self, is_frontier: bool) -> Outcome {
-        let Self { labels, probabilities, pts, steps, branches } = self;
+        let Self { labels, probabilities, pts, steps, branches, .. } = self;
         let target = |range: &Range<usize>| {
             branches[range.clone()]
                 .iter()

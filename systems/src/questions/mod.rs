@@ -12,7 +12,7 @@ mod truth;
 
 use std::cell::OnceCell;
 
-use ptss_core::{Fault, components};
+use ptss_core::Fault;
 use ptss_frontend::{LabelPattern, Report, Specification};
 
 pub use answer::{Answer, Precision};
@@ -21,9 +21,6 @@ pub use trace::Trace;
 
 use crate::logic::{Formula, Node, Quantity, QuantityKind};
 use crate::{Outcome, Pts};
-
-/// A system is minimised before numbers are computed on it if so many states lie on one cycle.
-const LARGE_COMPONENT: usize = 2000;
 
 /// A formula, or a question for a number.
 pub struct Question {
@@ -57,8 +54,22 @@ pub struct Checker<'a> {
     /// It has the limits and the monitor, and words their messages.
     specification: &'a Specification,
     precision: Option<&'a Precision>,
-    /// With the class of `state`, if minimising pays.
-    quotient: OnceCell<Option<(Pts, u32)>>,
+    /// With the class of `state`, once a question has turned out hard.
+    quotient: OnceCell<(Pts, u32)>,
+}
+
+/// Why an evaluation has no result.
+enum Stop {
+    Refused(Report),
+    Limit(Box<Fault>),
+    /// It is better done on the quotient.
+    Hard,
+}
+
+impl From<Box<Fault>> for Stop {
+    fn from(limit: Box<Fault>) -> Self {
+        Self::Limit(limit)
+    }
 }
 
 /// One formula on one system.
@@ -66,6 +77,8 @@ struct Evaluation<'a> {
     checker: &'a Checker<'a>,
     pts: &'a Pts,
     state: u32,
+    /// Whether it may stop as [`Stop::Hard`].
+    may_minimise: bool,
     formula: &'a Formula,
     labels: Vec<crate::logic::Selected>,
     /// For each node that is still needed: its truth in every state, or in `state` alone.
@@ -89,22 +102,46 @@ impl<'a> Checker<'a> {
         if !formula.has_paths() {
             return Ok(Answer::of_truth(formula.holds(self.pts, self.state), None));
         }
-        let is_numeric =
-            |node: &Node| matches!(node, Node::Until(crate::logic::Claim::Probability(..), _));
-        let witness = trace::witnessed(formula).filter(|_| quantity.is_none());
         // A trace is in the user's own states.
-        let quotient =
-            match quantity.is_some() || witness.is_none() && formula.nodes.iter().any(is_numeric) {
-                true => self.quotient()?,
-                false => None,
+        let may_minimise = quantity.is_some() || trace::witnessed(formula).is_none();
+        loop {
+            let outcome = match self.quotient.get().filter(|_| may_minimise) {
+                Some((quotient, class)) => self.evaluate(question, quotient, *class, false),
+                None => self.evaluate(question, self.pts, self.state, may_minimise),
             };
-        let (pts, state) = quotient.map_or((self.pts, self.state), |(pts, state)| (pts, *state));
+            match outcome {
+                Ok(answer) => return Ok(answer),
+                Err(Stop::Refused(report)) => return Err(report),
+                Err(Stop::Limit(limit)) => {
+                    return Err(self.specification.report_failure(limit.into()));
+                }
+                Err(Stop::Hard) => {
+                    self.specification
+                        .runtime()
+                        .monitor
+                        .describe(format!("minimising {} states", self.pts.states().len()));
+                    _ = self.quotient.set(crate::bisimulation::quotient(self.pts, self.state)?);
+                }
+            }
+        }
+    }
+
+    fn evaluate(
+        &self,
+        question: &Question,
+        pts: &Pts,
+        state: u32,
+        may_minimise: bool,
+    ) -> Result<Answer, Stop> {
+        let Question { formula, quantity } = question;
+        let labels = formula.select(pts);
         let mut evaluation = Evaluation {
             checker: self,
             pts,
             state,
+            may_minimise,
             formula,
-            labels: formula.select(pts),
+            labels,
             truths: Vec::new(),
         };
         match (quantity, &formula.nodes[formula.root]) {
@@ -119,36 +156,9 @@ impl<'a> Checker<'a> {
             }
             _ => {
                 evaluation.evaluate(formula.root + 1)?;
-                let trace = witness.and_then(|path| evaluation.trace(path));
+                let trace = trace::witnessed(formula).and_then(|path| evaluation.trace(path));
                 Ok(Answer::of_truth(evaluation.truths[formula.root][0], trace))
             }
         }
-    }
-
-    fn quotient(&self) -> Outcome<Option<&(Pts, u32)>> {
-        if self.quotient.get().is_none() {
-            let pts = self.pts;
-            let successors = |state, out: &mut Vec<u32>| {
-                out.extend(pts.successors(state).iter().map(|branch| branch.state))
-            };
-            let is_small = |component: &[u32]| {
-                if component.len() < LARGE_COMPONENT { Ok(()) } else { Err(()) }
-            };
-            let minimise = |()| {
-                self.specification
-                    .runtime()
-                    .monitor
-                    .describe(format!("minimising {} states", pts.states().len()));
-                crate::bisimulation::quotient(pts, self.state)
-            };
-            _ = self.quotient.set(
-                components([self.state], successors, is_small).err().map(minimise).transpose()?,
-            );
-        }
-        Ok(self.quotient.get().and_then(Option::as_ref))
-    }
-
-    fn stopped(&self, limit: Box<Fault>) -> Report {
-        self.specification.report_failure(limit.into())
     }
 }

@@ -1,12 +1,12 @@
 //! Probabilities and expectations.
 
-use ptss_core::{Outcome, Rational};
+use ptss_core::Rational;
 use ptss_frontend::Report;
 use ptss_markov::{Aim, Fraction, Measure, Solver, Task, Value};
 
-use super::Evaluation;
 use super::answer::{Answer, Scale};
 use super::reading::Reading;
+use super::{Evaluation, Stop};
 use crate::logic::Path;
 
 impl Evaluation<'_> {
@@ -17,15 +17,14 @@ impl Evaluation<'_> {
         aim: Option<Aim>,
         weights: Option<&[(usize, Option<Rational>)]>,
         is_complement: bool,
-    ) -> crate::Outcome<Answer> {
+    ) -> Result<Answer, Stop> {
         let rewards = weights.map(|weights| self.rewards(weights));
         let scale = if weights.is_some() { Scale::Relative } else { Scale::Absolute };
         let precision = self.checker.precision.map(|precision| (precision, scale));
         let bounds = |aim: Aim| {
             let aim = if is_complement { aim.opposite() } else { aim };
-            let bounds = self.bounds(path, aim, rewards.as_deref(), scale);
-            let [low, high] = bounds.map_err(|limit| self.checker.stopped(limit))?;
-            Ok::<_, Report>(if is_complement { [high, low].map(complement) } else { [low, high] })
+            let [low, high] = self.bounds(path, aim, rewards.as_deref(), scale)?;
+            Ok::<_, Stop>(if is_complement { [high, low].map(complement) } else { [low, high] })
         };
         let first = bounds(aim.unwrap_or(Aim::Min))?;
         let has_choices = || self.pts.states().any(|state| self.pts.transitions(state).len() > 1);
@@ -36,9 +35,9 @@ impl Evaluation<'_> {
         if least[1] < greatest[0] {
             let [least, greatest] =
                 [least, greatest].map(|bounds| Answer::of_bounds(bounds, precision));
-            return Err(Report::error(format!(
+            return Err(Stop::Refused(Report::error(format!(
                 "the value depends on the scheduler: the least is {least}, and the greatest is {greatest}; ask for `min` or `max`"
-            )));
+            ))));
         }
         let ([low, _], [_, high]) = (least, greatest);
         Ok(Answer::of_bounds([low, high], precision))
@@ -62,12 +61,12 @@ impl Evaluation<'_> {
         aim: Aim,
         rewards: Option<&[Rational]>,
         scale: Scale,
-    ) -> Outcome<[Value; 2]> {
+    ) -> Result<[Value; 2], Stop> {
         let runtime = self.checker.specification.runtime();
         let measure = if rewards.is_some() { Measure::Reward } else { path.measure() };
         // Reaching the goal raises a probability, and ends a reward.
         let is_rising = rewards.is_none();
-        let [[low, _], [_, high]] = self.both(|is_high| -> Outcome<_> {
+        let [[low, _], [_, high]] = self.both(|is_high| -> Result<_, Stop> {
             let reading = Reading {
                 is_optimistic: is_high == is_rising,
                 is_helped: (aim == Aim::Max) == is_rising,
@@ -80,15 +79,25 @@ impl Evaluation<'_> {
                 aim,
                 monitor: &runtime.monitor,
             })?;
-            match self.checker.precision {
-                Some(precision) => {
-                    solver.enclose(&|low, high| precision.leaves_room(low, high, scale))
-                }
-                None => {
-                    let value = solver.exact(runtime.limits().digits)?.swap_remove(0);
-                    Ok([value.clone(), value])
-                }
+            let precision = self.checker.precision;
+            let is_close = |low: &Value, high: &Value| {
+                precision.is_some_and(|precision| precision.leaves_room(low, high, scale))
+            };
+            if precision.is_some()
+                && !matches!(measure, Measure::Within(_))
+                && let Some([mut low, mut high]) = solver.estimate(true)?
+                && is_close(&low[0], &high[0])
+            {
+                return Ok([low.swap_remove(0), high.swap_remove(0)]);
             }
+            if self.may_minimise && solver.is_hard() {
+                return Err(Stop::Hard);
+            }
+            if precision.is_some() {
+                return Ok(solver.enclose(&is_close)?);
+            }
+            let value = solver.exact(runtime.limits().digits)?.swap_remove(0);
+            Ok([value.clone(), value])
         })?;
         Ok([low, high])
     }

@@ -1,10 +1,10 @@
 //! The truth of a formula about paths, from its parts up.
 
-use ptss_core::{Comparison, Outcome, Rational};
+use ptss_core::{Comparison, Rational};
 use ptss_markov::{Aim, Measure, Solver, Task, Value};
 
-use super::Evaluation;
 use super::reading::{Reading, fraction};
+use super::{Evaluation, Stop};
 use crate::Truth;
 use crate::logic::{Claim, Id, Node, Path};
 
@@ -16,7 +16,7 @@ impl Path {
 
 impl Evaluation<'_> {
     /// Evaluates the nodes before `end` that the root needs.
-    pub(super) fn evaluate(&mut self, end: Id) -> crate::Outcome {
+    pub(super) fn evaluate(&mut self, end: Id) -> Result<(), Stop> {
         let formula = self.formula;
         // For each node, the last that reads it, and whether that needs it in all states.
         let mut uses: Vec<Option<(Id, bool)>> = vec![None; formula.root + 1];
@@ -37,8 +37,7 @@ impl Evaluation<'_> {
             let node = &formula.nodes[id];
             let states =
                 if is_global { Vec::from_iter(self.pts.states()) } else { vec![self.state] };
-            self.truths[id] =
-                self.truths_of(node, &states).map_err(|limit| self.checker.stopped(limit))?;
+            self.truths[id] = self.truths_of(node, &states)?;
             for child in node.children() {
                 if uses[child].is_some_and(|(last, _)| last == id)
                     && kept.iter().flatten().all(|&part| part != child)
@@ -50,7 +49,7 @@ impl Evaluation<'_> {
         Ok(())
     }
 
-    fn truths_of(&self, node: &Node, states: &[u32]) -> Outcome<Vec<Truth>> {
+    fn truths_of(&self, node: &Node, states: &[u32]) -> Result<Vec<Truth>, Stop> {
         self.checker.specification.runtime().monitor.check()?;
         let Node::Until(claim, path) = node else {
             let mut ask = |id: Id, state: u32| match self.truths[id][..] {
@@ -89,7 +88,7 @@ impl Evaluation<'_> {
         is_optimistic: bool,
         comparison: Comparison,
         bound: &Rational,
-    ) -> Outcome<Vec<bool>> {
+    ) -> Result<Vec<bool>, Stop> {
         let runtime = self.checker.specification.runtime();
         let is_helped = comparison.is_upper_bound();
         let (mdp, starts) = self.process(path, states, Reading { is_optimistic, is_helped }, &[]);
@@ -109,9 +108,13 @@ impl Evaluation<'_> {
         if let Some(values) = solver.roughly().filter(|_| is_extreme) {
             return Ok(judge(values));
         }
-        match solver.estimate()?.map(|bounds| bounds.map(judge)) {
-            Some([low, high]) if low == high => Ok(low),
-            _ => solver.exact(runtime.limits().digits).map(judge),
+        for is_quick in [true, false] {
+            match solver.estimate(is_quick)?.map(|bounds| bounds.map(judge)) {
+                Some([low, high]) if low == high => return Ok(low),
+                _ if self.may_minimise && solver.is_hard() => return Err(Stop::Hard),
+                _ => {}
+            }
         }
+        Ok(judge(solver.exact(runtime.limits().digits)?))
     }
 }
