@@ -27,7 +27,9 @@ struct Peer {
 
 /// Where `tests/peers/run` installs Storm, or else the system's.
 fn interpreter() -> &'static str {
-    Some("target/peers/bin/python").filter(|path| std::fs::exists(path).unwrap_or(false)).unwrap_or("python3")
+    Some("target/peers/bin/python")
+        .filter(|path| std::fs::exists(path).unwrap_or(false))
+        .unwrap_or("python3")
 }
 
 /// A Python that has Storm, if there is one.

@@ -24,8 +24,9 @@ const LINES: usize = 1 << 10;
 /// A map that has this many entries starts again, since heads and labels may never repeat.
 const CAPACITY: usize = 1 << 16;
 
-/// The most pairs of transitions that a guess looks at.
-const GUESSED: usize = 64;
+/// The most pairs of transitions that a guess looks at, and the most that it joins.
+const GUESSED_PAIRS: usize = 1024;
+const GUESSED_JOINS: usize = 64;
 
 const NO_LABEL: Label = Label(0);
 
@@ -145,7 +146,7 @@ impl DispatchTable {
         entries: &mut Vec<Entry>,
     ) -> Option<()> {
         let [Some((left, lefts)), Some((right, rights))] = call.arguments else { return None };
-        if call.is_guess && joining.len() * rights.len() > GUESSED {
+        if call.is_guess && joining.len() * rights.len() > GUESSED_PAIRS {
             return None;
         }
         let mut pairs = SmallVec::<[_; 8]>::new();
@@ -162,6 +163,9 @@ impl DispatchTable {
                     Synchronisation::Nothing => continue,
                     Synchronisation::Unusual => return None,
                 };
+                if call.is_guess && pairs.len() == GUESSED_JOINS {
+                    return None;
+                }
                 let targets = [lefts.lazy(left, at, ours), rights.lazy(right, other, theirs)]
                     .map(|target| call.machine.writer.force(target));
                 let is_undefined = ours.is_undefined() || theirs.is_undefined();

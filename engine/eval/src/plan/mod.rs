@@ -52,6 +52,8 @@ pub struct Plan {
     /// [`Plan::choice`] that takes its place if all rules of the operator are like it.
     pub(crate) forwards: Option<(usize, PlanId)>,
     pub(crate) de_simone: Option<DeSimoneRule>,
+    /// Whether it has no premise.
+    pub(crate) is_axiom: bool,
     /// The ways in which it looks rows up, each with whether it is for their absence; see
     /// [`Writer::row_key`](ptss_core::Writer::row_key).
     pub shapes: Vec<(Selector, bool)>,
@@ -179,6 +181,7 @@ impl Plan {
             label,
             forwards: None,
             de_simone,
+            is_axiom: rule.premises.premises.is_empty(),
             shapes: planner.shapes,
             passed_over: AtomicBool::new(false),
             over_universe: planner.over_universe.iter().map(describe).collect(),
@@ -225,6 +228,7 @@ impl Plan {
             label: None,
             forwards: None,
             de_simone: None,
+            is_axiom: false,
             shapes: Vec::new(),
             passed_over: AtomicBool::new(false),
             over_universe: Vec::new(),
