@@ -43,11 +43,11 @@ impl From<Value> for Member {
 }
 
 /// A direct-mapped cache of whether a label belongs to a set or a pattern.
-pub(super) struct MembershipCache(Box<[u64; 1024]>);
+pub(super) struct MembershipCache(Box<[u64; 4096]>);
 
 impl Default for MembershipCache {
     fn default() -> Self {
-        Self(Box::new([0; 1024]))
+        Self(Box::new([0; 4096]))
     }
 }
 
@@ -55,7 +55,7 @@ impl MembershipCache {
     #[inline(always)]
     pub(super) fn get(&mut self, set: u32, label: Label, decide: impl FnOnce() -> bool) -> bool {
         let key = u64::from(set) << 32 | u64::from(label.0) << 1;
-        let line = &mut self.0[(key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize];
+        let line = &mut self.0[(key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 52) as usize];
         if *line & !1 != key {
             *line = key | u64::from(decide());
         }

@@ -11,7 +11,7 @@ use ptss_core::{Answer, Limit, Outcome, PlanId, Query, QueryParts, Term, Value};
 use super::collector::{Collector, SHORT};
 use super::dispatch::Call;
 use super::program::DeSimoneRules;
-use super::{Interpreter, Program, UnbuiltTransitions};
+use super::{Driver, Interpreter, Program, UnbuiltTransitions};
 use crate::code::Machine;
 
 /// The stack is searched for a cycle directly up to this depth, and through a set beyond it.
@@ -69,6 +69,9 @@ impl Frame {
         let mut arguments = [None; 2];
         for position in (0..2).filter(|&position| de_simone.reads[position]) {
             let argument = Term(store.argument(goal.term, position).0);
+            if de_simone.eager[position].is_none() && store.memo(argument.into()).is_none() {
+                collector.widen(machine, program, argument);
+            }
             let Some(answer) = store.memo(argument.into()) else {
                 // Only what the interpreter would ask for may be asked for.
                 if de_simone.eager[position].is_none() || collector.is_waiting(argument.into()) {
