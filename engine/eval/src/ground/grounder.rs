@@ -20,6 +20,7 @@ use super::solver::Truth;
 use super::tables::{Interest, Suspension, TableId, Tables, Task};
 use crate::answer::{Driver, Fused, Gate, Interpreter, Program, Site};
 use crate::code::Machine;
+use crate::plan::Step;
 
 /// All open tables are analysed after as many local analyses as there are this many of them.
 const LOCAL: usize = 16;
@@ -165,7 +166,7 @@ impl Grounder {
                 }
                 continue;
             }
-            let (complete, ends) = self.complete_or_release();
+            let (complete, ends) = self.complete_or_release(machine);
             instances.clear();
             for &id in &complete {
                 self.tables.take_instances(id, &mut instances);
@@ -223,8 +224,9 @@ impl Grounder {
             }
             tables.open.remove(&query);
             for (watcher, interest) in table.watchers {
-                tables.woken.extend((interest == Interest::Verdict).then_some(watcher));
                 let suspension = &tables.watchers[watcher as usize];
+                let waits = suspension.as_ref().is_some_and(|suspension| !suspension.has_passed);
+                tables.woken.extend((waits && interest == Interest::Verdict).then_some(watcher));
                 self.touched.extend(suspension.as_ref().map(|suspension| suspension.owner));
             }
             self.touched.extend(table.consumers.iter().map(|(suspension, _)| suspension.owner));
@@ -272,6 +274,21 @@ impl Grounder {
                         let entry = self.tables.use_entry(id, position, suspension.trail);
                         self.resume(machine, program, &mut suspension, entry)?;
                     }
+                }
+                Some(Task::Pass(watcher, id)) => {
+                    let Some(waiting) = &mut self.tables.watchers[watcher as usize] else {
+                        continue;
+                    };
+                    waiting.has_passed = true;
+                    environment.clone_from(&waiting.environment);
+                    let mut after = Suspension {
+                        step: waiting.step + 1,
+                        environment: take(&mut environment),
+                        ..*waiting
+                    };
+                    after.trail = self.tables.assume_empty(id, after.trail);
+                    self.resume(machine, program, &mut after, None)?;
+                    environment = after.environment;
                 }
                 None => {
                     let Some(watcher) = self.tables.woken.pop_front() else { return Ok(true) };
@@ -325,7 +342,7 @@ impl Grounder {
 
     /// The components that depend on no blocked plan, from the bottom up, and where each ends. If
     /// there are none, releases the negative premises of those that depend on nothing outside.
-    fn complete_or_release(&mut self) -> (Vec<TableId>, Vec<usize>) {
+    fn complete_or_release(&mut self, machine: &Machine) -> (Vec<TableId>, Vec<usize>) {
         let tables = &self.tables;
         let is_open = |id: &TableId| !tables.is_finished[*id as usize];
         let mut starts = take(&mut self.touched);
@@ -361,7 +378,9 @@ impl Grounder {
                 let waits = !stuck.is_empty()
                     && component.iter().flat_map(|&id| reads(id)).any(|read| is_stalled.get(read));
                 if waits || component.iter().any(is_blocked) {
-                    stuck.extend(component.iter().filter(|_| !waits));
+                    stuck.extend(
+                        component.iter().filter(|_| !waits).map(|&id| (id, component[0] + 1)),
+                    );
                     component.iter().for_each(|&id| *is_stalled.at(id) = true);
                 } else {
                     complete.extend(component);
@@ -371,14 +390,18 @@ impl Grounder {
             },
         );
         if !complete.is_empty() {
-            self.touched = stuck;
+            self.touched = stuck.into_iter().map(|(id, _)| id).collect();
             return (complete, ends);
         }
-        for owner in stuck {
+        for (owner, release) in stuck {
+            self.tables.releases[owner as usize] = release;
+            self.touched.push(owner);
             for (watcher, id) in take(&mut self.tables.at(owner).blocked) {
-                if self.tables.watchers[watcher as usize].is_some() {
-                    self.tables.released.insert((owner, id));
-                    self.tables.woken.push_back(watcher);
+                let Some(waiting) = &self.tables.watchers[watcher as usize] else { continue };
+                // A step with one premise need not look for its table again.
+                match machine.runtime.plan(waiting.plan).steps[waiting.step] {
+                    Step::Negative(_) => self.tables.tasks.push_back(Task::Pass(watcher, id)),
+                    _ => self.tables.woken.push_back(watcher),
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use prefetch_index::prefetch_index;
 use ptss_core::{Atom, Entry, Instance, PlanId, Query, Store, Value};
 use smallvec::SmallVec;
@@ -23,6 +23,8 @@ pub(super) struct Suspension {
     pub(super) step: usize,
     pub(super) environment: Vec<Value>,
     pub(super) trail: Trail,
+    /// Whether it has gone past its negative premise, and waits only for a fault there.
+    pub(super) has_passed: bool,
 }
 
 /// What makes a watcher run its step again.
@@ -63,6 +65,8 @@ pub(super) enum Task {
     Start(TableId),
     /// Gives a table's consumer its next entries.
     Feed(TableId, usize),
+    /// Takes a watcher past its negative premise on a table.
+    Pass(u32, TableId),
 }
 
 #[derive(Default)]
@@ -76,8 +80,8 @@ pub(super) struct Tables {
     pub(super) watchers: Vec<Option<Suspension>>,
     /// Watchers to run when there is no other task, so that one run sees many new entries.
     pub(super) woken: VecDeque<u32>,
-    /// Each table with one on which its negative premises no longer wait.
-    pub(super) released: HashSet<(TableId, TableId)>,
+    /// For each table, 0 or the number of a release. Negative premises within one release no longer wait.
+    pub(super) releases: Vec<u32>,
     pub(super) builder: InstanceBuilder,
     pub(super) model: Model,
 }
@@ -101,7 +105,9 @@ impl Tables {
                 Some(&Task::Feed(id, consumer)) if is_near => {
                     prefetch_index(&self.get(id).consumers, consumer);
                 }
-                Some(&Task::Feed(id, _)) => prefetch_index(&self.tables, id as usize),
+                Some(&(Task::Feed(id, _) | Task::Pass(_, id))) => {
+                    prefetch_index(&self.tables, id as usize)
+                }
                 None => {}
             }
         }
@@ -116,6 +122,7 @@ impl Tables {
             let id = self.tables.len() as TableId;
             self.tasks.push_back(Task::Start(id));
             self.is_finished.push(false);
+            self.releases.push(0);
             self.tables.push((query, Table { depth, ..Table::default() }));
             id
         })
@@ -172,6 +179,7 @@ impl Tables {
             step: site.anchor.step,
             environment: site.environment.to_vec(),
             trail: site.anchor.support,
+            has_passed: false,
         }
     }
 
@@ -224,14 +232,18 @@ impl Tables {
             }
         }
         let is_refuted = self.get(id).is_inhabited;
-        let is_released = self.released.contains(&(owner, id));
+        let is_released = self.releases[id as usize] != 0
+            && self.releases[id as usize] == self.releases[owner as usize];
         let interest = if is_refuted || is_released { Interest::Faults } else { Interest::Verdict };
         self.watch(owner, id, site, interest);
-        (is_released && !is_refuted).then(|| {
-            let inhabited = &mut self.tables[id as usize].1.inhabited;
-            let atom = *inhabited.get_or_insert_with(|| self.builder.new_atom());
-            self.builder.extend(trail, atom, true)
-        })
+        (is_released && !is_refuted).then(|| self.assume_empty(id, trail))
+    }
+
+    /// `trail`, with the premise that a table has no transition.
+    pub(super) fn assume_empty(&mut self, id: TableId, trail: Trail) -> Trail {
+        let inhabited = &mut self.tables[id as usize].1.inhabited;
+        let atom = *inhabited.get_or_insert_with(|| self.builder.new_atom());
+        self.builder.extend(trail, atom, true)
     }
 
     /// Moves a table's instances to `all`, once it can gain no more entries.
