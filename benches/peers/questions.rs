@@ -20,7 +20,7 @@ const CONTESTS: [(&str, [&str; 2], &str, &str); 5] = [
     ("specs/brp", ["N=400 MAX=8", "N=10000 MAX=8"], "Pmax=? [F <failed>true]", "Pmax=? [F s=4]"),
     (
         "specs/crowds",
-        ["HONEST=10 RUNS=100", "HONEST=20 RUNS=200"],
+        ["HONEST=10 RUNS=140", "HONEST=20 RUNS=200"],
         "P=? [F <exposed>true]",
         "P=? [F at=0 & left=0 & noted>1]",
     ),
@@ -76,15 +76,20 @@ pub(crate) fn table(is_wanted: impl Fn(&str) -> bool) {
                 property,
                 &outputs[1],
             );
-            // Storm takes minutes on the first.
-            let [ours, theirs] = race(if name == "consensus" { 1 } else { 3 }, [&ours, &theirs]);
-            assert_agree(&outputs[0].borrow(), &outputs[1].borrow(), mode == 0);
+            let first = theirs();
+            let [ours, theirs] = if first.seconds < 20.0 {
+                race(3, [&ours, &theirs])
+            } else {
+                [race(3, [&ours])[0], first]
+            };
             let speed = theirs.seconds / ours.seconds;
-            println!(
-                "| `{name}{defines}` | {arithmetic} | {} | {} | {speed:.1}× |",
-                theirs.cell(),
-                ours.cell()
-            );
+            let [storm, speed] = if outputs[1].borrow().contains("unfinished") {
+                [format!("stopped at {} s", theirs.seconds), format!("over {speed:.0}×")]
+            } else {
+                assert_agree(&outputs[0].borrow(), &outputs[1].borrow(), mode == 0);
+                [theirs.cell(), format!("{speed:.1}×")]
+            };
+            println!("| `{name}{defines}` | {arithmetic} | {storm} | {} | {speed} |", ours.cell());
         }
     }
     if is_wanted("umb") {

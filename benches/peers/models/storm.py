@@ -4,6 +4,7 @@ It builds the model with the explicit builder, and checks the property if there 
 floating-point mode. It prints the result, and the time and memory beyond starting Python and Storm.
 """
 
+import multiprocessing
 import resource
 import sys
 import tempfile
@@ -11,6 +12,9 @@ import time
 from pathlib import Path
 
 import stormpy
+
+# The seconds after which Storm is stopped.
+PATIENCE = 60
 
 
 def consensus(n: int) -> str:
@@ -114,4 +118,11 @@ def main(name: str, arithmetic: str, *rest: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    worker = multiprocessing.Process(target=main, args=sys.argv[1:])
+    worker.start()
+    worker.join(PATIENCE)
+    if worker.is_alive():
+        worker.kill()
+        print(f"seconds: {PATIENCE} bytes: 0 unfinished")
+    else:
+        sys.exit(worker.exitcode)
