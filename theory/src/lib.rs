@@ -10,7 +10,9 @@ mod reduce;
 mod solve;
 mod terms;
 
-pub use check::{Answer, Checked, Property, Verdict, Violation, check, violations};
+pub use check::{
+    Answer, Checked, Property, Verdict, Violation, check, obstacle_to_congruence, violations,
+};
 pub use proof::{Explanation, ModelVerdict, Proof, explain, prove, verify_model, verify_proof};
 pub use reduce::{Goal, Reduction, reduce};
 

@@ -2,6 +2,7 @@
 
 mod dependencies;
 mod format;
+mod reachable;
 mod stratify;
 
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use ptss_core::{Conclusion, Kind, Origin, Rule, Sort};
 use ptss_frontend::{Diagnostic, Severity, Specification};
 
 pub(crate) use dependencies::Dependencies;
+pub use reachable::obstacle_to_congruence;
 
 use crate::Outcome;
 

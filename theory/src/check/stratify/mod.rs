@@ -43,20 +43,39 @@ pub(super) fn stratify(
     rules: &[Arc<Rule>],
     strict: bool,
 ) -> Outcome<(Answer, Vec<String>)> {
-    let lets: Lets =
-        specification.definitions().map(|definition| (definition.id, definition)).collect();
-    let mut search = Search { strict, pairs: pairs(rules, &lets), lets, measures: Vec::new() };
-    let mut left = search.pairs.clone();
-    while left.iter().any(|pair| strict || pair.premise.is_negative) {
-        match search.measure(&mut left, specification) {
-            Some(measure) => search.measures.push(measure),
-            None => return search.finish(&left, specification),
-        }
+    match Search::by_measures(specification, rules, strict) {
+        (search, None) => Ok(search.witness()),
+        (search, Some(left)) => search.finish(&left, specification),
     }
-    Ok(search.witness())
 }
 
-impl Search<'_> {
+/// Whether measures alone stratify some of the rules. The further searches need all of them.
+pub(super) fn has_measures(specification: &Specification, rules: &[Arc<Rule>]) -> bool {
+    [false, true]
+        .into_iter()
+        .any(|strict| Search::by_measures(specification, rules, strict).1.is_none())
+}
+
+impl<'r> Search<'r> {
+    /// Finds measures for as long as it can, and gives the pairs that are left if any of them matters.
+    fn by_measures(
+        specification: &Specification,
+        rules: &'r [Arc<Rule>],
+        strict: bool,
+    ) -> (Self, Option<Vec<Pair<'r>>>) {
+        let lets: Lets =
+            specification.definitions().map(|definition| (definition.id, definition)).collect();
+        let mut search = Search { strict, pairs: pairs(rules, &lets), lets, measures: Vec::new() };
+        let mut left = search.pairs.clone();
+        while left.iter().any(|pair| strict || pair.premise.is_negative) {
+            match search.measure(&mut left, specification) {
+                Some(measure) => search.measures.push(measure),
+                None => return (search, Some(left)),
+            }
+        }
+        (search, None)
+    }
+
     /// Drops the pairs at which some measure falls while it rises at none, and describes it.
     fn measure(&self, pairs: &mut Vec<Pair>, specification: &Specification) -> Option<String> {
         size::settle(pairs, &self.lets, specification)
