@@ -16,7 +16,7 @@ use timely::communication::WorkerGuards;
 use timely::worker::Worker;
 
 use crate::difference::Difference;
-use crate::epoch::{EpochOutput, Mode, Options};
+use crate::epoch::{EpochOutput, Mode, Options, Stage};
 use crate::graph::{Graph, Shared};
 use crate::host::RuntimeHost;
 
@@ -34,7 +34,7 @@ pub struct Engine {
     replies: Receiver<Option<EpochOutput>>,
     guards: Option<WorkerGuards<()>>,
     summary: Summary,
-    shared: Arc<Shared>,
+    pub(crate) shared: Arc<Shared>,
     index_size: usize,
     evaluated: u64,
     scratch: Scratch,
@@ -48,27 +48,7 @@ pub fn evaluate(
     inputs: Changes,
     cluster: Option<Arc<dyn Cluster>>,
 ) -> Result<System, Failure> {
-    evaluate_in(runtime, options, inputs, Mode { cluster, ..Mode::ONCE })
-}
-
-/// The same in one process, but the level that brings the states to `enough` is left as the frontier.
-/// It can be called again with more, once those states are unmarked, and keeps the answers so far.
-pub fn evaluate_part(
-    runtime: &Arc<Runtime>,
-    options: Options,
-    inputs: Changes,
-    enough: u64,
-) -> Result<System, Failure> {
-    evaluate_in(runtime, options, inputs, Mode { enough, ..Mode::ONCE })
-}
-
-fn evaluate_in(
-    runtime: &Arc<Runtime>,
-    options: Options,
-    inputs: Changes,
-    mode: Mode,
-) -> Result<System, Failure> {
-    let mut engine = Engine::launch(runtime, options, mode)?;
+    let mut engine = Engine::launch(runtime, options, Mode { cluster, ..Mode::ONCE })?;
     let gathered = engine.epoch(inputs)?;
     engine.check(gathered.faults)?;
     Ok(System::new(runtime.clone(), gathered.summary))
@@ -100,7 +80,13 @@ impl Engine {
             .unzip();
         let (sender, replies) = channel();
         let host = RuntimeHost { runtime: runtime.clone(), given_rows: Arc::default() };
-        let shared = Arc::new(Shared { host, program: RwLock::default(), options, mode });
+        let shared = Arc::new(Shared {
+            host,
+            program: RwLock::default(),
+            options,
+            mode,
+            stage: RwLock::new(Stage::WHOLE),
+        });
         let inboxes = Mutex::new(inboxes);
         let mut config = match options.workers.get() {
             1 => timely::Config::thread(),
@@ -203,7 +189,7 @@ impl Engine {
         self.runtime.size() + self.index_size
     }
 
-    fn check(&self, mut faults: Vec<FaultId>) -> Result<(), Failure> {
+    pub(crate) fn check(&self, mut faults: Vec<FaultId>) -> Result<(), Failure> {
         faults.sort_unstable();
         faults.dedup();
         match faults.is_empty() {
@@ -214,7 +200,7 @@ impl Engine {
         }
     }
 
-    fn epoch(&mut self, mut changes: Changes) -> Result<EpochOutput, Failure> {
+    pub(crate) fn epoch(&mut self, mut changes: Changes) -> Result<EpochOutput, Failure> {
         // The first worker takes them all. One that has died has said so in a reply.
         for orders in self.orders.iter() {
             _ = orders.send(std::mem::take(&mut changes));

@@ -28,7 +28,7 @@ use timely::scheduling::Activator;
 use timely::worker::Worker;
 
 use crate::edits::Maintenance;
-use crate::epoch::{EpochOutput, Mode, Options};
+use crate::epoch::{EpochOutput, Mode, Options, Stage};
 use crate::explorer::Explorer;
 use crate::host::RuntimeHost;
 use crate::inputs::Start;
@@ -51,6 +51,8 @@ pub(crate) struct Shared {
     pub(crate) program: RwLock<Program>,
     pub(crate) options: Options,
     pub(crate) mode: Mode,
+    /// It is written between epochs.
+    pub(crate) stage: RwLock<Stage>,
 }
 
 pub(crate) struct Graph {

@@ -14,8 +14,10 @@ mod host;
 mod inputs;
 mod messages;
 mod relations;
+mod staged;
 mod views;
 
 pub use difference::{Difference, StateChange};
-pub use engine::{Engine, evaluate, evaluate_part};
+pub use engine::{Engine, evaluate};
 pub use epoch::Options;
+pub use staged::StagedSearch;

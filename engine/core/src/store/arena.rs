@@ -78,6 +78,11 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
         (cursor.next, cursor.free) = ((number as u32) << BITS, size.min(1 << BITS));
     }
 
+    /// Every cell of every chunk, in use or not.
+    pub(super) fn cells(&self) -> impl Iterator<Item = &Cell> {
+        self.chunks.iter().take(self.used.load(Relaxed)).filter_map(OnceLock::get).flatten()
+    }
+
     pub(super) fn size(&self) -> usize {
         self.cells.load(Relaxed) * size_of::<Cell>()
     }

@@ -140,6 +140,14 @@ impl Store {
         self.node(term.0).reached.store(0, Relaxed);
     }
 
+    /// Takes that mark from every term, and empties the memo. No worker may be busy.
+    pub fn forget_all(&self) {
+        for node in self.terms.cells() {
+            node.reached.store(0, Relaxed);
+            node.answer.store(0, Relaxed);
+        }
+    }
+
     /// Starts to fetch the node of a query.
     #[inline(always)]
     pub fn prefetch_query(&self, query: Query) {

@@ -22,7 +22,8 @@ impl Search {
             rows.into_iter().map(|(row, change)| (Derived::Row(row), change)).collect();
         let Some(maintenance) = &mut self.maintenance else {
             let roots = self.start.roots.drain(..).map(|(root, _)| root).collect();
-            return self.search(machine, program, (roots, 0, 0));
+            let stage = *self.shared.stage.read();
+            return self.search(machine, program, (roots, stage.depth, stage.states));
         };
         consolidate(&mut self.output.derived);
         let mut context = Context { machine, program, answerer: &mut self.answerer };

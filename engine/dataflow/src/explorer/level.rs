@@ -52,7 +52,7 @@ impl Search {
     }
 
     fn has_enough(&self, machine: &Machine) -> bool {
-        machine.runtime.monitor.states() >= self.shared.mode.enough
+        machine.runtime.monitor.states() >= self.enough
     }
 
     fn expand_run(&mut self, machine: &mut Machine, program: &Program, run: &[Term]) -> Outcome {
@@ -61,6 +61,9 @@ impl Search {
             self.progress.summary.states += run.len() as i64;
             self.progress.summary.frontier += run.len() as i64;
             self.record(machine, run.iter().map(|&state| Expansion { state, answer: None }));
+        } else if self.is_paused {
+            self.output.postponed.0.extend(run);
+            self.output.postponed.1 = self.depth;
         } else {
             for (position, &state) in run.iter().enumerate() {
                 machine.store.prefetch_ahead(&run[position..]);

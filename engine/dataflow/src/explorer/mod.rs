@@ -43,6 +43,9 @@ struct Search {
     level: Report,
     /// The depth of the current level.
     depth: u64,
+    /// Whether that level is left for the next stage, and the states from which it would be.
+    is_paused: bool,
+    enough: u64,
     /// The state last begun, to blame for a limit that has no other culprit.
     latest: Option<Term>,
     /// States found and not yet sent, and how many of them count towards the limit already.
@@ -118,6 +121,8 @@ impl Explorer {
             next: Vec::new(),
             level: Report::default(),
             depth: 0,
+            is_paused: false,
+            enough: u64::MAX,
             found: Vec::new(),
             counted: 0,
             latest: None,
@@ -166,6 +171,7 @@ impl Explorer {
         let shared = search.shared.clone();
         let runtime = &*shared.host.runtime;
         let mut machine = Machine::new(runtime, &mut self.scratch);
+        search.enough = shared.stage.read().enough;
         let awaited = search.awaited.take();
         let phases = messages.into_iter().map(|message| search.receive(message)).chain(awaited);
         let phase = phases.max_by_key(Phase::priority).unwrap_or(Phase::Idle);
@@ -209,9 +215,7 @@ impl Search {
         let chunks = take(&mut self.next);
         let is_wide = found > RUN;
         self.depth = level.depth;
-        if level.has_enough {
-            self.options.depth = Some(0);
-        }
+        self.is_paused = level.has_enough;
         if level.is_faulty || found == 0 && !level.is_busy {
             return self.finish(machine, program, level.is_faulty);
         }

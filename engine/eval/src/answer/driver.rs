@@ -20,7 +20,7 @@ pub trait Driver {
     const PROBES: bool = false;
 
     /// The label of the one transition that the next premise is to meet.
-    fn offer(&mut self, _: Selector, _: Self::Support) -> Option<(Label, Self::Support)> {
+    fn offer(&mut self, _: Term, _: Selector, _: Self::Support) -> Option<(Label, Self::Support)> {
         None
     }
 

@@ -110,7 +110,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             _ => self.selector(&positive.lookup.selector)?,
         };
         if D::PROBES {
-            return match self.driver.offer(selector, support) {
+            return match self.driver.offer(term, selector, support) {
                 Some((label, support)) if self.machine.writer.selects(selector, label) => {
                     self.take_open(positive, Entry::row(label), rest, support)
                 }

@@ -1,6 +1,6 @@
 //! Runs a de Simone rule as if each of its premises met one transition with a given label.
 
-use ptss_core::{Answer, Entry, Label, Outcome, PlanId, Query, QueryParts, Selector};
+use ptss_core::{Answer, Entry, Label, Outcome, PlanId, Query, QueryParts, Selector, Term};
 use smallvec::SmallVec;
 
 use super::{Driver, Gate, Interpreter, Program};
@@ -14,6 +14,8 @@ pub(super) struct Probe<'l> {
     /// What the premise after the last given label asks for.
     pub(super) unanswered: SmallVec<[Selector; 2]>,
     pub(super) has_failed: bool,
+    /// The source of the last premise.
+    source: Option<Term>,
 }
 
 impl<'l> Probe<'l> {
@@ -32,13 +34,22 @@ impl<'l> Probe<'l> {
     }
 }
 
+impl Program {
+    /// What a term is defined as, given the plan of its `def`, whose one premise is about that.
+    pub fn unfold(&self, machine: &mut Machine, plan: PlanId, term: Term) -> Option<Term> {
+        let goal = machine.store.query_parts(term.into());
+        Probe::run(machine, self, plan, goal, &[]).source
+    }
+}
+
 impl Driver for Probe<'_> {
     /// The number of premises passed.
     type Support = usize;
 
     const PROBES: bool = true;
 
-    fn offer(&mut self, selector: Selector, passed: usize) -> Option<(Label, usize)> {
+    fn offer(&mut self, source: Term, selector: Selector, passed: usize) -> Option<(Label, usize)> {
+        self.source = Some(source);
         self.unanswered.extend((passed == self.labels.len()).then_some(selector));
         Some((*self.labels.get(passed)?, passed + 1))
     }
