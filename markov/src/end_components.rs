@@ -43,6 +43,18 @@ pub(crate) fn collapse(
     Ok(Some(collapsed))
 }
 
+impl Mdp {
+    /// For each state, whether it lies in an end component.
+    pub fn in_end_components(&self, monitor: &Monitor) -> Outcome<Vec<bool>> {
+        let mut stays = vec![true; self.all_choices().len()];
+        maximal(self, &Predecessors::new(self), &mut stays, monitor)?;
+        Ok(self
+            .states()
+            .map(|state| self.choices(state).any(|choice| stays[choice as usize]))
+            .collect())
+    }
+}
+
 /// Leaves in `stays` the choices within an end component. Gives one member of each for all its states,
 /// and any other state for itself.
 fn maximal(

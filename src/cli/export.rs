@@ -8,6 +8,7 @@ use ptss_frontend::{Report, Specification};
 use ptss_systems::formats::checkers::Mdp;
 use ptss_systems::{LabelList, Names, Pts, formats};
 
+use crate::input::Dialect;
 use crate::process::exit::say;
 use crate::process::output::{self, Destination, Output};
 
@@ -15,9 +16,8 @@ use crate::process::output::{self, Destination, Output};
 pub(crate) struct Export {
     #[command(flatten)]
     destination: Destination<Format>,
-    /// What .aut files call the internal action, such as i for CADP [default: tau]
-    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
-    pub(crate) tau: Option<String>,
+    #[command(flatten)]
+    pub(crate) dialect: Dialect,
     /// In drn and prism, write probabilities as rounded decimals, which PRISM needs without -exact
     #[arg(long)]
     decimal: bool,
@@ -147,12 +147,14 @@ impl Exporter<'_> {
 
     pub(crate) fn write(&self, pts: &Pts, names: &Names) -> Result<(), Report> {
         let output = &self.outputs[0];
-        let Export { tau, decimal, .. } = self.export;
+        let Export { dialect, decimal, .. } = self.export;
         if let Some(format) = self.lines() {
             return output.write(|out| formats::text::write(pts, names, format, out));
         }
         match self.format {
             Format::Aut => {
+                let renamed = dialect.mcrl2.then(|| pts.with_mcrl2_labels()).transpose()?;
+                let pts = renamed.as_ref().unwrap_or(pts);
                 if pts.roots().is_some_and(|roots| roots.len() > 1) {
                     say(
                         "note: aut has one initial state, which is the first root; the states of the others are written too\n",
@@ -161,7 +163,7 @@ impl Exporter<'_> {
                 if let Some(label) = formats::aut::label_beyond_mcrl2(pts) {
                     say(&format!("note: CADP reads the label `{label:.60}`, but mCRL2 does not\n"));
                 }
-                output.write(|out| formats::aut::write(pts, tau.as_deref(), out))
+                output.write(|out| formats::aut::write(pts, dialect.tau.as_deref(), out))
             }
             Format::Umb => self.mdp(pts, names).and_then(|mdp| output.write(|out| mdp.umb(out))),
             Format::Drn => self

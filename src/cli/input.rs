@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ptss_dataflow::Options;
+use clap::Args;
 use ptss_frontend::{Changes, Content, InputFile, Report, Settings, Specification, Text};
 use ptss_systems::{Formula, Names, Pts, formats};
 
@@ -14,15 +14,33 @@ pub(crate) enum Input {
     Saved(Box<Pts>, Names<'static>),
 }
 
+/// How another tool writes its labels.
+#[derive(Args)]
+pub(crate) struct Dialect {
+    /// What .aut files call the internal action, such as i for CADP [default: tau]
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub(crate) tau: Option<String>,
+    /// In .aut files, labels are as in mCRL2: r1(d1) for r1[d1], and a|b is b|a
+    #[arg(long)]
+    pub(crate) mcrl2: bool,
+}
+
+impl Dialect {
+    fn read(&self, file: InputFile) -> Result<(Pts, Names<'static>), Report> {
+        let (pts, names) = formats::read(&file.name, file.bytes, self.tau.as_deref())?;
+        Ok((if self.mcrl2 { pts.with_own_labels()? } else { pts }, names))
+    }
+}
+
 impl Input {
-    /// Reads a file, or standard input for `-`. In an `.aut` file, `tau` is the internal action.
-    pub(crate) fn read(path: &Path, tau: Option<&str>) -> Result<Self, Report> {
+    /// Reads a file, or standard input for `-`.
+    pub(crate) fn read(path: &Path, dialect: &Dialect) -> Result<Self, Report> {
         let file = InputFile::read(path)?;
         // The name only chooses whose error a damaged file gets.
         let is_damaged = file.content == Content::Unknown
             && matches!(crate::process::output::extension(path).as_deref(), Some("aut" | "pts"));
         if file.content.is_saved() || is_damaged {
-            let (pts, names) = formats::read(&file.name, file.bytes, tau)?;
+            let (pts, names) = dialect.read(file)?;
             return Ok(Self::Saved(Box::new(pts), names));
         }
         let (_, text) = file.into_specification()?;
@@ -31,25 +49,8 @@ impl Input {
 }
 
 /// Reads what must be a saved system.
-pub(crate) fn saved(path: &Path, tau: Option<&str>) -> Result<(Pts, Names<'static>), Report> {
-    let file = InputFile::read(path)?;
-    formats::read(&file.name, file.bytes, tau)
-}
-
-/// Evaluates a loaded specification, and gives `work` its numbered system.
-pub(crate) fn with_system<T>(
-    (mut specification, inputs): (Specification, Changes),
-    options: Options,
-    work: impl FnOnce(Pts, Names) -> Result<T, Report>,
-) -> Result<T, Report> {
-    let system = ptss_session::evaluate(&specification, inputs, options)?;
-    say(&specification.take_warnings().text());
-    let (pts, names) =
-        ptss_systems::number(&specification, &system, &specification.distinct_roots())?;
-    drop(system);
-    let result = work(pts, names);
-    std::mem::forget(specification);
-    result
+pub(crate) fn saved(path: &Path, dialect: &Dialect) -> Result<(Pts, Names<'static>), Report> {
+    dialect.read(InputFile::read(path)?)
 }
 
 /// Reads a specification that must have a root.
@@ -75,10 +76,13 @@ pub(crate) fn state(pts: &Pts, number: &str) -> Result<u32, Report> {
 
 /// Says which labels of a formula no transition has, since they may be misspelt.
 pub(crate) fn note_absent_labels(formula: &Formula, pts: &Pts) -> Result<(), Report> {
-    let absent = formula.absent_labels(pts)?;
-    if !absent.is_empty() {
-        let absent = absent.join("`, `");
-        say(&format!("note: no transition that was looked at has the label `{absent}`\n"));
-    }
+    note_absent(&formula.absent_labels(pts)?);
     Ok(())
+}
+
+pub(crate) fn note_absent(labels: &[&str]) {
+    if !labels.is_empty() {
+        let labels = labels.join("`, `");
+        say(&format!("note: no transition that was looked at has the label `{labels}`\n"));
+    }
 }

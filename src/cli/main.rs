@@ -1,5 +1,6 @@
 //! The `ptss` command.
 
+mod abstraction;
 mod changes;
 mod commands;
 mod export;
@@ -65,11 +66,11 @@ enum Command {
     Reduce(reduce::Arguments),
     /// Say whether two specifications have the same transitions
     Diff(diff::Arguments),
-    /// Say whether two terms or two saved systems are bisimilar, or give a formula that parts them
+    /// Say whether two terms or two saved systems are equivalent, or why they are not
     Bisim(bisim::Bisim),
     /// Say whether a modal formula holds of a term
     Sat(ask::Sat),
-    /// Compute the quotient by bisimilarity
+    /// Compute the quotient by an equivalence
     Minimize(convert::Minimize),
     /// Say whether bisimilarity is a congruence, or search for a counterexample
     Congruence(congruence::Arguments),

@@ -3,18 +3,24 @@
 
 mod bisimulation;
 mod congruence;
+mod equivalence;
+mod exploration;
 pub mod formats;
 mod logic;
 mod numbering;
 mod pts;
 mod questions;
+mod relabel;
 
-pub use bisimulation::{Comparison, compare, compare_systems, minimize};
+pub use bisimulation::silent_evidence::Mismatch;
+pub use bisimulation::{Comparison, Quotient, compare, compare_systems, minimize, union};
 pub use congruence::{Search, Witness, find_witness};
+pub use equivalence::{Comparer, Equivalence, Evidence, Verdict, Word};
+pub use exploration::{Exploration, Shrunk, Theorem};
 pub use logic::{Formula, LabelList, Truth};
 pub use numbering::number;
 pub use pts::{Names, Pts};
-pub use questions::{Answer, Checker, Explored, Precision, Question, Trace, explore};
+pub use questions::{Answer, Checker, Explored, Inquiry, Precision, Question, Trace, explore};
 
 /// A result, or the error or limit to show.
 type Outcome<T = ()> = Result<T, ptss_frontend::Report>;

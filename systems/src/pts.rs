@@ -7,6 +7,9 @@ use ptss_frontend::{Report, Severity, Specification};
 
 use crate::{Outcome, Set};
 
+/// The silent label.
+pub(crate) const TAU: &str = "tau";
+
 /// A state with its probability, as a position in [`Pts::probabilities`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Branch {
@@ -115,6 +118,19 @@ impl Pts {
         &self.probabilities[branch.probability as usize]
     }
 
+    /// The position of the silent label, if some transition has it.
+    pub(crate) fn tau(&self) -> Option<u32> {
+        self.labels
+            .binary_search_by(|label| label.as_str().cmp(TAU))
+            .ok()
+            .map(|position| position as u32)
+    }
+
+    /// Whether some target or root is a proper distribution.
+    pub(crate) fn is_probabilistic(&self) -> bool {
+        self.probabilities.len() > 1
+    }
+
     pub(crate) fn is_frontier(&self, state: u32) -> bool {
         self.frontier.binary_search(&state).is_ok()
     }
@@ -213,6 +229,19 @@ impl Builder {
         for branch in target.iter() {
             self.branch(rename(branch.state), from.probability(branch));
         }
+    }
+
+    /// The same for all its roots.
+    pub(crate) fn copy_roots(&mut self, from: &Pts, rename: impl Fn(u32) -> u32) {
+        for root in &from.initial {
+            self.copy(from, root, &rename);
+            self.root();
+        }
+    }
+
+    /// Its number for each label of another system.
+    pub(crate) fn labels_of(&mut self, from: &Pts) -> Vec<u32> {
+        from.labels.iter().map(|label| self.label(label)).collect()
     }
 
     /// Adds a state of another system, with the transitions that `keep` accepts.

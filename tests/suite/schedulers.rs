@@ -4,7 +4,7 @@ use fastrand::Rng;
 use num_rational::BigRational;
 use ptss_dataflow::Options;
 use ptss_frontend::{Settings, Specification, Text};
-use ptss_systems::{Answer, Checker, Precision, Question, Truth, explore, formats};
+use ptss_systems::{Answer, Checker, Inquiry, Precision, Question, Truth, explore, formats};
 
 use crate::follower::Follower;
 use crate::reference::{Choice, Process, Target};
@@ -82,8 +82,14 @@ fn ask(
     let precision: Option<Precision> = precision.map(|text| text.parse().unwrap());
     let root = specification.roots().next().unwrap();
     let options = Options { depth, ..options(1, false) };
-    let explored =
-        explore(&specification, inputs, root, options, (&questions, precision.as_ref())).unwrap();
+    let explored = explore(
+        &mut specification,
+        inputs,
+        root,
+        options,
+        Inquiry { questions: &questions, precision: precision.as_ref(), ..Inquiry::default() },
+    )
+    .unwrap();
     let steps = |answer: &Answer| {
         answer.trace.as_ref().map(|trace| trace.describe(&explored.pts, &explored.names).unwrap().1)
     };

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 use ptss_frontend::{Report, Settings, Specification, Text};
 use ptss_systems::{
-    Answer, Checker, Explored, Formula, Names, Precision, Pts, Question, Truth, formats,
+    Answer, Checker, Explored, Formula, Inquiry, Names, Precision, Pts, Question, Truth, formats,
 };
 use serde_json::{Value, json};
 
@@ -44,9 +44,6 @@ pub(crate) struct Ask {
     /// Give sure bounds at most EPS apart, such as 1e-6, in place of exact values
     #[arg(long, value_name = "EPS")]
     precision: Option<Precision>,
-    /// Explore the system as it is written, without minimising its parts first
-    #[arg(long)]
-    whole: bool,
     #[command(flatten)]
     destination: Destination<Format>,
     #[command(flatten)]
@@ -82,7 +79,7 @@ impl output::Format for Format {
 }
 
 /// What is asked, and of what.
-struct Inquiry<'a> {
+struct Request<'a> {
     input: &'a Path,
     from: Option<&'a String>,
     questions: Vec<Question>,
@@ -90,10 +87,11 @@ struct Inquiry<'a> {
     shared: &'a Shared,
 }
 
-impl Inquiry<'_> {
+impl Request<'_> {
     /// Answers the questions, and has `show` write that.
     fn run(mut self, show: impl FnOnce(Explored) -> Result<(), Report>) -> Result<Exit, Report> {
-        let Shared { depth, tau, evaluation } = self.shared;
+        let Shared { depth, dialect, evaluation, hide, .. } = self.shared;
+        let mut hidden = hide.parse(dialect)?;
         let settings =
             Settings { terms: self.from.into_iter().cloned().collect(), ..evaluation.settings() };
         let watchdog = evaluation.watchdog(&settings);
@@ -113,27 +111,34 @@ impl Inquiry<'_> {
                 Exit::answering(truth != Some(Truth::No))
             })
         };
-        watchdog.run(|| match Input::read(self.input, tau.as_deref())? {
+        watchdog.run(|| match Input::read(self.input, dialect)? {
             Input::Saved(pts, names) => {
                 let nothing = Specification::empty(&Text::Given(String::new()), settings);
-                conclude(&self.questions, self.of_saved(*pts, names, &nothing)?)
+                conclude(&self.questions, self.of_saved(hidden.hide_saved(*pts)?, names, &nothing)?)
             }
             Input::Specification(text) => {
                 let (mut specification, inputs) = input::load(&text, settings, true)?;
+                hidden.declare(&mut specification)?;
                 for question in &mut self.questions {
+                    question.formula.has_tau = hidden.labels.is_some();
                     question.formula.declare_labels(&mut specification)?;
                 }
                 let root = specification
                     .roots()
                     .next()
                     .ok_or_else(|| Report::error("there is no term to ask about"))?;
-                let asked = (&self.questions[..], self.precision);
+                let inquiry = Inquiry {
+                    questions: &self.questions,
+                    precision: self.precision,
+                    theorem: self.shared.theorem(),
+                    hidden: hidden.labels.as_ref(),
+                };
                 let explored = ptss_systems::explore(
-                    &specification,
+                    &mut specification,
                     inputs,
                     root,
                     evaluation.options(*depth),
-                    asked,
+                    inquiry,
                 )?;
                 let exit = conclude(&self.questions, explored);
                 exit::say(&specification.take_warnings().text());
@@ -180,8 +185,8 @@ fn text_of(argument: &str, input: &Path) -> Result<String, Report> {
 pub(crate) fn sat(arguments: &Sat) -> Result<Exit, Report> {
     let Sat { spec, term, formula, shared } = arguments;
     let questions = vec![Formula::parse(&text_of(formula, spec)?)?.into()];
-    let inquiry = Inquiry { input: spec, from: Some(term), questions, precision: None, shared };
-    inquiry.run(|explored| Output::Standard.text(&format!("{}\n", explored.answers[0])))
+    let request = Request { input: spec, from: Some(term), questions, precision: None, shared };
+    request.run(|explored| Output::Standard.text(&format!("{}\n", explored.answers[0])))
 }
 
 pub(crate) fn ask(arguments: &Ask) -> Result<Exit, Report> {
@@ -196,9 +201,9 @@ pub(crate) fn ask(arguments: &Ask) -> Result<Exit, Report> {
     };
     let questions = texts.iter().enumerate().map(parse).collect::<Result<_, _>>()?;
     let (format, output) = arguments.destination.open()?;
-    let inquiry =
-        Inquiry { input, from: from.as_ref(), questions, precision: precision.as_ref(), shared };
-    inquiry.run(|Explored { answers, pts, names }| {
+    let request =
+        Request { input, from: from.as_ref(), questions, precision: precision.as_ref(), shared };
+    request.run(|Explored { answers, pts, names }| {
         let lines = || answers.iter().map(|answer| answer.lines(&pts, &names)).collect::<Result<String, _>>();
         match format {
             Format::Text => output.text(&lines()?),

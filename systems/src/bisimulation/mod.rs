@@ -1,8 +1,11 @@
-//! The paper's strong probabilistic bisimilarity: deciding it, and the quotient by it.
+//! The paper's strong probabilistic bisimilarity, and branching bisimilarity: deciding them, and their quotients.
 
-mod distinguish;
+pub(crate) mod branching;
+pub(crate) mod distinguish;
 mod partition;
 mod refine;
+
+pub(crate) mod silent_evidence;
 
 pub(crate) use refine::{Classes, refine};
 
@@ -34,11 +37,7 @@ impl<'p> Separator<'p> {
     pub(crate) fn new(pts: &'p Pts) -> Outcome<Self> {
         let mut strict = None;
         if pts.summary().undefined > 0 {
-            let mut builder = Builder::new();
-            pts.states().try_for_each(|state| {
-                builder.copy_state(pts, state, |target| target, |step| !step.undefined)
-            })?;
-            let certain = builder.finish();
+            let certain = pts.settled(false)?;
             let classes = refine(&certain, false);
             strict = Some((certain, classes));
         }
@@ -78,6 +77,13 @@ pub fn compare(pts: &Pts, left: u32, right: u32) -> Outcome<Comparison> {
 /// Compares two systems, root by root. Unless each has a single state as its root, a formula
 /// begins with a step `init[k]` to the root of that number.
 pub fn compare_systems(systems: [&Pts; 2]) -> Outcome<Comparison> {
+    let (union, [left, right]) = union(systems)?;
+    compare(&union, left, right)
+}
+
+/// Both systems as one, and the two states to compare. It has a state for all the roots of each, and then
+/// the states of each in turn.
+pub fn union(systems: [&Pts; 2]) -> Outcome<(Pts, [u32; 2])> {
     let counts = systems.map(|pts| pts.initial.len());
     if counts[0] != counts[1] {
         return Err(Report::error(format!(
@@ -100,42 +106,33 @@ pub fn compare_systems(systems: [&Pts; 2]) -> Outcome<Comparison> {
             builder.copy_state(pts, state, |target| target.saturating_add(offset), |_| true)
         })?;
     }
-    match systems.map(Pts::roots).each_ref().map(Option::as_deref) {
-        [Some(&[left]), Some(&[right])] => {
-            compare(&builder.finish(), left + offsets[0], right + offsets[1])
-        }
-        _ => compare(&builder.finish(), 0, 1),
-    }
+    let states = match systems.map(Pts::roots).each_ref().map(Option::as_deref) {
+        [Some(&[left]), Some(&[right])] => [left + offsets[0], right + offsets[1]],
+        _ => [0, 1],
+    };
+    Ok((builder.finish(), states))
+}
+
+/// A system with its equivalent states merged.
+pub struct Quotient {
+    /// The system.
+    pub pts: Pts,
+    /// For each of its states, the first that it stands for.
+    pub firsts: Vec<u32>,
+    /// For each state that there was, the one that it has become. It may be empty for the trace equivalences.
+    pub(crate) classes: Vec<u32>,
 }
 
 /// The quotient, and the first state of each class. States whose transitions are in doubt stay apart.
 pub fn minimize(pts: &Pts) -> Outcome<(Pts, Vec<u32>)> {
-    merge(pts, &refine(pts, true))
+    quotient(pts).map(|quotient| (quotient.pts, quotient.firsts))
 }
 
-/// The quotient, and the class of one state in it.
-pub(crate) fn quotient(pts: &Pts, state: u32) -> Outcome<(Pts, u32)> {
-    let classes = refine(pts, true);
-    let (quotient, firsts) = merge(pts, &classes)?;
-    let class = firsts.iter().position(|&first| classes.of(first) == classes.of(state));
-    Ok((quotient, class.expect("each class has a first state") as u32))
-}
-
-fn merge(pts: &Pts, classes: &Classes) -> Outcome<(Pts, Vec<u32>)> {
-    let mut numbers = vec![None; classes.count()];
-    let mut firsts = Vec::new();
+pub(crate) fn quotient(pts: &Pts) -> Outcome<Quotient> {
+    let (classes, firsts) = refine(pts, true).numbered(pts);
     let mut builder = Builder::new();
-    for state in pts.states() {
-        numbers[classes.of(state) as usize].get_or_insert_with(|| {
-            firsts.push(state);
-            firsts.len() as u32 - 1
-        });
-    }
-    let rename = |state| numbers[classes.of(state) as usize].unwrap_or(0);
-    for root in &pts.initial {
-        builder.copy(pts, root, rename);
-        builder.root();
-    }
+    let rename = |state: u32| classes[state as usize];
+    builder.copy_roots(pts, rename);
     firsts.iter().try_for_each(|&state| builder.copy_state(pts, state, rename, |_| true))?;
-    Ok((builder.finish(), firsts))
+    Ok(Quotient { pts: builder.finish(), firsts, classes })
 }

@@ -45,6 +45,10 @@ impl Partition {
         self.places[element as usize].set
     }
 
+    pub(super) fn is_single(&self, set: u32) -> bool {
+        self.sets[set as usize].end - self.sets[set as usize].start == 1
+    }
+
     pub(super) fn members(&self, set: usize) -> impl Iterator<Item = u32> + Clone {
         self.elements[self.sets[set].start as usize..self.sets[set].end as usize]
             .iter()

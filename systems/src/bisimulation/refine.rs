@@ -19,12 +19,25 @@ const WORTH_A_THREAD: usize = 1 << 14;
 pub(crate) struct Classes(Partition);
 
 impl Classes {
+    pub(super) fn new(blocks: Partition) -> Self {
+        Self(blocks)
+    }
+
     pub(crate) fn of(&self, state: u32) -> u32 {
         self.0.set_of(state)
     }
 
-    pub(super) fn count(&self) -> usize {
-        self.0.sets.len()
+    /// The number of each state's class, counting in the order of their first states; and those states.
+    pub(crate) fn numbered(&self, pts: &Pts) -> (Vec<u32>, Vec<u32>) {
+        let mut numbers = vec![None; self.0.sets.len()];
+        let mut firsts = Vec::new();
+        let number = |state| {
+            *numbers[self.of(state) as usize].get_or_insert_with(|| {
+                firsts.push(state);
+                firsts.len() as u32 - 1
+            })
+        };
+        (pts.states().map(number).collect(), firsts)
     }
 
     /// The blocks that have held a state, latest first, each with its first round.
@@ -34,12 +47,12 @@ impl Classes {
             .map(|block| (block, self.0.sets[block as usize].round))
     }
 
-    pub(super) fn after(&self, round: u32, state: u32) -> u32 {
+    pub(crate) fn after(&self, round: u32, state: u32) -> u32 {
         self.history(state).find(|split| split.1 <= round).map_or(0, |split| split.0)
     }
 
     /// The round that parts two states, if any does.
-    pub(super) fn parting(&self, left: u32, right: u32) -> Option<u32> {
+    pub(crate) fn parting(&self, left: u32, right: u32) -> Option<u32> {
         let rounds = self.history(left).chain(self.history(right)).map(|split| split.1);
         rounds.filter(|&round| self.after(round, left) != self.after(round, right)).min()
     }

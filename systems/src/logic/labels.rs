@@ -180,6 +180,9 @@ impl Formula {
             .flatten()
             .filter(|member| !member.place.is_empty() || member.is_quoted)
         {
+            if self.has_tau && member.text == crate::pts::TAU {
+                continue;
+            }
             let Range { start: first, end } = member.place;
             let part = if self.text[first..end] == member.text {
                 Origin { start: start + first, end: start + end }
@@ -249,6 +252,42 @@ impl LabelList {
     /// How it was written.
     pub(crate) fn text(&self) -> &str {
         &self.0.text
+    }
+
+    /// Whether one of its members is the name in another tool's label, such as `c2(d1)` or `c2 !1`.
+    pub(crate) fn names(&self, label: &str) -> bool {
+        let is_name = |member: &Member| {
+            let rest = label.strip_prefix(&member.text).filter(|_| !member.is_quoted);
+            rest.is_some_and(|rest| {
+                rest.starts_with(" !") || crate::relabel::is_one_group(rest.trim_start())
+            })
+        };
+        self.0.labels.values().flatten().any(is_name)
+    }
+
+    /// Whether it has a label, by its text.
+    pub(crate) fn has(&self, label: &str) -> bool {
+        self.0
+            .labels
+            .values()
+            .flatten()
+            .flat_map(|member| &member.patterns)
+            .any(|pattern| pattern.matches(label))
+    }
+
+    /// Its members that select none of a system's labels.
+    pub fn absent(&self, pts: &Pts) -> Vec<&str> {
+        let is_present = |member: &Member| {
+            member.select(&pts.labels).next().is_some()
+                || pts.labels.iter().any(|label| label.contains(&member.text))
+        };
+        self.0
+            .labels
+            .values()
+            .flatten()
+            .filter(|member| !is_present(member))
+            .map(|member| member.text.as_str())
+            .collect()
     }
 
     /// For each label of a system, whether it is among them.

@@ -37,6 +37,8 @@ pub(crate) struct Path {
     pub(crate) goal: Goal,
     /// The most steps that they may take.
     pub(crate) steps: Option<u64>,
+    /// The position of the labels that they keep to, as if no other transition were there.
+    pub(crate) along: Option<usize>,
 }
 
 impl Path {
@@ -103,6 +105,8 @@ pub struct Formula {
     labels: Map<String, labels::Members>,
     /// What it was read from, if anything.
     text: String,
+    /// Whether `tau` needs no declaration, since labels are hidden.
+    pub has_tau: bool,
 }
 
 impl Formula {
@@ -114,6 +118,7 @@ impl Formula {
             root: Self::TRUE,
             labels: Map::default(),
             text: String::new(),
+            has_tau: false,
         }
     }
 

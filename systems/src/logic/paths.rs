@@ -10,8 +10,12 @@ use super::parse::{Open, Parser};
 use super::{Claim, Formula, Goal, Id, Node, Path, Quantity, QuantityKind};
 use crate::Outcome;
 
-/// What stands before the bracket. `None` is for the number that the whole question asks.
-type Head = Option<Claim>;
+/// What stands before the bracket.
+pub(super) struct Head {
+    /// `None` is for the number that the whole question asks.
+    claim: Option<Claim>,
+    along: Option<usize>,
+}
 
 /// A path that waits for a formula.
 pub(super) struct OpenPath {
@@ -56,9 +60,11 @@ impl Parser<'_> {
         let after = self.rest[word.len()..].trim_start();
         let asks = after.strip_prefix('=').is_some_and(|rest| rest.trim_start().starts_with('?'));
         let comparison = COMPARISONS.iter().find(|(symbol, _)| after.starts_with(symbol));
-        let head = match (word, comparison) {
-            ("E" | "A", _) if after.starts_with('[') => {
+        let mut along = None;
+        let claim = match (word, comparison) {
+            ("E" | "A", _) if after.starts_with(['[', '{']) => {
                 self.rest = after;
+                along = after.starts_with('{').then(|| self.labels_before(&['['])).transpose()?;
                 Some(Claim::Paths(if word == "E" { Quantifier::Some } else { Quantifier::All }))
             }
             ("P", Some(&(symbol, comparison))) => {
@@ -82,11 +88,11 @@ impl Parser<'_> {
             }
             _ => return Ok(None),
         };
-        self.expect("[").map(|()| Some(head))
+        self.expect("[").map(|()| Some(Head { claim, along }))
     }
 
     /// `min=?`, `max=?` or `=?`.
-    fn ask(&mut self, kind: QuantityKind) -> Outcome<Head> {
+    fn ask(&mut self, kind: QuantityKind) -> Outcome<Option<Claim>> {
         let aims = [("min", Aim::Min), ("max", Aim::Max)];
         let aim = aims.into_iter().find(|(word, _)| self.eat(word)).map(|(_, aim)| aim);
         if !(self.eat("=") && self.eat("?")) {
@@ -128,7 +134,7 @@ impl Parser<'_> {
     }
 
     fn is_reward(&self, head: &Head) -> bool {
-        head.is_none()
+        head.claim.is_none()
             && matches!(self.quantity, Some(Quantity { kind: QuantityKind::Reward(_), .. }))
     }
 
@@ -169,7 +175,7 @@ impl Parser<'_> {
         let steps = self.steps(&head)?;
         if self.keyword("do") {
             let goal = Goal::Do(self.label(']')?);
-            return Ok(Some(self.until(head, Path { hold, goal, steps })));
+            return Ok(Some(self.until(head.claim, Path { hold, goal, steps, along: head.along })));
         }
         self.open.push(Open::Path(OpenPath { head, part: Part::Goal { hold, steps } }));
         Ok(None)
@@ -184,23 +190,26 @@ impl Parser<'_> {
         let whole = match part {
             Part::Hold if self.eat("U") => return self.goal(head, id),
             Part::Hold => return Err(self.expected("`U`, or `F` or `G` before this formula")),
-            Part::Goal { hold, steps } => {
-                self.until(head, Path { hold, goal: Goal::State(id), steps })
-            }
+            Part::Goal { hold, steps } => self
+                .until(head.claim, Path { hold, goal: Goal::State(id), steps, along: head.along }),
             Part::Invariant { steps } => self.always(head, id, steps),
         };
         self.expect("]").map(|()| Some(whole))
     }
 
-    fn until(&mut self, head: Head, path: Path) -> Id {
-        self.formula.add(Node::Until(head.unwrap_or(Claim::Paths(Quantifier::Some)), path))
+    fn until(&mut self, claim: Option<Claim>, path: Path) -> Id {
+        self.formula.add(Node::Until(claim.unwrap_or(Claim::Paths(Quantifier::Some)), path))
     }
 
     /// A path satisfies `G φ` unless it satisfies `F not φ`.
     fn always(&mut self, head: Head, invariant: Id, steps: Option<u64>) -> Id {
-        let path =
-            Path { hold: Formula::TRUE, goal: Goal::State(self.formula.not(invariant)), steps };
-        match head {
+        let path = Path {
+            hold: Formula::TRUE,
+            goal: Goal::State(self.formula.not(invariant)),
+            steps,
+            along: head.along,
+        };
+        match head.claim {
             Some(Claim::Paths(quantifier)) => {
                 let other =
                     if quantifier == Quantifier::Some { Quantifier::All } else { Quantifier::Some };

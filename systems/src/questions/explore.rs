@@ -1,19 +1,17 @@
 //! Explores as much of a specification's system as some questions need.
 //!
-//! Formulas about paths may be settled by a part of it, such as one with a trace. So they are tried on
-//! parts that grow by a constant factor, and the system may be infinite.
+//! Formulas about paths may be settled by a part of it, such as one with a trace. So they are tried after
+//! each stage of the search, and the system may be infinite.
 
-use ptss_core::{Failure, Input, Summary, Term};
+use ptss_core::{Failure, Term};
 use ptss_dataflow::Options;
-use ptss_eval::System;
 use ptss_frontend::{Changes, Specification};
 
 use super::{Answer, Checker, Precision, Question};
-use crate::{Names, Outcome, Pts, Truth};
+use crate::{Exploration, Names, Outcome, Pts, Theorem, Truth};
 
-/// The states of the first part, and how many times as large each next one is.
-const FIRST_PART: u64 = 64;
-const GROWTH: u64 = 4;
+/// Questions that look no further ahead than this see too little of the system to gain from its parts.
+const SHALLOW: u64 = 16;
 
 /// Answers, with the part of the system that they were found in.
 pub struct Explored<'s> {
@@ -25,60 +23,92 @@ pub struct Explored<'s> {
     pub names: Names<'s>,
 }
 
-/// Answers questions about a root. Their labels must have been declared.
+/// What is asked, and how.
+#[derive(Clone, Copy, Default)]
+pub struct Inquiry<'a> {
+    /// Their labels must have been declared.
+    pub questions: &'a [Question],
+    /// With one, numbers are given as bounds.
+    pub precision: Option<&'a Precision>,
+    /// With it, parts are minimised first.
+    pub theorem: Option<Theorem>,
+    /// The labels to hide.
+    pub hidden: Option<&'a crate::LabelList>,
+}
+
+type Found = (Vec<Answer>, Pts, Vec<Term>);
+
+/// Answers questions about a root.
 pub fn explore<'s>(
-    specification: &'s Specification,
-    mut inputs: Changes,
+    specification: &'s mut Specification,
+    inputs: Changes,
     root: Term,
     options: Options,
-    (questions, precision): (&[Question], Option<&Precision>),
+    inquiry: Inquiry,
 ) -> Outcome<Explored<'s>> {
-    let runtime = specification.runtime();
-    inputs.retain(|(input, _)| !matches!(input, Input::Root(_) | Input::Roots(_)));
-    inputs.push((Input::Root(root), 1));
-    let depth = questions.iter().map(|question| question.formula.depth()).max().unwrap_or(0);
+    let depth =
+        inquiry.questions.iter().map(|question| question.formula.depth()).max().unwrap_or(0);
+    // Merging states moves the frontier, and so would change the bounds under a depth.
+    let theorem = inquiry.theorem.filter(|_| options.depth.is_none() && depth > SHALLOW);
     let options = Options { depth: Some(depth.min(options.depth.unwrap_or(u64::MAX))), ..options };
-    let is_staged = questions.iter().all(|question| question.quantity.is_none())
-        && questions.iter().any(|question| question.formula.has_paths());
-    let answer = |system: &System| -> Outcome<Explored<'s>> {
-        let (pts, names) = crate::number(specification, system, &[root])?;
-        let checker = Checker::new(&pts, 0, specification, precision);
-        let answers =
-            questions.iter().map(|question| checker.answer(question)).collect::<Outcome<_>>()?;
-        Ok(Explored { answers, pts, names })
-    };
-    let is_settled = |explored: &Explored| {
-        questions.iter().zip(&explored.answers).all(|(question, answer)| settles(question, answer))
-    };
-    let most = runtime.limits().states;
-    let mut enough = if is_staged { FIRST_PART.min(most / 2 + 1) } else { u64::MAX };
-    loop {
-        runtime.monitor.describe(String::new());
-        let explored: Explored = match ptss_dataflow::evaluate_part(
-            runtime,
-            options,
-            inputs.clone(),
-            enough,
-        ) {
-            Ok(system) => answer(&system)?,
-            Err(failure) => {
-                // What lies before a fault still stands, and a search that stops there never meets it.
-                let part = System::new(runtime.clone(), Summary::default());
-                let is_fault = matches!(&failure, Failure::Faults(faults) if faults.iter().all(|fault| !fault.is_limit()));
-                let is_usable = is_staged && is_fault && part.transitions(root).is_some();
-                let explored = is_usable.then(|| answer(&part).ok()).flatten().filter(is_settled);
-                return explored.ok_or_else(|| specification.report_failure(failure));
+    let mut exploration = Exploration::new(specification, inputs, vec![root], options, theorem)?;
+    let (answers, pts, terms) = inquiry.answer(&mut exploration)?;
+    drop(exploration);
+    Ok(Explored { answers, pts, names: Names::Terms(specification, terms) })
+}
+
+impl Inquiry<'_> {
+    /// The answers, with the system that their traces lie in and the terms of its states.
+    pub fn answer(&self, exploration: &mut Exploration) -> Outcome<Found> {
+        let (mut answers, pts, terms) =
+            self.search(exploration, &Vec::from_iter(self.questions))?;
+        if exploration.shrunk().is_empty() || answers.iter().all(|answer| answer.trace.is_none()) {
+            return Ok((answers, pts, terms));
+        }
+        // A trace has to be a path of the system as it is written.
+        exploration.restart_whole();
+        let traced =
+            self.questions.iter().zip(&mut answers).filter(|(_, answer)| answer.trace.is_some());
+        let (questions, places): (Vec<_>, Vec<_>) = traced.unzip();
+        let (traced, pts, terms) = self.search(exploration, &questions)?;
+        places.into_iter().zip(traced).for_each(|(place, answer)| *place = answer);
+        Ok((answers, pts, terms))
+    }
+
+    fn search(&self, exploration: &mut Exploration, questions: &[&Question]) -> Outcome<Found> {
+        let answer = |exploration: &Exploration| -> Outcome<Found> {
+            let (mut pts, terms) = exploration.numbered()?;
+            if let Some(hidden) = self.hidden {
+                pts = pts.hiding(hidden, false)?;
             }
+            let checker = Checker::new(&pts, 0, exploration.specification(), self.precision);
+            let answers = questions
+                .iter()
+                .map(|question| checker.answer(question))
+                .collect::<Outcome<_>>()?;
+            Ok((answers, pts, terms))
         };
-        let states = explored.pts.states().len() as u64;
-        if states < enough || explored.pts.summary().frontier == 0 || is_settled(&explored) {
-            return Ok(explored);
+        if questions.iter().any(|question| question.quantity.is_some())
+            || !questions.iter().any(|question| question.formula.has_paths())
+        {
+            return exploration.finish().and_then(|()| answer(exploration));
         }
-        if let Names::Terms(_, terms) = &explored.names {
-            terms.iter().for_each(|&term| runtime.store().unreach(term));
+        let is_settled = |found: &Found| {
+            questions.iter().zip(&found.0).all(|(question, answer)| settles(question, answer))
+        };
+        loop {
+            if let Err(failure) = exploration.advance(true)? {
+                // What lies before a fault still stands, and a search that stops there never meets it.
+                let is_fault = matches!(&failure, Failure::Faults(faults) if faults.iter().all(|fault| !fault.is_limit()));
+                let found = is_fault.then(|| answer(exploration).ok()).flatten();
+                let found = found.filter(|found| !found.1.is_frontier(0) && is_settled(found));
+                return found.ok_or_else(|| exploration.specification().report_failure(failure));
+            }
+            let found = answer(exploration)?;
+            if exploration.is_over() || is_settled(&found) {
+                return Ok(found);
+            }
         }
-        // Smaller steps near the limit, so that an answer below it is found.
-        enough = states.saturating_mul(GROWTH).min(states + most.saturating_sub(states) / 2 + 1);
     }
 }
 

@@ -16,7 +16,7 @@ use ptss_core::Fault;
 use ptss_frontend::{LabelPattern, Report, Specification};
 
 pub use answer::{Answer, Precision};
-pub use explore::{Explored, explore};
+pub use explore::{Explored, Inquiry, explore};
 pub use trace::Trace;
 
 use crate::logic::{Formula, Node, Quantity, QuantityKind};
@@ -120,7 +120,8 @@ impl<'a> Checker<'a> {
                         .runtime()
                         .monitor
                         .describe(format!("minimising {} states", self.pts.states().len()));
-                    _ = self.quotient.set(crate::bisimulation::quotient(self.pts, self.state)?);
+                    let quotient = crate::bisimulation::quotient(self.pts)?;
+                    _ = self.quotient.set((quotient.pts, quotient.classes[self.state as usize]));
                 }
             }
         }

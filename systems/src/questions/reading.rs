@@ -31,6 +31,10 @@ impl Evaluation<'_> {
         self.truths[id][state as usize] >= if is_optimistic { Truth::Unknown } else { Truth::Yes }
     }
 
+    pub(super) fn is_along(&self, path: &Path, step: &Step) -> bool {
+        path.along.is_none_or(|labels| self.labels[labels].has(step.label))
+    }
+
     /// The part of the process that `starts` lead to, and their numbers there. `rewards` has one for
     /// each label, or none.
     pub(super) fn process(
@@ -73,7 +77,7 @@ impl Evaluation<'_> {
         let mut next = 0;
         while let Some(&state) = queue.get(next) {
             next += 1;
-            let steps = pts.steps(state);
+            let steps = pts.steps(state).filter(|step| self.is_along(path, step));
             let mut takes_undefined = is_optimistic == is_helped;
             let mut shortcut = pts.is_frontier(state).then_some(if is_optimistic {
                 Mdp::GOAL
@@ -81,8 +85,11 @@ impl Evaluation<'_> {
                 Mdp::FAILURE
             });
             // With no sure transition it may be stuck, or be forced to take any one of the others.
-            if !is_helped && steps.len() > 0 && steps.clone().all(|step| step.undefined) {
-                match (is_optimistic, steps.len()) {
+            if !is_helped
+                && steps.clone().next().is_some()
+                && steps.clone().all(|step| step.undefined)
+            {
+                match (is_optimistic, steps.clone().count()) {
                     (true, 1) => takes_undefined = true,
                     (true, _) if is_hopeful[state as usize].is_some() => shortcut = Some(Mdp::GOAL),
                     _ => shortcut = Some(Mdp::FAILURE),

@@ -96,9 +96,11 @@ impl Evaluation<'_> {
                 break;
             }
             let steps = pts.transitions(state).zip(pts.steps(state));
-            for (transition, step) in
-                steps.filter(|(_, step)| !step.undefined && self.accepts(path.hold, state, false))
-            {
+            for (transition, step) in steps.filter(|(_, step)| {
+                !step.undefined
+                    && self.is_along(path, step)
+                    && self.accepts(path.hold, state, false)
+            }) {
                 if matches!(path.goal, Goal::Do(labels) if self.labels[labels].has(step.label)) {
                     met.push((next, transition, step.target[0].state));
                     next = met.len() - 1;

@@ -1,17 +1,23 @@
 //! `ptss watch`.
 
+mod parts;
+
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::time::Instant;
 
 use clap::Args;
 use ptss_frontend::{Report, Text};
-use ptss_session::{Reply, Session};
+use ptss_session::Session;
 
 use crate::changes;
 use crate::options::{self, Relation};
 use crate::process::exit::{Exit, say};
 use crate::process::saves::Saves;
+use parts::{Asker, Reply};
+
+/// With its parts minimised, a system that has about this many states as written is not explored so.
+const TOO_LARGE: f64 = 4e6;
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  ptss watch specs/die.ptss")]
@@ -26,6 +32,9 @@ pub(crate) struct Arguments {
     view: Option<Relation>,
     #[command(flatten)]
     questions: options::Questions,
+    /// Answer on the system as it is written, without minimising its parts first
+    #[arg(long)]
+    whole: bool,
     #[command(flatten)]
     system: options::System,
 }
@@ -38,9 +47,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
         )));
     }
     arguments.questions.check()?;
-    let (mut session, watchdog) = arguments
-        .system
-        .session(&Text::File(arguments.spec.clone()), arguments.view.map(Into::into));
+    let (text, settings) = (Text::File(arguments.spec.clone()), arguments.system.settings());
+    let (questions, options) = (&arguments.questions.texts, arguments.system.options());
+    let watchdog = arguments.system.evaluation.watchdog(&settings);
+    let mut session =
+        Session::new(&text, settings.clone(), options, arguments.view.map(Into::into));
+    let has_parts = !questions.is_empty() && !arguments.whole && options.depth.is_none();
+    let mut asker = has_parts.then(|| Asker::new(text, settings, options));
     let shown = if arguments.summary { 0 } else { usize::MAX };
     let mut saves = Saves::default();
     let mut last_error: Option<Report> = None;
@@ -54,11 +67,24 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
             let interrupt = watchdog.interrupter();
             let watcher = scope.spawn(move || saves.interrupt_at_change(&wanted, interrupt));
             let outcome = watchdog.request(|| {
-                let (text, is_empty) = session.reload_telling(
-                    |files| _ = sender.send(files.to_vec()),
-                    |listing| Ok((changes::describe(listing, shown, started)?, listing.is_empty())),
-                )?;
-                Ok((text, is_empty, answers(&mut session, &arguments.questions.texts)))
+                let tell = |files: &[PathBuf]| _ = sender.send(files.to_vec());
+                let mut reduced = asker.as_mut().map_or(Ok(None), |asker| asker.ask(questions, tell))?;
+                if let Some(reduced) = reduced.take_if(|reduced| reduced.whole > TOO_LARGE && arguments.view.is_none()) {
+                    say(&reduced.warnings.text());
+                    let text = format!(
+                        "{} states with its parts minimised; as written it is too large to list, unless with --whole\n",
+                        reduced.states
+                    );
+                    return Ok((text.into_bytes(), true, answers(questions, reduced.replies)));
+                }
+                let (text, is_empty) = session.reload_telling(tell, |listing| {
+                    Ok((changes::describe(listing, shown, started)?, listing.is_empty()))
+                })?;
+                let replies = reduced.map_or_else(
+                    || session.ask(questions).into_iter().map(|reply| reply.map(|reply| reply.lines)).collect(),
+                    |reduced| reduced.replies,
+                );
+                Ok((text, is_empty, answers(questions, replies)))
             });
             drop(sender);
             (outcome, watcher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
@@ -86,9 +112,9 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Exit, Report> {
 }
 
 /// Each question with its answer, or with what kept it from having one.
-fn answers(session: &mut Session, questions: &[String]) -> String {
-    let line = |(question, reply): (&String, Result<Reply, Report>)| {
-        format!("{question}: {}", reply.map_or_else(|report| report.text(), |reply| reply.lines))
+fn answers(questions: &[String], replies: Vec<Reply>) -> String {
+    let line = |(question, reply): (&String, Reply)| {
+        format!("{question}: {}", reply.unwrap_or_else(|report| report.text()))
     };
-    questions.iter().zip(session.ask(questions)).map(line).collect()
+    questions.iter().zip(replies).map(line).collect()
 }
