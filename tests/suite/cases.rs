@@ -78,6 +78,7 @@ fn the_rules_of_the_format_cases_are_accepted() {
 /// Model, arguments, and its states, transitions and branches. `tests/cases/README.md` has the sources.
 const FIGURES: [(&str, &str, [usize; 3]); 10] = [
     ("consensus", "", [272, 400, 492]),
+    ("swp", "", [14064, 57024, 57024]),
     ("consensus", "-D K=4", [528, 784, 972]),
     ("consensus", "-D N=4", [22656, 60544, 75232]),
     ("herman", "", [32, 32, 244]),

@@ -4,6 +4,7 @@
 //! on every term of a finite domain and every subset for every set variable, and alternates least
 //! fixpoints as the definition of the well-founded model does.
 
+mod equivalences;
 mod evaluate;
 mod generate;
 mod graph;
@@ -12,6 +13,7 @@ mod schedulers;
 mod substitution;
 mod syntax;
 
+pub(crate) use equivalences::{ACTIONS, Automaton};
 pub(crate) use generate::Generator;
 pub(crate) use graph::{Graph, Link, Shape};
 pub(crate) use model::{domain, lines, stratified_lines};
