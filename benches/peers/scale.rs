@@ -52,7 +52,7 @@ pub(crate) fn large() {
 
 pub(crate) fn unguarded() {
     let model = include_str!("../../specs/scheduler.ptss")
-        .replace("init restrict[{turn}](", "init restrict[{turn}](Idle || ");
+        .replace("= restrict[{turn}](", "= restrict[{turn}](Idle || ");
     let contestant = |body: &str| -> Contestant {
         let text = format!("{model}\nlabel idle  def Idle = {body}");
         Box::new(move || {

@@ -1,4 +1,4 @@
-//! The commands in the README, the tutorial and `--help` run, and say what is shown.
+//! The commands in the README, the manual, the case studies and `--help` run, and say what is shown.
 //!
 //! A `ptss NAME` block adds its text to the file NAME. In a `console` block, a line after `$ ` is a
 //! command, `> ` continues it, and the rest is its output, in which `…` stands for anything.
@@ -38,7 +38,10 @@ fn fits(shown: &str, mut output: &str) -> bool {
 
 /// Gives the number of commands that it ran.
 fn follow(page: &str) -> usize {
-    let text = std::fs::read_to_string(page).unwrap();
+    follow_text(page, &std::fs::read_to_string(page).unwrap())
+}
+
+fn follow_text(page: &str, text: &str) -> usize {
     let folder = workplace();
     let mut count = 0;
     for (info, block) in
@@ -65,6 +68,20 @@ fn the_readme_and_the_tutorial_are_true() {
     assert!(follow("README.md") >= 2);
     assert!(follow("docs/tutorial.md") >= 8);
     assert!(follow("docs/questions.md") >= 4);
+    assert!(follow("docs/systems.md") >= 3);
+}
+
+#[test]
+fn the_claims_in_the_headers_of_the_case_studies_are_true() {
+    let mut count = 0;
+    for entry in std::fs::read_dir("specs").unwrap() {
+        let path = entry.unwrap().path();
+        let text = if path.is_file() { std::fs::read_to_string(&path).unwrap() } else { continue };
+        let header = text.lines().take_while(|line| line.starts_with("//"));
+        let block = Vec::from_iter(header.filter_map(|line| line.strip_prefix("//   "))).join("\n");
+        count += follow_text(&path.display().to_string(), &format!("```console\n{block}\n```"));
+    }
+    assert!(count >= 8, "{count}");
 }
 
 #[test]
