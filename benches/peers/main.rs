@@ -6,6 +6,7 @@
 mod chart;
 mod compare;
 mod datalog;
+mod equivalences;
 mod explorer;
 mod inputs;
 mod questions;
@@ -47,7 +48,9 @@ fn main() {
     if arguments.is_empty() || arguments.iter().any(|word| word.starts_with("ask")) {
         questions::table(|row| is_wanted(&format!("ask:{}", row.replace(' ', ":"))));
     }
-    let parts: [(_, fn()); 6] = [
+    let parts: [(_, fn()); 8] = [
+        ("parts", equivalences::parts),
+        ("branching", equivalences::branching),
         ("growth", scale::growth),
         ("large", scale::large),
         ("unguarded", scale::unguarded),
