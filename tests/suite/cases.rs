@@ -76,7 +76,7 @@ fn the_rules_of_the_format_cases_are_accepted() {
 }
 
 /// Model, arguments, and its states, transitions and branches. `tests/cases/README.md` has the sources.
-const FIGURES: [(&str, &str, [usize; 3]); 10] = [
+const FIGURES: [(&str, &str, [usize; 3]); 11] = [
     ("consensus", "", [272, 400, 492]),
     ("swp", "", [14064, 57024, 57024]),
     ("consensus", "-D K=4", [528, 784, 972]),
