@@ -20,8 +20,10 @@ pub enum LabelPattern {
     Exact(String),
     /// All labels that start with this, such as `send[` or `~send[`, and end in a bracket.
     Family(String),
-    /// Those of them whose indices fit.
+    /// Those of them whose indices fit. Constructors and lists are written in the same way.
     Indexed(String, Vec<LabelPattern>),
+    /// The lists whose first items fit.
+    Starting(Vec<LabelPattern>),
 }
 
 /// What a text means where nothing is declared.
@@ -44,6 +46,7 @@ impl LabelPattern {
     pub fn prefix(&self) -> &str {
         match self {
             Self::Any => "",
+            Self::Starting(_) => "[",
             Self::Exact(text) | Self::Family(text) | Self::Indexed(text, _) => text,
         }
     }
@@ -55,10 +58,16 @@ impl LabelPattern {
             Self::Any => true,
             Self::Exact(exact) => text == exact,
             Self::Family(_) => inside().and_then(indices).is_some(),
-            Self::Indexed(_, parts) => inside().and_then(indices).is_some_and(|indices| {
-                indices.len() == parts.len()
-                    && parts.iter().zip(indices).all(|(part, index)| part.matches(index))
-            }),
+            Self::Indexed(_, parts) | Self::Starting(parts) => {
+                inside().and_then(indices).is_some_and(|indices| {
+                    (indices.len() == parts.len()
+                        || indices.len() > parts.len() && matches!(self, Self::Starting(_)))
+                        && parts
+                            .iter()
+                            .zip(indices)
+                            .all(|(part, index)| !index.is_empty() && part.matches(index))
+                })
+            }
         }
     }
 
@@ -70,7 +79,8 @@ impl LabelPattern {
         let root =
             parser::expression(&source, source.whole(), Goal::Member, &mut tree, &mut errors);
         // In another tool's label, such as `a//b`, these start no comment.
-        let has_comment = text.contains("//") || text.contains("/*");
+        let has_comment = outside_texts(text)
+            .any(|(at, _)| text[at..].starts_with("//") || text[at..].starts_with("/*"));
         let Some(root) = root.filter(|_| errors.is_empty() && !has_comment) else {
             return Undeclared::Foreign;
         };
@@ -90,12 +100,28 @@ impl LabelPattern {
     }
 }
 
+/// The characters of a label that are in no text value, with their positions. A quote that follows no
+/// bracket, comma or colon, or that is not closed, may be another tool's and starts none.
+pub fn outside_texts(label: &str) -> impl Iterator<Item = (usize, char)> {
+    let (mut resume, mut previous, mut is_hopeless) = (0, ',', false);
+    label.char_indices().filter(move |&(position, character)| {
+        if position >= resume && character == '"' && "[{,:".contains(previous) && !is_hopeless {
+            let mut strings = serde_json::Deserializer::from_str(&label[position..])
+                .into_iter::<serde::de::IgnoredAny>();
+            is_hopeless = !matches!(strings.next(), Some(Ok(_)));
+            resume = if is_hopeless { resume } else { position + strings.byte_offset() };
+        }
+        previous = if character == ' ' { previous } else { character };
+        position >= resume
+    })
+}
+
 /// Splits a list at its own commas. `None` if its brackets do not pair up.
 fn indices(list: &str) -> Option<Vec<&str>> {
     let mut indices = Vec::new();
     let mut start = 0;
     let mut depth = 0_usize;
-    for (position, character) in list.char_indices() {
+    for (position, character) in outside_texts(list) {
         match character {
             '[' | '{' | '(' => depth += 1,
             ']' | '}' | ')' => depth = depth.checked_sub(1)?,
@@ -150,9 +176,28 @@ fn pattern(tree: &Tree, id: Id, depth: usize) -> Option<LabelPattern> {
         }
         _ if is_complement => return None,
         Form::Bool(truth) => truth.to_string(),
+        Form::Text(text) => crate::quote_text(text),
+        Form::Entry => texts(&parts()?)?.join(": "),
+        Form::Rest if children.iter().all(|&rest| matches!(tree[rest].form, Form::Wildcard)) => {
+            "..".to_owned()
+        }
+        Form::List => {
+            let mut parts = parts()?;
+            if parts.pop_if(|last| last.prefix() == "..").is_some() {
+                return Some(LabelPattern::Starting(parts));
+            }
+            match texts(&parts) {
+                Some(texts) => format!("[{}]", texts.join(", ")),
+                None => return Some(LabelPattern::Indexed("[".to_owned(), parts)),
+            }
+        }
         Form::Set => {
-            let members = std::collections::BTreeSet::from_iter(texts(&parts()?)?);
-            format!("{{{}}}", Vec::from_iter(members).join(", "))
+            let key = |&member: &Id| {
+                if let Form::Entry = tree[member].form { tree[member].children[0] } else { member }
+            };
+            let numbers = children.iter().map(|member| number(tree, key(member), depth + 1));
+            let members = std::collections::BTreeSet::from_iter(numbers.zip(texts(&parts()?)?));
+            format!("{{{}}}", Vec::from_iter(members.into_iter().map(|member| member.1)).join(", "))
         }
         _ => number(tree, id, depth)?.to_string(),
     };

@@ -7,7 +7,7 @@ use unicode_ident::{is_xid_continue, is_xid_start};
 use crate::diagnostic::Diagnostic;
 use crate::lookalike::lookalike;
 
-/// The words that begin a statement.
+/// The reserved words that begin a statement. `sort` begins one too.
 pub(crate) const STATEMENTS: [&str; 13] = [
     "import", "label", "op", "var", "const", "fun", "let", "def", "rel", "fact", "rule", "init",
     "universe",
@@ -76,8 +76,13 @@ pub(crate) fn tokens<'t>(
     let (mut tokens, mut at) = (Vec::new(), 0);
     while let Some(first) = text[at..].chars().next() {
         let rest = &text[at..];
+        // A file's name or a symbol may end in a backslash.
+        let is_verbatim = first == '"'
+            && tokens
+                .last()
+                .is_some_and(|last: &Token| ["import", "from", "infix"].contains(&last.text));
         let origin = |len: usize| Origin { start: start + at, end: start + at + len };
-        let (class, len) = match scan(rest, first) {
+        let (class, len) = match scan(rest, first, is_verbatim) {
             Ok(scanned) => scanned,
             Err((len, message, help)) => {
                 errors.push(Diagnostic::error(origin(first.len_utf8()), message).help(help));
@@ -100,13 +105,23 @@ pub(crate) fn tokens<'t>(
 
 /// Whether `text` begins as a statement does; `None` if it is blank.
 pub fn starts_statement(text: &str) -> Option<bool> {
-    let first = tokens(text, 0, &mut Vec::new())[0];
-    (first.class != Class::End).then(|| STATEMENTS.contains(&first.text))
+    let tokens = tokens(text, 0, &mut Vec::new());
+    (tokens[0].class != Class::End)
+        .then(|| STATEMENTS.contains(&tokens[0].text) || declares_sort(&tokens))
+}
+
+/// Whether tokens begin with `sort NAME =`. Anywhere else, `sort` is an ordinary name.
+pub(crate) fn declares_sort(tokens: &[Token]) -> bool {
+    matches!(tokens, [sort, name, equals, ..] if sort.text == "sort" && name.class == Class::Name && equals.text == "=")
 }
 
 /// The class and length of what `text` starts with; no class for blanks and comments.
 /// An error has the length to skip, a message and a way to mend it.
-fn scan(text: &str, first: char) -> Result<(Option<Class>, usize), (usize, String, String)> {
+fn scan(
+    text: &str,
+    first: char,
+    is_verbatim: bool,
+) -> Result<(Option<Class>, usize), (usize, String, String)> {
     let line = || span(text, |c| c != '\n');
     let (class, len) = if first.is_whitespace() || first == '\u{feff}' {
         return Ok((None, first.len_utf8()));
@@ -141,18 +156,21 @@ fn scan(text: &str, first: char) -> Result<(Option<Class>, usize), (usize, Strin
         let fraction =
             text[whole..].strip_prefix('.').map_or(0, |rest| span(rest, |c| c.is_ascii_digit()));
         let len = whole + fraction + usize::from(fraction > 0);
-        let exponent =
-            text[len..].strip_prefix(['e', 'E']).map(|rest| rest.trim_start_matches(['+', '-']));
-        if exponent.is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
-            return Err((
-                len,
-                "a number cannot have an exponent".to_owned(),
-                "write it out, as in `0.001` or `1/1000`".to_owned(),
-            ));
+        let exponent = text[len..]
+            .strip_prefix(['e', 'E'])
+            .map(|rest| rest.strip_prefix(['+', '-']).unwrap_or(rest));
+        match exponent.map(|rest| (rest, span(rest, |c| c.is_ascii_digit()))) {
+            Some((rest, digits @ 1..)) => (Class::Number, text.len() - rest.len() + digits),
+            _ => (Class::Number, len),
         }
-        (Class::Number, len)
     } else if first == '"' {
-        let inside = span(&text[1..], |c| c != '"' && c != '\n');
+        let mut is_escaped = false;
+        let ends = |c: char| {
+            let was_escaped = is_escaped;
+            is_escaped = c == '\\' && !was_escaped && !is_verbatim;
+            c == '\n' || c == '"' && !was_escaped
+        };
+        let inside = text[1..].find(ends).unwrap_or(text.len() - 1);
         if !text[1 + inside..].starts_with('"') {
             return Err((
                 line(),

@@ -31,15 +31,15 @@ pub use export::{
     write_lines, write_summary,
 };
 pub use file::{Content, InputFile, decode, decoding, read, read_specification, reserve_output};
-pub use label_pattern::{LabelPattern, Undeclared};
+pub use label_pattern::{LabelPattern, Undeclared, outside_texts};
 pub use latex::{Inference, ProofTrees, Selection, latex_document};
 pub use lexer::starts_statement;
 pub use load::Library;
 pub use lookalike::lookalike;
 pub use parser::Problems;
-pub use print::Printer;
+pub use print::{Printer, quote_text};
 pub use report::Report;
-pub use signature::{Symbol, sort_name};
+pub use signature::Symbol;
 
 pub use analysis::{Analysis, Entity, Position, Span};
 pub use specification::{

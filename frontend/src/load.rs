@@ -77,7 +77,7 @@ impl Loader<'_> {
                 },
                 Some(parsed) => {
                     let table = match &parsed.statement {
-                        Statement::Rel(_, _, Some(file)) => self.table(module, file),
+                        Statement::Rel(_, _, Some(table)) => self.table(module, &table.file),
                         _ => None,
                     };
                     items.push(Item { parsed, module, home: module, table, is_given: false });

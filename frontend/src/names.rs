@@ -2,9 +2,13 @@
 
 use std::sync::Arc;
 
-use ptss_core::{Family, Function, FunctionId, Operator, Origin, Sort, Value};
+use ptss_core::{
+    Constructor, Declared, Family, Function, FunctionId, Operator, Origin, Sort, Value,
+};
 
+use crate::diagnostic::Diagnostic;
 use crate::signature::Signature;
+use crate::syntax::{Id, SortName, Tree};
 
 /// A file of the specification, by position. The root is [`ROOT`].
 pub(crate) type ModuleId = usize;
@@ -20,6 +24,7 @@ pub(crate) enum Key {
     Data(String),
     Process(String),
     Rule(String),
+    Sort(String),
     Var(ModuleId, String),
     /// A symbol, and whether it takes indices.
     Infix(String, bool),
@@ -36,6 +41,7 @@ impl Key {
             Self::Data(name)
             | Self::Process(name)
             | Self::Rule(name)
+            | Self::Sort(name)
             | Self::Var(_, name)
             | Self::Unnamed(name)
             | Self::Infix(name, _) => name,
@@ -47,6 +53,9 @@ impl Key {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Meaning {
+    /// `None` until all the sorts of an edit are known; its constructors have that meaning till then too.
+    Sort(Option<Declared>),
+    Constructor(Constructor),
     Label(Family),
     Relation(Family),
     Const(Constant),
@@ -79,6 +88,17 @@ pub(crate) struct Binding {
     pub(crate) meaning: Meaning,
     /// Only a label, or a statement without a name, can have more than one.
     pub(crate) declarations: Vec<Declaration>,
+    /// The names of its indices.
+    pub(crate) indices: Vec<String>,
+    pub(crate) unit: Option<Unit>,
+}
+
+/// What an empty fold of an operator is, as it was written in a file.
+#[derive(Clone, Debug)]
+pub(crate) struct Unit {
+    pub(crate) tree: Arc<Tree>,
+    pub(crate) term: Id,
+    pub(crate) module: ModuleId,
 }
 
 impl Binding {
@@ -87,7 +107,11 @@ impl Binding {
         let modules = |binding: &Self| {
             binding.declarations.iter().map(|declaration| declaration.module).collect::<Vec<_>>()
         };
-        self.meaning == other.meaning && modules(self) == modules(other)
+        let unit = |binding: &Self| binding.unit.as_ref().map(|unit| Arc::as_ptr(&unit.tree));
+        self.meaning == other.meaning
+            && modules(self) == modules(other)
+            && self.indices == other.indices
+            && unit(self) == unit(other)
     }
 }
 
@@ -133,6 +157,44 @@ impl Names {
         self.bindings.get(key).filter(|binding| self.is_visible(binding, from))
     }
 
+    /// The sort that a file means, given a way to find the declared ones.
+    pub(crate) fn sort_by(
+        &self,
+        written: &SortName,
+        from: ModuleId,
+        find: &impl Fn(&Binding) -> Option<Declared>,
+    ) -> Result<Sort, Diagnostic> {
+        let name = &written.name;
+        let inner = |position: usize| {
+            self.sort_by(&written.parameters[position], from, find).map(Into::into)
+        };
+        let declared =
+            || self.get(&Key::Sort(name.text.clone()), from).and_then(find).map(Sort::Declared);
+        match (name.text.as_str(), written.parameters.len()) {
+            ("list", 1) => Ok(Sort::List(inner(0)?)),
+            ("set", 1) => Ok(Sort::SetOf(inner(0)?)),
+            ("map", 2) => Ok(Sort::Map(inner(0)?, inner(1)?)),
+            (text, _) => Sort::WORDS.iter().find(|word| word.0 == text).map(|word| word.1).or_else(declared).ok_or_else(|| {
+                let error = Diagnostic::error(name.origin, format!("there is no sort named `{text}`"));
+                if let Some(hidden) = self.bindings.get(&Key::Sort(text.to_owned())) {
+                    return out_of_sight(error, hidden.declarations[0].origin);
+                }
+                let declared = self.visible(from).filter(|(key, _)| matches!(key, Key::Sort(_))).map(|(key, _)| key.name());
+                let help = format!(
+                    "declare it, as in `sort {text} = one | other`, or use int, rat, bool, label, labels, text, list[T], set[T] or map[K, V]"
+                );
+                error.suggest(text, Sort::WORDS.map(|word| word.0).into_iter().chain(declared), &help)
+            }),
+        }
+    }
+
+    /// The sort that a file means.
+    pub(crate) fn sort(&self, written: &SortName, from: ModuleId) -> Result<Sort, Diagnostic> {
+        self.sort_by(written, from, &|binding| {
+            if let Meaning::Sort(sort) = binding.meaning { sort } else { None }
+        })
+    }
+
     /// All that a file sees, in no order.
     pub(crate) fn visible(&self, from: ModuleId) -> impl Iterator<Item = (&Key, &Meaning)> {
         let is_foreign = move |key: &Key| matches!(key, Key::Var(module, _) if *module != from);
@@ -154,4 +216,10 @@ impl Names {
             _ => None,
         })
     }
+}
+
+pub(crate) fn out_of_sight(error: Diagnostic, declared: Origin) -> Diagnostic {
+    error
+        .at(declared, "declared here")
+        .help("a file sees only what it declares or imports; import that file")
 }

@@ -3,9 +3,11 @@
 use std::fmt::Write;
 
 use ptss_core::{
-    Distribution, Label, Member, Monitor, Outcome, Part, Rational, Selector, Sort, Store, Term,
-    Value,
+    Distribution, Family, Label, Member, Monitor, Outcome, Part, Rational, Selector, Sort, Store,
+    Term, Value,
 };
+
+use ptss_eval::Order;
 
 use crate::signature::{Signature, Symbol};
 use crate::syntax::Notation;
@@ -23,6 +25,7 @@ pub struct Printer<'a> {
     tasks: Vec<Task<'a>>,
     /// The items of the open sets and distributions: where each starts, and its weight.
     items: Vec<(usize, Option<Rational>)>,
+    order: Order,
 }
 
 /// What is left to print, in place of recursion.
@@ -36,13 +39,12 @@ enum Task<'a> {
 
 impl<'a> Printer<'a> {
     pub(crate) fn new(store: &'a Store, signature: &'a Signature) -> Self {
-        Self { store, signature, tasks: Vec::new(), items: Vec::new() }
+        Self { store, signature, tasks: Vec::new(), items: Vec::new(), order: Order::default() }
     }
 
     /// Appends a term to `out`, unless the monitor stops it.
     pub fn term(&mut self, term: Term, out: &mut String, monitor: &Monitor) -> Outcome {
-        self.tasks = vec![Task::Value(Sort::Term, term.into())];
-        self.items.clear();
+        self.start(Sort::Term, term.into());
         while !self.run(out, out.len() + POLL_INTERVAL) {
             monitor.check()?;
         }
@@ -56,10 +58,24 @@ impl<'a> Printer<'a> {
 
     /// The text of a data value.
     pub fn data(&mut self, sort: Sort, value: Value) -> String {
+        self.with_order(&mut Order::default(), sort, value)
+    }
+
+    /// The same, with what is known of the order of its sets.
+    pub(crate) fn with_order(&mut self, order: &mut Order, sort: Sort, value: Value) -> String {
         let mut out = String::new();
-        self.tasks = vec![Task::Value(sort, value)];
+        self.start(sort, value);
+        std::mem::swap(&mut self.order, order);
         self.run(&mut out, usize::MAX);
+        std::mem::swap(&mut self.order, order);
         out
+    }
+
+    fn start(&mut self, sort: Sort, value: Value) {
+        self.tasks.clear();
+        self.tasks.push(Task::Value(sort, value));
+        self.items.clear();
+        self.order.clear();
     }
 
     /// The labels of a negative premise: `a`, `send[_]` or `_`. The planner bounds this recursion.
@@ -70,26 +86,44 @@ impl<'a> Printer<'a> {
         let Some((family, complement)) = self.store.selected_family(selector) else {
             return "_".to_owned();
         };
-        let store = self.store;
         let symbol = self.signature.family(family);
-        let parts = store.parts(selector).zip(&symbol.indices).map(|(part, &sort)| match part {
-            Part::Any => "_".to_owned(),
-            Part::Equal(value) => self.data(sort, value),
-            Part::Fits(nested) => self.selector(nested),
-        });
-        format!(
-            "{}{}[{}]",
-            if complement { "~" } else { "" },
-            symbol.name,
-            parts.collect::<Vec<_>>().join(", ")
-        )
+        let parts = self.parts(selector, symbol.indices.clone());
+        format!("{}{}[{}]", if complement { "~" } else { "" }, symbol.name, parts.join(", "))
     }
 
-    /// A term for a message, cut short if it is long.
-    pub(crate) fn excerpt(&mut self, term: Term) -> String {
+    fn parts(&mut self, pattern: Selector, sorts: Vec<Sort>) -> Vec<String> {
+        let store = self.store;
+        let part = |(part, sort)| match (part, sort) {
+            (Part::Any, _) => "_".to_owned(),
+            (Part::Equal(value), _) => self.data(sort, value),
+            (Part::Fits(nested), _) => self.selector(nested),
+            (Part::Built(nested), Sort::Declared(sort)) => {
+                let Family(position) = store.selected_family(nested).expect("it is a pattern").0;
+                let constructor = ptss_core::Constructor { sort, position };
+                let fields = self
+                    .parts(nested, constructor.fields().iter().map(|field| field.sort).collect());
+                format!("{}[{}]", constructor.name(), fields.join(", "))
+            }
+            (Part::Built(nested), _) => {
+                let first = std::iter::repeat_n(
+                    sort.member().unwrap_or(sort),
+                    store.parts(nested).count() - 1,
+                );
+                let mut items = self.parts(nested, first.chain([sort]).collect());
+                let rest = items
+                    .pop()
+                    .filter(|rest| rest != "[]")
+                    .map_or(String::new(), |rest| format!(", ..{rest}"));
+                format!("[{}{rest}]", items.join(", "))
+            }
+        };
+        store.parts(pattern).zip(sorts).map(part).collect()
+    }
+
+    /// A value for a message, cut short if it is long.
+    pub(crate) fn excerpt(&mut self, sort: Sort, value: Value) -> String {
         let mut out = String::new();
-        self.tasks = vec![Task::Value(Sort::Term, term.into())];
-        self.items.clear();
+        self.start(sort, value);
         if !self.run(&mut out, EXCERPT) || out.len() > EXCERPT {
             out.truncate(out.floor_char_boundary(EXCERPT));
             out.push('…');
@@ -120,6 +154,31 @@ impl<'a> Printer<'a> {
             Sort::Int => push(out, value.int()),
             Sort::Rat => push(out, store.rational(value)),
             Sort::Bool => push(out, value.bool()),
+            Sort::Undecided => {}
+            Sort::Text => out.push_str(&quote_text(&store.text(value))),
+            Sort::Declared(sort) => {
+                let constructor = store.constructor(sort, value);
+                out.push_str(constructor.name());
+                self.enclose(
+                    ["[", "]"],
+                    constructor.fields().iter().map(|field| field.sort).zip(store.fields(value)),
+                );
+            }
+            Sort::List(_) | Sort::SetOf(_) | Sort::Map(..) => {
+                let [open, close] =
+                    if matches!(sort, Sort::List(_)) { ["[", "]"] } else { ["{", "}"] };
+                let separators =
+                    if matches!(sort, Sort::Map(..)) { [", ", ": "] } else { [", "; 2] };
+                out.push_str(open);
+                for (position, (sort, part)) in
+                    self.order.parts((store, self.signature), sort, value).into_iter().enumerate()
+                {
+                    self.tasks
+                        .extend((position > 0).then_some(Task::Text(separators[position % 2])));
+                    self.tasks.push(Task::Value(sort, part));
+                }
+                self.tasks.push(Task::Text(close));
+            }
             Sort::Label => {
                 let family = self.signature.family(store.family(value.label()));
                 out.push_str(if value.label().is_complement() { "~" } else { "" });
@@ -206,17 +265,27 @@ impl<'a> Printer<'a> {
 
     fn list(
         &mut self,
-        [open, close]: [&'a str; 2],
+        brackets: [&'a str; 2],
         sorts: &[Sort],
         values: impl Iterator<Item = Value>,
     ) {
-        for (position, (&sort, value)) in sorts.iter().zip(values).enumerate() {
+        self.enclose(brackets, sorts.iter().copied().zip(values));
+    }
+
+    /// Values in brackets, unless there are none.
+    fn enclose(
+        &mut self,
+        [open, close]: [&'a str; 2],
+        values: impl Iterator<Item = (Sort, Value)>,
+    ) {
+        let start = self.tasks.len();
+        for (sort, value) in values {
             self.tasks.extend([
-                Task::Text(if position == 0 { open } else { ", " }),
+                Task::Text(if self.tasks.len() == start { open } else { ", " }),
                 Task::Value(sort, value),
             ]);
         }
-        self.tasks.extend((!sorts.is_empty()).then_some(Task::Text(close)));
+        self.tasks.extend((self.tasks.len() > start).then_some(Task::Text(close)));
     }
 
     fn close(&mut self, count: usize, out: &mut String) {
@@ -232,6 +301,26 @@ impl<'a> Printer<'a> {
         items.sort_unstable_by_key(|item| item.0);
         braces(items, out);
     }
+}
+
+/// A JSON string that reading leaves alone, though it takes any line end for one, and text in normal form C.
+pub fn quote_text(text: &str) -> String {
+    let quoted = crate::quote(text);
+    let is_normal = unicode_normalization::is_nfc(&quoted);
+    let is_plain = |c: char| {
+        c.is_ascii() || is_normal && !c.is_whitespace() && !c.is_control() && c != '\u{feff}'
+    };
+    let mut out = String::with_capacity(quoted.len());
+    for character in quoted.chars() {
+        match is_plain(character) {
+            true => out.push(character),
+            false => character
+                .encode_utf16(&mut [0; 2])
+                .iter()
+                .for_each(|unit| push(&mut out, format_args!("\\u{unit:04x}"))),
+        }
+    }
+    out
 }
 
 /// Appends `{p: t, q: u}`, or without weights `{a, b}`.

@@ -3,40 +3,31 @@
 use std::sync::Mutex;
 
 use foldhash::HashMap;
-use ptss_core::{Family, Label, Operator, Sort, Store};
-use ptss_eval::Symbols;
+use ptss_core::{Family, Operator, Sort, Store, Value};
+use ptss_eval::{Order, Symbols};
 
 use crate::print::Printer;
 use crate::syntax::Notation;
 
-pub(crate) const SORTS: [(&str, Sort); 8] = [
-    ("int", Sort::Int),
-    ("rat", Sort::Rat),
-    ("bool", Sort::Bool),
-    ("label", Sort::Label),
-    ("labels", Sort::Labels),
-    ("term", Sort::Term),
-    ("dist", Sort::Dist),
-    ("set", Sort::Set),
-];
-
-/// A sort as it is written.
-pub fn sort_name(sort: Sort) -> &'static str {
-    SORTS.iter().find(|entry| entry.1 == sort).map_or("", |entry| entry.0)
-}
-
 /// A value of the sort, in a sentence.
-pub(crate) fn describe(sort: Sort) -> &'static str {
-    match sort {
+pub(crate) fn describe(sort: Sort) -> String {
+    let plain = match sort {
         Sort::Int => "an integer",
         Sort::Rat => "a rational",
         Sort::Bool => "a truth value",
         Sort::Label => "a label",
         Sort::Labels => "a set of labels",
+        Sort::Text => "a text",
         Sort::Term => "a term",
         Sort::Dist => "a distribution",
         Sort::Set => "a set of terms",
-    }
+        Sort::Undecided => "a value",
+        Sort::List(member) if member.get() == Sort::Undecided => "a list",
+        Sort::SetOf(member) if member.get() == Sort::Undecided => "a set",
+        Sort::Declared(_) => return format!("a value of the sort `{sort}`"),
+        _ => return format!("a `{sort}`"),
+    };
+    plain.to_owned()
 }
 
 /// An operator, a label family or a relation.
@@ -76,8 +67,12 @@ impl Signature {
 }
 
 impl Symbols for Signature {
-    fn label_text(&self, store: &Store, label: Label) -> String {
-        Printer::new(store, self).label(label)
+    fn text(&self, store: &Store, sort: Sort, value: Value, order: &mut Order) -> String {
+        Printer::new(store, self).with_order(order, sort, value)
+    }
+
+    fn excerpt(&self, store: &Store, sort: Sort, value: Value) -> String {
+        Printer::new(store, self).excerpt(sort, value)
     }
 
     fn operator_sorts(&self, operator: Operator) -> &[Sort] {

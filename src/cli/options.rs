@@ -112,6 +112,9 @@ struct Bounds {
     /// Most digits in a computed numerator or denominator
     #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.digits)]
     max_digits: u64,
+    /// Most members, characters and constructors in one list, set, map, text or declared value
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.value_size)]
+    max_value_size: u64,
     /// Most sets of negative premises from which one transition is provable, in the closure
     #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.closure)]
     max_closure: usize,
@@ -204,6 +207,7 @@ impl Evaluation {
                 branching: bounds.max_branching,
                 subset_support: bounds.max_subset_support,
                 digits: bounds.max_digits,
+                value_size: bounds.max_value_size.min(ptss_core::Value::MAX_SIZE - 1),
                 closure: bounds.max_closure,
             },
             ..Settings::new(LIBRARY)

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use foldhash::HashMap;
 use ptss_core::{Rational, Sort, Term, Transition, Value};
-use ptss_eval::System;
+use ptss_eval::{Order, System};
 use ptss_frontend::Specification;
 
 use crate::Outcome;
@@ -192,10 +192,11 @@ fn order(specification: &Specification, mut left: Term, mut right: Term) -> Orde
         let mut indices = symbol.indices.iter().zip(store.indices(left).zip(store.indices(right)));
         if let Some((&sort, (ours, theirs))) = indices.find(|(_, (ours, theirs))| ours != theirs) {
             let text = |value| specification.printer().data(sort, value);
-            return if sort == Sort::Int {
-                ours.int().cmp(&theirs.int())
-            } else {
-                text(ours).cmp(&text(theirs))
+            let source = (store, &*specification.runtime().symbols);
+            return match sort {
+                Sort::Int => ours.int().cmp(&theirs.int()),
+                _ if sort.is_structured() => Order::default().compare(source, sort, [ours, theirs]),
+                _ => text(ours).cmp(&text(theirs)),
             };
         }
         let mut arguments = (0..symbol.arguments.len())

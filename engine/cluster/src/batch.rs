@@ -8,8 +8,8 @@
 use bincode::Options as _;
 use foldhash::HashMap;
 use ptss_core::{
-    Answer, Distribution, Entry, Family, Member, Operator, Rational, Shape, Sort, Target, Term,
-    Value, Writer, mix,
+    Answer, Distribution, Entry, Family, Layout, Member, Operator, Rational, Shape, Sort, Target,
+    Term, Value, Writer, mix,
 };
 use ptss_eval::Runtime;
 use serde::de::DeserializeOwned;
@@ -27,6 +27,8 @@ enum Kind {
     Number,
     Label,
     Labels,
+    /// A structured value, with its [`Layout`].
+    Data,
     Head,
     Term,
     /// Its children are terms and weights in turn.
@@ -38,30 +40,36 @@ enum Kind {
     Expansion,
 }
 
-type Node = (Kind, Value);
+/// The sort matters only for [`Kind::Data`].
+type Node = (Kind, Value, Sort);
+
+fn node(kind: Kind, value: impl Into<Value>) -> Node {
+    (kind, value.into(), Sort::Term)
+}
 
 fn data(runtime: &Runtime, sort: Sort, value: Value) -> Node {
     match sort {
-        Sort::Label => (Kind::Label, value),
-        Sort::Labels => (Kind::Labels, value),
-        Sort::Rat if !runtime.store.rational(value).is_small() => (Kind::Number, value),
-        _ => (Kind::Word, value),
+        Sort::Label => node(Kind::Label, value),
+        Sort::Labels => node(Kind::Labels, value),
+        Sort::Rat if !runtime.store.rational(value).is_small() => node(Kind::Number, value),
+        _ if sort.is_structured() => (Kind::Data, value, sort),
+        _ => node(Kind::Word, value),
     }
 }
 
 fn target(distribution: Distribution) -> Node {
     let kind = distribution.as_dirac().map_or(Kind::Distribution, |_| Kind::Term);
-    (kind, distribution.into())
+    node(kind, distribution)
 }
 
 /// The children of a term whose arguments are one or two terms.
 fn shape_parts([head, first, second]: Shape) -> impl Iterator<Item = Node> {
     let parts = [(Kind::Head, head), (Kind::Term, first), (Kind::Term, second)];
-    parts.into_iter().filter(|part| part.1 != 0).map(|(kind, word)| (kind, Value(word.into())))
+    parts.into_iter().filter(|part| part.1 != 0).map(|(kind, word)| node(kind, Value(word.into())))
 }
 
 /// Visits the children of a node, and gives what else sets it apart.
-fn parts(runtime: &Runtime, (kind, value): Node, mut visit: impl FnMut(Node)) -> u64 {
+fn parts(runtime: &Runtime, (kind, value, sort): Node, mut visit: impl FnMut(Node)) -> u64 {
     let store = &runtime.store;
     match kind {
         Kind::Word => return value.0,
@@ -73,6 +81,11 @@ fn parts(runtime: &Runtime, (kind, value): Node, mut visit: impl FnMut(Node)) ->
             indices.for_each(|(&sort, index)| visit(data(runtime, sort, index)));
             return u64::from(family.0) << 1 | u64::from(label.is_complement());
         }
+        Kind::Data => {
+            let (layout, parts) = store.decompose(sort, value);
+            parts.into_iter().for_each(|(sort, part)| visit(data(runtime, sort, part)));
+            return layout.0;
+        }
         Kind::Head => {
             let (operator, indices) = store.head_parts(value.head());
             let indices = runtime.symbols.operator_sorts(operator).iter().zip(indices);
@@ -80,15 +93,15 @@ fn parts(runtime: &Runtime, (kind, value): Node, mut visit: impl FnMut(Node)) ->
             return operator.0.into();
         }
         Kind::Labels => store.members(value.labels()).for_each(|member| match member {
-            Member::Label(label) => visit((Kind::Label, label.into())),
-            Member::Family { .. } => visit((Kind::Word, member.into())),
+            Member::Label(label) => visit(node(Kind::Label, label)),
+            Member::Family { .. } => visit(node(Kind::Word, member)),
         }),
         Kind::Term => {
-            visit((Kind::Head, store.head(value.term()).into()));
+            visit(node(Kind::Head, store.head(value.term())));
             store.arguments(value.term()).map(target).for_each(visit);
         }
         Kind::Distribution => store.weighted(value.distribution()).for_each(|(term, weight)| {
-            visit((Kind::Term, term.into()));
+            visit(node(Kind::Term, term));
             visit(data(runtime, Sort::Rat, weight));
         }),
         _ => {}
@@ -152,7 +165,7 @@ pub(crate) struct Hasher {
 
 impl Hasher {
     pub(crate) fn term(&mut self, runtime: &Runtime, term: Term) -> u64 {
-        self.node(runtime, (Kind::Term, term.into()))
+        self.node(runtime, node(Kind::Term, term))
     }
 
     /// What the term of that shape would get.
@@ -167,7 +180,7 @@ impl Hasher {
         }
         let is_first = self.walk.known.is_empty();
         let chain = |start, words: &[u64]| words.iter().fold(start, |hash, &word| mix(hash, word));
-        let hash = self.walk.fold(runtime, root, |(kind, value), tag, children| {
+        let hash = self.walk.fold(runtime, root, |(kind, value, _), tag, children| {
             let start = seed(kind, tag);
             // Members and branches are in the order of their handles, which a sum ignores.
             let sum = |size| {
@@ -178,6 +191,7 @@ impl Hasher {
             };
             match kind {
                 Kind::Labels => sum(1),
+                Kind::Data if Layout(tag).is_unordered() => sum(Layout(tag).width()),
                 Kind::Distribution => sum(2),
                 Kind::Number => (runtime.store.rational(value).to_string().bytes())
                     .fold(start, |hash, byte| mix(hash, byte.into())),
@@ -220,7 +234,7 @@ pub(crate) struct Packer {
 
 impl Packer {
     fn node(&mut self, runtime: &Runtime, root: Node) -> u64 {
-        self.walk.fold(runtime, root, |(kind, value), mut tag, children| {
+        self.walk.fold(runtime, root, |(kind, value, _), mut tag, children| {
             if kind == Kind::Number {
                 tag = self.contents.numbers.len() as u64;
                 self.contents.numbers.push(runtime.store.rational(value));
@@ -230,7 +244,7 @@ impl Packer {
     }
 
     pub(crate) fn state(&mut self, runtime: &Runtime, state: Term) {
-        let state = self.node(runtime, (Kind::Term, state.into()));
+        let state = self.node(runtime, node(Kind::Term, state));
         self.contents.add(Kind::State, 0, &[state]);
     }
 
@@ -245,11 +259,11 @@ impl Packer {
     /// Adds a state with its normal answer.
     pub(crate) fn expansion(&mut self, runtime: &Runtime, state: Term, answer: Answer) {
         for transition in ptss_core::transitions(&runtime.store, answer) {
-            let parts = [(Kind::Label, transition.label.into()), target(transition.target)]
+            let parts = [node(Kind::Label, transition.label), target(transition.target)]
                 .map(|part| self.node(runtime, part));
             self.contents.add(Kind::Transition, transition.undefined.into(), &parts);
         }
-        let state = self.node(runtime, (Kind::Term, state.into()));
+        let state = self.node(runtime, node(Kind::Term, state));
         self.contents.add(Kind::Expansion, 0, &[state]);
     }
 
@@ -286,6 +300,7 @@ impl TermBatch {
                     .label(Family((tag >> 1) as u32), indices)
                     .complement_if(tag & 1 == 1)
                     .into(),
+                (Kind::Data, parts) => writer.compose(Layout(tag), parts),
                 (Kind::Labels, members) => writer.label_set(members).into(),
                 (Kind::Head, indices) => writer.head(Operator(tag as u32), indices).into(),
                 (Kind::Term, [head, arguments @ ..]) => writer.term(head.head(), arguments).into(),

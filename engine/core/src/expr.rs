@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 
 use crate::fault::Origin;
 use crate::rule::Function;
-use crate::value::{Family, FunctionId, Operator, Sort, Value};
+use crate::sort::{Constructor, Sort};
+use crate::value::{Family, FunctionId, Operator, Value};
 
 /// A node of a [`Body`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -88,6 +89,12 @@ pub enum Unary {
     Floor,
     /// From `int` to `rat`.
     ToRat,
+    /// `ceil`, from `rat` to `int`.
+    Ceil,
+    /// `len`
+    Length,
+    /// The field that a constructor has at a position, or another's of the same name.
+    Field(Constructor, u32),
 }
 
 /// An operation on two data values that always evaluates both.
@@ -111,6 +118,22 @@ pub enum Binary {
     Equal,
     /// `<`, `<=`, `>` or `>=`.
     Compare(Comparison),
+    /// `div`, on `int`.
+    Quotient,
+    /// `pow`, of a number and an `int`.
+    Power,
+    /// `++`
+    Concatenate,
+    /// `q[i]` or `m[k]`.
+    Index,
+    /// `+`, on sets, maps and labels.
+    Union,
+    /// `-` there. A map loses a set of keys.
+    Difference,
+    /// `*`, on sets and labels.
+    Intersection,
+    /// A comparison of sets or labels by inclusion, or of texts. It is no order on numbers.
+    Order(Comparison),
 }
 
 /// What a node does, and what its children are.
@@ -124,11 +147,11 @@ pub enum Kind {
     Wildcard,
     /// The operand.
     Unary(Unary),
-    /// Two operands of one sort.
+    /// Two operands.
     Binary(Binary),
     /// A condition and two branches, of which one is evaluated. It also expresses `and` and `or`.
     If,
-    /// A value, and a `Range` or a set of labels.
+    /// A value, and a `Range` or a collection.
     In,
     /// Both ends. Only as the domain of `In`, of `For` and of a condition.
     Range,
@@ -142,11 +165,31 @@ pub enum Kind {
     Branch,
     /// A domain, and the item that is repeated for each of its values.
     For(Var),
+    /// A distribution, and the item that is repeated for the weight and the term of each branch.
+    ForBranch(Var, Var),
+    /// A condition, and an item that counts only if it holds.
+    Guard,
+    /// The `For` of a fold, and the unit that stands in if that gives nothing.
+    OrElse,
+    /// The fields.
+    Construct(Constructor),
+    /// The head and the rest of a list.
+    Cons,
+    /// The members of a list or a set, or the `Entry`s of a map; and `For`s of them.
+    Collect,
+    /// A key and its value.
+    Entry,
+    /// Numbers, and `For`s of them.
+    Sum,
+    /// A value, and then `Arm`s.
+    Match,
+    /// A pattern that binds these variables and has no `_`, a condition, and the result.
+    Arm(Box<[Var]>),
     /// That many indices, then the arguments.
     Apply(Operator, usize),
     /// The indices and arguments of a `fun` or `let`.
     Call(FunctionId),
-    /// The operator's indices, then a `For` of the operands.
+    /// The operator's indices, then a `For` of the operands or an `OrElse`.
     Fold {
         /// An infix operator.
         operator: Operator,
@@ -272,7 +315,7 @@ impl Body {
                         node.children.iter().map(|child| copies[child.0]).collect();
                     match node.kind {
                         _ if calls.len() > DEPTH || self.nodes.len() > start + NODES => break,
-                        Kind::For(_) | Kind::Sample => break,
+                        _ if node.kind == Kind::Sample || node.binds().next().is_some() => break,
                         Kind::Variable(var) => {
                             let Some(at) =
                                 function.parameters.iter().position(|&parameter| parameter == var)
@@ -311,18 +354,25 @@ impl Body {
         })
     }
 
-    /// Every occurrence of a variable in `root` that no `for` binds.
+    /// Every occurrence of a variable in `root` that no `for` or `match` binds.
     pub fn free_variables(&self, root: Expr) -> Vec<Var> {
-        let mut loops = foldhash::HashSet::default();
-        let free = self.walk(root, |_| true).filter_map(|node| match node.kind {
-            Kind::For(var) => {
-                loops.insert(var);
+        let mut locals = foldhash::HashSet::default();
+        let free = self.walk(root, |_| true).filter_map(|node| {
+            locals.extend(node.binds());
+            if let Kind::Variable(var) = node.kind {
+                Some(var).filter(|var| !locals.contains(var))
+            } else {
                 None
             }
-            Kind::Variable(var) if !loops.contains(&var) => Some(var),
-            _ => None,
         });
         free.collect()
+    }
+
+    /// For each variable, whether a `for` or a `match` binds it.
+    pub fn locals(&self) -> Vec<bool> {
+        let mut locals = vec![false; self.variables.len()];
+        self.nodes.iter().flat_map(Node::binds).for_each(|var| locals[var.0] = true);
+        locals
     }
 
     /// Whether `_` occurs in `root`.
@@ -362,8 +412,29 @@ impl Node {
     pub fn is_constructor(&self) -> bool {
         match self.kind {
             Kind::Apply(..) => self.sort == Sort::Term,
-            Kind::Label(_) | Kind::Dirac | Kind::Unary(Unary::Complement | Unary::ToRat) => true,
+            Kind::Label(_) | Kind::Construct(_) | Kind::Cons | Kind::Dirac => true,
+            Kind::Unary(operation) => matches!(operation, Unary::Complement | Unary::ToRat),
             _ => false,
         }
+    }
+
+    /// The variables that it binds for its own children.
+    pub fn binds(&self) -> impl Iterator<Item = Var> {
+        let (loops, pattern): (_, &[Var]) = match self.kind {
+            Kind::For(var) => ([Some(var), None], &[]),
+            Kind::ForBranch(weight, term) => ([Some(weight), Some(term)], &[]),
+            Kind::Arm(ref vars) => ([None; 2], vars),
+            _ => ([None; 2], &[]),
+        };
+        loops.into_iter().flatten().chain(pattern.iter().copied())
+    }
+
+    /// Whether it has a value of its own, and is not just a part of its parent.
+    pub fn is_value(&self) -> bool {
+        use Kind::{Arm, Branch, Entry, For, ForBranch, Guard, OrElse, Range};
+        !matches!(
+            self.kind,
+            Range | Branch | For(_) | ForBranch(..) | Guard | OrElse | Entry | Arm(_)
+        )
     }
 }

@@ -53,6 +53,18 @@ pub enum Cause {
     EmptyFold,
     /// A set that holds a whole family was to be enumerated.
     BareFamily,
+    /// A label was to be taken from a set that has its whole family.
+    PartOfFamily,
+    /// An `int` was to be raised to a negative power.
+    NegativeExponent,
+    /// A list lacks this position, and has this length.
+    NoPosition(i64, usize),
+    /// A map lacks the key that prints so.
+    NoKey(String),
+    /// The value that prints so lacks the field of this name.
+    NoField(String, String),
+    /// No arm fits the value that prints so.
+    NoArm(String),
     /// The specification may be sound, but it needs more than it is allowed.
     Limit(Limit),
 }
@@ -86,6 +98,8 @@ pub enum Limit {
     Digits,
     /// [`Limits::digits`], by an exact probability or expectation.
     ValueDigits,
+    /// [`Limits::value_size`].
+    ValueSize,
     /// [`Limits::closure`].
     Closure,
     /// The user's patience.
@@ -113,6 +127,8 @@ pub struct Limits {
     pub subset_support: usize,
     /// Decimal digits in a computed numerator or denominator.
     pub digits: u64,
+    /// The [size](crate::Value::size) of a structured value.
+    pub value_size: u64,
     /// Sets of negative premises from which one transition is provable.
     pub closure: usize,
 }
@@ -132,6 +148,7 @@ impl Limits {
         branching: 1_000_000,
         subset_support: 20,
         digits: 20_000,
+        value_size: 5_000_000,
         closure: 10_000,
     };
 

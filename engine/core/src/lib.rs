@@ -16,6 +16,7 @@ mod monitor;
 mod odometer;
 mod rational;
 mod rule;
+mod sort;
 mod store;
 mod threshold;
 mod transition;
@@ -32,13 +33,14 @@ pub use monitor::Monitor;
 pub use odometer::next_tuple;
 pub use rational::Rational;
 pub use rule::{Bound, Conclusion, Condition, Denial, Function, Literal, Premise, Premises, Rule};
+pub use sort::{Constructor, Declared, Field, Inner, Sort, SortDeclaration};
 pub use store::{
-    Answer, Cursors, Entries, Entry, LabelFilter, Lazy, List, Member, Part, Query, QueryKind,
-    QueryParts, Selector, Shape, Store, Target, Writer, mix,
+    Answer, Cursors, Entries, Entry, LabelFilter, Layout, Lazy, List, Member, Part, Query,
+    QueryKind, QueryParts, Selector, Shape, Store, Target, Writer, mix,
 };
 pub use threshold::{Candidates, Choice, ClosedBound, Threshold};
 pub use transition::{Summary, Transition, transitions};
 pub use value::{
-    Distribution, Family, FunctionId, Head, Label, LabelSet, Operator, PlanId, RootList, Sort,
-    Term, ThresholdId, Value,
+    Distribution, Family, FunctionId, Head, Label, LabelSet, Operator, PlanId, RootList, Term,
+    ThresholdId, Value,
 };

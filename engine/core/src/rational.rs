@@ -60,6 +60,24 @@ impl Rational {
         }
     }
 
+    /// The least integer not below the number, if it fits 64 bits.
+    pub fn ceil(&self) -> Option<i64> {
+        self.to_big().ceil().numer().to_i64()
+    }
+
+    /// The number to a power. `None` if that divides by 0, or is sure to have more than `digits`.
+    pub fn checked_pow(&self, exponent: i64, digits: u64) -> Option<Self> {
+        let base = if exponent < 0 { Self::ONE.checked_div(self)? } else { self.clone() }.to_big();
+        let bits = base.numer().bits().max(base.denom().bits()) - 1;
+        let times = match exponent.unsigned_abs() {
+            // The powers of 0, 1 and -1 repeat.
+            times if bits == 0 && times > 2 => 2 - times % 2,
+            times => times,
+        };
+        (bits.saturating_mul(times) / 4 <= digits).then_some(())?;
+        Some(Self::from_big(base.pow(i32::try_from(times).ok()?)))
+    }
+
     /// The quotient, or `None` for a zero divisor.
     pub fn checked_div(&self, divisor: &Self) -> Option<Self> {
         let reciprocal = match &divisor.0 {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::expr::{Body, Comparison, Expr, Var};
 use crate::fault::Origin;
-use crate::value::Sort;
+use crate::sort::Sort;
 
 /// A rule of the specification, or a Datalog clause.
 #[derive(Clone, Debug)]

@@ -78,34 +78,6 @@ impl Label {
     }
 }
 
-/// The sort of a variable, an index or an expression.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Sort {
-    /// A 64-bit integer.
-    Int,
-    /// A rational of any size.
-    Rat,
-    /// A truth value.
-    Bool,
-    /// A label.
-    Label,
-    /// A set of labels.
-    Labels,
-    /// A closed term.
-    Term,
-    /// A distribution over terms.
-    Dist,
-    /// A set of terms, in quantitative premises.
-    Set,
-}
-
-impl Sort {
-    /// Whether values of this sort stand in square brackets.
-    pub fn is_data(self) -> bool {
-        !matches!(self, Self::Term | Self::Dist | Self::Set)
-    }
-}
-
 /// A value of any sort. Sorts are checked before evaluation, so it carries no tag.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
@@ -117,6 +89,9 @@ impl Value {
     pub const ZERO: Self = Self(1);
     /// The `rat` 1.
     pub const ONE: Self = Self(1 << 32 | 1);
+
+    /// The empty list, set, map or text.
+    pub const EMPTY: Self = Self(0);
 
     /// Reads an `int`.
     pub fn int(self) -> i64 {

@@ -5,10 +5,11 @@ use std::sync::{Arc, OnceLock};
 
 use ptss_core::{
     Distribution, Family, Function, FunctionId, Input, Label, LabelSet, Operator, Outcome, Part,
-    PlanId, Rational, RootList, Rule, Selector, Term, Value,
+    PlanId, Rational, RootList, Rule, Selector, Sort, Term, Value, Writer,
 };
 
 use crate::code::{Compiler, Machine, Scratch};
+use crate::finite::Enumerator;
 use crate::plan::{Plan, PlanError};
 use crate::runtime::Runtime;
 use crate::universe;
@@ -55,6 +56,21 @@ impl Evaluator {
         let mut machine = self.machine();
         let code = Compiler::function(closed, &mut machine);
         machine.call(&code, &[])
+    }
+
+    /// Adds to the store.
+    pub fn writer(&mut self) -> Writer<'_> {
+        self.machine().writer
+    }
+
+    /// All the values of a sort in their order, unless they are infinitely many.
+    pub fn values(&mut self, sort: Sort) -> Outcome<Option<Vec<Value>>> {
+        Enumerator::all(&mut self.machine(), sort)
+    }
+
+    /// A simple value of a sort, if it has one that needs no label.
+    pub fn sample(&mut self, sort: Sort) -> Option<Value> {
+        Enumerator::one(&mut self.machine(), sort)
     }
 
     /// A label or a row.

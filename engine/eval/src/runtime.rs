@@ -7,18 +7,22 @@ use std::sync::{Arc, OnceLock};
 use indexmap::IndexSet;
 use parking_lot::Mutex;
 use ptss_core::{
-    Family, Fault, FaultId, FunctionId, Input, Label, Limit, Limits, Monitor, Operator, Outcome,
-    PlanId, Sort, Store, Term,
+    Family, Fault, FaultId, FunctionId, Input, Limit, Limits, Monitor, Operator, Outcome, PlanId,
+    Sort, Store, Term, Value,
 };
 
 use crate::code::Code;
 use crate::costs::Costs;
+use crate::order::Order;
 use crate::plan::Plan;
 
 /// What the front end knows of operators and label families.
 pub trait Symbols: Send + Sync {
-    /// Prints a label. A fold over a set of labels takes them in the order of this text.
-    fn label_text(&self, store: &Store, label: Label) -> String;
+    /// Prints a value, with its sets in an order that has been prepared for it.
+    fn text(&self, store: &Store, sort: Sort, value: Value, order: &mut Order) -> String;
+
+    /// The same for a message, cut short if it is long.
+    fn excerpt(&self, store: &Store, sort: Sort, value: Value) -> String;
 
     /// The sorts of an operator's indices.
     fn operator_sorts(&self, operator: Operator) -> &[Sort];

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ptss_core::Origin;
+use ptss_core::{Origin, Sort};
 
 use positions::LineIndex;
 pub use positions::Position;
@@ -16,10 +16,9 @@ use crate::diagnostic::Diagnostic;
 use crate::lexer::{self, Class, KEYWORDS, STATEMENTS, Token};
 use crate::load::Item;
 use crate::names::ROOT;
-use crate::signature::{SORTS, sort_name};
 use crate::source::Source;
 use crate::specification::{Settings, Specification, Text};
-use crate::syntax::{Name, Notation, Statement};
+use crate::syntax::{Form, Header, Name, Notation, Statement};
 
 /// The most bytes of a statement that describe it.
 const EXCERPT: usize = 2000;
@@ -74,8 +73,8 @@ impl Entity {
         let keyword = item.parsed.statement.keyword();
         let written = parsed.source.slice(parsed.origin);
         let mut text = format!("{keyword} {}", &written[..written.floor_char_boundary(EXCERPT)]);
-        if let Statement::Var(_, sort) = parsed.statement {
-            text += &format!(": {}", sort_name(sort));
+        if let Statement::Var(_, sort) = &parsed.statement {
+            text += &format!(": {sort}");
         }
         let before = &parsed.source.text[..parsed.origin.start - parsed.source.start];
         let before = &before[before.ceil_char_boundary(before.len().saturating_sub(EXCERPT))..];
@@ -122,17 +121,26 @@ impl Analysis {
         Some((lexer::tokens(&root.text, 0, &mut Vec::new()), LineIndex::new(root).place(position)))
     }
 
-    /// The statements that the text sees, each with its name.
+    /// The statements that the text sees, with each name that they declare.
     fn named(&self) -> impl Iterator<Item = (&Item, &Name)> {
         let is_seen =
             |item: &&Arc<Item>| item.module == ROOT || item.parsed.statement.keyword() != "var";
-        self.items
-            .iter()
-            .filter(is_seen)
-            .filter_map(|item| Some((&**item, item.parsed.statement.name()?)))
+        self.items.iter().filter(is_seen).flat_map(|item| {
+            let statement = &item.parsed.statement;
+            let constructors = if let Statement::Sort(_, alternatives) = statement {
+                &alternatives[..]
+            } else {
+                &[]
+            };
+            statement
+                .name()
+                .into_iter()
+                .chain(constructors.iter().map(|constructor| &constructor.0))
+                .map(|name| (&**item, name))
+        })
     }
 
-    /// The parameters and generators of the statement at a place, the nearest first.
+    /// The parameters, generators and variables of patterns in the statement at a place, the nearest first.
     fn locals(&self, tokens: &[Token], place: usize) -> Vec<Entity> {
         let is_around = |item: &&Arc<Item>| {
             (item.parsed.origin.start..=item.parsed.origin.end).contains(&place)
@@ -140,23 +148,39 @@ impl Analysis {
         let Some(parsed) = self.items.iter().find(is_around).map(|item| &item.parsed) else {
             return Vec::new();
         };
-        let parameters = parsed
-            .statement
-            .header()
-            .into_iter()
-            .flat_map(|header| header.indices.iter().chain(&header.arguments));
+        let parameters = parsed.statement.header().into_iter().flat_map(Header::parameters);
         let parameters = parameters.map(|(name, sort)| Entity {
-            text: format!("{}: {}", name.text, sort_name(*sort)),
+            text: format!("{}: {sort}", name.text),
             ..Entity::word(&name.text, "parameter", Some(name.origin))
         });
         let inside =
             |token: &Token| (parsed.origin.start..parsed.origin.end).contains(&token.origin.start);
-        let generators = tokens.windows(2).filter(|pair| pair[0].text == "for" && inside(&pair[1]));
-        let mut generators: Vec<_> = generators.map(|pair| pair[1]).collect();
-        generators.sort_by_key(|token| token.origin.start.abs_diff(place));
-        let generators = generators
-            .iter()
-            .map(|token| Entity::word(token.text, "parameter", Some(token.origin)));
+        let is_generated = |before: &[Token]| {
+            before[2].text == "for" || before[0].text == "for" && before[2].text == ":"
+        };
+        let generators = tokens.windows(4).filter(|four| is_generated(four) && inside(&four[3]));
+        let mut generators = Vec::from_iter(generators.map(|four| Name::from(four[3])));
+        let mut patterns = Vec::from_iter(parsed.tree.patterns());
+        let declared = foldhash::HashSet::from_iter(
+            self.named()
+                .filter(|named| named.0.parsed.statement.keyword() != "var")
+                .map(|named| &named.1.text),
+        );
+        while let Some(node) = patterns.pop().map(|id| &parsed.tree[id]) {
+            match &node.form {
+                Form::Name(name, _)
+                    if node.children.is_empty() && !declared.contains(&name.text) =>
+                {
+                    generators.push(name.clone())
+                }
+                Form::Either => patterns.push(node.children[1]),
+                Form::Match => {}
+                _ => patterns.extend(&node.children),
+            }
+        }
+        generators.sort_by_key(|name| name.origin.start.abs_diff(place));
+        let generators =
+            generators.iter().map(|name| Entity::word(&name.text, "parameter", Some(name.origin)));
         generators.chain(parameters).collect()
     }
 
@@ -186,8 +210,8 @@ impl Analysis {
         }
         let has_indices = tokens.get(at + 1).is_some_and(|next| next.text == "[");
         let is_meant = |(item, name): &(&Item, &Name)| match (&item.parsed.statement, token.class) {
-            (Statement::Op(_, Notation::Prefix), Class::Punctuation) => token.text == ".",
-            (Statement::Op(header, Notation::Infix { symbol, .. }), Class::Symbol) => {
+            (Statement::Op(_, Notation::Prefix, _), Class::Punctuation) => token.text == ".",
+            (Statement::Op(header, Notation::Infix { symbol, .. }, _), Class::Symbol) => {
                 symbol == token.text && header.indices.is_empty() != has_indices
             }
             (statement, Class::Name) => {
@@ -220,8 +244,12 @@ impl Analysis {
             return library.iter().map(|(name, _)| Entity::word(name, "library", None)).collect();
         }
         let declared = self.named().filter(|(item, _)| item.parsed.statement.keyword() != "rule");
-        let words =
-            STATEMENTS.into_iter().chain(KEYWORDS).chain(SORTS.map(|sort| sort.0)).chain(BUILT_IN);
+        let words = STATEMENTS
+            .into_iter()
+            .chain(KEYWORDS)
+            .chain(Sort::WORDS.map(|sort| sort.0))
+            .chain(["sort", "match", "list", "map"])
+            .chain(BUILT_IN);
         let mut all = self.locals(&tokens, place);
         all.extend(declared.map(|(item, name)| Entity::declared(item, name)));
         all.extend(words.map(|word| Entity::word(word, "keyword", None)));

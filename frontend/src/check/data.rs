@@ -2,12 +2,10 @@
 
 use ptss_core::{Binary, Expr, Family, Kind, Member, Origin, Sort, Unary, Value};
 
-use super::{Checker, Position, Typed};
+use super::{BUILT_IN, Checker, Position, Typed};
 use crate::diagnostic::{Diagnostic, count};
 use crate::names::{Constant, Key, Meaning};
 use crate::syntax::{Form, Id, Name, Operation};
-
-pub(crate) const BUILT_IN: [&str; 5] = ["min", "max", "abs", "floor", "alphabet"];
 
 /// The indices and the arguments written after a name.
 pub(super) type Parts<'p> = (&'p [Typed], &'p [Typed]);
@@ -29,14 +27,15 @@ impl Checker<'_, '_> {
                 _ => self.unary(Unary::Negate, parts[0], self.numeric(parts), origin),
             },
             Form::Binary(operation) => self.operation(*operation, parts, origin),
-            _ => {
-                let members = self.coerce_all(parts, std::iter::repeat(Sort::Label))?;
-                Some(self.body.add(Kind::LabelSet, &members, Sort::Labels, origin))
+            Form::Text(text) => {
+                let text = self.context.evaluator.writer().text(text);
+                Some(self.constant(text, Sort::Text, origin))
             }
+            _ => unreachable!("`finish` has the other forms"),
         }
     }
 
-    fn constant(&mut self, value: impl Into<Value>, sort: Sort, origin: Origin) -> Expr {
+    pub(super) fn constant(&mut self, value: impl Into<Value>, sort: Sort, origin: Origin) -> Expr {
         self.body.add(Kind::Constant(value.into()), &[], sort, origin)
     }
 
@@ -51,7 +50,7 @@ impl Checker<'_, '_> {
         }
     }
 
-    fn numeric(&self, parts: &[Typed]) -> Sort {
+    pub(super) fn numeric(&self, parts: &[Typed]) -> Sort {
         if parts.iter().any(|&part| self.sort(part) == Some(Sort::Rat)) {
             Sort::Rat
         } else {
@@ -59,9 +58,19 @@ impl Checker<'_, '_> {
         }
     }
 
-    fn unary(&mut self, operation: Unary, part: Typed, sort: Sort, origin: Origin) -> Option<Expr> {
+    pub(super) fn unary(
+        &mut self,
+        operation: Unary,
+        part: Typed,
+        sort: Sort,
+        origin: Origin,
+    ) -> Option<Expr> {
         let operand = self.coerce(part, sort)?;
-        let result = if operation == Unary::Floor { Sort::Int } else { sort };
+        let result = if matches!(operation, Unary::Floor | Unary::Ceil | Unary::Length) {
+            Sort::Int
+        } else {
+            sort
+        };
         Some(self.body.add(Kind::Unary(operation), &[operand], result, origin))
     }
 
@@ -73,7 +82,16 @@ impl Checker<'_, '_> {
                     .help("write `a < b and b < c`"),
             );
         }
+        let has_collection = parts.iter().any(|&part| {
+            self.sort(part).is_some_and(|sort| sort.is_structured() || sort == Sort::Labels)
+        });
         let (kind, operands, result) = match operation {
+            Operation::Concatenate => return self.combine(operation, parts, origin),
+            Operation::Add | Operation::Subtract | Operation::Multiply | Operation::Compare(_)
+                if has_collection =>
+            {
+                return self.combine(operation, parts, origin);
+            }
             Operation::And | Operation::Or => {
                 let operands = self.coerce_all(parts, [Sort::Bool; 2])?;
                 let decided = self.constant(operation == Operation::Or, Sort::Bool, origin);
@@ -91,21 +109,18 @@ impl Checker<'_, '_> {
                 return self.unary(Unary::Not, Typed::Expr(test), Sort::Bool, origin);
             }
             Operation::In => {
-                let domain = self.domain(parts[1])?;
-                let member = self.coerce(
-                    parts[0],
-                    if self.body[domain].sort == Sort::Int { Sort::Int } else { Sort::Label },
-                )?;
+                let domain = self.domain(parts[1], self.sort(parts[0]))?;
+                let member =
+                    self.coerce(parts[0], self.body[domain].sort.member().unwrap_or(Sort::Int))?;
                 return Some(self.body.add(Kind::In, &[member, domain], Sort::Bool, origin));
             }
             Operation::Equal => {
-                let (operands, sort) = self.unify(parts, Sort::Int)?;
-                if !sort.is_data() {
-                    let error = Diagnostic::error(origin, "only data can be compared");
-                    return self.error(
-                        error.help("to demand equal terms, repeat a variable in a pattern"),
-                    );
+                let sort = self.common_sort(parts).map_or(Sort::Int, super::sorts::settled);
+                if sort == Sort::Set {
+                    return self
+                        .error(Diagnostic::error(origin, "sets of terms cannot be compared"));
                 }
+                let operands = self.coerce_all(parts, [sort; 2])?;
                 return Some(self.body.add(
                     Kind::Binary(Binary::Equal),
                     &operands,
@@ -135,14 +150,34 @@ impl Checker<'_, '_> {
         origin: Origin,
     ) -> Option<Expr> {
         let key = Key::Data(name.text.clone());
+        let is_bare = parts.0.is_empty() && parts.1.is_empty();
+        let is_comprehension = |part: &Typed| matches!(*part, Typed::Expr(expr) if matches!(self.body[expr].kind, Kind::For(_) | Kind::ForBranch(..)));
+        let generator = parts.1.iter().copied().find(is_comprehension);
         match self.lookup(key.clone()) {
+            meaning
+                if let Some(Typed::Expr(item)) = generator
+                    && (meaning.is_some() || name.text != "sum") =>
+            {
+                let error =
+                    Diagnostic::error(self.body[item].origin, "a generator cannot stand here");
+                self.error(error.help("it belongs in brackets, in braces or in `sum(…)`"))
+            }
+            Some(&Meaning::Constructor(constructor))
+                if position != Position::Domain || !is_bare || self.sort_named(name).is_none() =>
+            {
+                self.check_counts(&name.text, parts, [constructor.fields().len(), 0], origin)?;
+                let fields =
+                    self.coerce_all(parts.0, constructor.fields().iter().map(|field| field.sort))?;
+                Some(self.body.add(
+                    Kind::Construct(constructor),
+                    &fields,
+                    Sort::Declared(constructor.sort),
+                    origin,
+                ))
+            }
             Some(&Meaning::Label(family)) => {
                 let sorts = &self.context.signature.family(family).indices;
-                if position == Position::Member
-                    && parts.0.is_empty()
-                    && parts.1.is_empty()
-                    && !sorts.is_empty()
-                {
+                if position == Position::Member && is_bare && !sorts.is_empty() {
                     return Some(self.constant(
                         Member::Family { family, complement: false },
                         Sort::Label,
@@ -153,19 +188,28 @@ impl Checker<'_, '_> {
                 self.label(family, parts.0, origin)
             }
             Some(&Meaning::Const(constant)) => {
-                self.check_counts(&name.text, parts, [0, 0], origin)?;
                 self.context
                     .findings
                     .pending
                     .extend((constant == Constant::Pending).then_some(key));
                 let Constant::Known(value, sort) = constant else { return None };
-                Some(self.constant(value, sort, origin))
+                let constant = self.constant(value, sort, origin);
+                match parts {
+                    (&[key], []) if sort.is_structured() => {
+                        self.index(Typed::Expr(constant), key, origin)
+                    }
+                    _ => self.check_counts(&name.text, parts, [0, 0], origin).map(|()| constant),
+                }
             }
             Some(Meaning::Fun(function)) => {
                 self.check_counts(&name.text, parts, [0, function.arguments.len()], origin)?;
                 let arguments = self.coerce_all(parts.1, function.arguments.iter().copied())?;
                 Some(self.body.add(Kind::Call(function.id), &arguments, function.result, origin))
             }
+            Some(Meaning::Constructor(_)) => {
+                self.sort_named(name).and_then(|sort| self.all_values(sort, origin))
+            }
+            Some(Meaning::Sort(_)) => None,
             Some(_) => {
                 let error = Diagnostic::error(
                     origin,
@@ -178,7 +222,13 @@ impl Checker<'_, '_> {
             None if BUILT_IN.contains(&name.text.as_str()) => {
                 self.built_in(&name.text, parts, origin)
             }
-            None => self.unknown(name, Position::Data),
+            None if position == Position::Domain
+                && is_bare
+                && let Some(sort) = self.sort_named(name) =>
+            {
+                self.all_values(sort, origin)
+            }
+            None => self.unknown(name, Position::Data, !parts.1.is_empty()),
         }
     }
 
@@ -194,34 +244,13 @@ impl Checker<'_, '_> {
         Some(self.body.add(Kind::Label(family), &indices, Sort::Label, origin))
     }
 
-    fn built_in(&mut self, name: &str, parts: Parts, origin: Origin) -> Option<Expr> {
-        let arguments = match name {
-            "alphabet" => 0,
-            "abs" | "floor" => 1,
-            _ => parts.1.len().max(2),
-        };
-        self.check_counts(name, parts, [0, arguments], origin)?;
-        let sort = self.numeric(parts.1);
-        match name {
-            "abs" => self.unary(Unary::Abs, parts.1[0], sort, origin),
-            "floor" => self.unary(Unary::Floor, parts.1[0], Sort::Rat, origin),
-            "alphabet" => {
-                self.context.findings.uses.insert(Key::Alphabet);
-                let labels = self.context.names.plain_labels(self.context.signature);
-                let labels: Vec<_> = labels
-                    .iter()
-                    .map(|&family| self.context.evaluator.label(family, &[]))
-                    .collect();
-                let alphabet = self.context.evaluator.label_set(&labels);
-                Some(self.constant(alphabet, Sort::Labels, origin))
-            }
-            _ => {
-                let kind = Kind::Binary(if name == "min" { Binary::Min } else { Binary::Max });
-                let operands = self.coerce_all(parts.1, std::iter::repeat(sort))?;
-                operands
-                    .into_iter()
-                    .reduce(|left, right| self.body.add(kind.clone(), &[left, right], sort, origin))
-            }
+    fn sort_named(&mut self, name: &Name) -> Option<Sort> {
+        match self.lookup(Key::Sort(name.text.clone())) {
+            Some(&Meaning::Sort(sort)) => sort.map(Sort::Declared),
+            _ => Sort::WORDS
+                .iter()
+                .find(|word| word.0 == name.text && word.1.is_data())
+                .map(|word| word.1),
         }
     }
 

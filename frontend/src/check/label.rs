@@ -59,16 +59,50 @@ impl Context<'_> {
             Kind::Label(family) if depth < Plan::PATTERN_DEPTH => {
                 let opening =
                     LabelPattern::opening(&self.signature.family(family).name, is_complement);
-                let parts =
-                    node.children.iter().map(|&index| self.pattern(function, index, depth + 1));
-                let parts = parts.collect::<Outcome<Option<Vec<_>>>>()?;
+                let parts = self.patterns(function, &node.children, depth)?;
                 return Ok(parts.map(|parts| LabelPattern::Indexed(opening, parts)));
             }
-            Kind::Label(_) => deep_wildcard(node.origin),
+            Kind::Construct(constructor) if depth < Plan::PATTERN_DEPTH => {
+                let opening = LabelPattern::opening(constructor.name(), false);
+                return Ok(self
+                    .patterns(function, &node.children, depth)?
+                    .map(|parts| LabelPattern::Indexed(opening, parts)));
+            }
+            Kind::Cons if depth < Plan::PATTERN_DEPTH => {
+                let body = &function.body;
+                let cells = std::iter::successors(Some(inner), |&cell| {
+                    (body[cell].kind == Kind::Cons).then(|| body[cell].children[1])
+                });
+                let mut cells = Vec::from_iter(cells);
+                let rest = body[cells.pop().unwrap_or(inner)].clone();
+                let items = Vec::from_iter(cells.into_iter().map(|cell| body[cell].children[0]));
+                let parts = self.patterns(function, &items, depth)?;
+                match rest.kind {
+                    Kind::Wildcard => return Ok(parts.map(LabelPattern::Starting)),
+                    Kind::Collect if rest.children.is_empty() => {
+                        return Ok(parts.map(|parts| LabelPattern::Indexed("[".to_owned(), parts)));
+                    }
+                    _ => Diagnostic::error(
+                        rest.origin,
+                        "in a list with `_`, the rest must be `.._` too",
+                    )
+                    .help("write its items out"),
+                }
+            }
+            Kind::Label(_) | Kind::Construct(_) | Kind::Cons => deep_wildcard(node.origin),
             _ => stray_wildcard(node.origin),
         };
         self.findings.diagnostics.push(error);
         Ok(None)
+    }
+
+    fn patterns(
+        &mut self,
+        function: &mut Function,
+        parts: &[Expr],
+        depth: usize,
+    ) -> Outcome<Option<Vec<LabelPattern>>> {
+        parts.iter().map(|&part| self.pattern(function, part, depth + 1)).collect()
     }
 
     fn text(&self, sort: Sort, value: Value) -> String {
@@ -79,7 +113,7 @@ impl Context<'_> {
 impl Checker<'_, '_> {
     /// A label with a wildcard in it, or else a set.
     fn labels(&mut self, typed: Typed, is_one: bool) -> Option<Expr> {
-        if self.sort(typed) == Some(Sort::Labels) && !is_one {
+        if matches!(self.sort(typed), Some(Sort::Labels | Sort::SetOf(_))) && !is_one {
             return self.coerce(typed, Sort::Labels);
         }
         let label = self.coerce(typed, Sort::Label)?;

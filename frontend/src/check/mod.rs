@@ -1,24 +1,32 @@
 //! Resolves the names and checks the sorts of one statement, giving the engine's form of it.
 
+mod arms;
+mod built_in;
+mod collections;
+mod coverage;
 mod data;
+mod generators;
 mod label;
+mod named;
+mod positions;
 mod process;
 mod rule;
 mod sorts;
 mod unknown;
 
 use foldhash::{HashMap, HashSet};
-use ptss_core::{Body, Expr, Function, Kind, Origin, Sort, Var};
+use ptss_core::{Body, Expr, Function, Kind, Operator, Origin, Sort, Var};
 use ptss_eval::Evaluator;
 
-pub(crate) use data::BUILT_IN;
+pub(crate) use built_in::BUILT_IN;
 pub(crate) use label::deep_wildcard;
 
 use crate::diagnostic::Diagnostic;
 use crate::names::{Key, Meaning, ModuleId, Names};
 use crate::parser::Problems;
 use crate::signature::Signature;
-use crate::syntax::{Form, Id, Name, Tree};
+use crate::syntax::{Form, Id, Name, SortName, Tree};
+use positions::Position;
 
 /// What checking found out beside its result.
 #[derive(Default)]
@@ -52,6 +60,10 @@ struct Checker<'c, 'a> {
     /// The file's variables that the rule has used so far.
     variables: HashMap<&'c str, Var>,
     holes: Vec<Var>,
+    /// The `match`es that are being checked, the innermost last.
+    matches: Vec<arms::OpenMatch<'c>>,
+    /// The operator and the indices of the source, from which `..` copies.
+    source: Option<(Operator, Vec<Expr>)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -67,15 +79,6 @@ pub(crate) enum Mode {
     Question,
 }
 
-/// Which namespace a name is looked up in.
-#[derive(Clone, Copy, PartialEq)]
-enum Position {
-    Data,
-    /// Data, where the bare name of a family may stand.
-    Member,
-    Process,
-}
-
 /// A checked expression whose sort may yet be converted.
 #[derive(Clone, Copy)]
 enum Typed {
@@ -88,11 +91,17 @@ enum Typed {
 
 /// What is left to do, in place of recursion.
 enum Task {
-    Visit(Id, Position),
-    /// Brings a generator's variable into scope; its domain is the latest result.
+    /// With whether a name there may be a new variable of a pattern.
+    Visit(Id, Position, bool),
+    /// Brings a generator's variables into scope; its domain is the latest result.
     Bind(Id),
+    /// Goes through the arms of a `match`, whose subject is the latest result.
+    Arms(Id, Position),
+    /// The start and the end of the pattern of an arm.
+    Pattern,
+    Matched,
     /// Combines the results from this height on.
-    Finish(Id, Position, usize),
+    Finish(Id, Position, bool, usize),
 }
 
 impl Context<'_> {
@@ -100,7 +109,7 @@ impl Context<'_> {
     pub(crate) fn function<'c>(
         &'c mut self,
         tree: &'c Tree,
-        parameters: impl IntoIterator<Item = &'c (Name, Sort)>,
+        parameters: impl IntoIterator<Item = (&'c Name, Sort)>,
         (id, mode): (Id, Mode),
         wanted: Wanted,
     ) -> Option<Function> {
@@ -113,6 +122,28 @@ impl Context<'_> {
         }?;
         parameters.append(&mut checker.holes);
         Some(Function { body: checker.body, parameters, result })
+    }
+
+    /// Checks the unit of an operator.
+    pub(crate) fn unit(&mut self, tree: &Tree, term: Id) -> Option<Function> {
+        let unit = self.function(tree, [], (term, Mode::Closed), Wanted::Sort(Sort::Term))?;
+        if Body::default().expand(&unit, &[], tree[term].origin, &|_| None).is_some() {
+            return Some(unit);
+        }
+        let error = Diagnostic::error(tree[term].origin, "a unit must be a plain term")
+            .help("give this one a name with `let`");
+        self.findings.diagnostics.push(error);
+        None
+    }
+
+    pub(crate) fn sort(&mut self, written: &SortName) -> Option<Sort> {
+        self.findings
+            .uses
+            .extend(written.declared().into_iter().map(|name| Key::Sort(name.text.clone())));
+        self.names
+            .sort(written, self.module)
+            .map_err(|error| self.findings.diagnostics.push(error))
+            .ok()
     }
 
     pub(crate) fn lookup(&mut self, key: Key) -> Option<&crate::names::Binding> {
@@ -132,9 +163,8 @@ pub(crate) enum Wanted {
 
 impl<'c, 'a> Checker<'c, 'a> {
     fn new(context: &'c mut Context<'a>, tree: &'c Tree, mode: Mode) -> Self {
-        let locals = HashMap::default();
-        let variables = HashMap::default();
-        Self { context, tree, body: Body::default(), locals, mode, variables, holes: Vec::new() }
+        let (body, locals, variables, holes, matches) = Default::default();
+        Self { context, tree, body, locals, mode, variables, holes, matches, source: None }
     }
 
     fn error<T>(&mut self, diagnostic: Diagnostic) -> Option<T> {
@@ -148,15 +178,15 @@ impl<'c, 'a> Checker<'c, 'a> {
         binding.map(|binding| &binding.meaning)
     }
 
-    fn parameters(&mut self, parameters: impl IntoIterator<Item = &'c (Name, Sort)>) -> Vec<Var> {
-        let declare = |(name, sort): &'c (Name, Sort)| {
+    fn parameters(&mut self, parameters: impl IntoIterator<Item = (&'c Name, Sort)>) -> Vec<Var> {
+        let declare = |(name, sort): (&'c Name, Sort)| {
             if self.local(&name.text).is_some() {
                 self.error::<()>(Diagnostic::error(
                     name.origin,
                     format!("two parameters are named `{}`", name.text),
                 ));
             }
-            self.push_local(name, *sort)
+            self.push_local(name, sort)
         };
         parameters.into_iter().map(declare).collect()
     }
@@ -202,7 +232,7 @@ impl<'c, 'a> Checker<'c, 'a> {
     fn any(&mut self, id: Id, position: Position) -> Option<Expr> {
         let typed = self.check(id, position);
         let sort = match self.sort(typed) {
-            Some(sort) if sort.is_data() == (position == Position::Data) => sort,
+            Some(sort) if sort.is_data() == (position == Position::Data) => sorts::settled(sort),
             _ if position == Position::Data => Sort::Int,
             _ => Sort::Term,
         };
@@ -210,62 +240,132 @@ impl<'c, 'a> Checker<'c, 'a> {
     }
 
     fn check(&mut self, root: Id, position: Position) -> Typed {
-        let tree = self.tree;
-        let mut tasks = vec![Task::Visit(root, position)];
+        let mut tasks = vec![Task::Visit(root, position, false)];
         let mut results = Vec::new();
         while let Some(task) = tasks.pop() {
+            let start = tasks.len();
             match task {
-                Task::Visit(id, position) => {
-                    match tree[id].form {
-                        // These leave their children's results to their parent.
-                        Form::Infix(_) => {}
-                        Form::Generator(_) => tasks.push(Task::Bind(id)),
-                        _ => tasks.push(Task::Finish(id, position, results.len())),
-                    }
-                    let start = tasks.len();
-                    let children = tree[id].children.iter().enumerate();
-                    tasks.extend(children.map(|(at, &child)| {
-                        Task::Visit(child, position.of_child(&tree[id].form, at))
-                    }));
-                    if matches!(tree[id].form, Form::Comprehension) {
-                        // The item is written first, but lies in the scope of the generators.
-                        tasks[start..].rotate_left(1);
-                    }
-                    tasks[start..].reverse();
+                Task::Visit(id, position, binds) => {
+                    self.visit((id, position, binds), &mut tasks, &mut results)
                 }
                 Task::Bind(id) => {
-                    if let (Form::Generator(name), Some(domain)) =
-                        (&tree[id].form, results.last_mut())
-                    {
-                        *domain = self.domain(*domain).map_or(Typed::Invalid, Typed::Expr);
-                        // After an error, `set` suits no use, and marks the uses as not worth reporting.
-                        let sort = self.sort(*domain).map_or(Sort::Set, |found| {
-                            if found == Sort::Int { found } else { Sort::Label }
-                        });
-                        self.push_local(name, sort);
-                    }
+                    self.open_generator(id, results.last_mut().expect("it has a domain"))
                 }
-                Task::Finish(id, position, height) => {
-                    let typed = self.finish(id, position, &results[height..]);
+                Task::Arms(id, position) => self.open_match(
+                    id,
+                    position,
+                    results.last_mut().expect("it has a subject"),
+                    &mut tasks,
+                ),
+                Task::Pattern => self.open_pattern(),
+                Task::Matched => self.close_pattern(results.last_mut().expect("it has a pattern")),
+                Task::Finish(id, position, binds, height) => {
+                    let typed = self.finish(id, position, binds, &results[height..]);
                     results.truncate(height);
                     results.push(typed);
                 }
             }
+            // Tasks are pushed in the order in which they run.
+            tasks[start..].reverse();
         }
         results[0]
     }
 
-    fn finish(&mut self, id: Id, position: Position, parts: &[Typed]) -> Typed {
+    fn visit(
+        &mut self,
+        (id, position, binds): (Id, Position, bool),
+        tasks: &mut Vec<Task>,
+        results: &mut Vec<Typed>,
+    ) {
+        let node = &self.tree[id];
+        let finish = Task::Finish(id, position, binds, results.len());
+        let children = &node.children[..];
+        match &node.form {
+            Form::Either => tasks.push(Task::Visit(
+                children[usize::from(position == Position::Process)],
+                position,
+                binds,
+            )),
+            Form::Process if position == Position::Process => {
+                tasks.push(Task::Visit(children[0], position, binds))
+            }
+            Form::Process => {
+                results.push(self.stray_process(children[0]).unwrap_or(Typed::Invalid))
+            }
+            Form::Name(name, _)
+                if binds && children.is_empty() && !self.is_rigid(name, position) =>
+            {
+                results.push(Typed::Expr(self.pattern_variable(Some(name), node.origin)));
+            }
+            // These two leave their children's results to their parent.
+            Form::Infix(_) => tasks
+                .extend(children.iter().map(|&index| Task::Visit(index, Position::Data, binds))),
+            Form::Generator(weight, _) => {
+                tasks.extend([
+                    Task::Visit(
+                        children[0],
+                        if weight.is_some() { Position::Process } else { Position::Domain },
+                        false,
+                    ),
+                    Task::Bind(id),
+                ]);
+                tasks.extend(
+                    children.get(1).map(|&condition| Task::Visit(condition, Position::Data, false)),
+                );
+            }
+            Form::Match => tasks.extend([
+                Task::Visit(children[0], self.position_of(&children[..1]), false),
+                Task::Arms(id, position),
+                finish,
+            ]),
+            Form::Arm => tasks.extend(self.arm_tasks(children, position).chain([finish])),
+            form => {
+                let binds = binds && self.passes_pattern(form, position);
+                let positions = self.positions_of_children(id, position);
+                let start = tasks.len();
+                tasks.extend(
+                    children
+                        .iter()
+                        .enumerate()
+                        .map(|(at, &child)| Task::Visit(child, positions(at), binds)),
+                );
+                if matches!(form, Form::Comprehension) {
+                    // The item is written first, but lies in the scope of the generators.
+                    tasks[start..].rotate_left(1);
+                }
+                tasks.push(finish);
+            }
+        }
+    }
+
+    fn finish(&mut self, id: Id, position: Position, binds: bool, parts: &[Typed]) -> Typed {
         let node = &self.tree[id];
         let expr = match &node.form {
             Form::Wildcard => return Typed::Wildcard(node.origin),
-            Form::Name(name, indices) => match self.variable(name) {
-                Some(var) => self.use_variable(var, node.origin, parts),
-                None if position == Position::Process => {
-                    self.process_name(name, parts.split_at(*indices), node.origin)
+            Form::Rest | Form::Named(_) => {
+                return parts.first().copied().unwrap_or(Typed::Wildcard(node.origin));
+            }
+            Form::Name(name, indices) => {
+                let parts = parts.split_at(*indices);
+                let variable = (!binds || !self.is_rigid(name, position))
+                    .then(|| self.variable(name))
+                    .flatten();
+                match variable {
+                    _ if self.has_named_indices(id) => {
+                        self.with_named_indices(id, name, parts, position)
+                    }
+                    Some(var) => self.use_variable(var, node.origin, parts),
+                    None if position == Position::Process => {
+                        self.process_name(name, parts, node.origin)
+                    }
+                    None => self.data_name(name, parts, position, node.origin),
                 }
-                None => self.data_name(name, parts.split_at(*indices), position, node.origin),
-            },
+            }
+            Form::Match => self.close_match(node.origin, position, parts),
+            Form::Arm => self.close_arm(node.origin, parts),
+            Form::Set | Form::Entry | Form::List | Form::Index | Form::Field(_) => {
+                self.collection(id, parts)
+            }
             Form::If => {
                 let condition = self.coerce(parts[0], Sort::Bool);
                 let fallback = if position == Position::Process { Sort::Term } else { Sort::Int };
@@ -279,17 +379,7 @@ impl<'c, 'a> Checker<'c, 'a> {
                     )
                 })
             }
-            Form::Comprehension => {
-                let item = parts[parts.len() - 1];
-                let item = self.coerce(
-                    item,
-                    if position == Position::Process { Sort::Dist } else { Sort::Label },
-                );
-                let generators = node.children[1..].iter().zip(parts).rev();
-                generators.fold(item, |item, (&generator, &domain)| {
-                    self.close_generator(generator, domain, item)
-                })
-            }
+            Form::Comprehension => self.comprehension(&node.children[1..], position, parts),
             Form::Prefix | Form::Chain | Form::Fold | Form::Mixture | Form::Branch => {
                 self.process(id, parts)
             }
@@ -298,40 +388,19 @@ impl<'c, 'a> Checker<'c, 'a> {
         expr.map_or(Typed::Invalid, Typed::Expr)
     }
 
-    fn use_variable(&mut self, var: Var, origin: Origin, parts: &[Typed]) -> Option<Expr> {
-        let ptss_core::Variable { name, sort, .. } = &self.body[var];
-        if !parts.is_empty() {
-            return self.error(Diagnostic::error(
+    fn use_variable(&mut self, var: Var, origin: Origin, parts: data::Parts) -> Option<Expr> {
+        let ptss_core::Variable { name, sort, .. } = self.body[var].clone();
+        if sort == Sort::Set && self.local(&name).is_some() {
+            return None;
+        }
+        let variable = self.body.add(Kind::Variable(var), &[], sort, origin);
+        match parts {
+            ([], []) => Some(variable),
+            (&[key], []) if sort.is_structured() => self.index(Typed::Expr(variable), key, origin),
+            _ => self.error(Diagnostic::error(
                 origin,
                 format!("the variable `{name}` takes no indices or arguments"),
-            ));
-        }
-        if *sort == Sort::Set && self.local(name).is_some() {
-            return None;
-        }
-        Some(self.body.add(Kind::Variable(var), &[], *sort, origin))
-    }
-
-    /// Takes a generator's variable out of scope again, and repeats `item` over its domain.
-    fn close_generator(
-        &mut self,
-        generator: Id,
-        domain: Typed,
-        item: Option<Expr>,
-    ) -> Option<Expr> {
-        let node = &self.tree[generator];
-        let Form::Generator(name) = &node.form else { return None };
-        let (var, Typed::Expr(domain), item) = (self.pop_local(name)?, domain, item?) else {
-            return None;
-        };
-        Some(self.body.add(Kind::For(var), &[domain, item], self.body[item].sort, node.origin))
-    }
-
-    /// A range, or else a set of labels.
-    fn domain(&mut self, typed: Typed) -> Option<Expr> {
-        match typed {
-            Typed::Expr(expr) if self.body[expr].kind == Kind::Range => Some(expr),
-            _ => self.coerce(typed, Sort::Labels),
+            )),
         }
     }
 }
@@ -339,18 +408,4 @@ impl<'c, 'a> Checker<'c, 'a> {
 pub(crate) fn stray_wildcard(origin: Origin) -> Diagnostic {
     Diagnostic::error(origin, "`_` stands where a value is needed")
         .help("`_` can only be matched; use a variable here")
-}
-
-impl Position {
-    fn of_child(self, parent: &Form, child: usize) -> Self {
-        match parent {
-            Form::Name(_, indices) if child >= *indices && self == Self::Process => self,
-            Form::If if child > 0 && self == Self::Process => self,
-            Form::Branch | Form::Prefix if child > 0 => Self::Process,
-            Form::Mixture | Form::Chain | Form::Fold => Self::Process,
-            Form::Set => Self::Member,
-            Form::Comprehension | Form::Complement => self,
-            _ => Self::Data,
-        }
-    }
 }

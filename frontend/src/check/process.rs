@@ -66,7 +66,7 @@ impl<'c> Checker<'c, '_> {
                     Some(self.body.add(Kind::Call(function.id), &children, sort, origin))
                 })
             }
-            _ => self.unknown(name, Position::Process),
+            _ => self.unknown(name, Position::Process, false),
         }
     }
 
@@ -165,13 +165,34 @@ impl<'c> Checker<'c, '_> {
         Some(())
     }
 
+    /// The unit of an operator, as its own file reads it. Its declaration reports any error.
+    fn unit(&mut self, operator: Key, origin: Origin) -> Option<Expr> {
+        let context = &mut *self.context;
+        let unit = context.names.get(&operator, context.module)?.unit.as_ref()?;
+        let (module, reported) = (
+            std::mem::replace(&mut context.module, unit.module),
+            context.findings.diagnostics.len(),
+        );
+        let function = context.unit(&unit.tree, unit.term);
+        context.module = module;
+        context.findings.diagnostics.truncate(reported);
+        self.body.expand(&function?, &[], origin, &|_| None)
+    }
+
     fn fold(&mut self, id: Id, mut parts: &[Typed]) -> Option<Expr> {
         let node = &self.tree[id];
         let infix = self.infix(node.children[0], &mut parts);
-        let sort = self.sort(parts[1]).filter(|&sort| sort == Sort::Dist).unwrap_or(Sort::Term);
-        let operand = self.coerce(parts[1], sort);
-        let operands = self.close_generator(node.children[1], parts[0], operand)?;
-        let Infix { operator, indices, right, .. } = infix?;
+        let operand = *parts.split_off_last()?;
+        let sort = self.sort(operand).filter(|&sort| sort == Sort::Dist).unwrap_or(Sort::Term);
+        let operand = self.coerce(operand, sort);
+        let mut operands = self.close_generator(node.children[1], &mut parts, operand)?;
+        let Infix { operator, indices, right, symbol, .. } = infix?;
+        if let Some(unit) =
+            self.unit(Key::Infix(symbol.text.clone(), !indices.is_empty()), node.origin)
+        {
+            let unit = self.coerce(Typed::Expr(unit), sort)?;
+            operands = self.body.add(Kind::OrElse, &[operands, unit], sort, node.origin);
+        }
         let symbol = self.context.signature.operator(operator);
         self.check_counts(&symbol.name, (indices, &[]), [symbol.indices.len(), 0], node.origin)?;
         let mut children = self.coerce_all(indices, symbol.indices.iter().copied())?;

@@ -1,7 +1,7 @@
 //! Rules, definitions and facts.
 
 use ptss_core::{
-    Bound, Comparison, Conclusion, Condition, Denial, Expr, Family, Kind, Literal, Operator,
+    Body, Bound, Comparison, Conclusion, Condition, Denial, Expr, Family, Kind, Literal, Operator,
     Origin, Premise, Premises, Rational, Rule, Sort, Unary, Var,
 };
 
@@ -53,14 +53,21 @@ impl Context<'_> {
     ) -> Option<Rule> {
         let mut checker = Checker::new(self, tree, Mode::Closed);
         let origin = header.name.origin;
-        let parameters = checker.parameters(header.indices.iter().chain(&header.arguments));
+        let symbol = checker.context.signature.operator(operator);
+        let sorts = symbol.indices.iter().chain(&symbol.arguments).copied();
+        let parameters =
+            checker.parameters(header.parameters().map(|parameter| &parameter.0).zip(sorts));
+        let mention =
+            |body: &mut Body, var: Var| body.add(Kind::Variable(var), &[], body[var].sort, origin);
+        let parameters =
+            Vec::from_iter(parameters.into_iter().map(|var| mention(&mut checker.body, var)));
+        checker.source = Some((operator, parameters.clone()));
         let source = checker.expect(body, Sort::Term)?;
         let body = &mut checker.body;
         let [label, target] = [("a", Sort::Label), ("mu", Sort::Dist)]
             .map(|(name, sort)| body.declare(name, sort, origin));
-        let mut mention = |var: Var| body.add(Kind::Variable(var), &[], body[var].sort, origin);
-        let premise = Literal { source, label: mention(label), target: mention(target) };
-        let parameters: Vec<Expr> = parameters.into_iter().map(mention).collect();
+        let premise =
+            Literal { source, label: mention(body, label), target: mention(body, target) };
         let source =
             body.add(Kind::Apply(operator, header.indices.len()), &parameters, Sort::Term, origin);
         let premises =
@@ -124,6 +131,14 @@ impl<'c> Checker<'c, '_> {
 
     fn conclusion(&mut self, literal: syntax::Literal) -> Option<Literal> {
         let source = self.pattern(literal.source, Sort::Term);
+        let copies = self.tree.forms().any(|form| matches!(form, Form::Rest));
+        match source.map(|source| &self.body[source]) {
+            Some(node @ &ptss_core::Node { kind: Kind::Apply(operator, _), .. }) => {
+                self.source = Some((operator, node.children.to_vec()))
+            }
+            None if copies => return None,
+            _ => {}
+        }
         let label = self.expect(literal.label, Sort::Label);
         let target = self.expect(literal.target, Sort::Dist);
         Some(Literal { source: source?, label: label?, target: target? })
@@ -279,7 +294,7 @@ impl<'c> Checker<'c, '_> {
     fn named(&mut self, name: &'c Name, sort: Sort) -> Option<Var> {
         match self.variable(name) {
             Some(var) if self.body[var].sort == sort => Some(var),
-            Some(var) => self.wrong_sort(name, self.body[var].sort, describe(sort)),
+            Some(var) => self.wrong_sort(name, self.body[var].sort, &describe(sort)),
             None => self.undeclared(name, if sort == Sort::Set { "set" } else { "term" }),
         }
     }
@@ -357,6 +372,16 @@ impl<'c> Checker<'c, '_> {
         let Form::Name(_, indices) = node.form else { return None };
         let parts: Vec<_> =
             node.children.iter().map(|&child| self.check(child, Position::Data)).collect();
+        if let Some(&item) = node
+            .children
+            .iter()
+            .find(|&&child| matches!(self.tree[child].form, Form::Comprehension))
+        {
+            return self.error(
+                Diagnostic::error(self.tree[item].origin, "a generator cannot stand here")
+                    .help("write `where x in …`"),
+            );
+        }
         let columns = self.context.signature.family(relation).indices.len();
         self.check_counts(&name.text, parts.split_at(indices), [0, columns], node.origin)?;
         self.label(relation, &parts, node.origin)

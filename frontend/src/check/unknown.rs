@@ -1,13 +1,11 @@
 //! What to say about a name that means nothing where it stands.
 
-use ptss_core::Origin;
-
-use super::data::BUILT_IN;
+use super::built_in::{BUILT_IN, remedy};
 use super::{Checker, Mode, Position};
 use crate::diagnostic::Diagnostic;
 use crate::lexer;
 use crate::lookalike::lookalike;
-use crate::names::{Key, Meaning};
+use crate::names::{Key, Meaning, out_of_sight};
 use crate::syntax::Name;
 
 /// Looking for a near name reads all names, so it is done for this many errors of a run at most.
@@ -37,7 +35,12 @@ impl Checker<'_, '_> {
         }
     }
 
-    pub(super) fn unknown<T>(&mut self, name: &Name, position: Position) -> Option<T> {
+    pub(super) fn unknown<T>(
+        &mut self,
+        name: &Name,
+        position: Position,
+        is_called: bool,
+    ) -> Option<T> {
         if self.is_doubtful(&name.text) {
             return None;
         }
@@ -58,6 +61,8 @@ impl Checker<'_, '_> {
             error.help(format!(
                 "`{text}` is a variable, and those belong to rules and facts; {remedy}"
             ))
+        } else if names.get(&Key::Sort(text.clone()), module).is_some() {
+            error.help(format!("`{text}` is a sort; its values are its constructors, and `for x in {text}` runs through them"))
         } else if let Some(other) = names.get(&there(text.clone()), module) {
             error.help(match other.meaning {
                 Meaning::Label(_) => format!(
@@ -68,6 +73,8 @@ impl Checker<'_, '_> {
                     if is_data { "a process" } else { "data" }
                 ),
             })
+        } else if let Some(remedy) = remedy(text).filter(|_| is_data && is_called) {
+            error.help(remedy)
         } else {
             let declared =
                 names.visible(module).filter_map(|(key, meaning)| match (key, meaning) {
@@ -138,10 +145,4 @@ impl Checker<'_, '_> {
             },
         )
     }
-}
-
-fn out_of_sight(error: Diagnostic, declared: Origin) -> Diagnostic {
-    error
-        .at(declared, "declared here")
-        .help("a file sees only what it declares or imports; import that file")
 }

@@ -26,7 +26,7 @@ impl Lister<'_> {
             text.push_str(if columns.is_empty() { "" } else { ", " });
             let start = text.len();
             text += &self.printer.data(sort, value);
-            columns.push((start, text.len(), matches!(sort, Sort::Int | Sort::Bool)));
+            columns.push((start, text.len(), matches!(sort, Sort::Int | Sort::Bool | Sort::Text)));
         }
         Fact { text: text + ")", name: relation.name.len(), columns }
     }
@@ -53,13 +53,20 @@ impl Fact {
     }
 
     /// Appends it as a row of a table. A spreadsheet would take `-1/2` for a formula, so a fraction has
-    /// the typographic minus sign, which tables may have too. No other value starts like one.
+    /// the typographic minus sign, which tables may have too. No other value but a text starts like one.
     pub fn csv(&self, out: &mut String) {
         for (position, (cell, _)) in self.cells().enumerate() {
             out.push_str(if position == 0 { "" } else { "," });
+            let cell = &if cell.starts_with('"') {
+                crate::table::text_cell(cell)
+            } else {
+                cell.to_owned()
+            };
             match cell.strip_prefix('-') {
                 Some(fraction) if fraction.contains('/') => out.extend(["−", fraction]),
-                _ if cell.contains(',') => out.extend(["\"", cell, "\""]),
+                _ if cell.contains([',', ';', '"']) => {
+                    out.extend(["\"", &cell.replace('"', "\"\""), "\""])
+                }
                 _ => out.push_str(cell),
             }
         }

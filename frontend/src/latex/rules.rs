@@ -198,8 +198,9 @@ impl Typesetter<'_> {
         let tokens = lexer::tokens(self.item.parsed.source.slice(origin), 0, &mut Vec::new());
         let mut out = String::new();
         let mut tokens = tokens.iter().peekable();
-        // For each open bracket, whether it is a subscript of an infix symbol.
-        let (mut brackets, mut is_after_symbol) = (Vec::new(), false);
+        // What closes each open square bracket, and the next one if it opens a subscript.
+        let (mut brackets, mut subscript) = (Vec::new(), None);
+        let is_declared = |key: Key| self.names.get(&key, self.item.module).is_some();
         let (mut rows, mut row_start) = (Vec::new(), 0);
         while let Some(token) = tokens.next() {
             let may_break = token.class == Class::Symbol || [",", "."].contains(&token.text);
@@ -207,9 +208,21 @@ impl Typesetter<'_> {
                 rows.push(std::mem::take(&mut out));
                 row_start = token.origin.start;
             }
-            let has_indices = tokens.peek().is_some_and(|next| next.text == "[");
-            let was_after_symbol =
-                std::mem::replace(&mut is_after_symbol, token.class == Class::Symbol);
+            let is_keyword = token.class == Class::Name
+                && ["in", "match"].contains(&token.text)
+                && ![Key::Data, Key::Process]
+                    .iter()
+                    .any(|key| is_declared(key(token.text.to_owned())));
+            let has_indices = tokens.peek().is_some_and(|next| next.text == "[")
+                && is_declared(Key::Infix(token.text.to_owned(), true));
+            let closer = std::mem::replace(
+                &mut subscript,
+                match token.class {
+                    Class::Symbol if has_indices => Some("}} "),
+                    _ => (token.class == Class::Name && !is_keyword || token.text == "~")
+                        .then_some("}"),
+                },
+            );
             out += &match (token.class, token.text) {
                 (_, "~") if let Some(name) = tokens.next_if(|next| next.class == Class::Name) => {
                     format!(r"\overline{{{}}}", self.name(name.text))
@@ -217,23 +230,22 @@ impl Typesetter<'_> {
                 (_, "not") if tokens.next_if(|next| ["in", "∈"].contains(&next.text)).is_some() => {
                     r" \notin ".to_owned()
                 }
-                (Class::Name, "in")
-                    if self.names.get(&Key::Data("in".to_owned()), self.item.module).is_none() =>
-                {
-                    r" \in ".to_owned()
+                (_, "in") if is_keyword => r" \in ".to_owned(),
+                (Class::Name, name) if !is_keyword => self.name(name),
+                (Class::Keyword | Class::Name, word) => {
+                    format!(r"\mathop{{\mathbf{{{word}}}}}\nolimits ")
                 }
-                (Class::Name, name) => self.name(name),
-                (Class::Keyword, word) => format!(r"\mathop{{\mathbf{{{word}}}}}\nolimits "),
+                (Class::Text, text) => format!(r"\mathtt{{{}}}", letters(text)),
                 (Class::Symbol, symbol) if has_indices => {
                     format!(r" \mathbin{{{{{}}}", letters(symbol))
                 }
                 (Class::Symbol, "/") => "/".to_owned(),
                 (Class::Symbol, symbol) => format!(r" \mathbin{{{}}} ", letters(symbol)),
                 (_, "[") => {
-                    brackets.push(was_after_symbol);
-                    "_{".to_owned()
+                    brackets.push(closer.unwrap_or(r"\rbrack "));
+                    if closer.is_some() { "_{" } else { r"\lbrack " }.to_owned()
                 }
-                (_, "]") => if brackets.pop() == Some(true) { "}} " } else { "}" }.to_owned(),
+                (_, "]") => brackets.pop().unwrap_or_default().to_owned(),
                 (_, text) => mark(text).to_owned(),
             };
         }
@@ -250,7 +262,7 @@ impl Typesetter<'_> {
             .statement
             .header()
             .into_iter()
-            .flat_map(|header| header.indices.iter().chain(&header.arguments));
+            .flat_map(crate::syntax::Header::parameters);
         let is_process = matches!(
             self.names.get(&Key::Process(name.to_owned()), module).map(|binding| &binding.meaning),
             Some(Meaning::Operator(_) | Meaning::Let(_))
@@ -294,7 +306,8 @@ fn mark(text: &str) -> &str {
         ":" => r"\colon ",
         "," => ", ",
         ".." => r"\ldots ",
-        "==" => " = ",
+        "==" | "=" => " = ",
+        "=>" => r" \Rightarrow ",
         "!=" => r" \neq ",
         "<=" => r" \leq ",
         ">=" => r" \geq ",
@@ -305,7 +318,9 @@ fn mark(text: &str) -> &str {
 /// The characters of a name or a symbol, in math mode.
 fn letters(text: &str) -> String {
     let letter = |c: char| match c {
-        '_' | '&' | '#' | '$' | '%' => format!(r"\{c}"),
+        '~' => r"{\sim}".to_owned(),
+        '"' => r"\text{\ttfamily\char34}".to_owned(),
+        '_' | '&' | '#' | '$' | '%' | '{' | '}' | ' ' => format!(r"\{c}"),
         '\\' => r"\backslash ".to_owned(),
         '^' => r"\wedge ".to_owned(),
         _ if c.is_ascii() => c.to_string(),

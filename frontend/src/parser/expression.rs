@@ -2,9 +2,10 @@
 
 use ptss_core::{Comparison, Origin, Rational};
 
+use super::readings::{Attempt, Choice};
 use super::{Parse, Parser};
 use crate::diagnostic::Diagnostic;
-use crate::lexer::Class;
+use crate::lexer::{Class, Token};
 use crate::syntax::{Form, Id, Name, Operation};
 
 /// The most digits in a number as written.
@@ -16,18 +17,28 @@ const RANGE: u8 = 5;
 const UNARY: u8 = 8;
 
 /// A kind of phrase.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Goal {
     /// A data expression whose operators bind at least this tightly.
     Data(u8),
-    /// A label in an arrow or before a dot.
+    /// One that stands before `==`.
+    Compared,
+    /// A label before a dot.
     Label,
+    /// A label in an arrow.
+    Arrow,
     /// A term or a distribution.
     Process,
     /// One of those without infix operators.
     Operand,
-    /// An item of a set of labels.
+    /// A value, with any generators.
     Member,
+    /// An item in braces, and one in a list.
+    Item,
+    ListItem,
+    /// An index after a name, and an argument after one in data.
+    Index,
+    Argument,
     /// An item of a convex combination.
     Branch,
 }
@@ -45,6 +56,19 @@ struct Mark {
 
 enum Task {
     Parse(Goal),
+    /// A phrase that is data of this kind, or a process; and the end of one reading of it.
+    Either(Goal),
+    Read,
+    /// Any `[key]` and `.field` after a value.
+    Selections(Mark),
+    /// Any `: value` after a key.
+    Entry(Mark),
+    /// The arms of a `match` from the next on, and the conditions of one.
+    Arms(Goal),
+    MoreArms(Goal),
+    Conditions(&'static str),
+    /// The condition of a generator, if it has one.
+    Filter,
     Expect(&'static str),
     /// Makes the nodes since the mark the children of a new one.
     Build(Form, Mark),
@@ -52,8 +76,8 @@ enum Task {
     More(Goal, &'static str),
     /// The arguments, if any, after a name and its indices.
     Arguments(Name, Goal, Mark),
-    /// Any data operators after an operand.
-    Operators(u8, Mark),
+    /// Any data operators after an operand, in a phrase of this kind.
+    Operators(Goal, Mark),
     /// Any infix operators after an operand.
     Chain(Mark),
     Infix,
@@ -68,32 +92,129 @@ impl Parser<'_> {
     pub(super) fn expression(&mut self, goal: Goal) -> Parse<Id> {
         let mut tasks = vec![Sub(goal)];
         let mut nodes = Vec::new();
+        self.readings.clear();
         while let Some(task) = tasks.pop() {
             let here = Mark { origin: self.peek().origin, height: nodes.len() };
-            let next = match task {
+            let start = self.at;
+            // `Ok` if a reading has come to its end.
+            let outcome = match task {
                 Build(form, mark) => {
                     let children = nodes.split_off(mark.height);
                     nodes.push(self.tree.add(form, children, self.since(mark.origin)));
                     continue;
                 }
-                task => self.run(task, here)?,
+                Sub(Goal::Process) if let Some((end, node)) = self.readings.process_at(start) => {
+                    self.at = end;
+                    let Some(node) = node else {
+                        self.end_reading(Err(None), &mut tasks, &mut nodes)?;
+                        continue;
+                    };
+                    nodes.push(node);
+                    continue;
+                }
+                Task::Either(goal) if !self.has_one_reading() => match self.choose_reading(goal) {
+                    Choice::Try(reading) => {
+                        self.readings.open.push(Attempt {
+                            start,
+                            goal,
+                            heights: [tasks.len(), nodes.len()],
+                        });
+                        tasks.extend([Task::Read, Sub(reading)]);
+                        continue;
+                    }
+                    Choice::Take(node) => {
+                        nodes.push(node);
+                        continue;
+                    }
+                    Choice::Fail(_) if self.readings.are_open() => Err(None),
+                    // Once more, for the message.
+                    Choice::Fail(reading) => {
+                        self.at = start;
+                        tasks.push(Sub(reading));
+                        continue;
+                    }
+                },
+                Task::Read => Ok(()),
+                task => match self.run(task, here) {
+                    Ok(next) => {
+                        tasks.extend(next.into_iter().rev());
+                        continue;
+                    }
+                    Err(error) => Err(error),
+                },
             };
-            tasks.extend(next.into_iter().rev());
+            self.end_reading(outcome, &mut tasks, &mut nodes)?;
         }
         Ok(nodes[0])
+    }
+
+    /// Goes back to the start of the innermost phrase that is being tried. Without one, an error stands.
+    fn end_reading(
+        &mut self,
+        outcome: Parse<()>,
+        tasks: &mut Vec<Task>,
+        nodes: &mut Vec<Id>,
+    ) -> Parse<()> {
+        let Some(attempt) = self.readings.open.pop() else { return outcome };
+        self.note_reading(&attempt, outcome.ok().and(nodes.last().copied()));
+        tasks.truncate(attempt.heights[0]);
+        nodes.truncate(attempt.heights[1]);
+        tasks.push(Task::Either(attempt.goal));
+        Ok(())
     }
 
     /// The tasks that replace `task`, in order.
     fn run(&mut self, task: Task, here: Mark) -> Parse<Vec<Task>> {
         Ok(match task {
-            Sub(Goal::Data(level)) => then(self.data(here)?, Task::Operators(level, here)),
-            Sub(Goal::Label) if self.eat("~") => {
-                vec![Sub(Goal::Label), Build(Form::Complement, here)]
+            Sub(goal @ Goal::Data(..=COMPARISON))
+                if !self.has_one_reading() && self.precedes_equality() =>
+            {
+                vec![Task::Either(Goal::Compared), Task::Operators(goal, here)]
             }
+            Sub(goal @ (Goal::Data(_) | Goal::Compared)) => {
+                then(self.data(here)?, Task::Operators(goal, here))
+            }
+            Task::Either(goal) => vec![Sub(goal)],
+            Sub(goal @ (Goal::Label | Goal::Arrow)) if self.eat("~") => {
+                vec![Sub(goal), Build(Form::Complement, here)]
+            }
+            Sub(Goal::Arrow) => vec![Sub(Goal::Label), Task::Selections(here)],
             Sub(Goal::Label) => self.primary(Goal::DATA, "a label", here)?,
             Sub(Goal::Process) => vec![Sub(Goal::Operand), Task::Chain(here)],
             Sub(Goal::Operand) => self.operand(here)?,
-            Sub(Goal::Member) => vec![Sub(Goal::DATA), Task::Comprehension(here)],
+            Sub(Goal::ListItem | Goal::Index) if self.eat("..") => {
+                let is_bare = self.is("]") || self.is(",");
+                then(Vec::from_iter((!is_bare).then_some(Sub(Goal::DATA))), Build(Form::Rest, here))
+            }
+            Sub(Goal::Index) if self.peek().class == Class::Name && self.look(1).text == "=" => {
+                let name = self.next().into();
+                vec![Expect("="), Sub(Goal::DATA), Build(Form::Named(name), here)]
+            }
+            Sub(Goal::Index) => vec![Sub(Goal::DATA)],
+            Sub(Goal::Member | Goal::ListItem) => vec![Sub(Goal::DATA), Task::Comprehension(here)],
+            Sub(Goal::Item) => vec![Sub(Goal::DATA), Task::Entry(here), Task::Comprehension(here)],
+            Sub(Goal::Argument) => vec![Task::Either(Goal::DATA), Task::Comprehension(here)],
+            Task::Entry(mark) if self.eat(":") => vec![Sub(Goal::DATA), Build(Form::Entry, mark)],
+            Task::Selections(mark) if self.eat("[") => {
+                vec![Sub(Goal::DATA), Expect("]"), Build(Form::Index, mark), Task::Selections(mark)]
+            }
+            Task::Selections(mark) if self.look(1).class == Class::Name && self.eat(".") => {
+                vec![Build(Form::Field(self.next().into()), mark), Task::Selections(mark)]
+            }
+            Task::Arms(goal) => vec![
+                Task::Either(Goal::DATA),
+                Task::Conditions("where"),
+                Expect("=>"),
+                Sub(goal),
+                Build(Form::Arm, here),
+                Task::MoreArms(goal),
+            ],
+            Task::MoreArms(goal) if self.eat(",") && !self.is("}") => vec![Task::Arms(goal)],
+            Task::MoreArms(goal) => vec![Task::More(goal, "}")],
+            Task::Conditions(mark) if self.eat(mark) => {
+                vec![Sub(Goal::DATA), Task::Conditions(",")]
+            }
+            Task::Filter if self.eat("where") => vec![Sub(Goal::DATA)],
             Sub(Goal::Branch) => {
                 vec![
                     Sub(Goal::DATA),
@@ -111,20 +232,28 @@ impl Parser<'_> {
                 self.items("(", goal, ")"),
                 Build(Form::Name(name, here.height - mark.height), mark),
             ),
-            Task::Operators(level, mark) => {
-                match self.operation().filter(|&(_, found, _)| found >= level) {
-                    Some((operation, found, tokens)) => {
-                        self.at += tokens;
-                        vec![
-                            Sub(Goal::Data(found + 1)),
-                            Build(Form::Binary(operation), mark),
-                            Task::Operators(level, mark),
-                        ]
-                    }
-                    None => Vec::new(),
-                }
+            Task::Operators(goal, mark) => {
+                let is_equality =
+                    |operation| matches!(operation, Operation::Equal | Operation::NotEqual);
+                let belongs = |&(operation, found, _): &(Operation, u8, usize)| match goal {
+                    Goal::Data(level) => found >= level,
+                    _ => found >= COMPARISON && !is_equality(operation),
+                };
+                let Some((operation, found, tokens)) = self.operation().filter(belongs) else {
+                    return Ok(Vec::new());
+                };
+                self.at += tokens;
+                let operand = if is_equality(operation) { Task::Either } else { Sub };
+                vec![
+                    operand(Goal::Data(found + 1)),
+                    Build(Form::Binary(operation), mark),
+                    Task::Operators(goal, mark),
+                ]
             }
-            Task::Chain(mark) if self.peek().class == Class::Symbol => {
+            Task::Chain(mark)
+                if self.peek().class == Class::Symbol
+                    && !(self.is("≠") && self.readings.are_open()) =>
+            {
                 vec![Task::Infix, Sub(Goal::Operand), Task::Chain(mark)]
             }
             Task::Chain(mark) if here.height > mark.height + 1 => vec![Build(Form::Chain, mark)],
@@ -135,11 +264,17 @@ impl Parser<'_> {
             Task::Infix => return Err(self.unexpected("an infix symbol")),
             Task::Generator => {
                 self.expect("for")?;
-                let name = self.name("a variable")?;
+                let variable = |this: &mut Self| {
+                    if this.is("_") { Ok(this.next().into()) } else { this.name("a variable") }
+                };
+                let first = variable(self)?;
+                let (weight, name) =
+                    if self.eat(":") { (Some(first), variable(self)?) } else { (None, first) };
                 if !self.eat("∈") {
                     self.expect("in")?;
                 }
-                vec![Sub(Goal::Data(RANGE)), Build(Form::Generator(name), here)]
+                let domain = if weight.is_some() { Goal::Process } else { Goal::Data(RANGE) };
+                vec![Sub(domain), Task::Filter, Build(Form::Generator(weight, name), here)]
             }
             Task::Comprehension(mark) if self.is("for") => {
                 vec![Task::Generator, Task::Comprehension(mark)]
@@ -147,7 +282,10 @@ impl Parser<'_> {
             Task::Comprehension(mark) if here.height > mark.height + 1 => {
                 vec![Build(Form::Comprehension, mark)]
             }
-            Task::Chain(_) | Task::Comprehension(_) | Build(..) => Vec::new(),
+            Task::Chain(_) | Task::Comprehension(_) | Task::Entry(_) | Task::Selections(_) => {
+                Vec::new()
+            }
+            Task::Conditions(_) | Task::Filter | Task::Read | Build(..) => Vec::new(),
         })
     }
 
@@ -162,8 +300,20 @@ impl Parser<'_> {
 
     fn data(&mut self, here: Mark) -> Parse<Vec<Task>> {
         let token = self.peek();
+        let selected = |tasks| then(tasks, Task::Selections(here));
         let (operand, form) = match token.text {
-            "{" => return Ok(then(self.items("{", Goal::Member, "}"), Build(Form::Set, here))),
+            "{" => {
+                return Ok(selected(then(
+                    self.items("{", Goal::Item, "}"),
+                    Build(Form::Set, here),
+                )));
+            }
+            "[" => {
+                return Ok(selected(then(
+                    self.items("[", Goal::ListItem, "]"),
+                    Build(Form::List, here),
+                )));
+            }
             "." => {
                 return Err(self
                     .unexpected("a value")
@@ -173,19 +323,9 @@ impl Parser<'_> {
             "-" => (Some(UNARY), Form::Negate),
             "~" => (Some(UNARY), Form::Complement),
             "true" | "false" => (None, Form::Bool(token.text == "true")),
-            _ if token.class == Class::Number => {
-                let number = (token.text.len() <= DIGITS)
-                    .then(|| Rational::from_decimal(token.text))
-                    .flatten();
-                let too_long = || {
-                    Diagnostic::error(
-                        token.origin,
-                        format!("this number has more than {DIGITS} digits"),
-                    )
-                };
-                (None, Form::Number(number.ok_or_else(too_long)?, token.text.contains('.')))
-            }
-            _ => return self.primary(Goal::DATA, "a value", here),
+            _ if token.class == Class::Number => (None, number(token)?),
+            _ if token.class == Class::Text => (None, text(token)?),
+            _ => return self.primary(Goal::DATA, "a value", here).map(selected),
         };
         self.next();
         Ok(operand
@@ -206,7 +346,7 @@ impl Parser<'_> {
                 Sub(Goal::Process),
                 Build(Form::Fold, here),
             ])
-        } else if self.is("{") {
+        } else if self.is("{") && !self.with_arms.contains(&self.at) {
             Ok(then(self.items("{", Goal::Branch, "}"), Build(Form::Mixture, here)))
         } else {
             self.primary(Goal::Process, "a term", here)
@@ -228,9 +368,18 @@ impl Parser<'_> {
                 Sub(inner),
                 Build(Form::If, here),
             ])
+        } else if self.starts_match() {
+            self.next();
+            Ok(vec![
+                Task::Either(Goal::DATA),
+                Expect("{"),
+                Task::Arms(inner),
+                Build(Form::Match, here),
+            ])
         } else {
             let name = self.name(what)?;
-            Ok(then(self.items("[", Goal::DATA, "]"), Task::Arguments(name, inner, here)))
+            let arguments = if inner == Goal::Process { inner } else { Goal::Argument };
+            Ok(then(self.items("[", Goal::Index, "]"), Task::Arguments(name, arguments, here)))
         }
     }
 
@@ -259,6 +408,7 @@ impl Parser<'_> {
             "∉" => (Operation::NotIn, COMPARISON),
             ".." => (Operation::Range, RANGE),
             "+" => (Operation::Add, 6),
+            "++" => (Operation::Concatenate, 6),
             "-" => (Operation::Subtract, 6),
             "*" => (Operation::Multiply, 7),
             "/" => (Operation::Divide, 7),
@@ -277,6 +427,37 @@ impl Parser<'_> {
             _ => None,
         }
     }
+}
+
+fn number(token: Token) -> Parse<Form> {
+    let (digits, exponent) = token.text.split_once(['e', 'E']).unwrap_or((token.text, "0"));
+    let exponent = exponent.parse::<i64>().ok().filter(|exponent| {
+        exponent.unsigned_abs().saturating_add(digits.len() as u64) <= DIGITS as u64
+    });
+    let number = exponent.and_then(|exponent| {
+        let number = Rational::from_decimal(digits)?;
+        let number = if exponent == 0 {
+            number
+        } else {
+            &number * &Rational::from(10).checked_pow(exponent, u64::MAX)?
+        };
+        Some(Form::Number(number, digits.contains('.') || exponent < 0))
+    });
+    number.ok_or_else(|| {
+        Some(Diagnostic::error(token.origin, format!("this number has more than {DIGITS} digits")))
+    })
+}
+
+fn text(token: Token) -> Parse<Form> {
+    let help =
+        r#"the escapes are JSON's: \" \\ \/ \b \f \n \r \t, and \u with four hexadecimal digits"#;
+    let error = |_| {
+        Some(
+            Diagnostic::error(token.origin, "this text has a wrong escape, or a control character")
+                .help(help),
+        )
+    };
+    serde_json::from_str(&token.text.replace('\t', "\\t")).map(Form::Text).map_err(error)
 }
 
 fn then(mut tasks: Vec<Task>, last: Task) -> Vec<Task> {

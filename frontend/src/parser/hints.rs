@@ -6,7 +6,20 @@ use super::Parser;
 use crate::lexer::{Class, Token};
 use crate::lookalike::lookalike;
 
+pub(crate) const POWER: &str = "a power is `pow(x, n)`";
+
 impl Parser<'_> {
+    /// Whether `let NAME = … in` comes next, in the middle of a statement.
+    pub(super) fn is_local_let(&self) -> bool {
+        let is_unfinished = self.at > 0
+            && ["=", "then", "else", "(", "=>", ":", "in"].contains(&self.tokens[self.at - 1].text);
+        let rest = (self.at + 1..).take_while(|&position| !self.begins_statement(position));
+        let mut words = rest.map(|position| self.tokens[position].text);
+        self.is("let")
+            && is_unfinished
+            && words.find(|word| ["for", "in"].contains(word)) == Some("in")
+    }
+
     /// A way to mend the statement that fails at the next token, and the place that it is about.
     pub(super) fn hint(&self, wanted: &str) -> Option<(Origin, String)> {
         let start =
@@ -39,7 +52,21 @@ impl Parser<'_> {
             "," if is_number(back(1)) && is_number(Some(next)) => {
                 "a decimal has a point, as in `0.5`"
             }
+            ":" if next.text == "=" && wanted.contains(']') => {
+                "to change a map, write `m + {k: v}`; to give an index by name, `Host[clock = 0, ..]`"
+            }
             ":" if next.text == "=" => "write `=`",
+            ":" if next.text == ":" || text(back(1), ":") => {
+                "a list with a head is `[x, ..rest]`, and `p ++ q` joins two"
+            }
+            "^" | "**" => POWER,
+            "let" if self.is_local_let() => {
+                "there is no local `let`; to name a value, write `match VALUE { x => … }`"
+            }
+            _ if wanted == "`else`" => {
+                "an `if` always has an `else`; for a process that does nothing, write `else nil`"
+            }
+            "->" if wanted == "`=>`" => "an arm is `PATTERN => RESULT`",
             "0" if wanted == "a term" && text(back(1), ".") => {
                 "the process that does nothing is `nil`"
             }

@@ -3,6 +3,8 @@
 mod expression;
 mod hints;
 mod premise;
+mod readings;
+mod sorts;
 mod statement;
 
 use std::sync::Arc;
@@ -15,6 +17,8 @@ use crate::source::Source;
 use crate::syntax::{Form, Id, Literal, Name, Premises, Statement, Tree};
 
 pub(crate) use expression::Goal;
+pub(crate) use hints::POWER;
+pub(crate) use sorts::too_deep;
 
 /// A statement with what it needs to be understood.
 #[derive(Clone, Debug)]
@@ -43,13 +47,16 @@ impl Problems {
     }
 }
 
-/// `None` stands for an error that the lexer has reported.
+/// `None` stands for an error that the lexer has reported, or one in a reading that is only being tried.
 type Parse<T> = Result<T, Option<Diagnostic>>;
 
 struct Parser<'t> {
     tokens: Vec<Token<'t>>,
     /// For each opening bracket, the position after its partner.
     after: Vec<usize>,
+    /// The opening brackets that have a `=>` directly inside.
+    with_arms: foldhash::HashSet<usize>,
+    readings: readings::Readings,
     at: usize,
     tree: Tree,
     /// Premises and conditions in the current statement.
@@ -137,16 +144,35 @@ impl<'t> Parser<'t> {
         let tokens = lexer::tokens(text, start, errors);
         let mut after = vec![tokens.len() - 1; tokens.len()];
         let mut open = Vec::new();
+        let mut with_arms = foldhash::HashSet::default();
         for (position, token) in tokens.iter().enumerate() {
             match token.text {
                 "(" | "[" | "{" => open.push(position),
                 ")" | "]" | "}" => {
                     open.pop().into_iter().for_each(|opener| after[opener] = position + 1)
                 }
+                "=>" => with_arms.extend(open.last()),
                 _ => {}
             }
         }
-        Self { tokens, after, at: 0, tree: Tree::default(), parts: 0 }
+        Self {
+            tokens,
+            after,
+            with_arms,
+            readings: Default::default(),
+            at: 0,
+            tree: Tree::default(),
+            parts: 0,
+        }
+    }
+
+    /// The position after the token at `position`, or after all that it opens.
+    fn skip(&self, position: usize) -> usize {
+        if ["(", "[", "{"].contains(&self.tokens[position].text) {
+            self.after[position]
+        } else {
+            position + 1
+        }
     }
 
     fn peek(&self) -> Token<'t> {
@@ -183,7 +209,9 @@ impl<'t> Parser<'t> {
 
     fn name(&mut self, what: &str) -> Parse<Name> {
         match self.peek() {
-            token if token.class == Class::Name => Ok(self.next().into()),
+            token if token.class == Class::Name && !self.begins_statement(self.at) => {
+                Ok(self.next().into())
+            }
             token if token.class == Class::Keyword && !STATEMENTS.contains(&token.text) => {
                 Err(self
                     .unexpected(what)
@@ -226,19 +254,21 @@ impl<'t> Parser<'t> {
         let follows_mark =
             || position > 0 && [":", "(", "[", ","].contains(&self.tokens[position - 1].text);
         token.class == Class::End
+            || lexer::declares_sort(&self.tokens[position..])
             || STATEMENTS.contains(&token.text) && !(token.text == "label" && follows_mark())
     }
 
     fn unexpected(&self, wanted: &str) -> Option<Diagnostic> {
         let token = self.peek();
         let found = match token.class {
+            _ if self.readings.are_open() => return None,
             Class::Invalid => return None,
             Class::End => "the end of the text".to_owned(),
             _ => format!("`{}`", token.text.chars().take(40).collect::<String>()),
         };
         let message = format!("expected {wanted}, found {found}");
         let mut origin = token.origin;
-        if self.at > 0 && self.begins_statement(self.at) {
+        if self.at > 0 && self.begins_statement(self.at) && !self.is_local_let() {
             // The mistake is at the end of the unfinished statement, however far away the next is.
             let end = self.tokens[self.at - 1].origin.end;
             origin = Origin { start: end, end };
@@ -252,7 +282,7 @@ impl<'t> Parser<'t> {
     }
 
     fn recover(&mut self, first: usize, problems: &mut Problems) {
-        self.at = self.at.max(first + 1);
+        self.at = (self.at + usize::from(self.is_local_let())).max(first + 1);
         while !self.begins_statement(self.at) {
             self.at += 1;
         }

@@ -37,7 +37,10 @@ impl Parser<'_> {
 
     /// Premises, and perhaps a conclusion, that stand alone.
     pub(super) fn claim(&mut self) -> Parse<(Premises, Option<Literal>)> {
-        if self.tokens.iter().any(|token| token.text == "=>") {
+        let outer = std::iter::successors(Some(0), |&at| {
+            (at + 1 < self.tokens.len()).then(|| self.skip(at))
+        });
+        if { outer }.any(|at| self.tokens[at].text == "=>") {
             return self.rule().map(|(premises, conclusion)| (premises, Some(conclusion)));
         }
         Ok((Premises { premises: self.premises(0)?, conditions: self.conditions()? }, None))
@@ -112,7 +115,7 @@ impl Parser<'_> {
         let arrows = |error: Option<Diagnostic>| {
             error.map(|diagnostic| diagnostic.help("the arrows are `-LABEL->` and `-/LABEL->`"))
         };
-        let label = self.expression(Goal::Label).map_err(arrows)?;
+        let label = self.expression(Goal::Arrow).map_err(arrows)?;
         self.expect("->").map_err(arrows)?;
         Ok(match is_negative {
             true => Premise::Negative { source, label },

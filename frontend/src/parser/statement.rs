@@ -1,14 +1,13 @@
 //! Statements other than the inside of a rule.
 
-use ptss_core::{Origin, Sort};
+use ptss_core::Origin;
 
 use super::{Goal, Parse, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::lexer::{self, Class, STATEMENTS};
-use crate::signature::SORTS;
-use crate::syntax::{Header, Id, Name, Notation, Statement};
+use crate::syntax::{Header, Id, Name, Notation, SortName, Statement, TableName};
 
-const SQUARE: [&str; 2] = ["[", "]"];
+pub(super) const SQUARE: [&str; 2] = ["[", "]"];
 const ROUND: [&str; 2] = ["(", ")"];
 
 impl Parser<'_> {
@@ -16,8 +15,8 @@ impl Parser<'_> {
     pub(super) fn statement(&mut self) -> Parse<Vec<(Statement, Origin)>> {
         self.parts = 0;
         let keyword = self.peek();
-        if !STATEMENTS.contains(&keyword.text) {
-            let help = format!("a statement starts with one of: {}", STATEMENTS.join(" "));
+        if !STATEMENTS.contains(&keyword.text) && keyword.text != "sort" {
+            let help = format!("a statement starts with one of: sort {}", STATEMENTS.join(" "));
             let error = self.unexpected("a statement");
             return Err(error.map(|error| self.misspelt(error, &help)));
         }
@@ -33,10 +32,10 @@ impl Parser<'_> {
             "var" => {
                 let names = self.list(|this| this.name("a variable"))?;
                 self.expect(":")?;
-                let sort = self.sort(|_| true, "")?;
+                let sort = self.sort()?;
                 names
                     .into_iter()
-                    .map(|name| (Statement::Var(name.clone(), sort), name.origin))
+                    .map(|name| (Statement::Var(name.clone(), sort.clone()), name.origin))
                     .collect()
             }
             other => {
@@ -55,7 +54,11 @@ impl Parser<'_> {
     /// Suggests a keyword for the next token, unless there is a better hint.
     fn misspelt(&self, error: Diagnostic, otherwise: &str) -> Diagnostic {
         if error.help.is_empty() {
-            error.suggest(self.peek().text, STATEMENTS.into_iter(), otherwise)
+            error.suggest(
+                self.peek().text,
+                STATEMENTS.into_iter().chain(["sort"].into_iter().filter(|_| !self.is("sort"))),
+                otherwise,
+            )
         } else {
             error
         }
@@ -74,14 +77,32 @@ impl Parser<'_> {
     fn single(&mut self, keyword: &str) -> Parse<Statement> {
         Ok(match keyword {
             "import" => Statement::Import(self.text("a file name in quotes")?),
-            "op" => Statement::Op(self.header()?, self.notation()?),
-            "const" => Statement::Const(self.name("a name")?, self.definition(Goal::DATA)?),
+            "sort" => self.sort_declaration()?,
+            "op" => {
+                let (header, notation) = (self.header()?, self.notation()?);
+                let has_unit = matches!(notation, Notation::Infix { .. }) && self.eat("unit");
+                Statement::Op(
+                    header,
+                    notation,
+                    has_unit.then(|| self.expression(Goal::Operand)).transpose()?,
+                )
+            }
+            "const" => {
+                let name = self.name("a name")?;
+                let has_sort = self.look(1).text != "=" && self.eat(":");
+                Statement::Const(
+                    name,
+                    has_sort.then(|| self.data_sort()).transpose()?,
+                    self.definition(Goal::DATA)?,
+                )
+            }
             "fun" => {
                 let name = self.name("a name")?;
                 let header = Header {
                     name,
                     indices: Vec::new(),
-                    arguments: self.bracketed(ROUND, Self::data_parameter)?,
+                    arguments: self
+                        .bracketed(ROUND, |this| this.parameter(Self::parameter_sort))?,
                 };
                 self.expect(":")?;
                 Statement::Fun(header, self.data_sort()?, self.definition(Goal::DATA)?)
@@ -91,9 +112,7 @@ impl Parser<'_> {
             "rel" => {
                 let name = self.name("a name")?;
                 let sorts = self.data_sorts(ROUND)?;
-                let table =
-                    self.eat("from").then(|| self.text("a file name in quotes")).transpose()?;
-                Statement::Rel(name, sorts, table)
+                Statement::Rel(name, sorts, self.eat("from").then(|| self.table()).transpose()?)
             }
             "fact" => Statement::Fact(self.expression(Goal::Label)?, self.conditions()?),
             "rule" => {
@@ -118,8 +137,7 @@ impl Parser<'_> {
         while !self.begins_statement(position)
             && !["fold", ",", ":"].contains(&self.tokens[position].text)
         {
-            let is_open = ["(", "[", "{"].contains(&self.tokens[position].text);
-            position = if is_open { self.after[position] } else { position + 1 };
+            position = self.skip(position);
         }
         self.is("size")
             && (self.tokens[position].text == ":" || self.look(1).class == Class::Number)
@@ -138,51 +156,37 @@ impl Parser<'_> {
         }
     }
 
+    fn table(&mut self) -> Parse<TableName> {
+        let file = self.text("a file name in quotes")?;
+        if !self.eat("skip") {
+            return Ok(TableName { file, skip: None });
+        }
+        let rows =
+            self.peek().text.parse().map_err(|_| self.unexpected("the number of rows to skip"))?;
+        self.next();
+        Ok(TableName { file, skip: Some(rows) })
+    }
+
     fn header(&mut self) -> Parse<Header> {
         let name = self.name("a name")?;
-        let indices = self.bracketed(SQUARE, Self::data_parameter)?;
+        let indices = self.bracketed(SQUARE, |this| this.parameter(Self::data_sort))?;
         let arguments = self.bracketed(ROUND, |this| {
             let name = this.name("a parameter")?;
-            let is_argument = |sort| matches!(sort, Sort::Term | Sort::Dist);
-            let help = "an argument is a `term` or a `dist`; data goes in square brackets";
-            Ok((name, if this.eat(":") { this.sort(is_argument, help)? } else { Sort::Term }))
+            this.argument_sort(&name).map(|sort| (name, sort))
         })?;
         Ok(Header { name, indices, arguments })
     }
 
-    fn data_parameter(&mut self) -> Parse<(Name, Sort)> {
+    fn parameter(&mut self, sort: fn(&mut Self) -> Parse<SortName>) -> Parse<(Name, SortName)> {
         let name = self.name("a parameter")?;
         self.expect(":").map_err(|e| {
             e.map(|error| error.help("a data parameter has a name and a sort: `n: int`"))
         })?;
-        Ok((name, self.data_sort()?))
+        Ok((name, sort(self)?))
     }
 
-    fn data_sorts(&mut self, brackets: [&str; 2]) -> Parse<Vec<Sort>> {
+    fn data_sorts(&mut self, brackets: [&str; 2]) -> Parse<Vec<SortName>> {
         self.bracketed(brackets, Self::data_sort)
-    }
-
-    fn data_sort(&mut self) -> Parse<Sort> {
-        self.sort(Sort::is_data, "the data sorts are int, rat, bool, label and labels")
-    }
-
-    fn sort(&mut self, allowed: impl Fn(Sort) -> bool, help: &str) -> Parse<Sort> {
-        let token = self.peek();
-        let Some(&(_, sort)) = SORTS.iter().find(|(name, _)| *name == token.text) else {
-            let names = || SORTS.iter().filter(|(_, sort)| allowed(*sort)).map(|(name, _)| *name);
-            let help = format!("the sorts here are: {}", names().collect::<Vec<_>>().join(", "));
-            return Err(self
-                .unexpected("a sort")
-                .map(|error| error.suggest(token.text, names(), &help)));
-        };
-        self.next();
-        if allowed(sort) {
-            return Ok(sort);
-        }
-        Err(Some(
-            Diagnostic::error(token.origin, format!("the sort `{}` cannot stand here", token.text))
-                .help(help),
-        ))
     }
 
     fn notation(&mut self) -> Parse<Notation> {

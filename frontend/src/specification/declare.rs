@@ -6,14 +6,10 @@ use super::transaction::Transaction;
 use crate::diagnostic::Diagnostic;
 use crate::lexer;
 use crate::load::Item;
-use crate::names::{Binding, Callable, Constant, Declaration, ItemId, Key, Meaning};
+use crate::names::{Binding, Callable, Constant, Declaration, ItemId, Key, Meaning, Unit};
 use crate::parser::Parsed;
 use crate::signature::Symbol;
 use crate::syntax::{Header, Name, Notation, Statement};
-
-fn sorts(parameters: &[(Name, Sort)]) -> Vec<Sort> {
-    parameters.iter().map(|(_, sort)| *sort).collect()
-}
 
 impl Item {
     /// The names that it declares, its own first, and where that is written.
@@ -22,11 +18,19 @@ impl Item {
             (vec![namespace(name.text.clone())], name.origin)
         };
         let (mut keys, origin) = match &self.parsed.statement {
-            Statement::Label(name, _) | Statement::Const(name, _) | Statement::Rel(name, ..) => {
+            Statement::Sort(name, alternatives) => {
+                let constructors =
+                    alternatives.iter().map(|alternative| Key::Data(alternative.0.text.clone()));
+                (
+                    [Key::Sort(name.text.clone())].into_iter().chain(constructors).collect(),
+                    name.origin,
+                )
+            }
+            Statement::Label(name, _) | Statement::Const(name, ..) | Statement::Rel(name, ..) => {
                 one(&Key::Data, name)
             }
             Statement::Fun(header, ..) => one(&Key::Data, &header.name),
-            Statement::Op(header, _) | Statement::Let(header, _) | Statement::Def(header, _) => {
+            Statement::Op(header, ..) | Statement::Let(header, _) | Statement::Def(header, _) => {
                 one(&Key::Process, &header.name)
             }
             Statement::Var(name, _) => one(&|name| Key::Var(self.module, name), name),
@@ -45,8 +49,8 @@ impl Item {
         };
         keys.extend(match &self.parsed.statement {
             Statement::Def(header, _) => Some(Key::Rule(header.name.text.clone())),
-            Statement::Op(_, Notation::Prefix) => Some(Key::Prefix),
-            Statement::Op(header, Notation::Infix { symbol, .. }) => {
+            Statement::Op(_, Notation::Prefix, _) => Some(Key::Prefix),
+            Statement::Op(header, Notation::Infix { symbol, .. }, _) => {
                 Some(Key::Infix(symbol.clone(), !header.indices.is_empty()))
             }
             _ => None,
@@ -56,13 +60,32 @@ impl Item {
 }
 
 impl Transaction<'_> {
-    /// Binds the names of a statement. False, with an error, if one is taken.
+    /// Binds the names of a statement. False, with an error, if one is taken or a sort is unknown.
     pub(super) fn declare(&mut self, id: ItemId, item: &Item) -> bool {
-        let (Some((keys, origin)), Some(meaning)) = (item.keys(), self.meaning(item)) else {
-            return true;
+        let Some((keys, origin)) = item.keys() else { return true };
+        let statement = &item.parsed.statement;
+        let sorts = Vec::from_iter(statement.sorts().map(|sort| self.sort(sort, item.module)));
+        let Some(sorts) = sorts.into_iter().collect::<Option<Vec<_>>>() else {
+            self.problems.doubtful.extend(keys.iter().map(|key| key.name().to_owned()));
+            return false;
         };
-        let declaration = Declaration { item: id, module: item.home, origin };
+        let Some(meaning) = self.meaning(item, &sorts) else { return true };
+        let indices = statement.header().into_iter().flat_map(|header| &header.indices);
+        let indices = Vec::from_iter(indices.map(|index| index.0.text.clone()));
+        let unit = match *statement {
+            Statement::Op(_, _, Some(term)) => {
+                Some(Unit { tree: item.parsed.tree.clone(), term, module: item.module })
+            }
+            _ => None,
+        };
         for (position, key) in keys.into_iter().enumerate() {
+            let origin = match statement {
+                Statement::Sort(_, alternatives) if position > 0 => {
+                    alternatives[position - 1].0.origin
+                }
+                _ => origin,
+            };
+            let declaration = Declaration { item: id, module: item.home, origin };
             let mut declarations = match self.state.names.bindings.get(&key) {
                 Some(known)
                     if matches!(meaning, Meaning::Label(_) | Meaning::Unnamed)
@@ -78,10 +101,15 @@ impl Transaction<'_> {
             };
             declarations.push(declaration);
             self.touch(&key, item);
-            self.state
-                .names
-                .bindings
-                .insert_mut(key, Binding { meaning: meaning.clone(), declarations });
+            self.state.names.bindings.insert_mut(
+                key,
+                Binding {
+                    meaning: meaning.clone(),
+                    declarations,
+                    indices: indices.clone(),
+                    unit: unit.clone(),
+                },
+            );
         }
         true
     }
@@ -100,7 +128,7 @@ impl Transaction<'_> {
         }
     }
 
-    fn touch(&mut self, key: &Key, item: &Item) {
+    pub(super) fn touch(&mut self, key: &Key, item: &Item) {
         self.touched
             .entry(key.clone())
             .or_insert_with(|| self.state.names.bindings.get(key).cloned());
@@ -109,27 +137,30 @@ impl Transaction<'_> {
         }
     }
 
-    /// What a statement's names mean before its body is checked.
-    fn meaning(&mut self, item: &Item) -> Option<Meaning> {
+    /// What a statement's names mean before its body is checked, given its [`Statement::sorts`].
+    fn meaning(&mut self, item: &Item, sorts: &[Sort]) -> Option<Meaning> {
         let signature = &self.workspace.signature;
-        let number = |name: &Name, indices, arguments, notation| {
-            signature.number(Symbol { name: name.text.clone(), indices, arguments, notation })
+        let number = |name: &Name, (indices, arguments): (&[Sort], &[Sort]), notation| {
+            signature.number(Symbol {
+                name: name.text.clone(),
+                indices: indices.to_vec(),
+                arguments: arguments.to_vec(),
+                notation,
+            })
         };
         let operator = |header: &Header, notation| {
             Meaning::Operator(Operator(number(
                 &header.name,
-                sorts(&header.indices),
-                sorts(&header.arguments),
+                sorts.split_at(header.indices.len()),
                 notation,
             )))
         };
-        let family = |name, indices: &[Sort]| {
-            Family(number(name, indices.to_vec(), Vec::new(), Notation::Plain))
-        };
+        let family = |name| Family(number(name, (sorts, &[]), Notation::Plain));
         Some(match &item.parsed.statement {
-            Statement::Label(name, indices) => Meaning::Label(family(name, indices)),
-            Statement::Rel(name, columns, _) => Meaning::Relation(family(name, columns)),
-            Statement::Op(header, notation) => match misfit(header, notation) {
+            Statement::Sort(..) => Meaning::Sort(None),
+            Statement::Label(name, _) => Meaning::Label(family(name)),
+            Statement::Rel(name, ..) => Meaning::Relation(family(name)),
+            Statement::Op(header, notation, _) => match misfit(header, sorts, notation) {
                 None => operator(header, notation.clone()),
                 Some(help) => {
                     let message = format!("`{}` does not fit its notation", header.name.text);
@@ -141,32 +172,31 @@ impl Transaction<'_> {
                 }
             },
             Statement::Def(header, _) => operator(header, Notation::Plain),
-            Statement::Var(_, sort) => Meaning::Var(*sort),
+            Statement::Var(..) => Meaning::Var(sorts[0]),
             Statement::Const(..) => Meaning::Const(Constant::Pending),
-            Statement::Fun(header, result, _) => Meaning::Fun(self.callable(header, *result)),
-            Statement::Let(header, _) => Meaning::Let(self.callable(header, Sort::Term)),
+            Statement::Fun(header, ..) => {
+                let (&result, parameters) = sorts.split_last()?;
+                Meaning::Fun(self.callable(header, parameters, result))
+            }
+            Statement::Let(header, _) => Meaning::Let(self.callable(header, sorts, Sort::Term)),
             Statement::Rule(..) => Meaning::Rule,
             _ => Meaning::Unnamed,
         })
     }
 
-    fn callable(&mut self, header: &Header, result: Sort) -> Callable {
+    fn callable(&mut self, header: &Header, parameters: &[Sort], result: Sort) -> Callable {
         let id = self.workspace.evaluator.declare();
         self.workspace.function_names.insert(id, header.name.text.clone());
-        Callable {
-            id,
-            indices: sorts(&header.indices),
-            arguments: sorts(&header.arguments),
-            result,
-        }
+        let (indices, arguments) = parameters.split_at(header.indices.len());
+        Callable { id, indices: indices.to_vec(), arguments: arguments.to_vec(), result }
     }
 }
 
 /// What a notation demands that the operator lacks.
-fn misfit(header: &Header, notation: &Notation) -> Option<&'static str> {
+fn misfit(header: &Header, sorts: &[Sort], notation: &Notation) -> Option<&'static str> {
     match notation {
         Notation::Prefix
-            if sorts(&header.indices) != [Sort::Label] || header.arguments.len() != 1 =>
+            if sorts[..header.indices.len()] != [Sort::Label] || header.arguments.len() != 1 =>
         {
             Some("a prefix has one label and one argument: `op act[a: label](mu: dist) prefix`")
         }

@@ -84,7 +84,7 @@ impl Transaction<'_> {
         functions: &mut Functions,
     ) -> Result<Constant, Needs> {
         let mut item = Item::clone(&self.item(id));
-        let Statement::Const(name, value) = item.parsed.statement.clone() else {
+        let Statement::Const(name, sort, value) = item.parsed.statement.clone() else {
             return Ok(Constant::Failed);
         };
         let given = self
@@ -95,7 +95,10 @@ impl Transaction<'_> {
             .map(|given| (given.tree.clone(), given.value));
         let tree = item.parsed.tree.clone();
         let (mut function, mut findings) = self.check(&item, |context| {
-            context.function(&tree, [], (value, Mode::Closed), Wanted::Data)
+            let wanted = sort
+                .as_ref()
+                .map_or(Some(Wanted::Data), |sort| context.sort(sort).map(Wanted::Sort))?;
+            context.function(&tree, [], (value, Mode::Closed), wanted)
         });
         if let (Some((tree, value)), Some(declared)) = (given, &function) {
             // The command line sees every name.
@@ -107,6 +110,7 @@ impl Transaction<'_> {
             };
             // The written value fixes the sort, except that `const P = 1` may well be a probability.
             let is_rat = declared.sort() == Sort::Int
+                && sort.is_none()
                 && check(Wanted::Data).0.is_some_and(|function| function.sort() == Sort::Rat);
             let (given, mut more) =
                 check(Wanted::Sort(if is_rat { Sort::Rat } else { declared.sort() }));
@@ -167,13 +171,19 @@ impl Transaction<'_> {
 
     fn check_definition(&mut self, id: ItemId) -> (Option<Function>, Findings) {
         let item = self.item(id);
-        let (header, body, wanted) = match &item.parsed.statement {
-            Statement::Fun(header, result, body) => (header, *body, Wanted::Sort(*result)),
-            Statement::Let(header, body) => (header, *body, Wanted::Process),
+        let meaning = item.defined_key().map(|key| self.meaning_mut(&key).clone());
+        let (header, body, wanted, callable) = match (&item.parsed.statement, &meaning) {
+            (Statement::Fun(header, _, body), Some(Meaning::Fun(callable))) => {
+                (header, *body, Wanted::Sort(callable.result), callable)
+            }
+            (Statement::Let(header, body), Some(Meaning::Let(callable))) => {
+                (header, *body, Wanted::Process, callable)
+            }
             _ => unreachable!("only these declare functions"),
         };
-        let parameters = header.indices.iter().chain(&header.arguments);
+        let sorts = callable.indices.iter().chain(&callable.arguments).copied();
         self.check(&item, |context| {
+            let parameters = header.parameters().map(|parameter| &parameter.0).zip(sorts);
             context.function(&item.parsed.tree, parameters, (body, Mode::Closed), wanted)
         })
     }

@@ -11,7 +11,7 @@ use super::{Revision, Specification, files};
 use crate::diagnostic::Diagnostic;
 use crate::lexer::{self, Class, Token};
 use crate::load::Item;
-use crate::names::{ItemId, Key, Module, ModuleId, ROOT};
+use crate::names::{ItemId, Key, Meaning, Module, ModuleId, ROOT};
 use crate::parser::{self, Problems};
 use crate::report::Report;
 use crate::syntax::{Name, Statement};
@@ -106,6 +106,7 @@ impl Specification {
     ) {
         let old: Vec<_> = names(&item)
             .filter_map(|key| self.state.names.bindings.get(&key))
+            .filter(|binding| !matches!(binding.meaning, Meaning::Constructor(_)))
             .flat_map(|binding| &binding.declarations)
             .collect();
         draft.removed.extend(old.iter().map(|declaration| declaration.item));
@@ -285,7 +286,10 @@ impl Specification {
 /// The keys by which a statement replaces others.
 fn names(item: &Item) -> impl Iterator<Item = Key> + use<> {
     let keys = item.keys().map(|(keys, _)| keys).unwrap_or_default();
-    keys.into_iter().filter(|key| !matches!(key, Key::Infix(..) | Key::Prefix | Key::Unnamed(_)))
+    let count = if matches!(item.parsed.statement, Statement::Sort(..)) { 1 } else { usize::MAX };
+    keys.into_iter()
+        .take(count)
+        .filter(|key| !matches!(key, Key::Infix(..) | Key::Prefix | Key::Unnamed(_)))
 }
 
 /// The key of a statement that has a name.
@@ -294,6 +298,7 @@ fn key(keyword: &str, name: &str) -> Option<Key> {
     match keyword {
         "label" | "const" | "fun" | "rel" => Some(Key::Data(name)),
         "op" | "let" | "def" => Some(Key::Process(name)),
+        "sort" => Some(Key::Sort(name)),
         "rule" => Some(Key::Rule(name)),
         "var" => Some(Key::Var(ROOT, name)),
         _ => None,

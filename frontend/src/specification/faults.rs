@@ -53,15 +53,32 @@ impl Workspace {
             }
             Cause::EmptyFold => (
                 "the fold is empty".to_owned(),
-                "give the empty case a term of its own with `if`".to_owned(),
+                "give the operator a unit, as in `infix \"+\" left 10 unit nil`, or the empty case a term of its own with `if`".to_owned(),
             ),
             Cause::BareFamily => (
                 "a set with a whole family in it cannot be enumerated".to_owned(),
                 "list the members, as in `{send[i] for i in 1..N}`".to_owned(),
             ),
+            Cause::PartOfFamily => (
+                "a family without some of its labels cannot be written as a set".to_owned(),
+                "list the members, as in `{send[i] for i in 1..N}`".to_owned(),
+            ),
+            Cause::NegativeExponent => {
+                ("an `int` has no negative power".to_owned(), "make the base a `rat`, as in `pow(2.0, n)`".to_owned())
+            }
+            Cause::NoPosition(position, length) => (
+                format!("there is no position {position} in a list of {length}"),
+                "positions count from 0; guard it with `len`".to_owned(),
+            ),
+            Cause::NoKey(key) => (format!("the map has no key `{key}`"), "guard it with `k in m`".to_owned()),
+            Cause::NoField(value, field) => {
+                (format!("`{value}` has no field `{field}`"), "tell the constructors apart with `match`".to_owned())
+            }
+            Cause::NoArm(value) => (format!("no arm fits `{value}`"), "add one for it, or `_ => …` for all else".to_owned()),
             Cause::Limit(limit) => self.describe_limit(*limit),
         };
-        let term = fault.term.map(|term| self.printer().excerpt(term));
+        let term =
+            fault.term.map(|term| self.printer().excerpt(ptss_core::Sort::Term, term.into()));
         let message = match (&fault.rule, term) {
             (Some(rule), Some(term)) => format!("{what}, in rule `{rule}` applied to `{term}`"),
             (Some(relation), None) => format!("{what}, in a fact of `{relation}`"),
@@ -139,6 +156,11 @@ impl Workspace {
                 "--max-digits",
                 " if it stops growing",
             ),
+            Limit::ValueSize => (
+                format!("a value has more than {} parts", limits.value_size),
+                "--max-value-size",
+                " if it stops growing",
+            ),
             Limit::ValueDigits => (
                 format!("an exact value has more than {} digits", limits.digits),
                 "--max-digits",
@@ -188,4 +210,5 @@ pub(super) fn passed_over(plan: &Plan) -> Diagnostic {
     Diagnostic::warning(plan.origin(), message).help(
         "a term pattern matches only a single term; a `dist` variable takes every distribution",
     )
+    .help("to take each of its terms apart, pass that variable to a `let`, as in `let next(t) = match t { f(x) => … }`")
 }

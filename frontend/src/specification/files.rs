@@ -33,7 +33,7 @@ struct Wording<'a> {
     is_given: bool,
     keyword: &'static str,
     text: &'a str,
-    sort: Option<ptss_core::Sort>,
+    sort: Option<String>,
     table: Option<&'a str>,
 }
 
@@ -45,7 +45,11 @@ impl Item {
             is_given: self.is_given,
             keyword: statement.keyword(),
             text: source.slice(*origin),
-            sort: if let Statement::Var(_, sort) = statement { Some(*sort) } else { None },
+            sort: if let Statement::Var(_, sort) = statement {
+                Some(sort.to_string())
+            } else {
+                None
+            },
             table: self.table.as_ref().map(|table| table.text.as_str()),
         }
     }
@@ -200,7 +204,7 @@ impl Workspace {
 
     fn parse_overrides(&mut self, items: &[Item], problems: &mut Problems) {
         let constants = items.iter().filter_map(|item| match &item.parsed.statement {
-            Statement::Const(name, _) => Some(name.text.as_str()),
+            Statement::Const(name, ..) => Some(name.text.as_str()),
             _ => None,
         });
         for (name, value) in &self.settings.overrides {

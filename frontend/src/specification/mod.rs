@@ -11,6 +11,7 @@ mod files;
 mod outline;
 mod products;
 mod revision;
+mod sorts;
 mod strata;
 mod transaction;
 mod universe;
@@ -34,7 +35,7 @@ use transaction::{State, Transaction};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::export::Lister;
 use crate::load::{File, Item, Library};
-use crate::names::{ItemId, Key};
+use crate::names::{ItemId, Key, Meaning};
 use crate::parser::Problems;
 use crate::print::Printer;
 use crate::report::Report;
@@ -181,13 +182,11 @@ impl Specification {
 
     /// Whether an update may put another operator or label family in the place of one.
     pub fn redeclares(&self, revision: &Revision, update: &Update) -> bool {
-        let is_lost = |key: crate::names::Key| {
+        let is_lost = |key: Key| {
             let [before, after] = [&self.state, &update.state]
                 .map(|state| state.names.bindings.get(&key).map(|binding| &binding.meaning));
-            matches!(
-                before,
-                Some(crate::names::Meaning::Label(_) | crate::names::Meaning::Operator(_))
-            ) && before != after
+            matches!(before, Some(Meaning::Label(_) | Meaning::Operator(_) | Meaning::Sort(_)))
+                && before != after
         };
         !revision.added.is_empty()
             && revision
@@ -306,7 +305,7 @@ impl Item {
     /// The key of a `const`, `fun` or `let`, whose meaning includes its body.
     fn defined_key(&self) -> Option<Key> {
         match &self.parsed.statement {
-            Statement::Const(name, _) => Some(Key::Data(name.text.clone())),
+            Statement::Const(name, ..) => Some(Key::Data(name.text.clone())),
             Statement::Fun(header, ..) => Some(Key::Data(header.name.text.clone())),
             Statement::Let(header, _) => Some(Key::Process(header.name.text.clone())),
             _ => None,

@@ -135,6 +135,12 @@ impl Specification {
         })
     }
 
+    /// The declared sorts.
+    pub fn sorts(&self) -> impl Iterator<Item = ptss_core::Declared> {
+        self.meanings()
+            .filter_map(|meaning| if let Meaning::Sort(sort) = meaning.2 { *sort } else { None })
+    }
+
     /// The label families and the relations, each with whether it is a relation.
     pub fn families(&self) -> impl Iterator<Item = (Family, bool)> {
         self.meanings().filter_map(|(_, _, meaning)| match *meaning {

@@ -78,11 +78,12 @@ impl Transaction<'_> {
                 product.universe = part.map(Arc::new);
                 findings
             }
-            Statement::Rel(name, sorts, _) => {
-                self.check(&item, |context| {
-                    product.inputs = table_rows(context, name, sorts, item.table.as_deref())
-                })
-                .1
+            Statement::Rel(name, _, table) => {
+                let table = item.table.as_deref().zip(table.as_ref().map(|table| table.skip));
+                self.check(&item, |context| product.inputs = table_rows(context, name, table)).1
+            }
+            Statement::Op(_, _, Some(unit)) => {
+                self.check(&item, |context| context.unit(tree, *unit)).1
             }
             Statement::Var(name, _) => self.check(&item, |context| check_variable(context, name)).1,
             _ => return,
@@ -236,8 +237,7 @@ fn check_variable(context: &mut Context, name: &Name) {
 fn table_rows(
     context: &mut Context,
     name: &Name,
-    sorts: &[Sort],
-    table: Option<&Source>,
+    table: Option<(&Source, Option<usize>)>,
 ) -> Vec<Input> {
     let meaning =
         context.lookup(Key::Data(name.text.clone())).map(|binding| binding.meaning.clone());
@@ -245,12 +245,16 @@ fn table_rows(
         return Vec::new();
     };
     let runtime = context.evaluator.runtime().clone();
+    let sorts = &context.signature.family(relation).indices;
     let mut diagnostics = Vec::new();
     let mut known = HashMap::default();
-    let mut read_label = |cell: &str, sort| {
-        *known.entry((cell.to_owned(), sort)).or_insert_with(|| read_label(context, cell, sort))
+    let mut read_value = |cell: &str, sort| match sort {
+        Sort::Text => Some(context.evaluator.writer().text(cell)),
+        _ => {
+            *known.entry((cell.to_owned(), sort)).or_insert_with(|| read_value(context, cell, sort))
+        }
     };
-    let rows = table::rows(table, sorts, runtime.store(), &mut read_label, &mut diagnostics);
+    let rows = table::rows(table, sorts, runtime.store(), &mut read_value, &mut diagnostics);
     // What was wrong with a cell has been said of its row.
     context.findings.diagnostics = diagnostics;
     let mut inputs =
@@ -260,7 +264,7 @@ fn table_rows(
     inputs
 }
 
-fn read_label(context: &mut Context, cell: &str, sort: Sort) -> Option<Value> {
+fn read_value(context: &mut Context, cell: &str, sort: Sort) -> Option<Value> {
     let source = Source::unnamed(cell);
     let mut tree = Tree::default();
     let id = parser::expression(&source, source.whole(), Goal::DATA, &mut tree, &mut Vec::new())?;
@@ -277,6 +281,11 @@ fn plan_error(error: PlanError) -> Diagnostic {
                 ),
                 Sort::Int => {
                     format!("bind it in a pattern, or list it with `where {name} in 1..N`")
+                }
+                Sort::Declared(_) | Sort::Bool => {
+                    format!(
+                        "bind it in a pattern, or if its values are finitely many, list them with `where {name} in {sort}`"
+                    )
                 }
                 Sort::Dist => format!("bind it as the target of a premise, as in `x -a-> {name}`"),
                 _ => format!("bind it in a pattern, or with `where {name} = …`"),

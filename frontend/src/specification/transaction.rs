@@ -90,12 +90,13 @@ impl<'w> Transaction<'w> {
             self.state.items.remove_mut(id);
         }
         let mut dirty = BTreeSet::new();
-        for (id, item) in &revision.added {
-            if self.declare(*id, item) {
-                self.state.items.insert_mut(*id, item.clone());
-                dirty.insert(*id);
-            }
+        let (sorts, others): (Vec<_>, Vec<_>) =
+            revision.added.iter().partition(|(_, item)| item.as_sort().is_some());
+        self.add(&sorts, &mut dirty);
+        if !sorts.is_empty() || revision.removed.iter().any(|(_, item)| item.as_sort().is_some()) {
+            self.settle_sorts(&mut dirty);
         }
+        self.add(&others, &mut dirty);
         self.spread(&mut dirty);
         self.settle_definitions(&dirty);
         for &id in dirty.iter() {
@@ -108,6 +109,15 @@ impl<'w> Transaction<'w> {
                 Ok(Update { state: self.state, changes: self.changes, warnings: self.warnings })
             }
             false => Err(self.problems.errors),
+        }
+    }
+
+    fn add(&mut self, items: &[&(ItemId, Arc<Item>)], dirty: &mut BTreeSet<ItemId>) {
+        for (id, item) in items {
+            if self.declare(*id, item) {
+                self.state.items.insert_mut(*id, item.clone());
+                dirty.insert(*id);
+            }
         }
     }
 
@@ -188,7 +198,7 @@ impl<'w> Transaction<'w> {
     }
 
     /// Takes back all that checking a statement gave.
-    fn retract(&mut self, id: ItemId) {
+    pub(super) fn retract(&mut self, id: ItemId) {
         let Some(product) = self.state.products.get(&id).cloned() else { return };
         self.state.products.remove_mut(&id);
         self.changes.extend(product.inputs.iter().map(|&input| (input, -1)));

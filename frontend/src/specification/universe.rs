@@ -182,11 +182,11 @@ impl Transaction<'_> {
             let symbol =
                 Some(signature.operator(operator)).filter(|symbol| symbol.arguments.is_empty())?;
             let domains = symbol.indices.iter().map(|sort| match sort {
-                Sort::Bool => Some(vec![false.into(), true.into()]),
                 Sort::Label => labels.clone(),
-                _ => None,
+                _ => evaluator.values(*sort).ok()?,
             });
-            match evaluator.constants(operator, &domains.collect::<Option<Vec<_>>>()?) {
+            let domains = domains.collect::<Option<Vec<_>>>()?;
+            match evaluator.constants(operator, &domains) {
                 Ok(constants) => terms.extend(constants),
                 Err(fault) => {
                     self.problems.errors.push(self.workspace.describe(&fault));

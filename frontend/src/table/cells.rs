@@ -19,6 +19,22 @@ pub(super) fn starts_as_number(cell: &str) -> bool {
     cell.trim_start_matches(['+', '-', '−', '.']).starts_with(|c: char| c.is_ascii_digit())
 }
 
+/// The text that a cell stands for. After `'` it may be written as a JSON string.
+pub(super) fn text(cell: &str) -> String {
+    let escaped = cell.strip_prefix('\'').and_then(|string| serde_json::from_str(string).ok());
+    escaped.unwrap_or_else(|| cell.to_owned())
+}
+
+/// A cell that reads back as a text, given that as a JSON string, and that is no formula to a spreadsheet.
+pub(crate) fn text_cell(string: &str) -> String {
+    let inside = &string[1..string.len() - 1];
+    let is_plain = inside.starts_with(char::is_alphanumeric)
+        && !inside.ends_with(' ')
+        && !inside.contains('\\')
+        && !inside.starts_with("sep=");
+    if is_plain { inside.to_owned() } else { format!("'{string}") }
+}
+
 pub(super) fn is_not(cell: &str, sort: Sort) -> String {
     format!("`{}` is not {}", cell.chars().take(60).collect::<String>(), describe(sort))
 }

@@ -10,34 +10,38 @@ use ptss_core::{Sort, Store, Value};
 
 use crate::diagnostic::{Diagnostic, Severity, count};
 use crate::source::Source;
+pub(crate) use cells::text_cell;
 use records::{Dialect, Record};
 
-/// Reads a cell of sort `label` or `labels`, which is written as in a specification.
-pub(crate) type ReadLabel<'a> = dyn FnMut(&str, Sort) -> Option<Value> + 'a;
+/// Reads a cell that is a text, or that is written as in a specification.
+pub(crate) type ReadValue<'a> = dyn FnMut(&str, Sort) -> Option<Value> + 'a;
 
 const SEPARATORS: &str = "cells are separated by commas, semicolons, tabs or blanks, or as a first line such as `sep=|` says";
 
 struct Table<'a, 'r> {
     sorts: &'a [Sort],
     store: &'a Store,
-    read_label: &'a mut ReadLabel<'r>,
+    read_value: &'a mut ReadValue<'r>,
+    /// The rows to skip, if the relation says.
+    skip: Option<usize>,
     /// Whether a point may separate thousands.
     is_continental: bool,
 }
 
 pub(crate) fn rows(
-    source: &Source,
+    (source, skip): (&Source, Option<usize>),
     sorts: &[Sort],
     store: &Store,
-    read_label: &mut ReadLabel,
+    read_value: &mut ReadValue,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Vec<Vec<Value>> {
-    let mut table = Table { sorts, store, read_label, is_continental: false };
-    let dialect = Dialect::of(source, sorts.len());
+    let mut table = Table { sorts, store, read_value, skip, is_continental: false };
+    let dialect = Dialect::of(source, sorts);
     let (mut rows, mut found) = table.read(source, dialect);
     if (has_error(&found) || rows.is_empty())
         && sorts.len() > 1
         && !dialect.is_declared
+        && !sorts.contains(&Sort::Text)
         && !may_be_otherwise(source, dialect, sorts.len())
     {
         let (spaced, found_there) = table.read(source, Dialect::BLANKS);
@@ -84,10 +88,23 @@ impl Table<'_, '_> {
         };
         self.is_continental = dialect.separator == b';' && self.sorts.len() > 1
             || self.sorts.contains(&Sort::Rat) && dialect.records(source).any(has_decimal_comma);
-        let mut records = dialect.records(source).peekable();
+        let mut records = dialect.records(source).skip(self.skip.unwrap_or(0)).peekable();
         let (mut top, mut diagnostics) = (Vec::new(), Vec::new());
-        while let Some(record) = records.next_if(|record| self.is_heading(record, &top)) {
+        let is_all_text =
+            !self.sorts.is_empty() && self.sorts.iter().all(|&sort| sort == Sort::Text);
+        while let Some(record) = records
+            .next_if(|record| self.skip.is_none() && !is_all_text && self.is_heading(record, &top))
+        {
             top.push(record);
+        }
+        if let Some(first) = records.peek().filter(|_| self.skip.is_none() && is_all_text) {
+            let warning = Diagnostic::warning(
+                first.origin,
+                "any cell is a text, so this row is taken as data",
+            );
+            diagnostics.push(warning.help(
+                "write `skip 1` after the file's name if it is a header, and otherwise `skip 0`",
+            ));
         }
         if top.is_empty() && records.peek().is_none() {
             diagnostics.push(Diagnostic::warning(source.whole(), "this table is empty"));
@@ -135,10 +152,16 @@ impl Table<'_, '_> {
     }
 
     fn cell(&mut self, cell: &str, sort: Sort) -> Result<Value, String> {
+        let plain = cell.trim_matches('"');
         match sort {
-            Sort::Label | Sort::Labels => (self.read_label)(cell, sort)
-                .ok_or_else(|| cells::is_not(cell, sort) + " that this file sees"),
-            _ => cells::scalar(cell, sort, self.is_continental, self.store),
+            Sort::Int | Sort::Rat | Sort::Bool => {
+                cells::scalar(plain, sort, self.is_continental, self.store)
+            }
+            Sort::Text => {
+                (self.read_value)(&cells::text(cell), sort).ok_or_else(|| cells::is_not(cell, sort))
+            }
+            _ => (self.read_value)(plain, sort)
+                .ok_or_else(|| cells::is_not(plain, sort) + " that this file sees"),
         }
     }
 
@@ -161,6 +184,7 @@ impl Table<'_, '_> {
             Some(cell) => {
                 self.cell(cell, sort).map_err(|cause| format!("in cell {}, {cause}", position + 1))
             }
+            None if sort == Sort::Text => Ok(Value::EMPTY),
             None => Err(format!("cell {} is empty", position + 1)),
         };
         sorts.iter().enumerate().map(cell).collect()
@@ -179,7 +203,9 @@ impl Table<'_, '_> {
             && record.cells.iter().filter(|cell| !cell.is_empty()).all(|cell| {
                 (cells::is_words(cell)
                     || is_title && cell.contains(' ') && cell.contains(char::is_alphabetic))
-                    && sorts.iter().all(|&sort| self.cell(cell, sort).is_err())
+                    && sorts
+                        .iter()
+                        .all(|&sort| sort == Sort::Text || self.cell(cell, sort).is_err())
             })
     }
 

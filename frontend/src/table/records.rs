@@ -1,6 +1,6 @@
 //! A table's text as rows of cells.
 
-use ptss_core::Origin;
+use ptss_core::{Origin, Sort};
 
 use crate::source::Source;
 
@@ -23,14 +23,22 @@ pub(super) struct Dialect {
     pub(super) is_declared: bool,
     /// The empty columns at the left.
     margin: usize,
+    /// Whether a cell may be any text, and so be empty or have quotes at its ends.
+    has_text: bool,
 }
 
 impl Dialect {
     /// The one in which the most rows have so many columns.
-    pub(super) fn of(source: &Source, columns: usize) -> Self {
+    pub(super) fn of(source: &Source, sorts: &[Sort]) -> Self {
+        let (columns, has_text) = (sorts.len(), sorts.contains(&Sort::Text));
+        let with_margin = |separator, is_declared| {
+            let plain = Self { separator, is_declared, margin: 0, has_text };
+            let fits = || plain.records(source).take(SAMPLE).all(|record| record.width == columns);
+            if has_text && fits() { plain } else { plain.with_margin(source) }
+        };
         let first = source.text.lines().next().unwrap_or("").trim_matches(['"', ' ']);
         if let Some(&[separator]) = first.strip_prefix("sep=").map(str::as_bytes) {
-            return Self::with_margin(source, separator, true);
+            return with_margin(separator, true);
         }
         let merit = |dialect: &Self| {
             let lengths: Vec<_> =
@@ -40,22 +48,21 @@ impl Dialect {
             (fitting, lengths.iter().filter(|&&length| length > 1 && fitting == 0).count())
         };
         // Of equals the last wins: a comma is the likeliest to be part of a cell.
-        let dialects =
-            [b',', b';', b'\t'].map(|separator| Self::with_margin(source, separator, false));
+        let dialects = [b',', b';', b'\t'].map(|separator| with_margin(separator, false));
         dialects.into_iter().max_by_key(merit).unwrap_or(dialects[0])
     }
 
-    fn with_margin(source: &Source, separator: u8, is_declared: bool) -> Self {
-        let plain = Self { separator, is_declared, margin: 0 };
+    fn with_margin(self, source: &Source) -> Self {
         // A title may stand in the margin.
-        let rows = plain.records(source).take(SAMPLE).filter(|record| record.cells.len() > 1);
+        let rows = self.records(source).take(SAMPLE).filter(|record| record.cells.len() > 1);
         let margin =
             rows.filter_map(|record| record.cells.iter().position(|cell| !cell.is_empty())).min();
-        Self { margin: margin.unwrap_or(0), ..plain }
+        Self { margin: margin.unwrap_or(0), ..self }
     }
 
     /// Runs of blanks separate the cells.
-    pub(super) const BLANKS: Self = Self { separator: b' ', is_declared: false, margin: 0 };
+    pub(super) const BLANKS: Self =
+        Self { separator: b' ', is_declared: false, margin: 0, has_text: false };
 
     pub(super) fn records(self, source: &Source) -> Box<dyn Iterator<Item = Record> + '_> {
         if self.separator != b' ' || self.is_declared {
@@ -76,7 +83,12 @@ impl Dialect {
         let mut record = csv::StringRecord::new();
         std::iter::from_fn(move || {
             while reader.read_record(&mut record).ok()? {
-                let cells = record.iter().map(|cell| cell.trim().trim_matches('"'));
+                let cells = record.iter().map(|cell| {
+                    match self.has_text && !cell.starts_with([' ', '\t']) {
+                        true => cell.trim(),
+                        false => cell.trim().trim_matches('"'),
+                    }
+                });
                 let cells =
                     cells.enumerate().skip_while(|(at, cell)| *at < self.margin && cell.is_empty());
                 let mut cells: Vec<String> = cells.map(|(_, cell)| cell.to_owned()).collect();

@@ -185,6 +185,15 @@ fn samples(specification: &mut Specification, sort: Sort, labels: &[Value]) -> V
         Sort::Labels => {
             [&[], labels].map(|members| specification.evaluator().label_set(members).into()).into()
         }
-        _ => labels.to_vec(),
+        Sort::Label => labels.to_vec(),
+        _ => {
+            let evaluator = specification.evaluator();
+            let all = evaluator.values(sort).ok().flatten();
+            all.or_else(|| evaluator.sample(sort).map(|value| vec![value]))
+                .into_iter()
+                .flatten()
+                .take(INDICES)
+                .collect()
+        }
     }
 }

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use ptss_core::Origin;
-use ptss_frontend::{LabelPattern, Report, Specification, Undeclared};
+use ptss_frontend::{LabelPattern, Report, Specification, Undeclared, quote_text as quote};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::Formula;
@@ -82,7 +82,7 @@ fn matching(pattern: &LabelPattern, labels: &[String]) -> impl Iterator<Item = u
 /// What stands in no square brackets, if all of those are closed.
 fn outside_brackets(text: &str) -> Option<String> {
     let (mut depth, mut outside) = (0, String::new());
-    for character in text.chars() {
+    for (_, character) in ptss_frontend::outside_texts(text) {
         match character {
             '[' => depth += 1,
             ']' => depth -= 1,
@@ -154,19 +154,6 @@ pub(super) fn exactly(label: &str, labels: &[String]) -> (String, Members) {
     } else {
         (quote(label), vec![Member::quoted(0..0, label)])
     }
-}
-
-/// A JSON string that normal form C leaves alone, though an accent may follow an escape such as `\t`.
-fn quote(label: &str) -> String {
-    let quoted = serde_json::Value::from(label).to_string();
-    if is_nfc(&quoted) {
-        return quoted;
-    }
-    let escape = |unit: u16| match u8::try_from(unit) {
-        Ok(ascii @ ..128) => char::from(ascii).to_string(),
-        _ => format!("\\u{unit:04x}"),
-    };
-    quoted.encode_utf16().map(escape).collect()
 }
 
 impl Formula {

@@ -220,7 +220,7 @@ impl<'t> Parser<'t> {
         }
         let is_in_set = ends.len() > 1;
         let mut depth = 0;
-        let is_end = |character: char| {
+        let is_end = |&(_, character): &(usize, char)| {
             let was_outside = depth <= 0;
             match character {
                 '[' => depth += 1,
@@ -232,7 +232,9 @@ impl<'t> Parser<'t> {
             was_outside && ends.contains(&character)
         };
         let is_searched = !self.has_stray_bracket || ends == [']'];
-        let end = is_searched.then(|| self.rest.find(is_end)).flatten();
+        let end = is_searched
+            .then(|| ptss_frontend::outside_texts(self.rest).find(is_end).map(|end| end.0))
+            .flatten();
         self.has_stray_bracket |= end.is_none();
         let end = end.or_else(|| self.rest.find('>').filter(|_| ends == ['>']));
         let end = end.filter(|&end| end > 0);

@@ -30,10 +30,12 @@ impl<'r> Dependencies<'r> {
         let mut this = Self { body, graph: Graph::default(), in_source, free: Vec::new() };
         let mut bound = Set::default();
         this.add(&rule.premises, &mut bound);
+        let locals = body.locals();
         this.free = body
             .variables()
             .filter(|var| {
                 body[*var].sort == Sort::Term
+                    && !locals[var.index()]
                     && !bound.contains(var)
                     && !this.in_source.contains(var)
             })

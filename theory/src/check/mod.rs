@@ -11,6 +11,7 @@ use ptss_core::{Conclusion, Kind, Origin, Rule, Sort};
 use ptss_frontend::{Diagnostic, Severity, Specification};
 
 pub(crate) use dependencies::Dependencies;
+pub(crate) use format::Inspected;
 pub use reachable::obstacle_to_congruence;
 
 use crate::Outcome;
@@ -189,8 +190,12 @@ pub(crate) fn rules(specification: &Specification) -> Vec<Arc<Rule>> {
 
 /// The parts of rules that break a format, in the order of the rules.
 pub fn violations(specification: &Specification) -> Vec<Violation> {
-    let is_classic = is_classic(specification);
-    rules(specification).iter().flat_map(|rule| format::violations(rule, is_classic)).collect()
+    violations_of(specification, &rules(specification))
+}
+
+fn violations_of(specification: &Specification, rules: &[Arc<Rule>]) -> Vec<Violation> {
+    let (is_classic, inspected) = (is_classic(specification), Inspected::new(specification));
+    rules.iter().flat_map(|rule| format::violations(rule, is_classic, &inspected)).collect()
 }
 
 /// Whether the specification can build no distribution other than Dirac.

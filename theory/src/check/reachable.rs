@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use ptss_core::{Body, Conclusion, Kind, Operator, Rule, Term};
 use ptss_frontend::Specification;
 
-use super::{Answer, Property, format, is_classic, rules, stratify};
+use super::{Answer, Property, rules, stratify, violations_of};
 use crate::{Outcome, Set};
 
 /// `None` if bisimilarity is proved a congruence for all that `roots` lead to. Otherwise, what is in the way.
@@ -15,8 +15,7 @@ pub fn obstacle_to_congruence(
     roots: &[Term],
 ) -> Outcome<Option<String>> {
     let rules = reachable_rules(specification, roots);
-    let is_classic = is_classic(specification);
-    let mut violations = rules.iter().flat_map(|rule| format::violations(rule, is_classic));
+    let mut violations = violations_of(specification, &rules).into_iter();
     if let Some(violation) =
         violations.find(|violation| violation.property == Property::NtmuftNtmuxt)
     {

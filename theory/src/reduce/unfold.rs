@@ -111,9 +111,10 @@ impl Unfolder<'_, '_> {
             return Ok(None);
         }
         let [left, right] = terms.parts(item);
-        let is_pattern = |id: Id| terms[id].is_value || terms.kin(id).is_some();
+        let is_pattern =
+            |id: Id| terms[id].is_value || terms.is_rigid(id) && terms[id].sort.is_data();
         if terms[item].head == Head::In {
-            let values = if terms.kin(left).is_some() { terms.enumerate(right)? } else { None };
+            let values = if terms.is_rigid(left) { terms.enumerate(right)? } else { None };
             let equal =
                 |value| derived.replacing(position, &[terms.premise(Head::Assign, [left, value])]);
             return Ok(values.map(|values| values.into_iter().map(equal).collect()));

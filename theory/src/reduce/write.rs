@@ -1,7 +1,7 @@
 //! Reduced rules as a file that needs no other.
 
-use ptss_core::{Conclusion, FunctionId, Sort};
-use ptss_frontend::{Notation, Symbol, sort_name};
+use ptss_core::{Conclusion, Declared, FunctionId, Sort};
+use ptss_frontend::{Notation, Symbol};
 
 use super::{Derived, Goal};
 use crate::terms::{Head, Id, Terms};
@@ -27,8 +27,16 @@ pub(super) fn file(terms: &mut Terms, rules: &[Derived], goal: Goal) -> Outcome<
         .iter()
         .map(|family| &family.0.name)
         .chain(operators.iter().map(|operator| &operator.name));
-    let declared =
-        declared.chain(terms.functions.values().map(|function| &function.name)).cloned().collect();
+    let constructors = specification
+        .sorts()
+        .flat_map(Declared::constructors)
+        .map(|constructor| constructor.name().to_owned());
+    let declared = declared
+        .chain(terms.functions.values().map(|function| &function.name))
+        .cloned()
+        .chain(constructors)
+        .collect();
+    let sorts = specification.sorts().map(sort).collect();
     let families: String = families.into_iter().map(family).collect();
     let operators: String = operators.into_iter().map(operator).collect();
 
@@ -42,7 +50,7 @@ pub(super) fn file(terms: &mut Terms, rules: &[Derived], goal: Goal) -> Outcome<
         goal.property().name()
     );
     let parts =
-        [header, families, operators, functions, writer.declarations(), facts, rules, terms];
+        [header, sorts, families, operators, functions, writer.declarations(), facts, rules, terms];
     Ok(parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n"))
 }
 
@@ -51,12 +59,23 @@ fn bracketed([open, close]: [char; 2], items: impl IntoIterator<Item: AsRef<str>
     if items.is_empty() { String::new() } else { format!("{open}{}{close}", items.join(", ")) }
 }
 
+fn sort(sort: Declared) -> String {
+    let field = |field: &ptss_core::Field| {
+        field.name.as_ref().map_or(field.sort.to_string(), |name| format!("{name}: {}", field.sort))
+    };
+    let constructors = sort.constructors().map(|constructor| {
+        constructor.name().to_owned()
+            + &bracketed(['[', ']'], constructor.fields().iter().map(field))
+    });
+    format!("sort {} = {}\n", sort.declaration().name, Vec::from_iter(constructors).join(" | "))
+}
+
 fn family((symbol, is_relation): (&Symbol, bool)) -> String {
     let (keyword, brackets) = if is_relation { ("rel", ['(', ')']) } else { ("label", ['[', ']']) };
     format!(
         "{keyword} {}{}\n",
         symbol.name,
-        bracketed(brackets, symbol.indices.iter().map(|&sort| sort_name(sort)))
+        bracketed(brackets, symbol.indices.iter().map(Sort::to_string))
     )
 }
 
@@ -64,7 +83,7 @@ fn operator(symbol: &Symbol) -> String {
     let list = |brackets, sorts: &[Sort]| {
         let parameter = |(number, &sort): (usize, &Sort)| match sort {
             Sort::Term => format!("x{number}"),
-            _ => format!("{}{number}: {}", usual_name(sort), sort_name(sort)),
+            _ => format!("{}{number}: {sort}", usual_name(sort)),
         };
         bracketed(brackets, (1..).zip(sorts).map(parameter))
     };
@@ -93,6 +112,7 @@ fn usual_name(sort: Sort) -> &'static str {
         Sort::Term => "x",
         Sort::Dist => "mu",
         Sort::Set => "Y",
+        _ => "v",
     }
 }
 
@@ -145,7 +165,7 @@ impl Writer<'_, '_> {
         }
         by_sort
             .into_iter()
-            .map(|(sort, names)| format!("var {}: {}\n", names.join(", "), sort_name(sort)))
+            .map(|(sort, names)| format!("var {}: {sort}\n", names.join(", ")))
             .collect()
     }
 
@@ -247,11 +267,7 @@ impl Writer<'_, '_> {
             let statement = self.terms.list([&parameters[..], &[body]].concat());
             self.name(statement);
             let parameter = |variable: &Id| {
-                format!(
-                    "{}: {}",
-                    self.terms.renamed[variable],
-                    sort_name(self.terms[*variable].sort)
-                )
+                format!("{}: {}", self.terms.renamed[variable], self.terms[*variable].sort)
             };
             let head = name
                 + &bracketed(['[', ']'], parameters[..indices].iter().map(parameter))
@@ -259,7 +275,7 @@ impl Writer<'_, '_> {
             let sort = self.terms[body].sort;
             let body = self.terms.show(body)?;
             out += &if sort.is_data() {
-                format!("fun {head}: {} = {body}\n", sort_name(sort))
+                format!("fun {head}: {sort} = {body}\n")
             } else {
                 format!("let {head} = {body}\n")
             };

@@ -1,6 +1,6 @@
 //! Extends substitutions by a rule's premises, one at a time.
 
-use ptss_core::{Limit, Unary};
+use ptss_core::Limit;
 use ptss_frontend::Report;
 
 use super::{Cause, Instance, Oracle, Partial, Solver, Theory, order};
@@ -242,12 +242,23 @@ impl<'a, 's> Solver<'a, 's> {
         if self.is_known(pattern, partial) {
             return self.value(pattern, partial);
         }
-        let is_label = matches!(node.head, Head::Label(_) | Head::Unary(Unary::Complement));
-        if !is_label
-            || self.theory.terms.kin(pattern).is_none()
-            || depth > ptss_eval::Plan::PATTERN_DEPTH
-        {
+        let has_shape = matches!(node.head, Head::Construct(_) | Head::Cons)
+            || self.theory.terms.kin(pattern).is_some();
+        if !has_shape || depth > ptss_eval::Plan::PATTERN_DEPTH {
             return Ok(self.theory.terms.wildcard(node.sort));
+        }
+        if node.head == Head::Cons {
+            // A long list is no deeper than a short one.
+            let (mut items, mut rest) = (Vec::new(), pattern);
+            while self.theory.terms[rest].head == Head::Cons {
+                let [item, tail] = self.theory.terms.parts(rest);
+                items.push(self.loosen(item, partial, depth + 1)?);
+                rest = tail;
+            }
+            let rest = self.loosen(rest, partial, depth + 1)?;
+            return Ok(items.into_iter().rfold(rest, |rest, item| {
+                self.theory.terms.make(Head::Cons, vec![item, rest], node.sort)
+            }));
         }
         let children = node
             .children

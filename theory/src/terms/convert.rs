@@ -6,8 +6,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use ptss_core as engine;
 use ptss_core::{
-    Body, Conclusion, Condition, Kind, Member, Part, Premise, Premises, Selector, Sort, Unary,
-    Value, Var,
+    Body, Conclusion, Condition, Kind, Layout, Member, Part, Premise, Premises, Selector, Sort,
+    Unary, Value, Var,
 };
 
 use super::{Head, Id, Substitution, Terms};
@@ -90,6 +90,7 @@ impl Terms<'_> {
             (Sort::Dist, _) => {
                 store.support(value.distribution()).map(|term| (Sort::Term, term.into())).collect()
             }
+            _ if sort.is_structured() && sort != Sort::Text => store.decompose(sort, value).1,
             _ => Vec::new(),
         }
     }
@@ -100,7 +101,19 @@ impl Terms<'_> {
         match sort {
             Sort::Int => self.int(value.int()),
             Sort::Rat => self.rat(store.rational(value)),
-            Sort::Bool => self.bool(value.bool()),
+            Sort::Bool | Sort::Undecided => self.bool(value.bool()),
+            Sort::Text => self.text(store.text(value)),
+            Sort::Declared(declared) => {
+                self.make(Head::Construct(store.constructor(declared, value)), parts, sort)
+            }
+            Sort::List(_) | Sort::SetOf(_) => self.make(Head::Collect, parts, sort),
+            Sort::Map(..) => {
+                let entries = parts
+                    .chunks(2)
+                    .map(|entry| self.make(Head::Entry, entry.to_vec(), sort))
+                    .collect();
+                self.make(Head::Collect, entries, sort)
+            }
             Sort::Label => {
                 let (head, is_complement) = match Member::from(value) {
                     Member::Label(label) => {
@@ -127,6 +140,10 @@ impl Terms<'_> {
     pub(crate) fn export(&mut self, value: Id) -> Value {
         let parts = |this: &Self, id: Id| match this[id].head {
             Head::Mixture => this.branches(id).into_iter().map(|(term, _)| term).collect(),
+            Head::Cons => this.members(id),
+            Head::Collect if matches!(this[id].sort, Sort::Map(..)) => {
+                this.items(id).into_iter().flat_map(|entry| this.items(entry)).collect()
+            }
             _ => this.items(id),
         };
         bottom_up(self, |terms| &mut terms.exported, value, parts, Self::export_node)
@@ -137,6 +154,14 @@ impl Terms<'_> {
             Head::Int(integer) => integer.into(),
             Head::Rat(number) => self.specification.runtime().store().rat(number),
             Head::Bool(truth) => truth.into(),
+            Head::Text(text) => self.specification.evaluator().writer().text(&text),
+            Head::Construct(constructor) => {
+                self.specification.evaluator().writer().construct(constructor, &parts)
+            }
+            Head::Cons | Head::Collect => {
+                let layout = Layout::of(self[id].sort);
+                self.specification.evaluator().writer().compose(layout, &parts)
+            }
             Head::Label(family) => self.specification.evaluator().label(family, &parts).into(),
             Head::Whole(family) => Member::Family { family, complement: false }.into(),
             Head::Unary(_) => match Member::from(parts[0]) {
@@ -206,6 +231,23 @@ impl Terms<'_> {
                     children.insert(0, done.variables[var.index()]);
                     Head::For
                 }
+                Kind::ForBranch(..) | Kind::Arm(_) => {
+                    children.insert(
+                        0,
+                        self.list(Vec::from_iter(
+                            node.binds().map(|var| done.variables[var.index()]),
+                        )),
+                    );
+                    if matches!(node.kind, Kind::Arm(_)) { Head::Arm } else { Head::ForBranch }
+                }
+                Kind::Guard => Head::Guard,
+                Kind::OrElse => Head::OrElse,
+                Kind::Construct(constructor) => Head::Construct(constructor),
+                Kind::Cons => Head::Cons,
+                Kind::Collect => Head::Collect,
+                Kind::Entry => Head::Entry,
+                Kind::Sum => Head::Sum,
+                Kind::Match => Head::Match,
                 Kind::Wildcard => Head::Wildcard,
                 Kind::Unary(operation) => Head::Unary(operation),
                 Kind::Binary(operation) => Head::Binary(operation),

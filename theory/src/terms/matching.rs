@@ -13,7 +13,8 @@ impl Terms<'_> {
     pub(crate) fn is_constructor(node: &super::Node) -> bool {
         match node.head {
             Head::Apply(_) => node.sort == Sort::Term,
-            Head::Label(_) | Head::Dirac | Head::Unary(Unary::Complement | Unary::ToRat) => true,
+            Head::Label(_) | Head::Construct(_) | Head::Cons | Head::Dirac => true,
+            Head::Unary(operation) => matches!(operation, Unary::Complement | Unary::ToRat),
             _ => false,
         }
     }

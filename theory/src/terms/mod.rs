@@ -3,6 +3,7 @@
 //! Whatever is closed is evaluated as it is built, so equal values are equal [`Id`]s. An operation
 //! that faults stays as it is written, and is no value. Nothing here recurses on depth.
 
+mod collections;
 mod convert;
 mod evaluate;
 mod matching;
@@ -10,7 +11,9 @@ mod print;
 mod simplify;
 
 use foldhash::HashMap;
-use ptss_core::{Binary, Comparison, Family, FunctionId, Limit, Operator, Rational, Sort, Unary};
+use ptss_core::{
+    Binary, Comparison, Constructor, Family, FunctionId, Limit, Operator, Rational, Sort, Unary,
+};
 use ptss_frontend::{Report, Specification};
 
 pub(crate) use convert::Rule;
@@ -32,6 +35,17 @@ pub(crate) enum Head {
     Int(i64),
     Rat(Rational),
     Bool(bool),
+    Text(String),
+    Construct(Constructor),
+    /// A list that is a value is a chain of these, which ends in an empty `Collect`.
+    Cons,
+    /// In a set or a map that is a value, the members are distinct and in the order of their [`Id`]s.
+    Collect,
+    Entry,
+    Sum,
+    Match,
+    /// A `List` of its variables, the pattern, the condition and the result.
+    Arm,
     Label(Family),
     /// A whole family, in a set.
     Whole(Family),
@@ -45,6 +59,10 @@ pub(crate) enum Head {
     Branch,
     /// A variable, a domain and an item.
     For,
+    /// A `List` of the variables for a weight and a term, a distribution and an item.
+    ForBranch,
+    Guard,
+    OrElse,
     Apply(Operator),
     Call(FunctionId),
     Fold {
@@ -92,6 +110,8 @@ pub(crate) struct Function {
     pub(crate) indices: usize,
     pub(crate) parameters: Vec<Id>,
     pub(crate) body: Id,
+    /// Whether it looks at how a process is written, and so cannot be unfolded on an open one.
+    pub(crate) inspects: bool,
 }
 
 pub(crate) struct Terms<'s> {
@@ -115,6 +135,7 @@ impl std::ops::Index<Id> for Terms<'_> {
 impl<'s> Terms<'s> {
     pub(crate) fn new(specification: &'s mut Specification) -> Self {
         let definitions: Vec<_> = specification.definitions().collect();
+        let inspected = crate::check::Inspected::new(specification);
         let (nodes, names, functions, renamed, imported, exported) = Default::default();
         let mut terms =
             Self { specification, nodes, names, functions, renamed, imported, exported };
@@ -122,7 +143,13 @@ impl<'s> Terms<'s> {
             let (parameters, body) = terms.import_function(&definition.function);
             terms.functions.insert(
                 definition.id,
-                Function { name: definition.name, indices: definition.indices, parameters, body },
+                Function {
+                    name: definition.name,
+                    indices: definition.indices,
+                    parameters,
+                    body,
+                    inspects: inspected.by(definition.id),
+                },
             );
         }
         terms
@@ -222,13 +249,19 @@ impl<'s> Terms<'s> {
         std::iter::from_fn(next).filter(|&id| !self[id].is_value)
     }
 
-    /// The variables of `root` that no `for` binds, in the order of their first occurrence.
+    /// The variables that a node binds for its own children.
+    pub(crate) fn binders(&self, id: Id) -> &[Id] {
+        match self[id].head {
+            Head::For => &self[id].children[..1],
+            Head::ForBranch | Head::Arm => &self[self[id].children[0]].children,
+            _ => &[],
+        }
+    }
+
+    /// The variables of `root` that no `for` or `match` binds, in the order of their first occurrence.
     pub(crate) fn variables(&self, root: Id) -> Set<Id> {
-        let loops: Set<Id> = self
-            .walk(root, |_| true)
-            .filter(|&id| self[id].head == Head::For)
-            .map(|id| self[id].children[0])
-            .collect();
+        let loops: Set<Id> =
+            self.walk(root, |_| true).flat_map(|id| self.binders(id)).copied().collect();
         self.walk(root, |_| true)
             .filter(|&id| self.is_variable(id) && !loops.contains(&id))
             .collect()

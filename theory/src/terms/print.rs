@@ -1,6 +1,6 @@
 //! Nodes as text that the language reads back. Values are printed by the front end.
 
-use ptss_core::{Binary, Operator, Unary};
+use ptss_core::{Binary, Operator, Sort, Unary};
 use ptss_frontend::Notation;
 
 use super::{Head, Id, Rule, Terms};
@@ -71,7 +71,9 @@ impl Terms<'_> {
                     ]);
                 }
                 Piece::Node(id, _)
-                    if self[id].is_value && self[id].head != Head::Branch && !self.is_whole(id) =>
+                    if self[id].is_value
+                        && !matches!(self[id].head, Head::Branch | Head::Entry)
+                        && !self.is_whole(id) =>
                 {
                     self.show_value(id, &mut out)?;
                 }
@@ -146,11 +148,20 @@ impl Terms<'_> {
             Head::Apply(operator) => self.infix(*operator).map_or(TIGHTEST, |notation| notation.2),
             Head::If | Head::Fold { .. } => LOOSEST,
             Head::Unary(Unary::Not) => NOT,
-            Head::Binary(Binary::Equal | Binary::Compare(_)) | Head::In => COMPARISON,
-            Head::Binary(Binary::Add | Binary::Subtract) => SUM,
-            Head::Binary(Binary::Multiply | Binary::Divide | Binary::Remainder) | Head::Rat(_) => {
-                PRODUCT
+            Head::Binary(Binary::Equal | Binary::Compare(_) | Binary::Order(_)) | Head::In => {
+                COMPARISON
             }
+            Head::Binary(
+                Binary::Add
+                | Binary::Subtract
+                | Binary::Concatenate
+                | Binary::Union
+                | Binary::Difference,
+            ) => SUM,
+            Head::Binary(
+                Binary::Multiply | Binary::Divide | Binary::Remainder | Binary::Intersection,
+            )
+            | Head::Rat(_) => PRODUCT,
             Head::Unary(Unary::Negate) | Head::Int(..0) => PRODUCT,
             _ => TIGHTEST,
         }
@@ -187,17 +198,65 @@ impl Terms<'_> {
             Head::Unary(Unary::Complement) => out.text("~").node(c[0], UNARY),
             Head::Unary(Unary::Abs) => out.text("abs").bracketed(round, c),
             Head::Unary(Unary::Floor) => out.text("floor").bracketed(round, c),
+            Head::Unary(Unary::Ceil) => out.text("ceil").bracketed(round, c),
+            Head::Unary(Unary::Length) => out.text("len").bracketed(round, c),
+            &Head::Unary(Unary::Field(of, position)) => {
+                match &of.fields()[position as usize].name {
+                    Some(name) => out.node(c[0], TIGHTEST).text(format!(".{name}")),
+                    None => {
+                        let fields = (0..of.fields().len())
+                            .map(|at| if at == position as usize { "field'" } else { "_" });
+                        out.text("match ").free(c[0]).text(format!(
+                            " {{ {}[{}] => field' }}",
+                            of.name(),
+                            Vec::from_iter(fields).join(", ")
+                        ))
+                    }
+                }
+            }
+            Head::Binary(Binary::Quotient) => out.text("div").bracketed(round, c),
+            // The sort of the base decides that of the power.
+            Head::Binary(Binary::Power)
+                if node.sort == Sort::Rat
+                    && (self.bare(c[0]) != c[0]
+                        || self.number(c[0]).is_some_and(|base| base.to_integer().is_some())) =>
+            {
+                out.text("pow(").node(c[0], PRODUCT).text(" / 1, ").free(c[1]).text(")")
+            }
+            Head::Binary(Binary::Power) => out.text("pow").bracketed(round, c),
+            Head::Binary(Binary::Index) => out.node(c[0], TIGHTEST).bracketed(square, &c[1..]),
+            Head::Construct(constructor) => out.text(constructor.name()).bracketed(square, c),
+            Head::Cons => {
+                let mut rest = id;
+                while self[rest].head == Head::Cons {
+                    out.text(if rest == id { "[" } else { ", " }).free(self[rest].children[0]);
+                    rest = self[rest].children[1];
+                }
+                if self[rest].head == Head::Collect && self[rest].children.is_empty() {
+                    out.text("]")
+                } else {
+                    out.text(", ..").free(rest).text("]")
+                }
+            }
+            Head::Collect if matches!(node.sort, Sort::List(_)) => out.text("[").list(c).text("]"),
+            Head::Sum => out.text("sum").bracketed(round, c),
+            Head::Match => out.text("match ").free(c[0]).text(" { ").list(&c[1..]).text(" }"),
+            Head::Arm if self[c[2]].head == Head::Bool(true) => {
+                out.free(c[1]).text(" => ").free(c[3])
+            }
+            Head::Arm => out.free(c[1]).text(" where ").free(c[2]).text(" => ").free(c[3]),
             Head::Unary(Unary::ToRat) | Head::Dirac | Head::Sample => out.free(c[0]),
             Head::Binary(Binary::Min) => out.text("min").bracketed(round, c),
             Head::Binary(Binary::Max) => out.text("max").bracketed(round, c),
             Head::Binary(operation) => {
                 let symbol = match operation {
-                    Binary::Add => "+",
-                    Binary::Subtract => "-",
-                    Binary::Multiply => "*",
+                    Binary::Add | Binary::Union => "+",
+                    Binary::Subtract | Binary::Difference => "-",
+                    Binary::Multiply | Binary::Intersection => "*",
+                    Binary::Concatenate => "++",
                     Binary::Divide => "/",
                     Binary::Remainder => "%",
-                    Binary::Compare(comparison) => comparison.symbol(),
+                    Binary::Compare(comparison) | Binary::Order(comparison) => comparison.symbol(),
                     _ => "==",
                 };
                 out.node(c[0], level.max(SUM)).text(format!(" {symbol} ")).node(c[1], level + 1)
@@ -207,23 +266,14 @@ impl Terms<'_> {
             }
             Head::In => out.node(c[0], SUM).text(" in ").node(c[1], SUM),
             Head::Range => out.node(c[0], SUM).text("..").node(c[1], SUM),
-            Head::LabelSet | Head::Mixture | Head::List => out.text("{").list(c).text("}"),
-            Head::Branch => out.free(c[0]).text(": ").free(c[1]),
-            Head::For => {
-                let loops: Vec<Id> = std::iter::successors(Some(id), |&generator| {
-                    Some(self[generator].children[2])
-                        .filter(|&generator| self[generator].head == Head::For)
-                })
-                .collect();
-                loops.iter().fold(
-                    out.free(self[loops[loops.len() - 1]].children[2]),
-                    |out, &generator| {
-                        out.text(" for ")
-                            .free(self[generator].children[0])
-                            .text(" in ")
-                            .node(self[generator].children[1], SUM)
-                    },
-                )
+            Head::LabelSet | Head::Mixture | Head::List | Head::Collect => {
+                out.text("{").list(c).text("}")
+            }
+            Head::Branch | Head::Entry => out.free(c[0]).text(": ").free(c[1]),
+            Head::For | Head::ForBranch | Head::Guard | Head::OrElse => {
+                let (generators, item) = self.generators(id);
+                out.free(item).0.extend(generators.0);
+                &mut out
             }
             Head::Apply(operator) => self.application(&mut out, *operator, c),
             Head::Call(callee) => {
@@ -234,18 +284,22 @@ impl Terms<'_> {
             }
             Head::Fold { operator, .. } => {
                 let symbol = self.infix(*operator).map_or("", |notation| notation.0);
-                let operands = c[c.len() - 1];
+                let mut operands = c[c.len() - 1];
+                // The operator may be declared without its unit where this is read.
+                if self[operands].head == Head::OrElse {
+                    let [inner, unit] = self.parts(operands);
+                    operands = inner;
+                    out.text("if sum(1").0.extend(self.generators(inner).0.0);
+                    out.text(") == 0 then ").free(unit).text(" else ");
+                }
                 out.text(format!("fold {symbol}")).bracketed(square, &c[..c.len() - 1]);
-                match self[operands].children[..] {
-                    [variable, domain, item] => out
-                        .text(" for ")
-                        .free(variable)
-                        .text(" in ")
-                        .node(domain, SUM)
-                        .text(": ")
-                        .free(item),
+                match self.generators(operands) {
                     // An empty fold is a fault, and stays one.
-                    _ => out.text(" for i in 1..0: _"),
+                    (_, item) if item == operands => out.text(" for i in 1..0: _"),
+                    (generators, item) => {
+                        out.0.extend(generators.0);
+                        out.text(": ").free(item)
+                    }
                 }
             }
             Head::Positive => out.free(c[0]).text(" -").node(c[1], UNARY).text("-> ").free(c[2]),
@@ -290,9 +344,32 @@ impl Terms<'_> {
                     .text(name)
                     .bracketed(round, &self[c[0]].children)
             }
-            Head::Wildcard | Head::Int(_) | Head::Rat(_) | Head::Bool(_) => out.text("_"),
+            Head::Wildcard | Head::Int(_) | Head::Rat(_) | Head::Bool(_) | Head::Text(_) => {
+                out.text("_")
+            }
         };
         out
+    }
+
+    /// The generators and their conditions from this node down, and the item that they repeat.
+    fn generators(&self, mut id: Id) -> (Pieces, Id) {
+        let mut out = Pieces::default();
+        loop {
+            let c = &self[id].children;
+            match self[id].head {
+                Head::For => out.text(" for ").free(c[0]).text(" in ").node(c[1], SUM),
+                Head::ForBranch => out
+                    .text(" for ")
+                    .free(self.binders(id)[0])
+                    .text(": ")
+                    .free(self.binders(id)[1])
+                    .text(" in ")
+                    .free(c[1]),
+                Head::Guard => out.text(" where ").free(c[0]),
+                _ => return (out, id),
+            };
+            id = c[c.len() - 1];
+        }
     }
 
     fn application<'p>(

@@ -8,7 +8,7 @@ use crate::Map;
 impl Terms<'_> {
     /// The result has `sort`, even if a distribution turns out to be a term.
     pub(crate) fn make(&mut self, head: Head, mut children: Vec<Id>, sort: Sort) -> Id {
-        if matches!(head, Head::LabelSet | Head::Mixture) {
+        if matches!(head, Head::LabelSet | Head::Mixture | Head::Collect | Head::Sum) {
             children = self.flatten(&children);
         }
         let simpler = self.simplify(&head, &children, sort);
@@ -25,6 +25,9 @@ impl Terms<'_> {
                 head,
                 Head::Label(_)
                     | Head::Whole(_)
+                    | Head::Construct(_)
+                    | Head::Cons
+                    | Head::Entry
                     | Head::Apply(_)
                     | Head::Dirac
                     | Head::Branch
@@ -45,7 +48,7 @@ impl Terms<'_> {
     }
 
     /// Replaces each `List`, however nested, by its items.
-    fn flatten(&self, items: &[Id]) -> Vec<Id> {
+    pub(super) fn flatten(&self, items: &[Id]) -> Vec<Id> {
         let (mut stack, mut flat): (Vec<Id>, _) =
             (items.iter().rev().copied().collect(), Vec::new());
         while let Some(id) = stack.pop() {
@@ -71,6 +74,29 @@ impl Terms<'_> {
                 let differ =
                     self.kin(left).zip(self.kin(right)).is_some_and(|(left, right)| left != right);
                 (left == right || are_values || differ).then(|| self.bool(left == right))
+            }
+            (Head::Binary(operation), &[left, right])
+                if !matches!(self[left].sort, Sort::Int | Sort::Rat) =>
+            {
+                are_values.then(|| self.combine(*operation, left, right))?
+            }
+            (Head::Collect, items) => self.collect(items, sort),
+            (Head::Sum, items) => self.sum(items, sort),
+            (Head::Guard, &[condition, item]) => match self[condition].head {
+                Head::Bool(truth) => Some(if truth { item } else { self.list([]) }),
+                _ => None,
+            },
+            (Head::For | Head::ForBranch, &[_, _, item])
+                if self[item].head == Head::List && self[item].children.is_empty() =>
+            {
+                Some(item)
+            }
+            (Head::OrElse, &[operands, unit]) if self[operands].head == Head::List => {
+                Some(if self.flatten(&[operands]).is_empty() {
+                    self.list([unit])
+                } else {
+                    operands
+                })
             }
             (Head::Binary(operation), &[left, right]) => self.binary(*operation, left, right, sort),
             (Head::If, &[condition, yes, no]) => match self[condition].head {
@@ -127,7 +153,7 @@ impl Terms<'_> {
             (&Head::Fold { operator, right, sampled }, [indices @ .., operands])
                 if self[*operands].head == Head::List =>
             {
-                let mut operands = self.items(*operands);
+                let mut operands = self.flatten(&[*operands]);
                 if right {
                     operands.reverse();
                 }
@@ -191,7 +217,13 @@ impl Terms<'_> {
 
     /// What is wrong with a part of `root` that no values for its variables can mend.
     pub(crate) fn fault(&self, root: Id) -> Option<(Id, String)> {
-        self.walk(root, |node| !matches!(node.head, Head::If | Head::For)).find_map(|id| {
+        self.walk(root, |node| {
+            !matches!(
+                node.head,
+                Head::If | Head::For | Head::ForBranch | Head::OrElse | Head::Match
+            )
+        })
+        .find_map(|id| {
             let children = &self[id].children;
             let cause = match self[id].head {
                 Head::Mixture => {
@@ -244,6 +276,11 @@ impl Terms<'_> {
             let [low, high] = self.parts(domain);
             return Some((self.number(low)?..=self.number(high)?).contains(&self.number(member)?));
         }
+        if self[domain].sort != Sort::Labels {
+            let is_member =
+                || self.members(domain).into_iter().any(|other| self.key(other) == member);
+            return (self[domain].is_value && self[member].is_value).then(is_member);
+        }
         let kin = self.kin(member).filter(|_| self[domain].is_value)?;
         let relatives: Vec<Id> = self[domain]
             .children
@@ -256,19 +293,29 @@ impl Terms<'_> {
     }
 
     fn unary(&mut self, operation: Unary, operand: Id) -> Option<Id> {
-        if let (Unary::Not, Head::Bool(truth)) = (operation, &self[operand].head) {
-            return Some(self.bool(!truth));
+        match (operation, &self[operand].head) {
+            (Unary::Not, Head::Bool(truth)) => return Some(self.bool(!truth)),
+            (Unary::Length, _) => return self.length(operand),
+            (Unary::Field(of, position), _) => return self.field(of, position, operand),
+            _ => {}
         }
         let number = self.number(operand)?;
         match operation {
             Unary::Floor => Some(self.int(number.floor()?)),
+            Unary::Ceil => Some(self.int(number.ceil()?)),
             Unary::ToRat => Some(self.rat(number)),
             Unary::Abs if number >= Rational::ZERO => Some(operand),
             _ => self.in_sort(-&number, self[operand].sort),
         }
     }
 
-    fn binary(&mut self, operation: Binary, left: Id, right: Id, sort: Sort) -> Option<Id> {
+    pub(super) fn binary(
+        &mut self,
+        operation: Binary,
+        left: Id,
+        right: Id,
+        sort: Sort,
+    ) -> Option<Id> {
         let m = self.number(left)?;
         let n = self.number(right)?;
         let result = match operation {
@@ -285,11 +332,17 @@ impl Terms<'_> {
             .into(),
             Binary::Min => m.min(n),
             Binary::Max => m.max(n),
+            Binary::Quotient => m.checked_div(&n)?.floor()?.into(),
+            Binary::Power if sort == Sort::Rat || !n.is_negative() => m.checked_pow(
+                n.to_integer()?,
+                self.specification.runtime().limits().digits.max(20),
+            )?,
+            _ => return None,
         };
         self.in_sort(result, sort)
     }
 
-    fn in_sort(&mut self, number: Rational, sort: Sort) -> Option<Id> {
+    pub(super) fn in_sort(&mut self, number: Rational, sort: Sort) -> Option<Id> {
         match sort {
             Sort::Int => Some(self.int(number.to_integer()?)),
             _ => (number.digits() <= self.specification.runtime().limits().digits)

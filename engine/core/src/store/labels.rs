@@ -118,6 +118,14 @@ impl Writer<'_> {
         LabelSet(self.store.lists.intern(&mut self.cursors.lists, 0, &sorted))
     }
 
+    /// Whether a set has all that a [`Member`] stands for.
+    pub fn has_all(&mut self, set: LabelSet, member: Member) -> bool {
+        match member {
+            Member::Label(label) => self.contains(set, label),
+            Member::Family { .. } => self.store.lists.get(set.0).contains(member.into()),
+        }
+    }
+
     /// Whether a set has a label, by itself or through its family.
     #[inline(always)]
     pub fn contains(&mut self, set: LabelSet, label: Label) -> bool {

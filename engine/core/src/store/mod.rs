@@ -6,12 +6,15 @@
 
 mod answers;
 mod arena;
+mod data;
 mod distributions;
 mod index;
 mod labels;
 mod lists;
 mod numbered;
 mod selectors;
+mod sequences;
+mod tables;
 mod targets;
 mod terms;
 
@@ -26,6 +29,7 @@ pub use answers::{
     Answer, Entries, Entry, LabelFilter, Lazy, Query, QueryKind, QueryParts, Target,
 };
 use arena::{Arena, Cursor};
+pub use data::Layout;
 use index::Index;
 pub use index::mix;
 pub use labels::Member;
@@ -48,6 +52,8 @@ pub struct Store {
     heads: Lists,
     /// Label sets, label patterns and long argument lists.
     lists: Lists,
+    /// The nodes of structured values.
+    data: Lists,
     answers: Arena<AtomicU64, 18>,
     big_rationals: RwLock<IndexSet<Arc<BigRational>, foldhash::fast::RandomState>>,
     thresholds: RwLock<IndexSet<Arc<Threshold>, foldhash::fast::RandomState>>,
@@ -62,6 +68,7 @@ pub struct Cursors {
     distributions: Cursor,
     heads: Cursor,
     lists: Cursor,
+    data: Cursor,
     answers: Cursor,
     /// Recent membership tests.
     memberships: labels::MembershipCache,
@@ -85,6 +92,7 @@ impl Default for Store {
             distributions: Lists::new(31, 0),
             heads: Lists::new(30, 1),
             lists: Lists::new(30, 0),
+            data: Lists::new(31, 0),
             answers: Arena::new(32),
             big_rationals: RwLock::default(),
             thresholds: RwLock::default(),
@@ -98,17 +106,18 @@ impl Store {
     pub fn is_nearly_full(&self) -> bool {
         self.terms.is_nearly_full()
             || self.answers.is_nearly_full()
-            || [&self.labels, &self.distributions, &self.heads, &self.lists]
+            || [&self.labels, &self.distributions, &self.heads, &self.lists, &self.data]
                 .iter()
                 .any(|l| l.is_nearly_full())
     }
 
     /// Roughly the bytes in use.
     pub fn size(&self) -> usize {
-        let lists: usize = [&self.labels, &self.distributions, &self.heads, &self.lists]
-            .iter()
-            .map(|lists| lists.size())
-            .sum();
+        let lists: usize =
+            [&self.labels, &self.distributions, &self.heads, &self.lists, &self.data]
+                .iter()
+                .map(|lists| lists.size())
+                .sum();
         let others = self.big_rationals.read().len() * 128 + self.thresholds.read().len() * 512;
         self.terms.size() + self.answers.size() + lists + others
     }

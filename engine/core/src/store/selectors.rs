@@ -6,7 +6,8 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Store, Writer};
+use super::{Layout, Store, Writer};
+use crate::sort::Sort;
 use crate::value::{Family, Label, Value};
 
 /// The labels that a premise is about: all (0), one, or a pattern. The lowest bit marks the complement.
@@ -22,6 +23,19 @@ pub enum Part {
     Equal(Value),
     /// A label that fits this pattern.
     Fits(Selector),
+    /// A structured value that fits this pattern. In place of a family it has the position of a
+    /// constructor, or [`Family::list`].
+    Built(Selector),
+}
+
+/// Far above the position of any constructor.
+const LIST: u32 = 1 << 31;
+
+impl Family {
+    /// Marks the pattern of a list, whose parts are its first items and then the rest.
+    pub fn list(sort: Sort) -> Self {
+        Self(LIST | Layout::of(sort).0 as u32)
+    }
 }
 
 const PATTERN: u32 = 1 << 31;
@@ -75,7 +89,8 @@ impl Store {
             match (list.get(2 * position).0, list.get(2 * position + 1)) {
                 (0, _) => Part::Any,
                 (1, value) => Part::Equal(value),
-                (_, nested) => Part::Fits(Selector(nested.0 as u32)),
+                (2, nested) => Part::Fits(Selector(nested.0 as u32)),
+                (_, nested) => Part::Built(Selector(nested.0 as u32)),
             }
         })
     }
@@ -99,24 +114,45 @@ impl Store {
             return self.fits(wide, label);
         }
         self.selected_family(wide) == self.selected_family(narrow)
+            && self.parts(wide).count() == self.parts(narrow).count()
             && self.parts(wide).zip(self.parts(narrow)).all(|parts| match parts {
                 (Part::Any, _) => true,
-                (Part::Equal(left), Part::Equal(right)) => left == right,
-                (Part::Fits(wide), Part::Equal(label)) => self.fits(wide, label.label()),
-                (Part::Fits(wide), Part::Fits(narrow)) => self.covers(wide, narrow),
+                (wide, Part::Equal(value)) => self.admits(wide, value),
+                (Part::Fits(wide), Part::Fits(narrow))
+                | (Part::Built(wide), Part::Built(narrow)) => self.covers(wide, narrow),
                 _ => false,
             })
     }
 
     #[inline(never)]
     fn fits(&self, pattern: Selector, label: Label) -> bool {
-        self.align(pattern, label).is_some_and(|mut parts| {
-            parts.all(|(part, index)| match part {
-                Part::Any => true,
-                Part::Equal(value) => value == index,
-                Part::Fits(nested) => self.fits(nested, index.label()),
+        self.align(pattern, label)
+            .is_some_and(|mut parts| parts.all(|(part, index)| self.admits(part, index)))
+    }
+
+    fn admits(&self, part: Part, value: Value) -> bool {
+        let pattern = match part {
+            Part::Any => return true,
+            Part::Equal(other) => return other == value,
+            Part::Fits(nested) => return self.fits(nested, value.label()),
+            Part::Built(pattern) => pattern,
+        };
+        let tag = self.lists.get(pattern.address()).tag;
+        if tag & LIST == 0 {
+            return tag == self.constructor_position(value)
+                && self
+                    .parts(pattern)
+                    .zip(self.fields(value))
+                    .all(|(part, field)| self.admits(part, field));
+        }
+        let first = self.parts(pattern).count() - 1;
+        self.length(value) >= first
+            && self.parts(pattern).enumerate().all(|(at, part)| match part {
+                Part::Equal(rest) if at == first => {
+                    self.items(rest)[..] == self.items(value)[first..]
+                }
+                _ => at == first || self.admits(part, self.item(value, at)),
             })
-        })
     }
 }
 
@@ -130,6 +166,7 @@ impl Writer<'_> {
                 Part::Any => [0, 0],
                 Part::Equal(value) => [1, value.0],
                 Part::Fits(nested) => [2, nested.0.into()],
+                Part::Built(nested) => [3, nested.0.into()],
             };
             if kind != 0 {
                 given += 1;
@@ -167,13 +204,37 @@ impl Writer<'_> {
     }
 
     fn project(&mut self, shape: Selector, row: Label) -> Option<Selector> {
-        let parts = (self.store.align(shape, row)?)
-            .map(|(part, index)| match part {
-                Part::Any => Some(Part::Any),
-                Part::Equal(_) => Some(Part::Equal(index)),
-                Part::Fits(nested) => self.project(nested, index.label()).map(Part::Fits),
-            })
-            .collect::<Option<SmallVec<[Part; 4]>>>()?;
+        let parts = self.project_parts(self.store.align(shape, row)?)?;
         Some(self.pattern(self.store.family(row), &parts).complement_if(shape.is_complement()))
+    }
+
+    fn project_parts(
+        &mut self,
+        parts: impl Iterator<Item = (Part, Value)>,
+    ) -> Option<SmallVec<[Part; 4]>> {
+        let project = |(part, value): (Part, Value)| match part {
+            Part::Any => Some(Part::Any),
+            Part::Equal(_) => Some(Part::Equal(value)),
+            Part::Fits(nested) => self.project(nested, value.label()).map(Part::Fits),
+            Part::Built(nested) => self.project_value(nested, value).map(Part::Built),
+        };
+        parts.map(project).collect()
+    }
+
+    fn project_value(&mut self, shape: Selector, mut value: Value) -> Option<Selector> {
+        let store = self.store;
+        let tag = store.lists.get(shape.address()).tag;
+        let mut values = Vec::new();
+        if tag & LIST == 0 {
+            values.extend((tag == store.constructor_position(value)).then(|| store.fields(value))?);
+        } else {
+            for _ in 1..store.parts(shape).count() {
+                values.push((value != Value::EMPTY).then(|| store.item(value, 0))?);
+                value = self.tail(Layout((tag & !LIST).into()), value);
+            }
+            values.push(value);
+        }
+        let parts = self.project_parts(store.parts(shape).zip(values))?;
+        Some(self.pattern(Family(tag), &parts))
     }
 }

@@ -146,6 +146,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                         true
                     }
                 }
+                Step::Unpack(unpack) => self.machine.unpack(unpack, self.environment),
                 Step::Dirac(slot) => {
                     self.environment[*slot].distribution().as_dirac().is_some() || {
                         self.pass_over(*slot, rest, *support);
@@ -336,6 +337,11 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 let set = self.value(set)?.labels();
                 let labels = self.machine.enumerate(set).map_err(|fault| fault.at(*origin))?;
                 self.each(slot, labels, rest, support)
+            }
+            Domain::Collection(collection, sort) => {
+                let collection = self.value(collection)?;
+                let members = self.machine.members(*sort, collection)?.into_vec();
+                self.each(slot, members, rest, support)
             }
             Domain::Rows(key) => {
                 let key = self.selector(key)?;

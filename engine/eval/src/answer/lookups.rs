@@ -35,6 +35,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             PartPlan::Any => Ok(Part::Any),
             PartPlan::Equal(operand) => self.value(operand).map(Part::Equal),
             PartPlan::Fits(nested) => self.selector(nested).map(Part::Fits),
+            PartPlan::Built(nested) => self.selector(nested).map(Part::Built),
         };
         parts.iter().map(part).collect()
     }

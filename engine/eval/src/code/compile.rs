@@ -1,17 +1,19 @@
 //! Turns expressions into [`Code`], evaluating the closed ones on the way.
 
 use ptss_core::{
-    Body, Expr, Function, FunctionId, Head, Kind, Operator, Origin, Sort, Unary, Value,
+    Binary, Body, Expr, Function, FunctionId, Head, Kind, Operator, Origin, Sort, Unary, Value,
 };
 
 use super::{Code, Domain, Instruction, Machine, Operand, Slot};
 
 /// Compiles the expressions of one [`Body`], which share an environment.
 pub(crate) struct Compiler<'c, 's> {
-    body: &'c Body,
+    pub(super) body: &'c Body,
     pub(crate) machine: &'c mut Machine<'s>,
     /// For each node, whether its value depends on no variable and no function.
     closed: Vec<bool>,
+    /// The generators over distributions whose order cannot show.
+    unordered: Vec<Expr>,
     pub(crate) slots: usize,
     /// For each variable, whether its slot holds a target that may not be built yet.
     pub(crate) lazy: Vec<bool>,
@@ -29,28 +31,28 @@ enum Task {
 }
 
 /// The tasks for one node, in order.
-struct Tasks<'p> {
+pub(super) struct Tasks<'p> {
     list: Vec<Task>,
     places: &'p mut Vec<usize>,
 }
 
 impl Tasks<'_> {
-    fn visit(&mut self, exprs: &[Expr]) -> &mut Self {
+    pub(super) fn visit(&mut self, exprs: &[Expr]) -> &mut Self {
         self.list.extend(exprs.iter().map(|&expr| Task::Visit(expr)));
         self
     }
 
-    fn emit(&mut self, instruction: Instruction) -> &mut Self {
+    pub(super) fn emit(&mut self, instruction: Instruction) -> &mut Self {
         self.list.push(Task::Emit(instruction));
         self
     }
 
-    fn place(&mut self, place: usize) -> &mut Self {
+    pub(super) fn place(&mut self, place: usize) -> &mut Self {
         self.list.push(Task::Place(place));
         self
     }
 
-    fn new_place(&mut self) -> usize {
+    pub(super) fn new_place(&mut self) -> usize {
         self.places.push(0);
         self.places.len() - 1
     }
@@ -73,7 +75,16 @@ impl<'c, 's> Compiler<'c, 's> {
         let slots = body.variables.len();
         let closed = closed_nodes(body);
         let lazy = vec![false; slots];
-        Self { body, machine, closed, slots, lazy, source: None, stray_wildcards: Vec::new() }
+        Self {
+            body,
+            machine,
+            closed,
+            unordered: Vec::new(),
+            slots,
+            lazy,
+            source: None,
+            stray_wildcards: Vec::new(),
+        }
     }
 
     pub(crate) fn function(function: &Function, machine: &mut Machine) -> Code {
@@ -112,8 +123,8 @@ impl<'c, 's> Compiler<'c, 's> {
         }
         let slots = self.slots;
         let code = self.code(expr, false);
-        let loops = code.instructions.iter().any(|i| matches!(i, Instruction::Enter(..)));
-        let mut environment = vec![Value::default(); if loops { self.slots } else { 0 }];
+        let has_slots = code.instructions.iter().any(|step| matches!(step, Instruction::Store(_)));
+        let mut environment = vec![Value::default(); if has_slots { self.slots } else { 0 }];
         self.slots = slots;
         self.machine.try_constant(&code, &mut environment)
     }
@@ -151,8 +162,7 @@ impl<'c, 's> Compiler<'c, 's> {
                 Task::Place(place) => places[place] = code.instructions.len(),
                 Task::Visit(expr) => {
                     let node = &self.body[expr];
-                    let is_value = !matches!(node.kind, Kind::Range | Kind::Branch | Kind::For(_));
-                    if fold && is_value && self.closed[expr.0] {
+                    if fold && node.is_value() && self.closed[expr.0] {
                         if let Some(value) = self.constant(expr) {
                             stack.push((
                                 Task::Emit(Instruction::Constant(value)),
@@ -174,6 +184,8 @@ impl<'c, 's> Compiler<'c, 's> {
             if let Instruction::Jump(place)
             | Instruction::JumpUnless(place)
             | Instruction::JumpIfWeightless(place)
+            | Instruction::JumpIfAny(place)
+            | Instruction::Unpack(_, place)
             | Instruction::Next(_, _, place) = instruction
             {
                 *place = places[*place];
@@ -196,6 +208,12 @@ impl<'c, 's> Compiler<'c, 's> {
             Kind::Unary(operation) => {
                 tasks.visit(children).emit(Instruction::Unary(operation, body[children[0]].sort))
             }
+            Kind::Binary(operation)
+                if operation != Binary::Equal
+                    && !matches!(body[children[0]].sort, Sort::Int | Sort::Rat) =>
+            {
+                tasks.visit(children).emit(Instruction::Combine(operation, body[children[0]].sort))
+            }
             Kind::Binary(operation) => {
                 tasks.visit(children).emit(Instruction::Binary(operation, body[children[0]].sort))
             }
@@ -208,8 +226,53 @@ impl<'c, 's> Compiler<'c, 's> {
             Kind::In if body[children[1]].kind == Kind::Range => {
                 tasks.visit(children).emit(Instruction::InRange)
             }
-            Kind::In => tasks.visit(children).emit(Instruction::InSet),
-            Kind::Range | Kind::Dirac | Kind::Sample => tasks.visit(children),
+            Kind::In => tasks.visit(children).emit(match body[children[1]].sort {
+                Sort::Labels => Instruction::InSet,
+                sort => Instruction::InCollection(sort),
+            }),
+            Kind::Range | Kind::Dirac | Kind::Sample | Kind::Entry => tasks.visit(children),
+            Kind::Construct(constructor) => {
+                tasks.visit(children).emit(Instruction::Construct(constructor))
+            }
+            Kind::Cons => {
+                let (mut rest, mut count) = (expr, 0);
+                while body[rest].kind == Kind::Cons {
+                    tasks.visit(&body[rest].children[..1]);
+                    (rest, count) = (body[rest].children[1], count + 1);
+                }
+                tasks.visit(&[rest]).emit(Instruction::Prepend(count, body[expr].sort))
+            }
+            Kind::Collect | Kind::Sum => {
+                let finish = if body[expr].kind == Kind::Sum {
+                    Instruction::Sum
+                } else {
+                    Instruction::Collect
+                };
+                self.note_order(expr);
+                tasks.emit(Instruction::Mark).visit(children).emit(finish(body[expr].sort))
+            }
+            Kind::Guard | Kind::OrElse => {
+                let (skip, end) = (
+                    if body[expr].kind == Kind::Guard {
+                        Instruction::JumpUnless
+                    } else {
+                        Instruction::JumpIfAny
+                    },
+                    tasks.new_place(),
+                );
+                tasks.visit(&children[..1]).emit(skip(end)).visit(&children[1..]).place(end)
+            }
+            Kind::Match => {
+                self.arms(children[0], &children[1..], tasks);
+                tasks
+            }
+            Kind::Arm(_) => unreachable!("its `match` compiles it"),
+            Kind::ForBranch(weight, term) => {
+                let domain = Domain::Branches { is_ordered: !self.unordered.contains(&expr) };
+                let places =
+                    tasks.visit(&children[..1]).open_loop(domain, self.temporaries(2), term.0);
+                tasks.emit(Instruction::Store(weight.0)).visit(&children[1..]).close_loop(places)
+            }
             Kind::Label(family) => {
                 tasks.visit(children).emit(Instruction::Label(family, children.len()))
             }
@@ -217,6 +280,7 @@ impl<'c, 's> Compiler<'c, 's> {
                 tasks.emit(Instruction::Mark).visit(children).emit(Instruction::LabelSet)
             }
             Kind::Mixture => {
+                self.note_order(expr);
                 tasks.emit(Instruction::Mark).visit(children).emit(Instruction::Mixture)
             }
             Kind::Branch => {
@@ -225,8 +289,10 @@ impl<'c, 's> Compiler<'c, 's> {
                 tasks.visit(&children[1..]).place(end)
             }
             Kind::For(var) => {
-                let domain =
-                    if body[var].sort == Sort::Int { Domain::Integers } else { Domain::Labels };
+                let domain = match &body[children[0]] {
+                    range if range.kind == Kind::Range => Domain::Integers,
+                    collection => Domain::Collection(collection.sort),
+                };
                 let places =
                     tasks.visit(&children[..1]).open_loop(domain, self.temporaries(2), var.0);
                 tasks.visit(&children[1..]).close_loop(places)
@@ -253,6 +319,20 @@ impl<'c, 's> Compiler<'c, 's> {
                 tasks
             }
         };
+    }
+
+    /// Notes the generators of a node whose value is the same in any order, which spares sorting.
+    fn note_order(&mut self, parent: Expr) {
+        let body = self.body;
+        if matches!(body[parent].sort, Sort::Dist | Sort::Rat | Sort::SetOf(_)) {
+            let below = |&item: &Expr| (!body[item].is_value()).then(|| body[item].children[1]);
+            let chains = body[parent]
+                .children
+                .iter()
+                .flat_map(|&item| std::iter::successors(Some(item), below));
+            self.unordered
+                .extend(chains.filter(|&item| matches!(body[item].kind, Kind::ForBranch(..))));
+        }
     }
 
     fn sampled(&self, arguments: &[Expr]) -> Vec<usize> {
@@ -285,7 +365,11 @@ impl<'c, 's> Compiler<'c, 's> {
         for position in sampled {
             tasks.emit(Instruction::Mark).emit(Instruction::Load(slots[position]));
             slots[position] = self.temporaries(1);
-            loops.push(tasks.open_loop(Domain::Branches, self.temporaries(2), slots[position]));
+            loops.push(tasks.open_loop(
+                Domain::Branches { is_ordered: false },
+                self.temporaries(2),
+                slots[position],
+            ));
         }
         for slot in slots {
             tasks.emit(Instruction::Load(slot));
@@ -297,13 +381,11 @@ impl<'c, 's> Compiler<'c, 's> {
     }
 }
 
-/// A node is closed once it encloses the `for` of every variable in it.
+/// A node is closed once it encloses the `for` or the arm of every variable in it.
 fn closed_nodes(body: &Body) -> Vec<bool> {
     let mut binder = vec![usize::MAX; body.variables.len()];
     for (position, node) in body.nodes.iter().enumerate() {
-        if let Kind::For(var) = node.kind {
-            binder[var.0] = position;
-        }
+        node.binds().for_each(|var| binder[var.0] = position);
     }
     let mut outermost: Vec<usize> = Vec::with_capacity(body.nodes.len());
     for node in &body.nodes {

@@ -1,4 +1,4 @@
-//! The operations on data values.
+//! The operations on numbers and truth values.
 
 use ptss_core::{Binary, Cause, Limit, Limits, Outcome, Rational, Sort, Unary, Value};
 
@@ -46,7 +46,9 @@ pub(super) fn unary(
         (Unary::Abs, _) if !number().is_negative() => Ok(operand),
         (Unary::Negate | Unary::Abs, _) => rat(runtime, -&number()),
         (Unary::Floor, _) => integer(number().floor()),
+        (Unary::Ceil, _) => integer(number().ceil()),
         (Unary::ToRat, _) => rat(runtime, operand.int().into()),
+        (Unary::Length | Unary::Field(..), _) => unreachable!("these take structured values"),
     }
 }
 
@@ -65,8 +67,13 @@ pub(super) fn binary(
     let q = || runtime.store.rational(right);
     match (operation, sort) {
         (Binary::Equal, _) => Ok((left == right).into()),
-        (Binary::Remainder, _) if n == 0 => Err(Cause::DivisionByZero.into()),
+        (Binary::Remainder | Binary::Quotient, _) if n == 0 => Err(Cause::DivisionByZero.into()),
         (Binary::Remainder, _) => Ok(m.wrapping_rem_euclid(n).into()),
+        (Binary::Quotient, _) => {
+            let is_rounded_up = m.wrapping_rem(n) != 0 && (m < 0) != (n < 0);
+            integer(m.checked_div(n).map(|quotient| quotient - i64::from(is_rounded_up)))
+        }
+        (Binary::Power, _) => power(runtime, sort, left, n),
         (Binary::Divide, _) => rat(runtime, p().checked_div(&q()).ok_or(Cause::DivisionByZero)?),
         (Binary::Add, Sort::Int) => integer(m.checked_add(n)),
         (Binary::Subtract, Sort::Int) => integer(m.checked_sub(n)),
@@ -80,5 +87,23 @@ pub(super) fn binary(
         (Binary::Min, _) => Ok(if p() <= q() { left } else { right }),
         (Binary::Max, _) => Ok(if p() >= q() { left } else { right }),
         (Binary::Compare(comparison), _) => Ok(comparison.holds(&p(), &q()).into()),
+        _ => unreachable!("the others take structured values"),
+    }
+}
+
+fn power(runtime: &Runtime, sort: Sort, base: Value, exponent: i64) -> Outcome<Value> {
+    match sort {
+        Sort::Int if exponent < 0 => Err(Cause::NegativeExponent.into()),
+        // Past 64 only 0, 1 and -1 have a power, which depends on the parity alone.
+        Sort::Int => integer(base.int().checked_pow(exponent.min(64 + exponent % 2) as u32)),
+        _ if exponent < 0 && base == Value::ZERO => Err(Cause::DivisionByZero.into()),
+        _ => rat(
+            runtime,
+            runtime
+                .store
+                .rational(base)
+                .checked_pow(exponent, runtime.limits.digits)
+                .ok_or(Limit::Digits)?,
+        ),
     }
 }

@@ -1,8 +1,8 @@
 //! Runs [`Code`].
 
 use ptss_core::{
-    Answer, Cause, Cursors, Distribution, Head, Label, LabelSet, Lazy, Limit, Member, Outcome,
-    Query, QueryParts, Rational, Store, Value, Writer,
+    Answer, Binary, Cause, Cursors, Distribution, Head, Label, LabelSet, Layout, Lazy, Limit,
+    Member, Outcome, Query, QueryParts, Rational, Sort, Store, Unary, Value, Writer,
 };
 use smallvec::SmallVec;
 
@@ -30,7 +30,7 @@ struct Stacks {
     values: Vec<Value>,
     /// Heights of `values`.
     marks: Vec<usize>,
-    /// What the open loops over labels and branches have yet to visit.
+    /// What the open loops over collections and branches have yet to visit.
     items: Vec<Value>,
 }
 
@@ -225,6 +225,21 @@ impl<'s> Machine<'s> {
                     }
                     continue;
                 }
+                Instruction::Unpack(ref unpack, target) => {
+                    if !self.unpack(unpack, slots) {
+                        frame.next = target;
+                    }
+                    continue;
+                }
+                Instruction::NoArm(slot, sort) => {
+                    return Err(Cause::NoArm(self.excerpt(sort, slots[slot])).into());
+                }
+                Instruction::JumpIfAny(target) => {
+                    if self.stacks.marks.last() != Some(&self.stacks.values.len()) {
+                        frame.next = target;
+                    }
+                    continue;
+                }
                 Instruction::JumpIfWeightless(target) => match self.pop() {
                     Value::ZERO => {
                         frame.next = target;
@@ -295,6 +310,54 @@ impl<'s> Machine<'s> {
     fn compute(&mut self, instruction: &Instruction) -> Outcome<Value> {
         let runtime = self.runtime;
         Ok(match *instruction {
+            Instruction::Unary(Unary::Length, sort) => {
+                let collection = self.pop();
+                self.length(sort, collection)?
+            }
+            Instruction::Unary(Unary::Field(constructor, position), _) => {
+                let value = self.pop();
+                self.field(constructor, position, value)?
+            }
+            Instruction::Combine(operation, sort) => {
+                let (right, left) = (self.pop(), self.pop());
+                self.combine(operation, sort, left, right)?
+            }
+            Instruction::InCollection(sort) => {
+                let (collection, member) = (self.pop(), self.pop());
+                self.contains(sort, collection, member).into()
+            }
+            Instruction::Construct(constructor) => {
+                let value = self.reduce(constructor.fields().len(), |writer, fields| {
+                    writer.construct(constructor, fields)
+                });
+                self.sized(value)?
+            }
+            Instruction::Prepend(count, sort) => {
+                let (rest, layout) = (self.pop(), Layout::of(sort));
+                let list = self.reduce(count, |writer, items| match *items {
+                    [head] => writer.prepend(layout, head, rest),
+                    _ => {
+                        let first = writer.compose(layout, items);
+                        writer.concatenate(layout, first, rest)
+                    }
+                });
+                self.sized(list)?
+            }
+            Instruction::Collect(sort) => {
+                let count = self.marked();
+                let collection =
+                    self.reduce(count, |writer, parts| writer.compose(Layout::of(sort), parts));
+                self.sized(collection)?
+            }
+            Instruction::Sum(sort) => {
+                let (count, zero) =
+                    (self.marked(), if sort == Sort::Rat { Value::ZERO } else { 0_i64.into() });
+                self.reduce(count, |_, terms| {
+                    terms.iter().try_fold(zero, |sum, &term| {
+                        data::binary(runtime, Binary::Add, sort, sum, term)
+                    })
+                })?
+            }
             Instruction::Unary(operation, sort) => {
                 data::unary(runtime, operation, sort, self.pop())?
             }
@@ -360,17 +423,27 @@ impl<'s> Machine<'s> {
                 *counter = self.pop();
                 Ok(data::range(*counter, last)?.count())
             }
-            Domain::Labels => {
-                let mut labels = self.enumerate(last.labels())?;
-                labels.sort_by_cached_key(|&label| {
-                    self.runtime.symbols.label_text(self.store, label)
-                });
-                self.stacks.items.extend(labels.iter().rev().map(|&label| Value::from(label)));
-                Ok(labels.len())
+            Domain::Collection(sort) => {
+                let members = self.members(sort, last)?;
+                self.stacks.items.extend(members.iter().rev());
+                Ok(members.len())
             }
-            Domain::Branches => {
+            Domain::Branches { is_ordered } => {
+                let start = self.stacks.items.len();
                 let branches = self.store.weighted(last.distribution());
                 self.stacks.items.extend(branches.flat_map(|(term, weight)| [term.into(), weight]));
+                if is_ordered {
+                    let text = |term| {
+                        self.runtime.symbols.text(
+                            self.store,
+                            Sort::Term,
+                            term,
+                            &mut Default::default(),
+                        )
+                    };
+                    let branches = self.stacks.items[start..].as_chunks_mut().0;
+                    branches.sort_by_cached_key(|&[term, _]| std::cmp::Reverse(text(term)));
+                }
                 Ok(self.store.support_len(last.distribution()))
             }
         }
@@ -380,8 +453,8 @@ impl<'s> Machine<'s> {
         let mut item = || self.stacks.items.pop().expect("the loop counts its items");
         match domain {
             Domain::Integers => std::mem::replace(counter, counter.int().wrapping_add(1).into()),
-            Domain::Labels => item(),
-            Domain::Branches => {
+            Domain::Collection(_) => item(),
+            Domain::Branches { .. } => {
                 let (weight, term) = (item(), item());
                 self.stacks.values.push(weight);
                 term

@@ -3,12 +3,15 @@
 mod compile;
 mod data;
 mod machine;
+mod patterns;
+mod structured;
 
 pub(crate) use compile::Compiler;
 pub(crate) use data::range;
 pub use machine::{Machine, Scratch};
+pub(crate) use patterns::{Shape, Unpack};
 
-use ptss_core::{Binary, Family, FunctionId, Operator, Origin, Sort, Unary, Value};
+use ptss_core::{Binary, Constructor, Family, FunctionId, Operator, Origin, Sort, Unary, Value};
 
 /// A position in an environment. Variable `i` has slot `i`; temporaries follow.
 pub(crate) type Slot = usize;
@@ -44,8 +47,21 @@ enum Instruction {
     Store(Slot),
     Unary(Unary, Sort),
     Binary(Binary, Sort),
+    /// The same for a collection of this sort.
+    Combine(Binary, Sort),
     InRange,
     InSet,
+    /// Takes a value and a list, set or map of this sort.
+    InCollection(Sort),
+    Construct(Constructor),
+    /// Takes that many items, and the list that they go before.
+    Prepend(usize, Sort),
+    /// Takes apart the value in a slot, or else jumps.
+    Unpack(Box<Unpack>, usize),
+    /// Fails with the value in a slot.
+    NoArm(Slot, Sort),
+    /// Jumps if there are operands since the last `Mark`.
+    JumpIfAny(usize),
     Jump(usize),
     JumpUnless(usize),
     /// Drops a weight of 0 and jumps past its branch.
@@ -57,8 +73,10 @@ enum Instruction {
     /// The same, drawing from the distributions at the listed positions.
     Product(usize, Box<[usize]>),
     Call(FunctionId),
-    /// Starts the operands of a `LabelSet`, `Mixture` or `Fold`.
+    /// Starts the operands of one of the next five.
     Mark,
+    Collect(Sort),
+    Sum(Sort),
     LabelSet,
     Mixture,
     Fold {
@@ -74,7 +92,10 @@ enum Instruction {
 #[derive(Clone, Copy, Debug)]
 enum Domain {
     Integers,
-    Labels,
-    /// Each item is a weight and a term.
-    Branches,
+    /// The members or keys of a collection of this sort.
+    Collection(Sort),
+    /// Each item is a weight and a term. Where their order can show, it is that of their print.
+    Branches {
+        is_ordered: bool,
+    },
 }

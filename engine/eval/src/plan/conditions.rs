@@ -1,6 +1,6 @@
 //! Steps for side conditions, and for the tests that patterns leave for later.
 
-use ptss_core::{Condition, Expr, Kind, Unary, Var};
+use ptss_core::{Condition, Expr, Kind, Sort, Unary, Var};
 
 use super::order::Agenda;
 use super::variables::Flow;
@@ -88,7 +88,10 @@ impl<'c> Planner<'c, '_> {
                 let [low, high] = [0, 1].map(|end| self.compiler.operand(node.children[end]));
                 Domain::Integers(low, high, node.origin)
             }
-            _ => Domain::Labels(self.compiler.operand(domain), node.origin),
+            _ if node.sort == Sort::Labels => {
+                Domain::Labels(self.compiler.operand(domain), node.origin)
+            }
+            _ => Domain::Collection(self.compiler.operand(domain), node.sort),
         }
     }
 
@@ -96,7 +99,7 @@ impl<'c> Planner<'c, '_> {
         let body = self.body;
         let expected = body[test].kind != Kind::Unary(Unary::Not);
         let inner = &body[if expected { test } else { body[test].children[0] }];
-        if inner.kind == Kind::In && body[inner.children[1]].kind != Kind::Range {
+        if inner.kind == Kind::In && body[inner.children[1]].sort == Sort::Labels {
             let [label, set] = [0, 1].map(|side| self.compiler.operand(inner.children[side]));
             return Step::Contains { label, set, expected };
         }

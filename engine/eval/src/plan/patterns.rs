@@ -1,12 +1,12 @@
 //! Steps that match patterns, and the queries that label patterns make.
 
-use ptss_core::{Expr, Kind, Part, Selector, Unary};
+use ptss_core::{Expr, Family, Kind, Part, Selector, Unary};
 
 use super::conditions::Check;
 use super::order::Agenda;
 use super::variables::Flow;
 use super::{PartPlan, Plan, PlanError, Planner, SelectorPlan, Step};
-use crate::code::{Operand, Slot};
+use crate::code::{Operand, Shape, Slot, Unpack};
 
 impl<'c> Planner<'c, '_> {
     /// The slot for a value that `pattern` is to match. A fresh variable lends its own, and then
@@ -59,6 +59,16 @@ impl<'c> Planner<'c, '_> {
                     Step::Bind(parts(self)[0], Operand::Complement(slot))
                 }
                 Kind::Unary(Unary::ToRat) => Step::Whole { rat: slot, int: parts(self)[0] },
+                Kind::Construct(_) | Kind::Cons
+                    if !node.children.is_empty()
+                        && let Some(shape) = Shape::of(body, pattern) =>
+                {
+                    let used = parts(self).into_iter().zip(&node.children);
+                    let parts = used
+                        .map(|(slot, &child)| (body[child].kind != Kind::Wildcard).then_some(slot))
+                        .collect();
+                    Step::Unpack(Unpack { slot, shape, parts })
+                }
                 _ => match self.compiler.constant(pattern) {
                     Some(value) => Step::Equal(slot, Operand::Constant(value)),
                     None => {
@@ -114,14 +124,38 @@ impl<'c> Planner<'c, '_> {
                 return SelectorPlan::Constant(Selector::ALL);
             }
         };
-        let parts = body[inner].children.iter().map(|&index| match self.is_known(index) {
-            true => PartPlan::Equal(self.compiler.operand(index)),
-            false => match self.selector_by_pattern(index, exact, depth + 1) {
-                SelectorPlan::Constant(_) => PartPlan::Any,
-                nested => PartPlan::Fits(nested),
-            },
-        });
+        let parts = body[inner].children.iter().map(|&index| self.part(index, exact, depth + 1));
         SelectorPlan::Pattern { family, complement, parts: parts.collect() }
+    }
+
+    fn part(&mut self, index: Expr, exact: bool, depth: usize) -> PartPlan {
+        let body = self.body;
+        let (family, children) = match body[index].kind {
+            _ if self.is_known(index) => return PartPlan::Equal(self.compiler.operand(index)),
+            Kind::Construct(_) | Kind::Cons if depth >= Plan::PATTERN_DEPTH => {
+                self.errors.extend(exact.then_some(PlanError::DeepWildcard(body[index].origin)));
+                return PartPlan::Any;
+            }
+            Kind::Construct(constructor) => {
+                (Family(constructor.position), body[index].children.to_vec())
+            }
+            Kind::Cons => {
+                let (mut items, mut rest) = (Vec::new(), index);
+                while body[rest].kind == Kind::Cons {
+                    items.push(body[rest].children[0]);
+                    rest = body[rest].children[1];
+                }
+                (Family::list(body[index].sort), [items, vec![rest]].concat())
+            }
+            _ => {
+                return match self.selector_by_pattern(index, exact, depth) {
+                    SelectorPlan::Constant(_) => PartPlan::Any,
+                    nested => PartPlan::Fits(nested),
+                };
+            }
+        };
+        let parts = children.into_iter().map(|child| self.part(child, exact, depth + 1)).collect();
+        PartPlan::Built(SelectorPlan::Pattern { family, complement: false, parts })
     }
 
     fn fold(&mut self, plan: SelectorPlan) -> SelectorPlan {
@@ -143,6 +177,7 @@ impl<'c> Planner<'c, '_> {
             PartPlan::Any => Some(Part::Any),
             PartPlan::Equal(operand) => value(operand).map(Part::Equal),
             PartPlan::Fits(nested) => self.close(nested, value).map(Part::Fits),
+            PartPlan::Built(nested) => self.close(nested, value).map(Part::Built),
         });
         let parts = parts.collect::<Option<Vec<_>>>()?;
         Some(self.compiler.machine.writer.pattern(*family, &parts).complement_if(*complement))

@@ -1,9 +1,9 @@
 //! The steps that plans are made of.
 
-use ptss_core::{Comparison, Family, Operator, Origin, Selector};
+use ptss_core::{Comparison, Family, Operator, Origin, Selector, Sort};
 
 use super::PremiseFilter;
-use crate::code::{Operand, Slot};
+use crate::code::{Operand, Slot, Unpack};
 
 /// One step. Those that enumerate run the rest of their list once for each choice.
 #[derive(Debug)]
@@ -21,6 +21,8 @@ pub(crate) enum Step {
         family: Family,
         indices: Vec<Slot>,
     },
+    /// Takes a structured value apart, if it has the shape.
+    Unpack(Unpack),
     /// Demands a Dirac distribution.
     Dirac(Slot),
     /// Demands a `rat` that is whole, and binds it as an `int`.
@@ -85,6 +87,8 @@ impl Step {
 pub(crate) enum Domain {
     Integers(Operand, Operand, Origin),
     Labels(Operand, Origin),
+    /// The members of a list or a set, or the keys of a map.
+    Collection(Operand, Sort),
     Rows(SelectorPlan),
     Universe,
     Support(Operand),
@@ -109,6 +113,7 @@ pub(crate) enum PartPlan {
     Any,
     Equal(Operand),
     Fits(SelectorPlan),
+    Built(SelectorPlan),
 }
 
 /// The query that a premise makes.

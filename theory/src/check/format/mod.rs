@@ -1,5 +1,6 @@
 //! The conditions of the paper's definition of ntμfθ/ntμxθ, and of the formats within it.
 
+mod inspection;
 mod members;
 
 use foldhash::HashMap;
@@ -9,6 +10,7 @@ use ptss_core::{
 };
 
 use super::{Dependencies, Property, Violation};
+pub(crate) use inspection::Inspected;
 
 struct Inspector<'r> {
     rule: &'r Rule,
@@ -27,7 +29,7 @@ enum Binder {
     Member(Var),
 }
 
-pub(super) fn violations(rule: &Rule, is_classic: bool) -> Vec<Violation> {
+pub(super) fn violations(rule: &Rule, is_classic: bool, inspected: &Inspected) -> Vec<Violation> {
     let Conclusion::Transition(conclusion) = rule.conclusion else { return Vec::new() };
     let mut inspector = Inspector {
         rule,
@@ -40,6 +42,12 @@ pub(super) fn violations(rule: &Rule, is_classic: bool) -> Vec<Violation> {
     inspector.bind_all(&rule.premises, None);
     inspector.premises(&rule.premises, false);
     inspector.chosen_members();
+    let mut inspections = inspected.inspections(&rule.body);
+    inspections.dedup_by_key(|inspection| inspection.1);
+    for (var, origin, how) in inspections {
+        inspector
+            .breaks(origin, format!("{how} looks at how `{}` is written", rule.body[var].name));
+    }
     let dependencies = Dependencies::new(rule);
     if let Some(cycle) = dependencies.cycle() {
         let names: Vec<_> = cycle.iter().map(|&var| rule.body[var].name.as_str()).collect();

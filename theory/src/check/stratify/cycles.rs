@@ -219,5 +219,6 @@ pub(super) fn filler(
         Sort::Label => label,
         Sort::Dist => Some(terms.dirac(term?)),
         Sort::Term | Sort::Set => term,
+        _ => terms.specification.evaluator().sample(sort).map(|value| terms.import(sort, value)),
     }
 }

@@ -114,6 +114,11 @@ impl Measure {
                     facts.assume_in(terms, children[0], children[1]);
                     stack.push((children[2], facts));
                 }
+                Head::Guard => {
+                    facts.assume(terms, children[0], true);
+                    stack.push((children[1], facts));
+                }
+                Head::OrElse => stack.extend(children.iter().map(|&child| (child, facts.clone()))),
                 Head::If if !self.is_of_labels => {
                     for (branch, holds) in [(children[1], true), (children[2], false)] {
                         let mut facts = facts.clone();

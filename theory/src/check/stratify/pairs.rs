@@ -89,7 +89,11 @@ fn heads(body: &Body, term: Expr, lets: &Lets) -> Vec<Class> {
         let mut children = body[expr].children.iter().map(|&child| (body, child));
         match body[expr].kind {
             Kind::Apply(operator, _) => _ = heads.insert(Class::Operator(operator)),
-            Kind::If | Kind::For(_) => stack.extend(children.skip(1)),
+            Kind::If | Kind::For(_) | Kind::ForBranch(..) | Kind::Guard | Kind::Match => {
+                stack.extend(children.skip(1))
+            }
+            Kind::OrElse => stack.extend(children),
+            Kind::Arm(_) => stack.extend(children.next_back()),
             Kind::Fold { operator, .. } => {
                 heads.insert(Class::Operator(operator));
                 stack.extend(children.next_back());
