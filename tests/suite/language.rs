@@ -66,7 +66,7 @@ fn folds_nest_as_their_operator_associates() {
         "h -a-> g(P[1] ; P[2] ; P[3], b.nil +[1/2] c.nil +[1/2] ~a.nil)
          h -b-> {1/4: P[1] ; P[2], 1/4: P[1] ; nil, 1/4: nil ; P[2], 1/4: nil ; nil}",
     );
-    fails("init fold + for i in 1..0: nil", &["empty"]);
+    fails("init fold +[1/2] for i in 1..0: nil", &["empty"]);
 }
 
 #[test]
