@@ -37,7 +37,9 @@ impl Case {
 
 #[test]
 fn every_way_of_running_gives_the_same_right_text() {
-    for case in Case::all("tests/cases/run") {
+    for case in
+        ["run", "data"].iter().flat_map(|folder| Case::all(&format!("tests/cases/{folder}")))
+    {
         let expected = std::fs::read_to_string(case.path.with_extension("out")).unwrap();
         let first = case.run(WAYS[0]);
         assert_eq!(
@@ -102,7 +104,9 @@ fn model(folder: &str, name: &str, flags: &str) -> Ran {
 fn the_models_have_their_known_sizes() {
     for (name, arguments, [states, transitions, branches]) in FIGURES {
         let general = (states < 5000).then_some(("tests/cases/models", "--general"));
-        for (folder, way) in [("tests/cases/models", "--workers 1"), ("specs", "--workers 2")]
+        // The packed protocol keeps acknowledged data in its buffers, so it has more states.
+        let twin = if name == "swp" { "tests/cases/models" } else { "specs" };
+        for (folder, way) in [("tests/cases/models", "--workers 1"), (twin, "--workers 2")]
             .into_iter()
             .chain(general)
         {
