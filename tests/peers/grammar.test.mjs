@@ -33,6 +33,12 @@ test("declarations", () => {
   assert.equal(colours("label a[int, label]"), "label:type int:type label:type");
 });
 
+test("structured data", () => {
+  assert.equal(colours("sort B = b[list[text]]"), "sort:type B:type =:operator list:type text:type");
+  assert.equal(colours('match q { "a\\"" => 1e-3 }'), 'match:control "a\\"":double =>:inference 1e-3:numeric');
+  assert.equal(colours("match[3].sort"), "3:numeric");
+});
+
 test("names that hold a keyword or a digit are plain", () => {
   assert.equal(colours("rule_1 order if' x2 left size"), "");
 });
