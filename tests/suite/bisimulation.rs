@@ -280,9 +280,10 @@ fn what_the_theorem_covers_has_no_witness() {
         matches!(search, Search::Found(_))
     };
     let mut outside = 0;
+    let universe = format!("universe {}", crate::reference::CONSTANTS.join(", "));
     for seed in seeds(40) {
         let [covered, any] = [Property::Congruence, Property::Stratified]
-            .map(|property| generate_with(seed, property).to_string() + "universe P0, P1, P2, P3");
+            .map(|property| generate_with(seed, property).to_string() + &universe);
         assert!(!has_witness(covered.clone()), "seed {seed}\n{covered}");
         outside += usize::from(has_witness(any));
     }

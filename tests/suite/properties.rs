@@ -47,6 +47,10 @@ fn a_damaged_specification_is_refused_or_run_but_never_panics() {
             "game",
             "universe",
             "copy",
+            "../data/conditioning",
+            "../data/lambda",
+            "../data/named",
+            "../data/store",
         ];
         let case = std::fs::read_to_string(format!(
             "tests/cases/run/{}.ptss",
@@ -68,7 +72,7 @@ fn a_damaged_specification_is_refused_or_run_but_never_panics() {
                         .rng
                         .choice([
                             "_ ", "_)", "_]", "_,", "0 ", "~", "mu ", "Y ", "all ", "fold ", "é",
-                            "\"",
+                            "\"", "..", "[", "]", "{}", "[]", " match ", "=>", ".x", " == ",
                         ])
                         .unwrap()
                 }

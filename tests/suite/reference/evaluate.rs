@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::data::Value;
 use super::substitution::{
     Distribution, Substitution, Used, complement, covers, dirac, product, subsets,
 };
@@ -226,6 +227,15 @@ impl Reading<'_> {
         let starts = starts.into_iter().flat_map(|rho| rho.choose(rule.free.as_slice(), universe));
         (starts.flat_map(|rho| self.all(&rule.premises, rho)))
             .filter(|rho| rule.except.iter().all(|(name, label)| rho.labels[name] != *label))
+            .filter(|rho| {
+                let labels = || {
+                    rho.labels
+                        .iter()
+                        .map(|(name, label)| (name.clone(), Value::Label(label.clone())))
+                        .collect()
+                };
+                rule.test.iter().all(|test| (test.value)(&labels()) == Value::Bool(true))
+            })
             .map(|rho| (rho.label(&rule.label), rho.distribution(&rule.target), rho.used))
             .collect()
     }

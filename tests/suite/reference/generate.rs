@@ -5,6 +5,7 @@
 
 use fastrand::Rng;
 
+use super::data::{self, Sort};
 use super::syntax::{
     Bound, CONSTANTS, LABELS, Label, Name, Premise, Probability, Rule, Set, Specification, Term,
     VARIABLES,
@@ -12,6 +13,8 @@ use super::syntax::{
 
 pub(crate) struct Generator {
     pub(crate) rng: Rng,
+    /// For structured data and functions on terms.
+    data_rng: Rng,
     fresh: [usize; 4],
     rules: usize,
 }
@@ -31,7 +34,7 @@ fn push<T>(items: &mut Vec<T>, item: T) -> &T {
 
 impl Generator {
     pub(crate) fn new(seed: u64) -> Self {
-        Self { rng: Rng::with_seed(seed), fresh: [0; 4], rules: 0 }
+        Self { rng: Rng::with_seed(seed), data_rng: Rng::with_seed(!seed), fresh: [0; 4], rules: 0 }
     }
 
     pub(crate) fn specification(&mut self) -> Specification {
@@ -330,6 +333,26 @@ impl Generator {
             .choice(&scope.labels)
             .filter(|_| self.chance(20))
             .map(|name| (name.clone(), self.plain_label()));
-        Rule { name: format!("r{}", self.rules), premises, source, label, target, free, except }
+        let rng = &mut self.data_rng;
+        let labels = scope.labels.iter().map(|name| (name.clone(), Sort::Label)).collect();
+        let test =
+            (rng.u8(..8) == 0).then(|| data::Generator { rng, scope: labels }.expr(&Sort::Bool, 2));
+        let target = match rng.u8(..16) {
+            0 => Term::Swap(target.into()),
+            1 => Term::Unless(
+                [target, Term::Apply(rng.choice(CONSTANTS).unwrap(), Vec::new())].into(),
+            ),
+            _ => target,
+        };
+        Rule {
+            name: format!("r{}", self.rules),
+            premises,
+            source,
+            label,
+            target,
+            free,
+            except,
+            test,
+        }
     }
 }

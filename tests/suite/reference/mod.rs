@@ -4,6 +4,7 @@
 //! on every term of a finite domain and every subset for every set variable, and alternates least
 //! fixpoints as the definition of the well-founded model does.
 
+pub(crate) mod data;
 mod equivalences;
 mod evaluate;
 mod generate;
@@ -18,4 +19,4 @@ pub(crate) use generate::Generator;
 pub(crate) use graph::{Graph, Link, Shape};
 pub(crate) use model::{domain, lines, stratified_lines};
 pub(crate) use schedulers::{Choice, Process, Target};
-pub(crate) use syntax::Specification;
+pub(crate) use syntax::{CONSTANTS, Specification};

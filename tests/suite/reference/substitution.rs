@@ -62,6 +62,23 @@ impl Substitution {
     pub(super) fn distribution(&self, theta: &Term) -> Distribution {
         let outcomes: Vec<(Term, Probability)> = match theta {
             Term::Var(name) => return self.processes[name].clone(),
+            Term::Swap(inner) => {
+                let swap = |term| match term {
+                    Term::Apply("P0", _) => Term::Apply("P1", Vec::new()),
+                    Term::Apply("g", arguments) => {
+                        Term::Apply("g", arguments.into_iter().rev().collect())
+                    }
+                    other => other,
+                };
+                self.distribution(inner).into_iter().map(|(term, p)| (swap(term), p)).collect()
+            }
+            Term::Unless(parts) => {
+                let (mut others, term) = (self.distribution(&parts[0]), self.term(&parts[1]));
+                others.remove(&term);
+                let total: Probability = others.values().sum();
+                let scaled = others.iter().map(|(term, p)| (term.clone(), p / total));
+                scaled.chain(others.is_empty().then_some((term, Probability::ONE))).collect()
+            }
             Term::Mix(parts) => (parts.iter())
                 .flat_map(|(weight, part)| {
                     self.distribution(part).into_iter().map(move |(term, p)| (term, weight * p))

@@ -7,8 +7,13 @@ use num_rational::Ratio;
 pub(crate) type Probability = Ratio<i64>;
 pub(crate) type Name = String;
 
-pub(crate) const CONSTANTS: [&str; 4] = ["P0", "P1", "P2", "P3"];
+pub(crate) const CONSTANTS: [&str; 4] =
+    ["P0", "P1", "P2", r#"P3[[node[leaf, 1, leaf]], {"é, ": {2, 70}}]"#];
 pub(crate) const LABELS: [&str; 4] = ["a", "b", "s[0]", "s[1]"];
+
+const FUNCTIONS: &str = "let swap(t) = match t { P0 => P1, g(y, z) where y != z => g(z, y), _ => t }
+fun others(nu: dist, t: term): rat = sum(w for w: y in nu where y != t)
+let unless(nu: dist, t) = if others(nu, t) == 0 then t else {w / others(nu, t): y for w: y in nu where y != t}";
 
 /// The variables of each sort, by their first letter, are numbered below this.
 pub(crate) const VARIABLES: usize = 40;
@@ -20,6 +25,10 @@ pub(crate) enum Term {
     Var(Name),
     Apply(&'static str, Vec<Term>),
     Mix(Vec<(Probability, Term)>),
+    /// The function `swap` of the declarations, which is a `match`.
+    Swap(Box<Term>),
+    /// A distribution, given that it is not this term; or that term, if it must be.
+    Unless(Box<[Term; 2]>),
 }
 
 #[derive(Clone, Debug)]
@@ -67,6 +76,8 @@ pub(crate) struct Rule {
     pub(crate) free: Option<Name>,
     /// `where label not in {…}`
     pub(crate) except: Option<(Name, String)>,
+    /// A further condition on its labels.
+    pub(crate) test: Option<super::data::Expr>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -86,6 +97,8 @@ impl Display for Term {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Var(name) => write!(out, "{name}"),
+            Self::Swap(inner) => write!(out, "swap({inner})"),
+            Self::Unless(parts) => write!(out, "unless({}, {})", parts[0], parts[1]),
             Self::Apply(name, arguments) if arguments.is_empty() => write!(out, "{name}"),
             Self::Apply(name, arguments) => write!(out, "{name}({})", list(arguments)),
             Self::Mix(parts) => write!(
@@ -160,15 +173,20 @@ impl Display for Rule {
             self.label,
             self.target
         )?;
-        self.except
-            .iter()
-            .try_for_each(|(name, label)| write!(out, " where {name} not in {{{label}}}"))
+        let except = self.except.iter().map(|(name, label)| format!("{name} not in {{{label}}}"));
+        let conditions = list(except.chain(self.test.iter().map(|test| test.text.clone())));
+        write!(out, "{}{conditions}", if conditions.is_empty() { "" } else { " where " })
     }
 }
 
 impl Display for Specification {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(out, "label a, b, s[int]  op f(x)  op g(x, y)  op {}", CONSTANTS.join("  op "))?;
+        writeln!(out, "label a, b, s[int]  op f(x)  op g(x, y)  op P0  op P1  op P2")?;
+        writeln!(
+            out,
+            "{}  op P3[trees: list[Tree], marks: map[text, set[int]]]\n{FUNCTIONS}",
+            super::data::SORTS
+        )?;
         for (letter, sort) in [("x", "term"), ("m", "dist"), ("l", "label"), ("Y", "set")] {
             writeln!(
                 out,
