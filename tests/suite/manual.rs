@@ -69,6 +69,7 @@ fn the_readme_and_the_tutorial_are_true() {
     assert!(follow("docs/tutorial.md") >= 8);
     assert!(follow("docs/questions.md") >= 4);
     assert!(follow("docs/systems.md") >= 3);
+    assert!(follow("docs/data.md") >= 6);
 }
 
 #[test]
@@ -81,7 +82,7 @@ fn the_claims_in_the_headers_of_the_case_studies_are_true() {
         let block = Vec::from_iter(header.filter_map(|line| line.strip_prefix("//   "))).join("\n");
         count += follow_text(&path.display().to_string(), &format!("```console\n{block}\n```"));
     }
-    assert!(count >= 8, "{count}");
+    assert!(count >= 16, "{count}");
 }
 
 #[test]

@@ -19,7 +19,7 @@ fn files(folder: &str, is_wanted: impl Fn(&str) -> bool) -> Vec<PathBuf> {
 }
 
 fn damage(bytes: &mut Vec<u8>, rng: &mut fastrand::Rng) {
-    const WORDS: [&str; 16] = [
+    const WORDS: [&str; 20] = [
         "_",
         "0",
         "-1",
@@ -36,6 +36,10 @@ fn damage(bytes: &mut Vec<u8>, rng: &mut fastrand::Rng) {
         "\r",
         "null",
         " fold ",
+        "[]",
+        "..",
+        " ++ ",
+        " => ",
     ];
     let [here, there] = [(); 2].map(|()| {
         let start = rng.usize(..=bytes.len());
@@ -79,8 +83,11 @@ fn specifications() {
     check(
         "specification",
         targets::specification,
-        files("tests/cases/run", |name| name.ends_with(".ptss")),
-        600,
+        ["tests/cases/run", "tests/cases/data"]
+            .into_iter()
+            .flat_map(|folder| files(folder, |name| name.ends_with(".ptss")))
+            .collect(),
+        800,
     );
 }
 

@@ -30,6 +30,7 @@ fn within_limits<T>(work: impl FnOnce(Settings) -> T) -> T {
     let mut settings = Settings::new(LIBRARY);
     let (done, wait) = channel::<()>();
     (settings.limits.states, settings.limits.branching, settings.limits.digits) = (2000, 2000, 500);
+    settings.limits.value_size = 2000;
     let monitor = settings.monitor.clone();
     std::thread::spawn(move || {
         if wait.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
