@@ -2,10 +2,11 @@
 
 use ptss_core::{
     Answer, Binary, Cause, Cursors, Distribution, Head, Label, LabelSet, Layout, Lazy, Limit,
-    Member, Outcome, Query, QueryParts, Rational, Sort, Store, Unary, Value, Writer,
+    Member, Outcome, Query, QueryParts, Sort, Store, Unary, Value, Writer,
 };
 use smallvec::SmallVec;
 
+use super::distributions::{mixture, product};
 use super::{Code, Domain, Instruction, Operand, data};
 use crate::reads::Log;
 use crate::runtime::Runtime;
@@ -479,39 +480,4 @@ impl<'s> Machine<'s> {
         };
         self.store.members(set).map(label).collect()
     }
-}
-
-#[inline]
-fn product(
-    runtime: &Runtime,
-    writer: &mut Writer,
-    head: Head,
-    arguments: &[Value],
-    sampled: &[usize],
-) -> Outcome<Distribution> {
-    let sizes = sampled.iter().map(|&at| runtime.store.support_len(arguments[at].distribution()));
-    match sizes.fold(1, usize::saturating_mul) {
-        1 => Ok(writer.term(head, arguments).into()),
-        size if size > runtime.limits.branching => Err(Limit::Support.into()),
-        _ => Ok(writer.product(head, arguments, sampled)),
-    }
-}
-
-fn mixture(runtime: &Runtime, writer: &mut Writer, parts: &[[Value; 2]]) -> Outcome<Distribution> {
-    let store = &runtime.store;
-    let (mut sum, mut size) = (Rational::ZERO, 0);
-    for [weight, part] in parts {
-        sum = &sum + &store.rational(*weight);
-        data::check_digits(runtime, &sum)?;
-        size += store.support_len(part.distribution());
-    }
-    if sum != Rational::ONE {
-        return Err(Cause::WeightSum(sum).into());
-    }
-    if size > runtime.limits.branching {
-        return Err(Limit::Support.into());
-    }
-    let mixture = writer.mixture(parts);
-    store.branches(mixture).try_for_each(|(_, weight)| data::check_digits(runtime, &weight))?;
-    Ok(mixture)
 }

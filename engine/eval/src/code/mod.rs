@@ -2,6 +2,7 @@
 
 mod compile;
 mod data;
+mod distributions;
 mod machine;
 mod patterns;
 mod structured;
