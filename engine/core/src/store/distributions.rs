@@ -134,6 +134,14 @@ impl Writer<'_> {
     /// The convex combination of `[weight, distribution]` parts, whose weights the caller checked.
     pub fn mixture(&mut self, parts: &[[Value; 2]]) -> Distribution {
         let store = self.store;
+        if let [[p, left], [q, right]] = *parts
+            && let [Some(left), Some(right)] =
+                [left, right].map(|part| part.distribution().as_dirac())
+            && left != right
+        {
+            let [first, second] = [self.branch(left, p), self.branch(right, q)];
+            return self.sorted_branches(&[first.min(second), first.max(second)]);
+        }
         let mut branches = SmallVec::<[[Value; 2]; 8]>::new();
         for &[scale, part] in parts {
             let scaled = |(term, weight): (Term, _)| [term.into(), store.times(scale, weight)];

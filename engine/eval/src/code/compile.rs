@@ -4,7 +4,10 @@ use ptss_core::{
     Binary, Body, Expr, Function, FunctionId, Head, Kind, Operator, Origin, Sort, Unary, Value,
 };
 
-use super::{Code, Domain, Instruction, Machine, Operand, Slot};
+use super::{Code, Domain, Instruction, Machine, Operand, Slot, Source, calls};
+
+/// A function of up to so many instructions, without calls or loops, is run faster than it is looked up.
+const SHORT: usize = 12;
 
 /// Compiles the expressions of one [`Body`], which share an environment.
 pub(crate) struct Compiler<'c, 's> {
@@ -91,7 +94,10 @@ impl<'c, 's> Compiler<'c, 's> {
         let mut compiler = Compiler::new(&function.body, machine);
         let code = compiler.code(function.result, true);
         let parameters = function.parameters.iter().map(|parameter| parameter.0).collect();
-        Code { slots: compiler.slots, parameters, ..code }
+        let repeats = |step| matches!(step, &Instruction::Call(_) | &Instruction::Enter(..));
+        let is_remembered = function.parameters.len() <= calls::PARAMETERS
+            && (code.instructions.len() > SHORT || code.instructions.iter().any(repeats));
+        Code { slots: compiler.slots, parameters, is_remembered, ..code }
     }
 
     /// The first of `count` fresh slots.
@@ -205,6 +211,9 @@ impl<'c, 's> Compiler<'c, 's> {
                 self.stray_wildcards.push(body[expr].origin);
                 tasks.emit(Instruction::Constant(Value::default()))
             }
+            Kind::Unary(Unary::Floor) if let Some(operands) = self.integer_ratio(children[0]) => {
+                self.integer(Binary::Quotient, operands, tasks)
+            }
             Kind::Unary(operation) => {
                 tasks.visit(children).emit(Instruction::Unary(operation, body[children[0]].sort))
             }
@@ -213,6 +222,11 @@ impl<'c, 's> Compiler<'c, 's> {
                     && !matches!(body[children[0]].sort, Sort::Int | Sort::Rat) =>
             {
                 tasks.visit(children).emit(Instruction::Combine(operation, body[children[0]].sort))
+            }
+            Kind::Binary(operation)
+                if operation == Binary::Equal || body[children[0]].sort == Sort::Int =>
+            {
+                self.integer(operation, [children[0], children[1]], tasks)
             }
             Kind::Binary(operation) => {
                 tasks.visit(children).emit(Instruction::Binary(operation, body[children[0]].sort))
@@ -319,6 +333,37 @@ impl<'c, 's> Compiler<'c, 's> {
                 tasks
             }
         };
+    }
+
+    /// The operands of a division of two integers, whose floor needs no rational.
+    fn integer_ratio(&self, ratio: Expr) -> Option<[Expr; 2]> {
+        let node =
+            Some(&self.body[ratio]).filter(|node| node.kind == Kind::Binary(Binary::Divide))?;
+        let integer = |side: usize| {
+            let operand = &self.body[node.children[side]];
+            (operand.kind == Kind::Unary(Unary::ToRat)).then(|| operand.children[0])
+        };
+        Some([integer(0)?, integer(1)?])
+    }
+
+    fn integer<'t, 'p>(
+        &self,
+        operation: Binary,
+        operands: [Expr; 2],
+        tasks: &'t mut Tasks<'p>,
+    ) -> &'t mut Tasks<'p> {
+        let sources = operands.map(|operand| {
+            let simple = match self.body[operand].kind {
+                Kind::Constant(value) => value.int().try_into().ok().map(Source::Constant),
+                Kind::Variable(var) if !self.lazy[var.0] => var.0.try_into().ok().map(Source::Slot),
+                _ => None,
+            };
+            simple.unwrap_or_else(|| {
+                tasks.visit(&[operand]);
+                Source::Stack
+            })
+        });
+        tasks.emit(Instruction::Integer(operation, sources))
     }
 
     /// Notes the generators of a node whose value is the same in any order, which spares sorting.

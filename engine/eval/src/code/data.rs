@@ -52,8 +52,23 @@ pub(super) fn unary(
     }
 }
 
+/// The common cases of [`binary`] on integers, and equality on any sort.
+#[inline(always)]
+pub(super) fn on_integers(operation: Binary, left: Value, right: Value) -> Option<Value> {
+    let (m, n) = (left.int(), right.int());
+    match operation {
+        Binary::Equal => Some((m == n).into()),
+        Binary::Compare(comparison) => Some(comparison.holds(&m, &n).into()),
+        Binary::Add => m.checked_add(n).map(Value::from),
+        Binary::Subtract => m.checked_sub(n).map(Value::from),
+        Binary::Multiply => m.checked_mul(n).map(Value::from),
+        Binary::Remainder if n > 0 => Some(m.rem_euclid(n).into()),
+        Binary::Quotient if n > 0 => Some(m.div_euclid(n).into()),
+        _ => None,
+    }
+}
+
 /// Applies `operation` to two operands of `sort`.
-#[inline]
 pub(super) fn binary(
     runtime: &Runtime,
     operation: Binary,

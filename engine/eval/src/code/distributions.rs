@@ -27,6 +27,12 @@ pub(super) fn mixture(
     parts: &[[Value; 2]],
 ) -> Outcome<Distribution> {
     let store = &runtime.store;
+    if parts.len() <= runtime.limits.branching
+        && parts.iter().all(|[_, part]| part.distribution().as_dirac().is_some())
+        && Value::sum_to_one(parts.iter().map(|part| part[0]))
+    {
+        return Ok(writer.mixture(parts));
+    }
     let (mut sum, mut size) = (Rational::ZERO, 0);
     for [weight, part] in parts {
         sum = &sum + &store.rational(*weight);

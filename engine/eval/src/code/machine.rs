@@ -1,13 +1,14 @@
 //! Runs [`Code`].
 
 use ptss_core::{
-    Answer, Binary, Cause, Cursors, Distribution, Head, Label, LabelSet, Layout, Lazy, Limit,
-    Member, Outcome, Query, QueryParts, Sort, Store, Unary, Value, Writer,
+    Answer, Binary, Cause, Cursors, Distribution, FunctionId, Head, Label, LabelSet, Layout, Lazy,
+    Limit, Member, Outcome, Query, QueryParts, Sort, Store, Unary, Value, Writer,
 };
 use smallvec::SmallVec;
 
+use super::calls::{Call, Calls};
 use super::distributions::{mixture, product};
-use super::{Code, Domain, Instruction, Operand, data};
+use super::{Code, Domain, Instruction, Operand, Source, data};
 use crate::reads::Log;
 use crate::runtime::Runtime;
 
@@ -22,6 +23,7 @@ const ROOM: u32 = 16;
 pub struct Scratch {
     cursors: Cursors,
     stacks: Stacks,
+    calls: Calls,
     /// Present if the caller wants to know what each answer rests on.
     pub log: Option<Log>,
 }
@@ -46,6 +48,7 @@ pub struct Machine<'s> {
     /// Where to note what answers rest on, if that is wanted.
     pub log: Option<&'s mut Log>,
     stacks: &'s mut Stacks,
+    calls: &'s mut Calls,
     work: u64,
     /// Evaluation gives up when `work` passes this.
     allowance: u64,
@@ -57,6 +60,9 @@ struct Frame<'c> {
     next: usize,
     /// Where its slots begin in the environment.
     base: usize,
+    function: FunctionId,
+    /// How deeply the calls that it has made were nested.
+    depth: usize,
 }
 
 impl<'s> Machine<'s> {
@@ -70,6 +76,7 @@ impl<'s> Machine<'s> {
             writer,
             log: scratch.log.as_mut(),
             stacks: &mut scratch.stacks,
+            calls: &mut scratch.calls,
             work: 0,
             allowance: u64::MAX,
         }
@@ -185,7 +192,7 @@ impl<'s> Machine<'s> {
     #[inline(never)]
     fn run(&mut self, code: &Code, environment: &mut Vec<Value>) -> Outcome<Value> {
         let slots = environment.len();
-        let mut frame = Frame { code, next: 0, base: 0 };
+        let mut frame = Frame { code, next: 0, base: 0, function: FunctionId(0), depth: 0 };
         self.execute(&mut frame, environment).map_err(|fault| {
             *self.stacks = Stacks::default();
             environment.truncate(slots);
@@ -198,12 +205,19 @@ impl<'s> Machine<'s> {
     where
         's: 'c,
     {
-        let mut callers: Vec<Frame<'c>> = Vec::new();
+        let mut callers = SmallVec::<[Frame<'c>; 8]>::new();
         loop {
             let Some(instruction) = frame.code.instructions.get(frame.next) else {
                 let Some(caller) = callers.pop() else { return Ok(self.pop()) };
+                let depth = frame.depth + 1;
+                if let (true, Some(&result)) = (frame.code.is_remembered, self.stacks.values.last())
+                {
+                    let slots = frame.code.parameters.iter();
+                    let arguments = slots.map(|slot| environment[frame.base + slot]);
+                    self.calls.insert(Call::new(frame.function, arguments), result, depth);
+                }
                 environment.truncate(frame.base);
-                *frame = caller;
+                *frame = Frame { depth: caller.depth.max(depth), ..caller };
                 continue;
             };
             frame.next += 1;
@@ -215,6 +229,13 @@ impl<'s> Machine<'s> {
                 Instruction::Store(slot) => {
                     slots[slot] = self.pop();
                     continue;
+                }
+                Instruction::Integer(operation, [left, right]) => {
+                    let [right, left] = [self.source(right, slots), self.source(left, slots)];
+                    match data::on_integers(operation, left, right) {
+                        Some(result) => result,
+                        None => data::binary(self.runtime, operation, Sort::Int, left, right)?,
+                    }
                 }
                 Instruction::Jump(target) => {
                     frame.next = target;
@@ -257,12 +278,27 @@ impl<'s> Machine<'s> {
                         return Err(Limit::CallDepth(function).into());
                     }
                     let code = self.runtime.function(function);
+                    if code.is_remembered {
+                        let start = self.stacks.values.len() - code.parameters.len();
+                        let call = Call::new(function, self.stacks.values[start..].iter().copied());
+                        if let Some((result, depth)) = self.calls.get(&call)
+                            && callers.len() + depth <= self.runtime.limits.call_depth
+                        {
+                            frame.depth = frame.depth.max(depth);
+                            self.stacks.values.truncate(start);
+                            self.stacks.values.push(result);
+                            continue;
+                        }
+                    }
                     let base = environment.len();
                     environment.resize(base + code.slots, Value::default());
                     for &slot in code.parameters.iter().rev() {
                         environment[base + slot] = self.pop();
                     }
-                    callers.push(std::mem::replace(frame, Frame { code, next: 0, base }));
+                    callers.push(std::mem::replace(
+                        frame,
+                        Frame { code, next: 0, base, function, depth: 0 },
+                    ));
                     continue;
                 }
                 Instruction::Mark => {
@@ -291,6 +327,15 @@ impl<'s> Machine<'s> {
     #[inline]
     fn pop(&mut self) -> Value {
         self.stacks.values.pop().expect("code is balanced")
+    }
+
+    #[inline(always)]
+    fn source(&mut self, source: Source, slots: &[Value]) -> Value {
+        match source {
+            Source::Stack => self.pop(),
+            Source::Slot(slot) => slots[slot as usize],
+            Source::Constant(integer) => i64::from(integer).into(),
+        }
     }
 
     /// Replaces the top `count` values with what `build` makes of them.

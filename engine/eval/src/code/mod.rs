@@ -1,5 +1,6 @@
 //! Expressions as code for a stack machine whose calls live on the heap.
 
+mod calls;
 mod compile;
 mod data;
 mod distributions;
@@ -38,6 +39,8 @@ pub(crate) struct Code {
     /// For a function: the size of its environment, and where its arguments go.
     slots: usize,
     parameters: Vec<Slot>,
+    /// Whether it may take long enough for its results to be worth remembering.
+    is_remembered: bool,
 }
 
 #[derive(Debug)]
@@ -48,6 +51,8 @@ enum Instruction {
     Store(Slot),
     Unary(Unary, Sort),
     Binary(Binary, Sort),
+    /// The same for integers or for equality, with simple operands in the instruction.
+    Integer(Binary, [Source; 2]),
     /// The same for a collection of this sort.
     Combine(Binary, Sort),
     InRange,
@@ -88,6 +93,13 @@ enum Instruction {
     Enter(Domain, Slot),
     /// Pushes the loop's next item, or jumps out of it.
     Next(Domain, Slot, usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Source {
+    Stack,
+    Slot(u32),
+    Constant(i32),
 }
 
 #[derive(Clone, Copy, Debug)]
