@@ -114,7 +114,7 @@ fn diagnostics_follow_the_typing() {
     assert!(editor.diagnostics.is_empty());
 
     let endless = editor
-        .retype("fun f(n: int): int = if n == 0 then 0 else f(n - 1) + f(n - 1)  const C = f(99)");
+        .retype("fun f(n: int): int = if n > pow(2, 60) then 0 else f(2 * n) + f(2 * n + 1)  const C = f(1)");
     assert!(endless[0]["message"].as_str().unwrap().contains("out of time"));
 }
 

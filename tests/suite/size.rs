@@ -209,7 +209,7 @@ fn endless_work_is_stopped() {
         (count, "--max-memory 100M", &["--max-memory"]),
         (huge_text, "--max-memory 100M", &["--max-memory"]),
         (
-            "fun slow(i: int): int = if i == 0 then 0 else slow(i - 1) + slow(i - 1) init P[slow(99)]",
+            "fun slow(i: int): int = if i > pow(2, 60) then 0 else slow(2 * i) + slow(2 * i + 1) init P[slow(1)]",
             "--timeout 0.2",
             &["--timeout"],
         ),
