@@ -77,6 +77,11 @@ pub enum Target {
         /// The entry, in that argument's answer, whose target replaces it.
         address: u32,
     },
+    /// The term with the targets of two entries, which are Dirac, in place of its two arguments.
+    Joined {
+        /// That of a word which holds the addresses of both.
+        address: u32,
+    },
     /// Not a transition: evaluating the query ran into this.
     Fault(FaultId),
 }
@@ -89,6 +94,7 @@ impl Entry {
         let (kind, word) = match target {
             Target::Built(distribution) => (0, distribution.0),
             Target::Deferred { position, address } => (1 + position as u64, address),
+            Target::Joined { address } => (3, address),
             Target::Fault(fault) => (3, fault.0),
         };
         Self(u64::from(label.0) << 35 | kind << 33 | u64::from(word) << 1)
@@ -133,7 +139,8 @@ impl Entry {
         let word = (self.0 >> 1) as u32;
         match self.0 >> 33 & 3 {
             0 => Target::Built(Distribution(word)),
-            3 => Target::Fault(FaultId(word)),
+            3 if self.is_fault() => Target::Fault(FaultId(word)),
+            3 => Target::Joined { address: word },
             kind => Target::Deferred { position: kind as usize - 1, address: word },
         }
     }
@@ -388,12 +395,13 @@ impl Store {
 
     #[inline(always)]
     pub(super) fn entry_at(&self, address: u32) -> Entry {
-        Entry(self.entry_word(address).load(Acquire))
+        Entry(self.answers.get(address).load(Acquire))
     }
 
+    /// Gives a stored entry its built target. Threads that race to do so write the same word.
     #[inline(always)]
-    pub(super) fn entry_word(&self, address: u32) -> &AtomicU64 {
-        self.answers.get(address)
+    pub(super) fn record(&self, address: u32, target: Distribution) {
+        self.answers.get(address).store(self.entry_at(address).built(target).0, Release);
     }
 }
 

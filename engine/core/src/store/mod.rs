@@ -9,6 +9,7 @@ mod arena;
 mod data;
 mod distributions;
 mod index;
+mod joins;
 mod labels;
 mod lists;
 mod numbered;

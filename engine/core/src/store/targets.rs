@@ -6,7 +6,6 @@
 
 use std::hint::select_unpredictable as select;
 use std::ops::Range;
-use std::sync::atomic::Ordering::{Acquire, Release};
 
 use smallvec::SmallVec;
 
@@ -80,12 +79,10 @@ impl Context {
         [head, select(is_first, argument.0, first), select(is_first, second, argument.0)]
     }
 
-    /// Threads that race to build one entry write the same word.
     #[inline(always)]
     fn record(self, store: &Store, target: Distribution) {
         if self.address != 0 {
-            let word = store.entry_word(self.address);
-            word.store(Entry(word.load(Acquire)).built(target).0, Release);
+            store.record(self.address, target);
         }
     }
 }
@@ -99,6 +96,11 @@ impl Writer<'_> {
         let shape = store.shape(term);
         for entries in entries.chunks_mut(BATCH) {
             let PendingTargets { contexts, sure, mixed, .. } = &mut scratch;
+            for entry in entries.iter_mut() {
+                if let Target::Joined { address } = entry.target() {
+                    *entry = entry.built(self.build_join(term, address).into());
+                }
+            }
             for (entry, target) in entries.iter().map(|entry| entry.target()).enumerate() {
                 let Target::Deferred { position, address } = target else { continue };
                 let start = contexts.len();
@@ -214,7 +216,12 @@ impl Writer<'_> {
 
     /// Follows deferred entries down to a target that is built.
     #[inline(always)]
-    fn descend(&self, mut owner: Term, mut address: u32, stack: &mut Vec<Context>) -> Distribution {
+    fn descend(
+        &mut self,
+        mut owner: Term,
+        mut address: u32,
+        stack: &mut Vec<Context>,
+    ) -> Distribution {
         loop {
             match self.store.entry_at(address).target() {
                 Target::Built(target) => return target,
@@ -222,6 +229,11 @@ impl Writer<'_> {
                     let shape = self.store.shape(owner);
                     stack.push(Context { shape, position: position as u32, address });
                     (owner, address) = (Term(select(position == 0, shape[1], shape[2])), below);
+                }
+                Target::Joined { address: operands } => {
+                    let target = self.build_join(owner, operands).into();
+                    self.store.record(address, target);
+                    return target;
                 }
                 Target::Fault(_) => unreachable!("no premise matches a fault"),
             }

@@ -86,6 +86,12 @@ impl Store {
         self.heads.get(self.head(term).0).iter()
     }
 
+    /// One of them.
+    #[inline(always)]
+    pub fn index(&self, term: Term, position: usize) -> Value {
+        self.heads.get(self.head(term).0).get(position)
+    }
+
     /// The operator and the indices of a head.
     pub fn head_parts(&self, head: Head) -> (Operator, impl Iterator<Item = Value>) {
         let list = self.heads.get(head.0);
@@ -110,6 +116,12 @@ impl Store {
             [_, first, second] => usize::from(first != 0) + usize::from(second != 0),
         };
         (0..count).map(move |position| self.argument(term, position))
+    }
+
+    /// Whether a term is the youngest argument of more than one other.
+    #[inline(always)]
+    pub fn has_second_parent(&self, term: Term) -> bool {
+        as_term(self.node(term.0).parents[1].load(Relaxed)) != 0
     }
 
     /// Marks a term as a state. Exactly one caller is told that it is new.

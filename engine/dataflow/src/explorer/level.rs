@@ -103,7 +103,7 @@ impl Search {
                     }
                 }
                 Target::Fault(fault) => self.output.faults.push(fault),
-                Target::Deferred { .. } => unreachable!("the answer is normal"),
+                _ => unreachable!("the answer is normal"),
             }
         }
         self.progress.summary.states += 1;

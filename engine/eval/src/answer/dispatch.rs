@@ -7,7 +7,7 @@
 use foldhash::HashMap;
 use ptss_core::{
     Distribution, Entries, Entry, Head, Label, LabelFilter, PlanId, QueryParts, Selector, Target,
-    Term,
+    Term, mix,
 };
 use smallvec::SmallVec;
 
@@ -27,6 +27,13 @@ const CAPACITY: usize = 1 << 16;
 /// The most pairs of transitions that a guess looks at, and the most that it joins.
 const GUESSED_PAIRS: usize = 1024;
 const GUESSED_JOINS: usize = 64;
+
+/// So many joins in one answer are most likely offers of values, of which few are taken up.
+const DEFERRED_JOINS: usize = 4;
+
+/// The labels whose partners in one answer are remembered, and the most partners of each.
+const PARTNER_LINES: usize = 1 << 12;
+const PARTNERS: usize = 3;
 
 const NO_LABEL: Label = Label(0);
 
@@ -68,11 +75,31 @@ enum Synchronisation {
     Unusual,
 }
 
+/// The entries of the second argument's answer with which a label joins under a head.
+#[derive(Clone, Copy)]
+struct Partners {
+    /// The head, the label, and the address of the answer's entries.
+    key: (Head, Label, u32),
+    count: u8,
+    positions: [u8; PARTNERS],
+    labels: [Label; PARTNERS],
+}
+
+impl Partners {
+    const NONE: Self = Self {
+        key: (Head(0), NO_LABEL, 0),
+        count: 0,
+        positions: [0; PARTNERS],
+        labels: [NO_LABEL; PARTNERS],
+    };
+}
+
 #[derive(Default)]
 pub(super) struct DispatchTable {
     /// The version of the program that the tables are for.
     version: u64,
     lines: Vec<Route>,
+    partners: Vec<Partners>,
     routes: HashMap<u64, Route>,
     synchronisations: HashMap<(Head, Label, Label), Synchronisation>,
 }
@@ -85,10 +112,17 @@ pub(super) struct Call<'a, 's> {
     pub(super) goal: QueryParts,
     /// The argument terms with their answers, where a rule has a premise on them.
     pub(super) arguments: [Option<(Term, Entries<'s>)>; 2],
-    /// Whether nobody has asked for all the transitions, so that none may be costly.
-    pub(super) is_guess: bool,
-    /// Where to leave joins unbuilt, if that is wanted.
-    pub(super) postponed: Option<&'a mut Vec<UnbuiltTransition>>,
+    pub(super) purpose: Purpose<'a>,
+}
+
+/// What an answer is for, which decides what becomes of its joins.
+pub(super) enum Purpose<'a> {
+    /// Nobody has asked for all the transitions, so none may be costly.
+    Guess,
+    /// A premise, which may need few of the targets.
+    Premise,
+    /// A goal, with where to leave joins unbuilt if that is wanted.
+    Goal(Option<&'a mut Vec<UnbuiltTransition>>),
 }
 
 impl DispatchTable {
@@ -99,6 +133,7 @@ impl DispatchTable {
         if self.version != call.program.version {
             *self = Self { version: call.program.version, ..Self::default() };
             self.lines = vec![Route::none(0); LINES];
+            self.partners = vec![Partners::NONE; PARTNER_LINES];
         }
         let head = call.machine.store.head(call.goal.term);
         let offers = call.arguments[1].filter(|_| call.de_simone.has_joins);
@@ -146,53 +181,96 @@ impl DispatchTable {
         entries: &mut Vec<Entry>,
     ) -> Option<()> {
         let [Some((left, lefts)), Some((right, rights))] = call.arguments else { return None };
-        if call.is_guess && joining.len() * rights.len() > GUESSED_PAIRS {
+        let is_guess = matches!(call.purpose, Purpose::Guess);
+        if is_guess && joining.len() * rights.len() > GUESSED_PAIRS {
             return None;
         }
+        let mut joins = SmallVec::<[(usize, u8, Label); 16]>::new();
+        for &(at, partner) in joining {
+            let key = (head, lefts.get(at).label(), rights.address()?);
+            self.partners(call, key, partner, rights, |other, label| {
+                joins.push((at, other, label))
+            })?;
+        }
+        if is_guess && joins.len() > GUESSED_JOINS {
+            return None;
+        }
+        let defers = joins.len() >= DEFERRED_JOINS && !matches!(call.purpose, Purpose::Goal(_));
         let mut pairs = SmallVec::<[_; 8]>::new();
         let mut places = SmallVec::<[_; 8]>::new();
-        for &(at, partner) in joining {
-            let ours = lefts.get(at);
-            let rights = rights.near(partner);
-            for (other, theirs) in rights.iter().enumerate() {
-                if !call.machine.writer.selects(partner, theirs.label()) {
+        for &(at, other, label) in &joins {
+            let [ours, theirs] = [lefts.get(at), rights.get(other.into())];
+            let is_undefined = ours.is_undefined() || theirs.is_undefined();
+            let targets = [lefts.lazy(left, at, ours), rights.lazy(right, other.into(), theirs)];
+            if defers && let Some(target) = call.machine.writer.defer_join(targets) {
+                entries.push(Entry::new(label, target).undefined_if(is_undefined));
+                continue;
+            }
+            let targets = targets.map(|target| call.machine.writer.force(target));
+            if let Purpose::Goal(Some(all)) = &mut call.purpose {
+                let postponed = UnbuiltTransition { label, is_undefined, arguments: targets };
+                if postponed.is_narrow(call.machine.store, call.machine.runtime.limits.branching) {
+                    all.push(postponed);
                     continue;
                 }
-                let label = match self.synchronisation(call, (head, ours.label(), theirs.label())) {
-                    Synchronisation::Label(label) => label,
-                    Synchronisation::Nothing => continue,
-                    Synchronisation::Unusual => return None,
-                };
-                if call.is_guess && pairs.len() == GUESSED_JOINS {
-                    return None;
-                }
-                let targets = [lefts.lazy(left, at, ours), rights.lazy(right, other, theirs)]
-                    .map(|target| call.machine.writer.force(target));
-                let is_undefined = ours.is_undefined() || theirs.is_undefined();
-                if let Some(all) = &mut call.postponed {
-                    let postponed = UnbuiltTransition { label, is_undefined, arguments: targets };
-                    if postponed
-                        .is_narrow(call.machine.store, call.machine.runtime.limits.branching)
-                    {
-                        all.push(postponed);
-                        continue;
-                    }
-                }
-                let target = match targets.map(Distribution::as_dirac) {
-                    [Some(first), Some(second)] => {
-                        pairs.push([head.0, first.0, second.0]);
-                        places.push(entries.len());
-                        first.into()
-                    }
-                    _ if call.is_guess => return None,
-                    _ => call.machine.pair(head, targets).ok()?,
-                };
-                entries.push(Entry::new(label, Target::Built(target)).undefined_if(is_undefined));
             }
+            let target = match targets.map(Distribution::as_dirac) {
+                [Some(first), Some(second)] => {
+                    pairs.push([head.0, first.0, second.0]);
+                    places.push(entries.len());
+                    first.into()
+                }
+                _ if is_guess => return None,
+                _ => call.machine.pair(head, targets).ok()?,
+            };
+            entries.push(Entry::new(label, Target::Built(target)).undefined_if(is_undefined));
         }
         call.machine.writer.terms(&pairs, |pair, term| {
             entries[places[pair]] = entries[places[pair]].built(term.into());
         });
+        Some(())
+    }
+
+    /// Gives the position of each entry of `rights` that a label joins with, and the label that results.
+    #[inline(always)]
+    fn partners(
+        &mut self,
+        call: &mut Call,
+        key @ (head, ours, address): (Head, Label, u32),
+        partner: Selector,
+        rights: Entries,
+        mut take: impl FnMut(u8, Label),
+    ) -> Option<()> {
+        let hash = mix(head.0.into(), u64::from(ours.0) << 32 | u64::from(address));
+        let line = hash as usize % PARTNER_LINES;
+        let known = &self.partners[line];
+        if known.key == key {
+            (0..known.count.into())
+                .for_each(|at: usize| take(known.positions[at], known.labels[at]));
+            return Some(());
+        }
+        let (mut found, mut count) = (Partners { key, ..Partners::NONE }, 0);
+        let near = rights.near(partner);
+        let skipped = (near.address()? - address) as usize;
+        for (position, theirs) in near.iter().enumerate() {
+            if !call.machine.writer.selects(partner, theirs.label()) {
+                continue;
+            }
+            let label = match self.synchronisation(call, (head, ours, theirs.label())) {
+                Synchronisation::Label(label) => label,
+                Synchronisation::Nothing => continue,
+                Synchronisation::Unusual => return None,
+            };
+            let position = u8::try_from(skipped + position).ok()?;
+            take(position, label);
+            if count < PARTNERS {
+                (found.positions[count], found.labels[count]) = (position, label);
+            }
+            count += 1;
+        }
+        if count <= PARTNERS {
+            self.partners[line] = Partners { count: count as u8, ..found };
+        }
         Some(())
     }
 

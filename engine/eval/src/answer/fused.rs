@@ -9,7 +9,7 @@ use foldhash::HashSet;
 use ptss_core::{Answer, Limit, Outcome, PlanId, Query, QueryParts, Term, Value};
 
 use super::collector::{Collector, SHORT};
-use super::dispatch::Call;
+use super::dispatch::{Call, Purpose};
 use super::program::DeSimoneRules;
 use super::{Driver, Interpreter, Program, UnbuiltTransitions};
 use crate::code::Machine;
@@ -27,6 +27,8 @@ pub struct Fused {
     /// Whether normal answers to goals stay out of the memo, and last only until the next call.
     pub forgets_goals: bool,
     forgotten: Option<Answer>,
+    /// The answer for the goal's only argument, if that is kept out of the memo.
+    passing: Option<Answer>,
     /// If present, it takes what it can of each goal's transitions, and the answer has the rest.
     pub unbuilt: Option<UnbuiltTransitions>,
     /// The last query that was found on a cycle.
@@ -62,7 +64,8 @@ impl Frame {
         program: &Program,
         de_simone: &DeSimoneRules,
         collector: &mut Collector,
-        unbuilt: Option<&mut UnbuiltTransitions>,
+        purpose: Purpose,
+        passing: Option<Answer>,
     ) -> Outcome<Option<bool>> {
         let store = machine.store;
         let goal = self.goal;
@@ -72,7 +75,7 @@ impl Frame {
             if de_simone.eager[position].is_none() && store.memo(argument.into()).is_none() {
                 collector.widen(machine, program, argument);
             }
-            let Some(answer) = store.memo(argument.into()) else {
+            let Some(answer) = passing.or_else(|| store.memo(argument.into())) else {
                 // Only what the interpreter would ask for may be asked for.
                 if de_simone.eager[position].is_none() || collector.is_waiting(argument.into()) {
                     return Ok(Some(false));
@@ -88,12 +91,10 @@ impl Frame {
             arguments[position] = Some((argument, entries));
         }
         machine.poll().map_err(|limit| program.blame(machine.runtime, limit, goal.term))?;
-        let postponed = unbuilt.map(|unbuilt| &mut unbuilt.postponed);
-        let mut call =
-            Call { machine, program, de_simone, goal, arguments, is_guess: false, postponed };
+        let mut call = Call { machine, program, de_simone, goal, arguments, purpose };
         if collector.dispatch_table.connect(&mut call, &mut collector.entries).is_none() {
             collector.entries.truncate(self.entries);
-            if let Some(postponed) = call.postponed {
+            if let Purpose::Goal(Some(postponed)) = call.purpose {
                 postponed.clear();
             }
             return Ok(Some(false));
@@ -133,7 +134,7 @@ impl Fused {
             *self = Self::default();
             return Err(fault);
         }
-        self.evaluated += std::mem::take(&mut self.collector.widened);
+        self.evaluated += std::mem::take(&mut self.collector.widening.answered);
         Ok(self.forgotten.take().or_else(|| machine.store.memo(goal)))
     }
 
@@ -153,7 +154,7 @@ impl Fused {
                 let frame = self.frames.last_mut().expect("there is a frame");
                 frame.height = frame.height.max(machine.replace_height(0));
                 if is_done {
-                    self.close(machine, program, normal && self.frames.len() == 1)?;
+                    self.close(machine, program, normal)?;
                 }
             }
         }
@@ -214,7 +215,10 @@ impl Fused {
     /// Runs the top frame's remaining plans. False if one has to wait for missing answers.
     #[inline]
     fn advance(&mut self, machine: &mut Machine, program: &Program) -> Outcome<bool> {
-        let unbuilt = self.unbuilt.as_mut().filter(|_| self.frames.len() == 1);
+        let purpose = match self.frames.len() {
+            1 => Purpose::Goal(self.unbuilt.as_mut().map(|unbuilt| &mut unbuilt.postponed)),
+            _ => Purpose::Premise,
+        };
         let frame = self.frames.last_mut().expect("there is a frame");
         let collector = &mut self.collector;
         collector.current = Some((frame.goal.term, frame.entries));
@@ -222,8 +226,14 @@ impl Fused {
             frame.entries.saturating_add(machine.runtime.limits.branching.saturating_mul(2));
         let mut plans = program.plans(machine.store, frame.goal.term);
         if let (None, Some(de_simone)) = (frame.is_dispatched, plans.de_simone) {
-            frame.is_dispatched =
-                frame.dispatch(machine, program, de_simone, collector, unbuilt)?;
+            frame.is_dispatched = frame.dispatch(
+                machine,
+                program,
+                de_simone,
+                collector,
+                purpose,
+                self.passing.take(),
+            )?;
             if frame.is_dispatched.is_none() {
                 return Ok(false);
             }
@@ -232,6 +242,10 @@ impl Fused {
             plans = plans.undispatched();
         }
         while let Some(plan) = plans.get(frame.done) {
+            if !machine.runtime.plan(plan).admits(machine.store, frame.goal.term) {
+                frame.done += 1;
+                continue;
+            }
             let since = machine.runtime.clock();
             (collector.kept, collector.concluded) = (collector.entries.len(), 0);
             Interpreter::new(machine, program, collector, plan, &mut self.environment, frame.goal)
@@ -249,8 +263,9 @@ impl Fused {
     }
 
     #[inline]
-    fn close(&mut self, machine: &mut Machine, program: &Program, normal: bool) -> Outcome {
+    fn close(&mut self, machine: &mut Machine, program: &Program, normal_goal: bool) -> Outcome {
         let frame = self.frames.pop().expect("there is a frame");
+        let is_passing = normal_goal && self.is_read_once(machine, program, frame.goal.term);
         let collector = &mut self.collector;
         if self.frames.len() >= SHALLOW {
             self.deep.remove(&frame.goal.query);
@@ -259,7 +274,7 @@ impl Fused {
             unbuilt.take_over(machine, frame.goal.term, &mut collector.entries)?;
         }
         let entries = &collector.entries[frame.entries..];
-        let normal = normal
+        let normal = normal_goal && self.frames.is_empty()
             || entries.len() > SHORT.min(machine.runtime.limits.branching)
             || entries.iter().fold(false, |any, entry| any | entry.is_fault());
         if normal {
@@ -270,11 +285,25 @@ impl Fused {
         let entries = &collector.entries[frame.entries..];
         if normal && self.forgets_goals && self.frames.is_empty() {
             self.forgotten = Some(machine.writer.passing_answer(entries, normal));
+        } else if is_passing && !normal {
+            self.passing = Some(machine.writer.passing_answer(entries, normal));
         } else {
             let answer = machine.writer.answer(entries, normal);
             machine.remember(frame.goal.query, answer, machine.above(frame.height));
         }
         collector.entries.truncate(frame.entries);
         Ok(())
+    }
+
+    /// Whether a term that has just been answered is all that the goal wraps, as under a restriction, and
+    /// is part of nothing else. Then only the dispatch table will read the answer, and at once.
+    #[inline]
+    fn is_read_once(&self, machine: &Machine, program: &Program, term: Term) -> bool {
+        let [Frame { goal, is_dispatched: None, .. }] = self.frames[..] else { return false };
+        let store = machine.store;
+        machine.log.is_none()
+            && store.shape(goal.term)[1..] == [term.0, 0]
+            && !store.has_second_parent(term)
+            && program.plans(store, goal.term).undispatched().get(0).is_none()
     }
 }

@@ -6,7 +6,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use ptss_core::{
-    Entry, Fault, Lazy, Outcome, PlanId, QueryKind, QueryParts, Selector, Target, Term, Value,
+    Entry, Fault, Lazy, Limit, Outcome, PlanId, QueryKind, QueryParts, Selector, Target, Term,
+    Value,
 };
 
 use super::driver::Anchor;
@@ -149,6 +150,10 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 Step::Unpack(unpack) => self.machine.unpack(unpack, self.environment),
                 Step::Dirac(slot) => {
                     self.environment[*slot].distribution().as_dirac().is_some() || {
+                        // A guess must not give a warning, and must not hide one.
+                        if self.machine.is_guessing() {
+                            return Err(Limit::Time.into());
+                        }
                         self.pass_over(*slot, rest, *support);
                         false
                     }

@@ -11,6 +11,7 @@ mod probe;
 mod program;
 mod revision;
 mod unbuilt;
+mod widening;
 
 pub use driver::{Driver, Site};
 pub use fused::Fused;

@@ -131,7 +131,7 @@ impl Program {
                 }
                 if machine.runtime.costs.get().is_none() {
                     dispatch.find_choice(machine.runtime);
-                    dispatch.find_de_simone(machine.runtime);
+                    dispatch.find_de_simone(machine.runtime, machine.log.is_some());
                 }
             }
             AppliesTo::Nothing => {}
@@ -253,8 +253,11 @@ impl Dispatch {
         before.is_some() && before != only
     }
 
-    fn find_de_simone(&mut self, runtime: &Runtime) {
-        let de_simone = |plan: PlanId| runtime.plan(plan).de_simone;
+    /// The dispatch table does not say which rows an answer rests on, which an edit has to know.
+    fn find_de_simone(&mut self, runtime: &Runtime, takes_edits: bool) {
+        let de_simone = |plan: PlanId| {
+            runtime.plan(plan).de_simone.filter(|rule| !(takes_edits && rule.reads_rows))
+        };
         let rules: Vec<_> =
             self.plans.iter().filter_map(|&plan| Some((plan, de_simone(plan)?))).collect();
         let has_joins = rules.iter().any(|rule| rule.1.form == TargetForm::Join);

@@ -25,7 +25,9 @@ pub struct RevisedOperator {
 impl RevisedOperator {
     /// `changed` are the rules of one operator that have come or gone. `None` unless all are de Simone rules.
     pub fn new(machine: &Machine, program: &Program, changed: &[PlanId]) -> Option<Self> {
-        let rule = |&plan: &PlanId| Some((plan, machine.runtime.plan(plan).de_simone?));
+        let rule = |&plan: &PlanId| {
+            Some((plan, machine.runtime.plan(plan).de_simone.filter(|rule| !rule.reads_rows)?))
+        };
         let changed: Vec<_> = changed.iter().map(rule).collect::<Option<_>>()?;
         let AppliesTo::Operator(operator) = machine.runtime.plan(changed.first()?.0).applies_to
         else {

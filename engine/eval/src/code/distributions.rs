@@ -7,16 +7,16 @@ use crate::runtime::Runtime;
 
 #[inline]
 pub(super) fn product(
-    runtime: &Runtime,
+    width: usize,
     writer: &mut Writer,
     head: Head,
     arguments: &[Value],
     sampled: &[usize],
 ) -> Outcome<Distribution> {
-    let sizes = sampled.iter().map(|&at| runtime.store.support_len(arguments[at].distribution()));
+    let sizes = sampled.iter().map(|&at| writer.store.support_len(arguments[at].distribution()));
     match sizes.fold(1, usize::saturating_mul) {
         1 => Ok(writer.term(head, arguments).into()),
-        size if size > runtime.limits.branching => Err(Limit::Support.into()),
+        size if size > width => Err(Limit::Support.into()),
         _ => Ok(writer.product(head, arguments, sampled)),
     }
 }

@@ -52,6 +52,8 @@ pub struct Machine<'s> {
     work: u64,
     /// Evaluation gives up when `work` passes this.
     allowance: u64,
+    /// While it works on a guess: the most branches that a product may have.
+    guess_width: Option<usize>,
 }
 
 /// Where a call returns to.
@@ -79,6 +81,7 @@ impl<'s> Machine<'s> {
             calls: &mut scratch.calls,
             work: 0,
             allowance: u64::MAX,
+            guess_width: None,
         }
     }
 
@@ -141,6 +144,33 @@ impl<'s> Machine<'s> {
         self.allowance = before;
         *budget = budget.saturating_sub(self.work - start);
         result
+    }
+
+    /// Runs `work` that nobody has asked for. A guess inside another shares its budget.
+    pub(crate) fn guess<T>(
+        &mut self,
+        mut budget: u64,
+        width: usize,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        if self.is_guessing() {
+            return work(self);
+        }
+        self.guess_width = Some(width.min(self.runtime.limits.branching));
+        let result = self.on_budget(&mut budget, work);
+        self.guess_width = None;
+        result
+    }
+
+    #[inline]
+    pub(crate) fn is_guessing(&self) -> bool {
+        self.guess_width.is_some()
+    }
+
+    /// The most branches that a product may have.
+    #[inline]
+    fn width(&self) -> usize {
+        self.guess_width.unwrap_or(self.runtime.limits.branching)
     }
 
     /// Counts a unit of work, and now and then fails if the evaluation should end.
@@ -425,11 +455,13 @@ impl<'s> Machine<'s> {
             Instruction::Term(count) => {
                 self.reduce(count + 1, |writer, v| writer.term(v[0].head(), &v[1..])).into()
             }
-            Instruction::Product(count, ref sampled) => self
-                .reduce(count + 1, |writer, v| {
-                    product(runtime, writer, v[0].head(), &v[1..], sampled)
+            Instruction::Product(count, ref sampled) => {
+                let width = self.width();
+                self.reduce(count + 1, |writer, v| {
+                    product(width, writer, v[0].head(), &v[1..], sampled)
                 })?
-                .into(),
+                .into()
+            }
             Instruction::LabelSet => {
                 let count = self.marked();
                 self.reduce(count, Writer::label_set).into()
@@ -456,7 +488,7 @@ impl<'s> Machine<'s> {
         while let Some(next) = operands.pop() {
             self.poll()?;
             let arguments = if right { [next, result] } else { [result, next] };
-            result = product(self.runtime, &mut self.writer, head, &arguments, &sampled)?.into();
+            result = product(self.width(), &mut self.writer, head, &arguments, &sampled)?.into();
         }
         Ok(result)
     }
@@ -514,7 +546,7 @@ impl<'s> Machine<'s> {
         head: Head,
         arguments: [Distribution; 2],
     ) -> Outcome<Distribution> {
-        product(self.runtime, &mut self.writer, head, &arguments.map(Value::from), &[0, 1])
+        product(self.width(), &mut self.writer, head, &arguments.map(Value::from), &[0, 1])
     }
 
     /// The labels of a set that holds no whole family.

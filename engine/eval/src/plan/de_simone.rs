@@ -13,6 +13,8 @@ pub(crate) struct DeSimoneRule {
     pub form: TargetForm,
     /// Whether it asks every term of its operator for all the transitions of that argument.
     pub(crate) is_eager: bool,
+    /// Whether a condition looks into a relation.
+    pub(crate) reads_rows: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,9 +52,6 @@ impl Planner<'_, '_> {
         if arguments.len() > 2
             || vars.iter().enumerate().any(|(at, var)| vars[..at].contains(var))
             || !data.iter().all(|&var| body[var].sort.is_data())
-            || conditions
-                .iter()
-                .any(|condition| matches!(condition, Condition::Row(_) | Condition::NoRow(_)))
         {
             return None;
         }
@@ -78,7 +77,10 @@ impl Planner<'_, '_> {
         };
         let first = steps.iter().skip(1).find(|step| !matches!(step, Step::Asked(_)))?;
         let is_eager = matches!(first, Step::Positive(first) if matches!(first.lookup.selector, SelectorPlan::Constant(Selector::ALL)));
-        Some(DeSimoneRule { position: positions[0], form, is_eager })
+        let reads_rows = conditions
+            .iter()
+            .any(|condition| matches!(condition, Condition::Row(_) | Condition::NoRow(_)));
+        Some(DeSimoneRule { position: positions[0], form, is_eager, reads_rows })
     }
 
     /// Whether `target` is the source's head on what the premises draw for its two `arguments`.

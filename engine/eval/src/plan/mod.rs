@@ -52,8 +52,8 @@ pub struct Plan {
     /// [`Plan::choice`] that takes its place if all rules of the operator are like it.
     pub(crate) forwards: Option<(usize, PlanId)>,
     pub(crate) de_simone: Option<DeSimoneRule>,
-    /// Whether it has no premise.
-    pub(crate) is_axiom: bool,
+    /// The positions of the source's indices that must have one value, with that value.
+    required: Vec<(usize, Value)>,
     /// The ways in which it looks rows up, each with whether it is for their absence; see
     /// [`Writer::row_key`](ptss_core::Writer::row_key).
     pub shapes: Vec<(Selector, bool)>,
@@ -172,6 +172,7 @@ impl Plan {
             name: rule.name.clone(),
             name_number: planner.compiler.machine.store.intern_name(&rule.name),
             origin: rule.origin,
+            required: required_indices(&steps, source),
             steps,
             slots: planner.compiler.slots,
             source,
@@ -181,7 +182,6 @@ impl Plan {
             label,
             forwards: None,
             de_simone,
-            is_axiom: rule.premises.premises.is_empty(),
             shapes: planner.shapes,
             passed_over: AtomicBool::new(false),
             over_universe: planner.over_universe.iter().map(describe).collect(),
@@ -228,12 +228,18 @@ impl Plan {
             label: None,
             forwards: None,
             de_simone: None,
-            is_axiom: false,
+            required: Vec::new(),
             shapes: Vec::new(),
             passed_over: AtomicBool::new(false),
             over_universe: Vec::new(),
             remarks: Vec::new(),
         }
+    }
+
+    /// False only if the indices of `term` rule out a match. It is far cheaper than running the plan.
+    #[inline(always)]
+    pub(crate) fn admits(&self, store: &Store, term: Term) -> bool {
+        self.required.iter().all(|&(position, value)| store.index(term, position) == value)
     }
 
     /// False only if the shape of `term` rules out a match with the source.
@@ -291,4 +297,16 @@ impl Plan {
     pub fn remarks(&self) -> &[Remark] {
         &self.remarks
     }
+}
+
+fn required_indices(steps: &[Step], source: Slot) -> Vec<(usize, Value)> {
+    let Some((Step::Term { slot, indices, .. }, rest)) = steps.split_first() else {
+        return Vec::new();
+    };
+    let tests = rest.iter().map_while(|step| match *step {
+        Step::Equal(slot, Operand::Constant(value)) => Some((slot, value)),
+        _ => None,
+    });
+    let position = |tested| indices.iter().position(|&index| index == tested && *slot == source);
+    tests.filter_map(|(tested, value)| Some((position(tested)?, value))).collect()
 }
