@@ -70,7 +70,7 @@ fn watch_sees_a_rewrite_that_keeps_the_size_and_the_time() {
 
 #[test]
 fn a_newer_save_interrupts_an_evaluation_that_would_not_end() {
-    let endless = "fun f(n: int): int = if n == 0 then 0 else f(n - 1) + f(n - 1)  const C = f(99)";
+    let endless = "fun f(n: int): int = if n > pow(2, 60) then 0 else f(2 * n) + f(2 * n + 1)  const C = f(1)";
     let main = "import \"lib.ptss\"  label a  op P[n: int]  rule r: P[0] -a-> P[C]  init P[0]";
     let files = folder(&[("s.ptss", main), ("lib.ptss", endless)]);
     let mut watch = Dialogue::start(files.path(), "watch s.ptss");
