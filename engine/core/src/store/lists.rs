@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use smallvec::SmallVec;
 
 use super::arena::{Arena, Cursor};
-use super::index::{Index, mix};
+use super::index::{Index, Tables, mix};
 use super::numbered::Numbered;
 use crate::value::Value;
 
@@ -17,6 +17,13 @@ pub(super) struct Lists {
     numbered: Numbered,
     /// The words after each list that are no part of it, and that its user may write.
     spare: usize,
+}
+
+/// One thread's place in [`Lists`].
+#[derive(Default)]
+pub(super) struct ListCursor {
+    pub(super) words: Cursor,
+    tables: Tables,
 }
 
 /// A hash-consed list of words.
@@ -56,14 +63,14 @@ impl Lists {
         self.words.prefetch(address);
     }
 
-    pub(super) fn intern(&self, cursor: &mut Cursor, tag: u32, items: &[Value]) -> u32 {
+    pub(super) fn intern(&self, cursor: &mut ListCursor, tag: u32, items: &[Value]) -> u32 {
         self.intern_from(cursor, tag, items.iter().copied())
     }
 
     #[inline]
     pub(super) fn intern_from(
         &self,
-        cursor: &mut Cursor,
+        cursor: &mut ListCursor,
         tag: u32,
         items: impl ExactSizeIterator<Item = Value> + Clone,
     ) -> u32 {
@@ -72,9 +79,10 @@ impl Lists {
             let list = self.get(address);
             list.tag == tag && list.iter().eq(items.clone())
         };
-        let (address, is_new) =
-            self.index.intern(hash, is_match, || self.draft(cursor, tag, items.clone()));
-        cursor.advance(if is_new { items.len() + 1 + self.spare } else { 0 });
+        let (address, is_new) = self.index.intern(&mut cursor.tables, hash, is_match, || {
+            self.draft(&mut cursor.words, tag, items.clone())
+        });
+        cursor.words.advance(if is_new { items.len() + 1 + self.spare } else { 0 });
         address
     }
 
@@ -83,7 +91,7 @@ impl Lists {
     #[inline]
     pub(super) fn intern_numbered(
         &self,
-        cursor: &mut Cursor,
+        cursor: &mut ListCursor,
         tag: u32,
         items: &[Value],
         varying: Option<usize>,
@@ -94,15 +102,15 @@ impl Lists {
         if known != 0 {
             return known;
         }
-        let fresh = self.draft(cursor, tag, items.iter().copied());
+        let fresh = self.draft(&mut cursor.words, tag, items.iter().copied());
         let outcome = slot.compare_exchange(0, fresh, AcqRel, Acquire);
-        cursor.advance(if outcome.is_ok() { items.len() + 1 + self.spare } else { 0 });
+        cursor.words.advance(if outcome.is_ok() { items.len() + 1 + self.spare } else { 0 });
         outcome.map_or_else(|winner| winner, |_| fresh)
     }
 
     /// A list that the next draft overwrites, unless the cursor is advanced.
     #[inline]
-    fn draft(
+    pub(super) fn draft(
         &self,
         cursor: &mut Cursor,
         tag: u32,
@@ -123,14 +131,15 @@ impl Lists {
     #[inline]
     pub(super) fn prefetch_lists(
         &self,
+        ListCursor { tables, .. }: &ListCursor,
         tag: u32,
         lists: impl Iterator<Item: ExactSizeIterator<Item = Value>>,
     ) {
         let hashes: SmallVec<[u64; 32]> = lists.map(|items| hash(tag, items)).collect();
         for &hash in hashes.iter() {
-            self.index.prefetch(hash);
+            tables.prefetch(hash);
         }
-        for address in hashes.iter().filter_map(|&hash| self.index.guess(hash)) {
+        for address in hashes.iter().filter_map(|&hash| tables.guess(hash)) {
             self.prefetch(address);
         }
     }

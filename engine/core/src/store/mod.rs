@@ -31,11 +31,11 @@ pub use answers::{
 };
 use arena::{Arena, Cursor};
 pub use data::Layout;
-use index::Index;
 pub use index::mix;
+use index::{Index, Tables};
 pub use labels::Member;
 pub use lists::List;
-use lists::Lists;
+use lists::{ListCursor, Lists};
 pub use selectors::{Part, Selector};
 pub use terms::Shape;
 
@@ -65,11 +65,12 @@ pub struct Store {
 #[derive(Default)]
 pub struct Cursors {
     terms: Cursor,
-    labels: Cursor,
-    distributions: Cursor,
-    heads: Cursor,
-    lists: Cursor,
-    data: Cursor,
+    term_tables: Tables,
+    labels: ListCursor,
+    distributions: ListCursor,
+    heads: ListCursor,
+    lists: ListCursor,
+    data: ListCursor,
     answers: Cursor,
     /// Recent membership tests.
     memberships: labels::MembershipCache,

@@ -122,7 +122,7 @@ impl Writer<'_> {
                 for (shape, pending) in shapes.iter_mut().zip(&*sure) {
                     *shape = pending.context(contexts).around(Term(pending.target.0));
                 }
-                store.prefetch_terms(shapes.iter().copied());
+                self.prefetch_terms(shapes.iter().copied());
                 let mut kept = 0;
                 for (at, &shape) in shapes.iter().enumerate() {
                     let mut pending = sure[at].clone();
@@ -167,7 +167,7 @@ impl Writer<'_> {
             parts.push(start..branches.len());
         }
         for (branches, shapes) in branches.chunks_mut(BATCH).zip(shapes.chunks(BATCH)) {
-            store.prefetch_terms(shapes.iter().copied());
+            self.prefetch_terms(shapes.iter().copied());
             for (branch, &shape) in branches.iter_mut().zip(shapes) {
                 *branch = branch.moved(self.intern(shape));
             }
@@ -175,9 +175,11 @@ impl Writer<'_> {
         for part in parts.iter() {
             branches[part.clone()].sort_unstable();
         }
-        store
-            .distributions
-            .prefetch_lists(0, parts.iter().map(|part| words(&branches[part.clone()])));
+        store.distributions.prefetch_lists(
+            &self.cursors.distributions,
+            0,
+            parts.iter().map(|part| words(&branches[part.clone()])),
+        );
         let mut parts = parts.into_iter();
         mixed.retain_mut(|pending| {
             let target = self.sorted_branches(&branches[parts.next().unwrap_or_default()]);
@@ -263,7 +265,7 @@ impl Writer<'_> {
                 for branch in branches.iter() {
                     store.prefetch_target(branch.term().into());
                 }
-                store.prefetch_terms(branches.iter().map(|branch| context.around(branch.term())));
+                writer.prefetch_terms(branches.iter().map(|branch| context.around(branch.term())));
                 for branch in branches {
                     *branch = branch.moved(writer.intern(context.around(branch.term())));
                 }

@@ -202,32 +202,33 @@ impl Store {
             }
         }
     }
+}
 
+impl Writer<'_> {
     /// Fetches, side by side, the nodes that interning these will read.
     #[inline(always)]
     pub(super) fn prefetch_terms(&self, shapes: impl Iterator<Item = Shape>) {
         let mut indexed = SmallVec::<[u64; 32]>::new();
         for shape in shapes {
-            let host = self.node(youngest(shape));
+            let host = self.store.node(youngest(shape));
             let hash = hash(shape);
             match host.parent_tags.each_ref().map(|tag| tag.load(Relaxed)) {
                 [first, second] if first == tag(hash) || second == tag(hash) => {
-                    self.terms
+                    self.store
+                        .terms
                         .prefetch(host.parents[usize::from(first != tag(hash))].load(Relaxed));
                 }
                 [_, 0] => {}
                 _ => {
-                    self.term_index.prefetch(hash);
+                    self.cursors.term_tables.prefetch(hash);
                     indexed.push(hash);
                 }
             }
         }
-        let found = indexed.iter().filter_map(|&hash| self.term_index.guess(hash));
-        found.for_each(|address| self.terms.prefetch(address));
+        let found = indexed.iter().filter_map(|&hash| self.cursors.term_tables.guess(hash));
+        found.for_each(|address| self.store.terms.prefetch(address));
     }
-}
 
-impl Writer<'_> {
     /// An operator with values for its indices.
     #[inline]
     pub fn head(&mut self, operator: Operator, indices: &[Value]) -> Head {
@@ -299,7 +300,7 @@ impl Writer<'_> {
         for &shape in shapes.iter() {
             self.store.terms.prefetch(youngest(shape));
         }
-        self.store.prefetch_terms(shapes.iter().copied());
+        self.prefetch_terms(shapes.iter().copied());
         for (position, &shape) in shapes.iter().enumerate() {
             take(position, self.intern(shape));
         }
@@ -340,11 +341,12 @@ impl Writer<'_> {
         let store = self.store;
         let cursor = &mut self.cursors.terms;
         let is_match = |address| store.node(address).shape() == shape;
-        let (address, is_new) = store.term_index.intern(hash(shape), is_match, || {
-            let fresh = store.terms.reserve(cursor, 1);
-            store.node(fresh).set_shape(shape);
-            fresh
-        });
+        let (address, is_new) =
+            store.term_index.intern(&mut self.cursors.term_tables, hash(shape), is_match, || {
+                let fresh = store.terms.reserve(cursor, 1);
+                store.node(fresh).set_shape(shape);
+                fresh
+            });
         cursor.advance(is_new.into());
         address
     }
