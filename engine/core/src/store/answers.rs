@@ -77,9 +77,9 @@ pub enum Target {
         /// The entry, in that argument's answer, whose target replaces it.
         address: u32,
     },
-    /// The term with the targets of two entries, which are Dirac, in place of its two arguments.
-    Joined {
-        /// That of a word which holds the addresses of both.
+    /// To what the words at `address` describe: a join of two entries, or branches that are not interned.
+    Described {
+        /// Their place among the answers.
         address: u32,
     },
     /// Not a transition: evaluating the query ran into this.
@@ -94,7 +94,7 @@ impl Entry {
         let (kind, word) = match target {
             Target::Built(distribution) => (0, distribution.0),
             Target::Deferred { position, address } => (1 + position as u64, address),
-            Target::Joined { address } => (3, address),
+            Target::Described { address } => (3, address),
             Target::Fault(fault) => (3, fault.0),
         };
         Self(u64::from(label.0) << 35 | kind << 33 | u64::from(word) << 1)
@@ -140,7 +140,7 @@ impl Entry {
         match self.0 >> 33 & 3 {
             0 => Target::Built(Distribution(word)),
             3 if self.is_fault() => Target::Fault(FaultId(word)),
-            3 => Target::Joined { address: word },
+            3 => Target::Described { address: word },
             kind => Target::Deferred { position: kind as usize - 1, address: word },
         }
     }
@@ -398,10 +398,12 @@ impl Store {
         Entry(self.answers.get(address).load(Acquire))
     }
 
-    /// Gives a stored entry its built target. Threads that race to do so write the same word.
+    /// Gives a stored entry a target that is further built. Threads that race to do so write equivalent ones.
     #[inline(always)]
-    pub(super) fn record(&self, address: u32, target: Distribution) {
-        self.answers.get(address).store(self.entry_at(address).built(target).0, Release);
+    pub(super) fn record(&self, address: u32, target: Target) {
+        let entry = self.entry_at(address);
+        let entry = Entry::new(entry.label(), target).undefined_if(entry.is_undefined());
+        self.answers.get(address).store(entry.0, Release);
     }
 }
 
@@ -421,9 +423,9 @@ impl Writer<'_> {
     /// Stores entries as they are. `is_normal` promises that they went through [`Self::normalise`].
     #[inline]
     pub fn answer(&mut self, entries: &[Entry], is_normal: bool) -> Answer {
-        let answer = self.passing_answer(entries, is_normal);
+        let address = self.store.answers.reserve(&mut self.cursors.answers, entries.len() + 1);
         self.cursors.answers.advance(entries.len() + 1);
-        answer
+        self.write_answer(address, entries, is_normal)
     }
 
     /// Stores sorted pairs of numbers, as the answer to a query for [`QueryKind::Instances`].
@@ -446,14 +448,19 @@ impl Writer<'_> {
         }
     }
 
-    /// Like [`Self::answer`], for one that this writer's next one overwrites.
+    /// Like [`Self::answer`], for one that this writer's next passing one overwrites.
     #[inline]
     pub fn passing_answer(&mut self, entries: &[Entry], is_normal: bool) -> Answer {
+        let address = self.store.answers.reserve(&mut self.cursors.passing, entries.len() + 1);
+        self.write_answer(address, entries, is_normal)
+    }
+
+    #[inline(always)]
+    fn write_answer(&self, address: u32, entries: &[Entry], is_normal: bool) -> Answer {
         debug_assert!(
             !is_normal || entries.is_sorted_by(|left, right| left.defined() < right.defined()),
             "a normal answer is sorted, and has no transition twice"
         );
-        let address = self.store.answers.reserve(&mut self.cursors.answers, entries.len() + 1);
         let words = self.store.answers.from(address);
         words[0].store(entries.len() as u64 | if is_normal { NORMAL } else { 0 }, Relaxed);
         for (word, entry) in words[1..].iter().zip(entries) {

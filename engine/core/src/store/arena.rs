@@ -93,6 +93,12 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
 }
 
 impl Cursor {
+    /// Whether a cell is among its free ones.
+    #[inline(always)]
+    pub(super) fn is_before(&self, address: u32) -> bool {
+        (address.wrapping_sub(self.next) as usize) < self.free
+    }
+
     /// Takes the `len` cells that were last reserved.
     #[inline(always)]
     pub(super) fn advance(&mut self, len: usize) {

@@ -2,14 +2,14 @@
 
 use smallvec::SmallVec;
 
-use super::{Store, Writer};
+use super::{Store, Writer, lists};
 use crate::rational::Rational;
 use crate::value::{Distribution, Head, NOT_A_TERM, Term, Value};
 
 /// A term above its weight. A weight is a 15-bit numerator and a 16-bit denominator, or if it does
 /// not fit those, `LISTED` and the address of a list that holds it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Branch(u64);
+pub(crate) struct Branch(pub(super) u64);
 
 const LISTED: u32 = 1 << 31;
 
@@ -227,14 +227,40 @@ impl Writer<'_> {
             branches.is_sorted_by(|left, right| left.term() < right.term()),
             "equal distributions must be equal lists"
         );
-        if let [only] = branches {
-            return only.term().into();
+        let youngest = branches[branches.len() - 1].term();
+        if branches.len() == 1 {
+            return youngest.into();
         }
-        let cursor = &mut self.cursors.distributions;
-        Distribution(self.store.distributions.intern_from(cursor, 0, words(branches)) | NOT_A_TERM)
+        let (lists, cursor) = (&self.store.distributions, &mut self.cursors.distributions);
+        let host = self.store.node(youngest.0);
+        let address = host.intern_distribution(
+            lists::hash(0, words(branches)),
+            |address| lists.get(address).iter().eq(words(branches)),
+            || lists.draft(&mut cursor.words, 0, words(branches)),
+        );
+        Distribution(
+            NOT_A_TERM
+                | match address {
+                    Some((address, is_new)) => {
+                        cursor.words.advance(if is_new { branches.len() + 1 } else { 0 });
+                        address
+                    }
+                    None => lists.intern_from(cursor, 0, words(branches)),
+                },
+        )
+    }
+
+    /// Fetches, side by side, what interning these sorted lists of branches will read.
+    #[inline]
+    pub(super) fn prefetch_distributions<'b>(&self, lists: impl Iterator<Item = &'b [Branch]>) {
+        let store = self.store;
+        let indexed = lists.filter(|branches| {
+            branches.last().is_some_and(|last| store.node(last.term().0).is_full())
+        });
+        store.distributions.prefetch_lists(&self.cursors.distributions, 0, indexed.map(words));
     }
 }
 
-pub(super) fn words(branches: &[Branch]) -> impl ExactSizeIterator<Item = Value> + Clone {
+fn words(branches: &[Branch]) -> impl ExactSizeIterator<Item = Value> + Clone {
     branches.iter().map(|branch| Value(branch.0))
 }

@@ -158,7 +158,7 @@ fn header(tag: u32, len: usize) -> u64 {
 }
 
 #[inline(always)]
-fn hash(tag: u32, items: impl ExactSizeIterator<Item = Value>) -> u64 {
+pub(super) fn hash(tag: u32, items: impl ExactSizeIterator<Item = Value>) -> u64 {
     let start = mix(0, header(tag, items.len()));
     items.fold(start, |hash, item| mix(hash, item.0))
 }

@@ -7,9 +7,9 @@
 mod answers;
 mod arena;
 mod data;
+mod descriptions;
 mod distributions;
 mod index;
-mod joins;
 mod labels;
 mod lists;
 mod numbered;
@@ -72,6 +72,8 @@ pub struct Cursors {
     lists: ListCursor,
     data: ListCursor,
     answers: Cursor,
+    /// It never advances.
+    passing: Cursor,
     /// Recent membership tests.
     memberships: labels::MembershipCache,
     branches: Vec<distributions::Branch>,

@@ -7,15 +7,16 @@
 use std::hint::select_unpredictable as select;
 use std::ops::Range;
 
-use smallvec::SmallVec;
-
-use super::distributions::{Branch, words};
+use super::distributions::Branch;
 use super::terms::Shape;
 use super::{Entry, Lazy, Store, Target, Writer};
 use crate::value::{Distribution, Term};
 
 /// The most entries that are built side by side.
 const BATCH: usize = 32;
+
+/// So many branches keep the cache busy without those of further entries.
+const WIDE: usize = 256;
 
 /// A term in which an argument is to be replaced.
 #[derive(Clone, Copy)]
@@ -29,44 +30,25 @@ struct Context {
 /// A target that is being built from the inside out: what there is so far, and the contexts still to
 /// be put round it.
 #[derive(Clone)]
-struct PendingTarget {
+struct PendingTarget<T> {
     entry: usize,
-    target: Distribution,
+    target: T,
     contexts: Range<usize>,
 }
 
 #[derive(Default)]
 pub(super) struct PendingTargets {
     contexts: Vec<Context>,
-    /// The entries whose targets are Dirac, and the others.
-    sure: Vec<PendingTarget>,
-    mixed: Vec<PendingTarget>,
+    sure: Vec<PendingTarget<Term>>,
+    /// Those that are not Dirac, each with its part of `branches`.
+    mixed: Vec<PendingTarget<Range<usize>>>,
     branches: Vec<Branch>,
-    shapes: Vec<Shape>,
 }
 
-impl PendingTarget {
+impl<T> PendingTarget<T> {
     #[inline(always)]
     fn context(&self, contexts: &[Context]) -> Context {
         contexts[self.contexts.end - 1]
-    }
-
-    /// Takes the target for its innermost context, and says whether any is left.
-    #[inline(always)]
-    fn step(
-        &mut self,
-        store: &Store,
-        contexts: &[Context],
-        target: Distribution,
-        entries: &mut [Entry],
-    ) -> bool {
-        self.context(contexts).record(store, target);
-        self.target = target;
-        self.contexts.end -= 1;
-        if self.contexts.is_empty() {
-            entries[self.entry] = entries[self.entry].built(target);
-        }
-        !self.contexts.is_empty()
     }
 }
 
@@ -82,7 +64,7 @@ impl Context {
     #[inline(always)]
     fn record(self, store: &Store, target: Distribution) {
         if self.address != 0 {
-            store.record(self.address, target);
+            store.record(self.address, Target::Built(target));
         }
     }
 }
@@ -95,98 +77,115 @@ impl Writer<'_> {
         let mut scratch = std::mem::take(&mut self.cursors.pending_targets);
         let shape = store.shape(term);
         for entries in entries.chunks_mut(BATCH) {
-            let PendingTargets { contexts, sure, mixed, .. } = &mut scratch;
-            for entry in entries.iter_mut() {
-                if let Target::Joined { address } = entry.target() {
-                    *entry = entry.built(self.build_join(term, address).into());
-                }
-            }
-            for (entry, target) in entries.iter().map(|entry| entry.target()).enumerate() {
-                let Target::Deferred { position, address } = target else { continue };
-                let start = contexts.len();
+            for entry in 0..entries.len() {
+                let PendingTargets { contexts, sure, mixed, branches } = &mut scratch;
+                let (position, address) = match entries[entry].target() {
+                    Target::Deferred { position, address } => (position, address),
+                    Target::Described { address } => {
+                        entries[entry] = entries[entry].built(self.build_described(term, address));
+                        continue;
+                    }
+                    _ => continue,
+                };
+                let [start, first] = [contexts.len(), branches.len()];
                 contexts.push(Context { shape, position: position as u32, address: 0 });
                 let argument = Term(select(position == 0, shape[1], shape[2]));
-                let target = self.descend(argument, address, contexts);
-                store.prefetch_target(target);
-                let pending_targets =
-                    if target.as_dirac().is_some() { &mut *sure } else { &mut *mixed };
-                pending_targets.push(PendingTarget {
-                    entry,
-                    target,
-                    contexts: start..contexts.len(),
-                });
-            }
-            while !sure.is_empty() {
-                let mut shapes = [[0; 3]; BATCH];
-                let shapes = &mut shapes[..sure.len()];
-                for (shape, pending) in shapes.iter_mut().zip(&*sure) {
-                    *shape = pending.context(contexts).around(Term(pending.target.0));
+                if let Some(target) = self.descend(argument, address, contexts, branches) {
+                    if let Some(target) = target.as_dirac() {
+                        store.prefetch_target(target.into());
+                        sure.push(PendingTarget { entry, target, contexts: start..contexts.len() });
+                        continue;
+                    }
+                    branches.extend(store.packed(target));
                 }
-                self.prefetch_terms(shapes.iter().copied());
-                let mut kept = 0;
-                for (at, &shape) in shapes.iter().enumerate() {
-                    let mut pending = sure[at].clone();
-                    let goes_on = pending.step(store, contexts, self.intern(shape).into(), entries);
-                    sure[kept] = pending;
-                    kept += usize::from(goes_on);
+                let target = first..branches.len();
+                mixed.push(PendingTarget { entry, target, contexts: start..contexts.len() });
+                if branches.len() > WIDE {
+                    self.finish_mixed(&mut scratch, entries);
                 }
-                sure.truncate(kept);
             }
-            while !scratch.mixed.is_empty() {
-                self.step_mixed(&mut scratch, entries);
+            self.finish_sure(&mut scratch, entries);
+            if !scratch.mixed.is_empty() {
+                self.finish_mixed(&mut scratch, entries);
             }
             scratch.contexts.clear();
         }
         self.cursors.pending_targets = scratch;
     }
 
-    /// Takes the proper distributions one step up.
-    #[inline(never)]
-    fn step_mixed(&mut self, scratch: &mut PendingTargets, entries: &mut [Entry]) {
-        let (store, PendingTargets { contexts, mixed, branches, shapes, .. }) =
-            (self.store, scratch);
-        mixed.retain_mut(|pending| {
-            store.support_len(pending.target) <= BATCH || {
-                // A wide one has enough branches of its own to keep the cache busy.
-                let mut goes_on = true;
-                while goes_on {
-                    let target = self.fill_each(pending.context(contexts), pending.target);
-                    goes_on = pending.step(store, contexts, target, entries);
-                }
-                false
+    #[inline(always)]
+    fn finish_sure(&mut self, scratch: &mut PendingTargets, entries: &mut [Entry]) {
+        let PendingTargets { contexts, sure, .. } = scratch;
+        while !sure.is_empty() {
+            let mut shapes = [[0; 3]; BATCH];
+            let shapes = &mut shapes[..sure.len()];
+            for (shape, pending) in shapes.iter_mut().zip(&*sure) {
+                *shape = pending.context(contexts).around(pending.target);
             }
-        });
-        let mut parts = SmallVec::<[Range<usize>; BATCH]>::new();
-        for pending in &*mixed {
-            let start = branches.len();
-            for branch in store.packed(pending.target) {
-                store.prefetch_target(branch.term().into());
-                branches.push(branch);
-                shapes.push(pending.context(contexts).around(branch.term()));
-            }
-            parts.push(start..branches.len());
-        }
-        for (branches, shapes) in branches.chunks_mut(BATCH).zip(shapes.chunks(BATCH)) {
             self.prefetch_terms(shapes.iter().copied());
-            for (branch, &shape) in branches.iter_mut().zip(shapes) {
-                *branch = branch.moved(self.intern(shape));
+            let mut kept = 0;
+            for (at, &shape) in shapes.iter().enumerate() {
+                let mut pending = sure[at].clone();
+                pending.target = self.intern(shape);
+                pending.context(contexts).record(self.store, pending.target.into());
+                pending.contexts.end -= 1;
+                let goes_on = !pending.contexts.is_empty();
+                if !goes_on {
+                    entries[pending.entry] = entries[pending.entry].built(pending.target.into());
+                }
+                sure[kept] = pending;
+                kept += usize::from(goes_on);
+            }
+            sure.truncate(kept);
+        }
+    }
+
+    /// Only the outermost distributions are interned.
+    #[inline(never)]
+    fn finish_mixed(&mut self, scratch: &mut PendingTargets, entries: &mut [Entry]) {
+        let (store, PendingTargets { contexts, mixed, branches, .. }) = (self.store, scratch);
+        for branch in branches.iter().take(BATCH) {
+            store.prefetch_target(branch.term().into());
+        }
+        let (mut shapes, mut places) = ([[0; 3]; BATCH], [0; BATCH]);
+        for height in
+            (1..=mixed.iter().map(|pending| pending.contexts.len()).max().unwrap_or(0)).rev()
+        {
+            let mut count = 0;
+            for pending in mixed.iter().filter(|pending| pending.contexts.len() == height) {
+                for place in pending.target.clone() {
+                    shapes[count] = pending.context(contexts).around(branches[place].term());
+                    places[count] = place;
+                    count = (count + 1) % BATCH;
+                    if count == 0 {
+                        self.move_branches(&shapes, &places, branches);
+                    }
+                }
+            }
+            self.move_branches(&shapes[..count], &places, branches);
+            for pending in mixed.iter_mut().filter(|pending| pending.contexts.len() == height) {
+                let address = pending.context(contexts).address;
+                if address != 0 && !self.cursors.passing.is_before(address) {
+                    store
+                        .record(address, self.describe_branches(&branches[pending.target.clone()]));
+                }
+                pending.contexts.end -= 1;
             }
         }
-        for part in parts.iter() {
-            branches[part.clone()].sort_unstable();
+        for pending in &*mixed {
+            branches[pending.target.clone()].sort_unstable();
         }
-        store.distributions.prefetch_lists(
-            &self.cursors.distributions,
-            0,
-            parts.iter().map(|part| words(&branches[part.clone()])),
-        );
-        let mut parts = parts.into_iter();
-        mixed.retain_mut(|pending| {
-            let target = self.sorted_branches(&branches[parts.next().unwrap_or_default()]);
-            pending.step(store, contexts, target, entries)
-        });
+        self.prefetch_distributions(mixed.iter().map(|pending| &branches[pending.target.clone()]));
+        for PendingTarget { entry, target, .. } in mixed.drain(..) {
+            entries[entry] = entries[entry].built(self.sorted_branches(&branches[target]));
+        }
         branches.clear();
-        shapes.clear();
+    }
+
+    /// Moves the branch at each place to the term of the shape beside it.
+    #[inline]
+    fn move_branches(&mut self, shapes: &[Shape], places: &[usize], branches: &mut [Branch]) {
+        self.terms(shapes, |at, term| branches[places[at]] = branches[places[at]].moved(term));
     }
 
     /// The same for one entry.
@@ -207,7 +206,15 @@ impl Writer<'_> {
 
     fn force_deferred(&mut self, owner: Term, address: u32) -> Distribution {
         let mut contexts = std::mem::take(&mut self.cursors.pending_targets.contexts);
-        let mut target = self.descend(owner, address, &mut contexts);
+        let mut branches = Vec::new();
+        let mut target =
+            self.descend(owner, address, &mut contexts, &mut branches).unwrap_or_else(|| {
+                let target = self.collect_branches(|_, all| all.append(&mut branches));
+                if contexts.is_empty() {
+                    self.store.record(address, Target::Built(target));
+                }
+                target
+            });
         while let Some(context) = contexts.pop() {
             target = self.fill(context, target);
             context.record(self.store, target);
@@ -216,26 +223,31 @@ impl Writer<'_> {
         target
     }
 
-    /// Follows deferred entries down to a target that is built.
+    /// Follows deferred entries down to a target that is built, or to `branches` that are not interned.
     #[inline(always)]
     fn descend(
         &mut self,
         mut owner: Term,
         mut address: u32,
         stack: &mut Vec<Context>,
-    ) -> Distribution {
+        branches: &mut Vec<Branch>,
+    ) -> Option<Distribution> {
         loop {
             match self.store.entry_at(address).target() {
-                Target::Built(target) => return target,
+                Target::Built(target) => return Some(target),
                 Target::Deferred { position, address: below } => {
                     let shape = self.store.shape(owner);
                     stack.push(Context { shape, position: position as u32, address });
                     (owner, address) = (Term(select(position == 0, shape[1], shape[2])), below);
                 }
-                Target::Joined { address: operands } => {
-                    let target = self.build_join(owner, operands).into();
-                    self.store.record(address, target);
-                    return target;
+                Target::Described { address: words } => {
+                    if let Some(described) = self.store.described_branches(words) {
+                        branches.extend(described);
+                        return None;
+                    }
+                    let target = self.build_described(owner, words);
+                    self.store.record(address, Target::Built(target));
+                    return Some(target);
                 }
                 Target::Fault(_) => unreachable!("no premise matches a fault"),
             }

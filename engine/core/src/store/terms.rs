@@ -2,7 +2,8 @@
 //!
 //! A term is looked for first in the write-once parent slots of its youngest argument, which the
 //! caller has just touched, and only then in the shared index. Every thread tries the same places
-//! in the same order, so a term is created once. One without arguments is kept beside its head.
+//! in the same order, so a term is created once. A distribution likewise tries the slots of its
+//! youngest term. A term without arguments is kept beside its head.
 
 use std::num::NonZeroU32;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
@@ -50,6 +51,43 @@ impl Node {
         self.head.store(head, Relaxed);
         self.arguments[0].store(first, Relaxed);
         self.arguments[1].store(second, Relaxed);
+    }
+
+    /// Whether both parent slots are taken.
+    #[inline(always)]
+    pub(super) fn is_full(&self) -> bool {
+        self.parents.iter().all(|slot| slot.load(Relaxed) != 0)
+    }
+
+    /// Like [`Index::intern`](super::index::Index::intern), for a distribution whose youngest term this is.
+    /// `None` if others have taken the slots. Terms fill them from the other end.
+    #[inline(always)]
+    pub(super) fn intern_distribution(
+        &self,
+        hash: u64,
+        is_match: impl Fn(u32) -> bool,
+        mut draft: impl FnMut() -> u32,
+    ) -> Option<(u32, bool)> {
+        // The tags of terms are odd.
+        let tag = tag(hash) << 1;
+        for (slot, slot_tag) in self.parents.iter().zip(&self.parent_tags).rev() {
+            let mut parent = slot.load(Acquire);
+            if parent == 0 {
+                let fresh = draft();
+                match slot.compare_exchange(0, fresh | NOT_A_TERM, AcqRel, Acquire) {
+                    Ok(_) => {
+                        slot_tag.store(tag, Relaxed);
+                        return Some((fresh, true));
+                    }
+                    Err(winner) => parent = winner,
+                }
+            }
+            let may_match = parent & NOT_A_TERM != 0 && [tag, 0].contains(&slot_tag.load(Relaxed));
+            if may_match && is_match(parent & !NOT_A_TERM) {
+                return Some((parent & !NOT_A_TERM, false));
+            }
+        }
+        None
     }
 }
 
@@ -218,7 +256,7 @@ impl Writer<'_> {
                         .terms
                         .prefetch(host.parents[usize::from(first != tag(hash))].load(Relaxed));
                 }
-                [_, 0] => {}
+                [0, _] | [_, 0] => {}
                 _ => {
                     self.cursors.term_tables.prefetch(hash);
                     indexed.push(hash);
@@ -294,7 +332,7 @@ impl Writer<'_> {
         node
     }
 
-    /// Interns a few shapes side by side. Each has a term for its first argument.
+    /// Interns a few shapes side by side.
     #[inline]
     pub fn terms(&mut self, shapes: &[Shape], mut take: impl FnMut(usize, Term)) {
         for &shape in shapes.iter() {
@@ -327,7 +365,9 @@ impl Writer<'_> {
                         Err(winner) => parent = winner,
                     }
                 }
-                if [tag, 0].contains(&slot_tag.load(Relaxed)) && store.node(parent).shape() == shape
+                if [tag, 0].contains(&slot_tag.load(Relaxed))
+                    && parent & NOT_A_TERM == 0
+                    && store.node(parent).shape() == shape
                 {
                     return Term(parent);
                 }

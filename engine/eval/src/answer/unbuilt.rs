@@ -89,7 +89,7 @@ impl UnbuiltTransitions {
         self.keys.clear();
         for entry in entries {
             match entry.target() {
-                Target::Fault(_) | Target::Joined { .. } => return false,
+                Target::Fault(_) | Target::Described { .. } => return false,
                 Target::Built(target) => {
                     self.keys.push(key(
                         entry.label(),

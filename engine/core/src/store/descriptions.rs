@@ -1,0 +1,97 @@
+//! Targets that are described beside their entries, and not interned.
+//!
+//! Where processes agree on a value, each part offers all values and the whole takes one. So most
+//! joins `f(mu, nu)` of the parts are never needed. And the distributions of the parts are only steps
+//! on the way to that of the whole, so nothing compares them.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use smallvec::SmallVec;
+
+use super::distributions::Branch;
+use super::{Lazy, Store, Target, Writer};
+use crate::value::{Distribution, Term};
+
+impl Store {
+    /// The branches that are described at `address`, unless a join is. The first word of a join has the
+    /// addresses of two entries, and that of branches has only their number.
+    #[inline(always)]
+    pub(super) fn described_branches(&self, address: u32) -> Option<impl Iterator<Item = Branch>> {
+        let words = self.answers.from(address);
+        let count = u32::try_from(words[0].load(Relaxed)).ok()?;
+        Some(words[1..=count as usize].iter().map(|word: &AtomicU64| Branch(word.load(Relaxed))))
+    }
+}
+
+impl Writer<'_> {
+    /// The unbuilt target for these targets of the two arguments, if it is sure to be one term.
+    #[inline]
+    pub fn defer_join(&mut self, targets: [Lazy; 2]) -> Option<Target> {
+        let mut word = 0;
+        for target in targets {
+            let (_, address) = target.as_entry()?;
+            match self.store.entry_at(address).target() {
+                Target::Described { address }
+                    if self.store.described_branches(address).is_none() => {}
+                _ => _ = self.force(target).as_dirac()?,
+            }
+            word = word << 32 | u64::from(address);
+        }
+        let address = self.store.answers.reserve(&mut self.cursors.answers, 1);
+        self.store.answers.get(address).store(word, Relaxed);
+        self.cursors.answers.advance(1);
+        Some(Target::Described { address })
+    }
+
+    /// A target with these branches, which may come in any order.
+    #[inline]
+    pub(super) fn describe_branches(&mut self, branches: &[Branch]) -> Target {
+        let address = self.store.answers.reserve(&mut self.cursors.answers, branches.len() + 1);
+        let words =
+            std::iter::once(branches.len() as u64).chain(branches.iter().map(|branch| branch.0));
+        for (cell, word) in self.store.answers.from(address).iter().zip(words) {
+            cell.store(word, Relaxed);
+        }
+        self.cursors.answers.advance(branches.len() + 1);
+        Target::Described { address }
+    }
+
+    /// Interns the described target of a transition of `owner`.
+    #[inline(never)]
+    pub(super) fn build_described(&mut self, owner: Term, address: u32) -> Distribution {
+        match self.store.described_branches(address) {
+            Some(described) => self.collect_branches(|_, branches| branches.extend(described)),
+            None => self.build_join(owner, address).into(),
+        }
+    }
+
+    /// Builds a join, and those that it rests on.
+    fn build_join(&mut self, owner: Term, operands: u32) -> Term {
+        let store = self.store;
+        // Each has the address of the entry that waits for it, except the first.
+        let mut stack = SmallVec::<[(Term, u32, u32); 16]>::from_slice(&[(owner, operands, 0)]);
+        'joins: loop {
+            let &(owner, operands, entry) = stack.last().expect("the first ends the loop");
+            let word = store.answers.get(operands).load(Relaxed);
+            let mut shape = store.shape(owner);
+            for (argument, address) in shape[1..].iter_mut().zip([(word >> 32) as u32, word as u32])
+            {
+                match store.entry_at(address).target() {
+                    Target::Built(target) => *argument = target.0,
+                    Target::Described { address: below } => {
+                        stack.push((Term(*argument), below, address));
+                        continue 'joins;
+                    }
+                    _ => unreachable!("`defer_join` has built the others"),
+                }
+            }
+            let term = self.intern(shape);
+            stack.pop();
+            if stack.is_empty() {
+                return term;
+            }
+            store.record(entry, Target::Built(term.into()));
+        }
+    }
+}
