@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
+use super::data::{BITS, PACKED};
 use crate::value::Value;
 
 /// Below these the index stays in the cache anyway. The upper end bounds what sparse numbers can waste.
@@ -29,6 +30,11 @@ impl Numbered {
     /// for all else that is in the list.
     #[inline]
     pub(super) fn slot(&self, series: u64, Value(number): Value) -> Option<&AtomicU32> {
+        // The members of a packed set are the digits of a number too.
+        let (series, number) = match number.checked_sub(PACKED | BITS) {
+            Some(members) => (!series, members),
+            None => (series, number),
+        };
         if !NUMBERS.contains(&number) {
             return None;
         }
@@ -62,6 +68,7 @@ mod tests {
             let mut cursors = Cursors::default();
             let mut writer = Writer::new(&store, &mut cursors);
             let numbers = (0..5000).chain((1 << 21) - 5..(1 << 21) + 5);
+            let numbers = numbers.flat_map(|number| [number, number | 3 << 62]);
             let keys = numbers.flat_map(|number| (0..12).map(move |tag| (tag, Value(number))));
             Vec::from_iter(keys.map(|key| (key, writer.head(Operator(key.0), &[key.1]))))
         };

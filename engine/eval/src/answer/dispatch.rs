@@ -32,7 +32,7 @@ const GUESSED_JOINS: usize = 64;
 const DEFERRED_JOINS: usize = 4;
 
 /// The labels whose partners in one answer are remembered, and the most partners of each.
-const PARTNER_LINES: usize = 1 << 12;
+const PARTNER_LINES: usize = 1 << 15;
 const PARTNERS: usize = 3;
 
 const NO_LABEL: Label = Label(0);
@@ -100,6 +100,7 @@ pub(super) struct DispatchTable {
     version: u64,
     lines: Vec<Route>,
     partners: Vec<Partners>,
+    misses: usize,
     routes: HashMap<u64, Route>,
     synchronisations: HashMap<(Head, Label, Label), Synchronisation>,
 }
@@ -133,7 +134,6 @@ impl DispatchTable {
         if self.version != call.program.version {
             *self = Self { version: call.program.version, ..Self::default() };
             self.lines = vec![Route::none(0); LINES];
-            self.partners = vec![Partners::NONE; PARTNER_LINES];
         }
         let head = call.machine.store.head(call.goal.term);
         let offers = call.arguments[1].filter(|_| call.de_simone.has_joins);
@@ -242,13 +242,18 @@ impl DispatchTable {
         mut take: impl FnMut(u8, Label),
     ) -> Option<()> {
         let hash = mix(head.0.into(), u64::from(ours.0) << 32 | u64::from(address));
-        let line = hash as usize % PARTNER_LINES;
+        // It grows with its misses, so that a small system pays little for it.
+        if self.misses >= 4 * self.partners.len() && self.partners.len() < PARTNER_LINES {
+            self.partners = vec![Partners::NONE; (4 * self.partners.len()).max(128)];
+        }
+        let line = hash as usize & (self.partners.len() - 1);
         let known = &self.partners[line];
         if known.key == key {
             (0..known.count.into())
                 .for_each(|at: usize| take(known.positions[at], known.labels[at]));
             return Some(());
         }
+        self.misses += 1;
         let (mut found, mut count) = (Partners { key, ..Partners::NONE }, 0);
         let near = rights.near(partner);
         let skipped = (near.address()? - address) as usize;
