@@ -234,8 +234,15 @@ impl PartialOrd for Rational {
 impl fmt::Display for Rational {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Repr::Small(numerator, 1) => write!(out, "{numerator}"),
-            Repr::Small(numerator, denominator) => write!(out, "{numerator}/{denominator}"),
+            Repr::Small(numerator, denominator) => {
+                let mut digits = itoa::Buffer::new();
+                out.write_str(digits.format(*numerator))?;
+                if *denominator != 1 {
+                    out.write_str("/")?;
+                    out.write_str(digits.format(*denominator))?;
+                }
+                Ok(())
+            }
             Repr::Big(big) => write!(out, "{big}"),
         }
     }

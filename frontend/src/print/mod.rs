@@ -1,5 +1,7 @@
 //! Closed terms, distributions and data as text that parses back to the same thing.
 
+mod memo;
+
 use std::fmt::Write;
 
 use ptss_core::{
@@ -9,6 +11,7 @@ use ptss_core::{
 
 use ptss_eval::Order;
 
+use self::memo::Memo;
 use crate::signature::{Signature, Symbol};
 use crate::syntax::Notation;
 
@@ -18,17 +21,32 @@ const EXCERPT: usize = 160;
 /// Bytes printed between two checks of whether to stop. Sharing lets a small term print as a huge text.
 const POLL_INTERVAL: usize = 1 << 20;
 
+/// How deep calls nest, before the rest of a value becomes tasks.
+const DEPTH: usize = 24;
+
+/// A value is remembered if printing it took this many values, so that the text around one or two
+/// remembered parts, which is new in most states, does not crowd those out.
+const WORTH_REMEMBERING: usize = 6;
+
 /// Prints the handles of one specification.
 pub struct Printer<'a> {
     store: &'a Store,
     signature: &'a Signature,
     tasks: Vec<Task<'a>>,
+    /// The tasks from this position on were added by the one under way, in the order of the text.
+    added: usize,
+    /// How much deeper calls may nest, and the length of the output at which they stop.
+    depth: usize,
+    limit: usize,
+    memo: Option<Memo>,
+    /// The values printed so far, less the parts of those that are remembered.
+    work: usize,
     /// The items of the open sets and distributions: where each starts, and its weight.
     items: Vec<(usize, Option<Rational>)>,
     order: Order,
 }
 
-/// What is left to print, in place of recursion.
+/// What is left to print, in place of deep recursion.
 enum Task<'a> {
     Text(&'a str),
     Value(Sort, Value),
@@ -39,7 +57,13 @@ enum Task<'a> {
 
 impl<'a> Printer<'a> {
     pub(crate) fn new(store: &'a Store, signature: &'a Signature) -> Self {
-        Self { store, signature, tasks: Vec::new(), items: Vec::new(), order: Order::default() }
+        let (tasks, added, limit, memo, work, items, order) = Default::default();
+        Self { store, signature, tasks, added, depth: DEPTH, limit, memo, work, items, order }
+    }
+
+    /// Makes it remember the texts of subterms, which pays for many terms of one system.
+    pub fn remembering(self) -> Self {
+        Self { memo: Some(Memo::new()), ..self }
     }
 
     /// Appends a term to `out`, unless the monitor stops it.
@@ -133,19 +157,49 @@ impl<'a> Printer<'a> {
 
     /// False if `out` reached the length `limit` first.
     fn run(&mut self, out: &mut String, limit: usize) -> bool {
+        self.limit = limit;
         while out.len() <= limit {
             let Some(task) = self.tasks.pop() else { return true };
-            let start = self.tasks.len();
-            match task {
-                Task::Text(text) => out.push_str(text),
-                Task::Value(sort, value) => self.value(sort, value, out),
-                Task::Item(weight) => self.items.push((out.len(), weight)),
-                Task::Close(count) => self.close(count, out),
-            }
-            // Tasks are pushed in the order of the text.
-            self.tasks[start..].reverse();
+            self.added = self.tasks.len();
+            self.then(task, out);
+            self.tasks[self.added..].reverse();
         }
         self.tasks.is_empty()
+    }
+
+    /// Does a task now if it is next in the text and there is room, or else leaves it for later.
+    #[inline(always)]
+    fn then(&mut self, task: Task<'a>, out: &mut String) {
+        if self.tasks.len() > self.added || self.depth == 0 || out.len() > self.limit {
+            return self.tasks.push(task);
+        }
+        match task {
+            Task::Text(text) => out.push_str(text),
+            Task::Value(Sort::Int, value) => {
+                self.work += 1;
+                out.push_str(itoa::Buffer::new().format(value.int()));
+            }
+            Task::Value(sort, value) => self.recall(sort, value, out),
+            Task::Item(weight) => self.items.push((out.len(), weight)),
+            Task::Close(count) => self.close(count, out),
+        }
+    }
+
+    fn recall(&mut self, sort: Sort, value: Value, out: &mut String) {
+        self.work += 1;
+        if let Some(text) = self.memo.as_ref().and_then(|memo| memo.get(sort, value)) {
+            return out.push_str(text);
+        }
+        let (start, work) = (out.len(), self.work);
+        self.depth -= 1;
+        self.value(sort, value, out);
+        self.depth += 1;
+        let is_dear = self.work - work >= WORTH_REMEMBERING || sort == Sort::Labels;
+        if let Some(memo) = self.memo.as_mut().filter(|_| is_dear && self.tasks.len() == self.added)
+        {
+            memo.insert(sort, value, &out[start..]);
+            self.work = work;
+        }
     }
 
     fn value(&mut self, sort: Sort, value: Value, out: &mut String) {
@@ -153,16 +207,14 @@ impl<'a> Printer<'a> {
         match sort {
             Sort::Int => push(out, value.int()),
             Sort::Rat => push(out, store.rational(value)),
-            Sort::Bool => push(out, value.bool()),
+            Sort::Bool => out.push_str(if value.bool() { "true" } else { "false" }),
             Sort::Undecided => {}
             Sort::Text => out.push_str(&quote_text(&store.text(value))),
             Sort::Declared(sort) => {
                 let constructor = store.constructor(sort, value);
                 out.push_str(constructor.name());
-                self.enclose(
-                    ["[", "]"],
-                    constructor.fields().iter().map(|field| field.sort).zip(store.fields(value)),
-                );
+                let sorts = constructor.fields().iter().map(|field| field.sort);
+                self.enclose(["[", "]"], sorts.zip(store.fields(value)), out);
             }
             Sort::List(_) | Sort::SetOf(_) | Sort::Map(..) => {
                 let [open, close] =
@@ -173,46 +225,42 @@ impl<'a> Printer<'a> {
                 for (position, (sort, part)) in
                     self.order.parts((store, self.signature), sort, value).into_iter().enumerate()
                 {
-                    self.tasks
-                        .extend((position > 0).then_some(Task::Text(separators[position % 2])));
-                    self.tasks.push(Task::Value(sort, part));
+                    if position > 0 {
+                        self.then(Task::Text(separators[position % 2]), out);
+                    }
+                    self.then(Task::Value(sort, part), out);
                 }
-                self.tasks.push(Task::Text(close));
+                self.then(Task::Text(close), out);
             }
             Sort::Label => {
                 let family = self.signature.family(store.family(value.label()));
                 out.push_str(if value.label().is_complement() { "~" } else { "" });
                 out.push_str(&family.name);
-                self.list(["[", "]"], &family.indices, store.label_indices(value.label()));
+                self.list(["[", "]"], &family.indices, store.label_indices(value.label()), out);
             }
             Sort::Labels => {
                 for member in store.members(value.labels()) {
-                    self.tasks.push(Task::Item(None));
+                    self.then(Task::Item(None), out);
                     match member {
                         Member::Label(label) => {
-                            self.tasks.push(Task::Value(Sort::Label, label.into()))
+                            self.then(Task::Value(Sort::Label, label.into()), out);
                         }
                         Member::Family { family, complement } => {
-                            let name = &self.signature.family(family).name;
-                            self.tasks.extend([
-                                Task::Text(if complement { "~" } else { "" }),
-                                Task::Text(name),
-                            ]);
+                            self.then(Task::Text(if complement { "~" } else { "" }), out);
+                            self.then(Task::Text(&self.signature.family(family).name), out);
                         }
                     }
                 }
-                self.tasks.push(Task::Close(store.members(value.labels()).len()));
+                self.then(Task::Close(store.members(value.labels()).len()), out);
             }
             Sort::Term | Sort::Dist | Sort::Set => match value.distribution().as_dirac() {
                 Some(term) => self.application(term, out),
                 None => {
                     for (term, weight) in store.branches(value.distribution()) {
-                        self.tasks.extend([
-                            Task::Item(Some(weight)),
-                            Task::Value(Sort::Term, term.into()),
-                        ]);
+                        self.then(Task::Item(Some(weight)), out);
+                        self.then(Task::Value(Sort::Term, term.into()), out);
                     }
-                    self.tasks.push(Task::Close(store.support_len(value.distribution())));
+                    self.then(Task::Close(store.support_len(value.distribution())), out);
                 }
             },
         }
@@ -225,12 +273,12 @@ impl<'a> Printer<'a> {
         match &symbol.notation {
             Notation::Plain => {
                 out.push_str(&symbol.name);
-                self.list(["[", "]"], &symbol.indices, store.indices(term));
-                self.list(["(", ")"], &symbol.arguments, arguments.map(Value::from));
+                self.list(["[", "]"], &symbol.indices, store.indices(term), out);
+                self.list(["(", ")"], &symbol.arguments, arguments.map(Value::from), out);
             }
             Notation::Prefix => {
-                self.list(["", "."], &symbol.indices, store.indices(term));
-                self.operand(store.argument(term, 0), |_, _| false);
+                self.list(["", "."], &symbol.indices, store.indices(term), out);
+                self.operand(store.argument(term, 0), |_, _| false, out);
             }
             Notation::Infix { symbol: text, right, level } => {
                 let fits = |on_right: bool| {
@@ -239,11 +287,12 @@ impl<'a> Printer<'a> {
                             || inner == *level && inner_right == *right && on_right == *right
                     }
                 };
-                self.operand(store.argument(term, 0), fits(false));
-                self.tasks.extend([Task::Text(" "), Task::Text(text)]);
-                self.list(["[", "]"], &symbol.indices, store.indices(term));
-                self.tasks.push(Task::Text(" "));
-                self.operand(store.argument(term, 1), fits(true));
+                self.operand(store.argument(term, 0), fits(false), out);
+                self.then(Task::Text(" "), out);
+                self.then(Task::Text(text), out);
+                self.list(["[", "]"], &symbol.indices, store.indices(term), out);
+                self.then(Task::Text(" "), out);
+                self.operand(store.argument(term, 1), fits(true), out);
             }
         }
     }
@@ -253,39 +302,49 @@ impl<'a> Printer<'a> {
     }
 
     /// An operand, in brackets if it is an infix term whose associativity and level do not fit.
-    fn operand(&mut self, operand: Distribution, fits: impl Fn(bool, i64) -> bool) {
-        let task = Task::Value(Sort::Dist, operand.into());
-        match operand.as_dirac().map(|term| &self.symbol(term).notation) {
-            Some(Notation::Infix { right, level, .. }) if !fits(*right, *level) => {
-                self.tasks.extend([Task::Text("("), task, Task::Text(")")]);
-            }
-            _ => self.tasks.push(task),
-        }
+    fn operand(
+        &mut self,
+        operand: Distribution,
+        fits: impl Fn(bool, i64) -> bool,
+        out: &mut String,
+    ) {
+        let brackets = match operand.as_dirac().map(|term| &self.symbol(term).notation) {
+            Some(Notation::Infix { right, level, .. }) if !fits(*right, *level) => ["(", ")"],
+            _ => ["", ""],
+        };
+        self.list(brackets, &[Sort::Dist], std::iter::once(operand.into()), out);
     }
 
+    #[inline(always)]
     fn list(
         &mut self,
         brackets: [&'a str; 2],
         sorts: &[Sort],
         values: impl Iterator<Item = Value>,
+        out: &mut String,
     ) {
-        self.enclose(brackets, sorts.iter().copied().zip(values));
+        self.enclose(brackets, sorts.iter().copied().zip(values), out);
     }
 
     /// Values in brackets, unless there are none.
+    #[inline(always)]
     fn enclose(
         &mut self,
         [open, close]: [&'a str; 2],
         values: impl Iterator<Item = (Sort, Value)>,
+        out: &mut String,
     ) {
-        let start = self.tasks.len();
+        let mut is_empty = true;
         for (sort, value) in values {
-            self.tasks.extend([
-                Task::Text(if self.tasks.len() == start { open } else { ", " }),
-                Task::Value(sort, value),
-            ]);
+            match std::mem::take(&mut is_empty) {
+                true => self.then(Task::Text(open), out),
+                false => self.then(Task::Text(", "), out),
+            }
+            self.then(Task::Value(sort, value), out);
         }
-        self.tasks.extend((self.tasks.len() > start).then_some(Task::Text(close)));
+        if !is_empty {
+            self.then(Task::Text(close), out);
+        }
     }
 
     fn close(&mut self, count: usize, out: &mut String) {
@@ -339,6 +398,6 @@ pub(crate) fn braces<'t>(
     out.push('}');
 }
 
-fn push(out: &mut String, value: impl std::fmt::Display) {
+pub(crate) fn push(out: &mut String, value: impl std::fmt::Display) {
     write!(out, "{value}").expect("a string takes any text");
 }
