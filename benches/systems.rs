@@ -42,7 +42,8 @@ fn measure(model: &str, size: &str) -> ([i64; 2], [f64; 3]) {
         1 << 16,
         tempfile::tempfile().expect("there is a temporary folder"),
     );
-    ptss_systems::formats::aut::write(&pts, None, &mut file).expect("there is room");
+    ptss_systems::formats::aut::write(&pts, None, std::num::NonZeroUsize::MIN, &mut file)
+        .expect("there is room");
     let writing = lap();
     (
         [pts.summary().states, quotient.summary().states],

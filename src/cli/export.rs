@@ -1,5 +1,6 @@
 //! The formats of a transition system: choosing one, and writing it.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -74,11 +75,12 @@ pub(crate) struct Exporter<'e> {
     /// One, or several for PRISM.
     outputs: Vec<Output>,
     rewards: Vec<LabelList>,
+    workers: NonZeroUsize,
 }
 
 impl Export {
     /// Finds out now, before a long run, whether the result can be written.
-    pub(crate) fn open(&self) -> Result<Exporter<'_>, Report> {
+    pub(crate) fn open(&self, workers: NonZeroUsize) -> Result<Exporter<'_>, Report> {
         let (format, output) = self.destination.open()?;
         if (self.dtmc || !self.reward.is_empty())
             && !matches!(format, Format::Umb | Format::Drn | Format::Prism)
@@ -104,7 +106,7 @@ impl Export {
             }
             (.., output) => vec![output],
         };
-        Ok(Exporter { export: self, format, outputs, rewards })
+        Ok(Exporter { export: self, format, outputs, rewards, workers })
     }
 }
 
@@ -146,10 +148,10 @@ impl Exporter<'_> {
     }
 
     pub(crate) fn write(&self, pts: &Pts, names: &Names) -> Result<(), Report> {
-        let output = &self.outputs[0];
+        let (output, workers) = (&self.outputs[0], self.workers);
         let Export { dialect, decimal, .. } = self.export;
         if let Some(format) = self.lines() {
-            return output.write(|out| formats::text::write(pts, names, format, out));
+            return output.write(|out| formats::text::write(pts, names, format, workers, out));
         }
         match self.format {
             Format::Aut => {
@@ -163,16 +165,16 @@ impl Exporter<'_> {
                 if let Some(label) = formats::aut::label_beyond_mcrl2(pts) {
                     say(&format!("note: CADP reads the label `{label:.60}`, but mCRL2 does not\n"));
                 }
-                output.write(|out| formats::aut::write(pts, dialect.tau.as_deref(), out))
+                output.write(|out| formats::aut::write(pts, dialect.tau.as_deref(), workers, out))
             }
             Format::Umb => self.mdp(pts, names).and_then(|mdp| output.write(|out| mdp.umb(out))),
             Format::Drn => self
                 .mdp(pts, names)
-                .and_then(|mdp| output.write(|out| mdp.drn(names, *decimal, out))),
+                .and_then(|mdp| output.write(|out| mdp.drn(names, *decimal, workers, out))),
             Format::Prism => self.prism(&self.mdp(pts, names)?, 0),
             Format::Dot => output.write(|out| formats::dot::write(pts, names, out)),
             Format::Html => output.write(|out| formats::html::write(pts, names, None, out)),
-            _ => output.write(|out| formats::pts::write(pts, names, out)),
+            _ => output.write(|out| formats::pts::write(pts, names, workers, out)),
         }
     }
 

@@ -135,6 +135,14 @@ pub(crate) struct Resources {
 }
 
 impl Resources {
+    /// As many threads as were `asked` for, or else this process's share of the cores, if they fit.
+    pub(crate) fn workers(&self, asked: Option<NonZeroUsize>) -> NonZeroUsize {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from).min(WORKERS);
+        let count = asked.map_or_else(|| cores() / self.sharers, usize::from);
+        let count = count.min(crate::process::memory::room_for_threads());
+        NonZeroUsize::new(count).unwrap_or(NonZeroUsize::MIN)
+    }
+
     pub(crate) fn watchdog(&self, settings: &Settings) -> Watchdog {
         let memory = self.max_memory.map(|size| size.as_u64());
         let budget = Budget { memory, time: self.timeout, sharers: self.sharers as u64 };
@@ -215,13 +223,8 @@ impl Evaluation {
     }
 
     pub(crate) fn options(&self, depth: Option<u64>) -> Options {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from).min(WORKERS);
-        let workers =
-            self.workers.or_else(|| NonZeroUsize::new(cores() / self.bounds.resources.sharers));
-        let workers = workers.and_then(|count| {
-            NonZeroUsize::new(count.get().min(crate::process::memory::room_for_threads()))
-        });
-        Options { workers: workers.unwrap_or(NonZeroUsize::MIN), depth, general: self.general }
+        let workers = self.bounds.resources.workers(self.workers);
+        Options { workers, depth, general: self.general }
     }
 }
 

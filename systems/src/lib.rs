@@ -7,6 +7,7 @@ mod equivalence;
 mod exploration;
 pub mod formats;
 mod logic;
+mod names;
 mod numbering;
 mod pts;
 mod questions;
@@ -18,8 +19,9 @@ pub use congruence::{Search, Witness, find_witness};
 pub use equivalence::{Comparer, Equivalence, Evidence, Verdict, Word};
 pub use exploration::{Exploration, Shrunk, Theorem};
 pub use logic::{Formula, LabelList, Truth};
+pub use names::Names;
 pub use numbering::number;
-pub use pts::{Names, Pts};
+pub use pts::Pts;
 pub use questions::{Answer, Checker, Explored, Inquiry, Precision, Question, Trace, explore};
 
 /// A result, or the error or limit to show.

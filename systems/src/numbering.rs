@@ -3,12 +3,13 @@
 use std::cmp::Ordering;
 
 use foldhash::HashMap;
-use ptss_core::{Rational, Sort, Term, Transition, Value};
+use ptss_core::{Rational, Sort, Summary, Term, Transition, Value};
 use ptss_eval::{Order, System};
 use ptss_frontend::Specification;
 
+use crate::Names;
 use crate::Outcome;
-use crate::pts::{Builder, Names, Pts};
+use crate::pts::{Builder, Pts};
 
 const UNSEEN: u32 = u32::MAX;
 
@@ -49,17 +50,21 @@ pub fn number<'s>(
     system: &System,
     roots: &[Term],
 ) -> Outcome<(Pts, Names<'s>)> {
-    number_by(specification, roots, |state, _| system.transitions(state))
+    number_by(specification, roots, system.summary(), |state, _| system.transitions(state))
 }
 
 /// The same, given the transitions of each state at each depth, or `None` on the frontier.
+/// It makes room for the size `expected` at once.
 pub(crate) fn number_by<'s, Steps: Iterator<Item = Transition>>(
     specification: &'s Specification,
     roots: &[Term],
+    expected: Summary,
     transitions: impl Fn(Term, u64) -> Option<Steps>,
 ) -> Outcome<(Pts, Names<'s>)> {
     let mut numbers = Numbers::default();
     let mut builder = Builder::new();
+    builder.reserve(expected);
+    numbers.terms.reserve(expected.states as usize);
     for &root in roots {
         numbers.insert(root);
         builder.branch(numbers.get(root), &Rational::ONE);
@@ -143,6 +148,9 @@ fn search<Steps: Iterator<Item = Transition>>(
         }
         for branch in branches.iter_mut() {
             branch.2 = numbers.get(branch.0);
+            if branch.2 == UNSEEN {
+                store.prefetch_target(branch.0.into());
+            }
         }
 
         let mut start = 0;

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use ptss_core::{Rational, Summary, Term};
-use ptss_frontend::{Report, Severity, Specification};
+use ptss_core::{Rational, Summary};
+use ptss_frontend::{Report, Severity};
 
 use crate::{Outcome, Set};
 
@@ -179,6 +179,16 @@ impl Builder {
         }
     }
 
+    /// Makes room for a system of this size, which spares the copies of growing.
+    pub(crate) fn reserve(&mut self, size: Summary) {
+        let transitions = (size.transitions + size.undefined) as usize;
+        self.pts.first_transition.reserve(size.states as usize);
+        self.pts.first_branch.reserve(transitions);
+        self.pts.label_of.reserve(transitions);
+        // `finish` adds those of the roots for a moment.
+        self.pts.branches.reserve(size.branches as usize + size.states.min(1 << 10) as usize + 1);
+    }
+
     pub(crate) fn label(&mut self, text: &str) -> u32 {
         self.labels.get_index_of(text).unwrap_or_else(|| self.labels.insert_full(text.to_owned()).0)
             as u32
@@ -341,39 +351,4 @@ fn sorted<T, User>(
         *position = new[*position as usize].unwrap_or(0);
     }
     used.into_iter().map(|(_, item)| item).collect()
-}
-
-/// What the states of a system are called.
-pub enum Names<'s> {
-    /// Only by their numbers.
-    Numbers,
-    /// By these texts.
-    Texts(Vec<String>),
-    /// By these terms, which are printed when they are needed.
-    Terms(&'s Specification, Vec<Term>),
-}
-
-impl Names<'_> {
-    /// The name of a state.
-    pub fn of(&self, state: u32) -> Outcome<String> {
-        match self {
-            Self::Numbers => Ok(state.to_string()),
-            Self::Texts(texts) => Ok(texts[state as usize].clone()),
-            Self::Terms(specification, terms) => specification.print(terms[state as usize]),
-        }
-    }
-
-    /// The names of some states, for a system that has only those.
-    pub fn select(self, states: &[u32]) -> Self {
-        match self {
-            Self::Numbers => Self::Numbers,
-            Self::Texts(texts) => {
-                Self::Texts(states.iter().map(|&state| texts[state as usize].clone()).collect())
-            }
-            Self::Terms(specification, terms) => Self::Terms(
-                specification,
-                states.iter().map(|&state| terms[state as usize]).collect(),
-            ),
-        }
-    }
 }

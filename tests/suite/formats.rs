@@ -1,5 +1,6 @@
 //! Systems in files: writing them, reading them, and `ptss convert`.
 
+use std::num::NonZeroUsize;
 use std::path::Path;
 
 use ptss_systems::{Names, formats};
@@ -78,8 +79,8 @@ fn a_saved_case_is_the_same_for_any_workers_and_reads_back_whole() {
 fn export_then_import_gives_the_same_system() {
     for pts in seeds(200).map(random_pts) {
         let [mut aut, mut binary] = [Vec::new(), Vec::new()];
-        formats::aut::write(&pts, None, &mut aut).unwrap();
-        formats::pts::write(&pts, &Names::Numbers, &mut binary).unwrap();
+        formats::aut::write(&pts, None, NonZeroUsize::MIN, &mut aut).unwrap();
+        formats::pts::write(&pts, &Names::Numbers, NonZeroUsize::MIN, &mut binary).unwrap();
         assert!(
             [aut, binary]
                 .into_iter()

@@ -23,6 +23,24 @@ impl System {
         self.summary
     }
 
+    /// Starts to fetch the transitions of the next few of `states`, and their targets. Called for
+    /// each in turn, it finds in the cache what its last calls asked for.
+    #[inline]
+    pub fn prefetch_ahead(&self, states: &[Term]) {
+        let store = &self.runtime.store;
+        if let Some(&state) = states.get(6) {
+            store.prefetch_target(state.into());
+        }
+        if let Some(answer) = states.get(4).and_then(|&state| store.expansion(state)) {
+            store.prefetch_entries(answer);
+        }
+        for transition in
+            states.get(2).and_then(|&state| self.transitions(state)).into_iter().flatten()
+        {
+            store.prefetch_target(transition.target);
+        }
+    }
+
     /// The transitions of a state, in no meaningful order; `None` if it was not expanded, or met a fault.
     pub fn transitions(&self, state: Term) -> Option<impl Iterator<Item = Transition>> {
         let store = &self.runtime.store;

@@ -7,7 +7,7 @@ use ptss_core::{
 };
 use ptss_eval::Runtime;
 
-use crate::print::{Printer, braces};
+use crate::print::{Printer, braces, push};
 use crate::specification::Specification;
 
 /// A printed transition, less its source.
@@ -28,14 +28,6 @@ pub struct Branch {
     pub text: String,
     /// Its probability.
     pub probability: Rational,
-    pub(super) term: Option<Term>,
-}
-
-impl Branch {
-    /// One for a state that is known only by its name.
-    pub fn new(text: String, probability: Rational) -> Self {
-        Self { text, probability, term: None }
-    }
 }
 
 impl Line {
@@ -51,31 +43,47 @@ impl Line {
 
     /// Appends its JSON object.
     pub fn json(&self, source: &str, out: &mut String) {
-        out.extend([
-            r#"{"source": "#,
-            &quote(source),
-            r#", "label": "#,
-            &quote(&self.label),
-            r#", "target": ["#,
-        ]);
-        for (position, Branch { text, probability, .. }) in self.branches.iter().enumerate() {
-            let separator = if position == 0 { "" } else { ", " };
-            out.extend([
-                separator,
-                r#"{"probability": ""#,
-                &probability.to_string(),
-                r#"", "term": "#,
-                &quote(text),
-                "}",
-            ]);
-        }
-        out.extend([r#"], "undefined": "#, if self.undefined { "true}" } else { "false}" }]);
+        print_json(self.undefined, source, &self.label, outcomes(&self.branches), out);
     }
+}
+
+/// Appends a transition as a JSON object.
+pub(super) fn print_json<'t>(
+    undefined: bool,
+    source: &str,
+    label: &str,
+    target: impl Iterator<Item = (&'t str, &'t Rational)>,
+    out: &mut String,
+) {
+    out.push_str(r#"{"source": "#);
+    push_quoted(source, out);
+    out.push_str(r#", "label": "#);
+    push_quoted(label, out);
+    out.push_str(r#", "target": ["#);
+    for (position, (term, probability)) in target.enumerate() {
+        out.push_str(if position == 0 { r#"{"probability": ""# } else { r#", {"probability": ""# });
+        push(out, probability);
+        out.push_str(r#"", "term": "#);
+        push_quoted(term, out);
+        out.push('}');
+    }
+    out.extend([r#"], "undefined": "#, if undefined { "true}" } else { "false}" }]);
 }
 
 /// A JSON string.
 pub fn quote(text: &str) -> String {
     serde_json::to_string(text).expect("any text is JSON")
+}
+
+fn push_quoted(text: &str, out: &mut String) {
+    // With no early exit, this compiles to vector instructions.
+    let is_special = |byte| (byte < b' ') | (byte == b'"') | (byte == b'\\');
+    if text.bytes().fold(false, |found, byte| found | is_special(byte)) {
+        return out.push_str(&quote(text));
+    }
+    out.push('"');
+    out.push_str(text);
+    out.push('"');
 }
 
 /// Appends `source -label-> target`, after `? ` if it is undefined. The target is a list of terms
@@ -121,6 +129,11 @@ impl<'a> Lister<'a> {
         Self { specification, runtime: specification.runtime(), printer: specification.printer() }
     }
 
+    /// One for the terms of a whole system, which prints their common parts once.
+    pub fn remembering(specification: &'a Specification) -> Self {
+        Self { printer: specification.printer().remembering(), ..Self::new(specification) }
+    }
+
     /// The store that it reads.
     pub fn store(&self) -> &'a ptss_core::Store {
         self.runtime.store()
@@ -129,18 +142,21 @@ impl<'a> Lister<'a> {
     /// The text of a term.
     pub fn term(&mut self, term: Term) -> Outcome<String> {
         let mut text = String::new();
+        self.append(term, &mut text).map(|()| text)
+    }
+
+    /// Appends the text of a term.
+    pub fn append(&mut self, term: Term, out: &mut String) -> Outcome {
         let monitor = self.runtime.monitor();
         monitor.check()?;
-        self.printer.term(term, &mut text, monitor).map_err(|limit| limit.on(term))?;
-        Ok(text)
+        self.printer.term(term, out, monitor).map_err(|limit| limit.on(term))
     }
 
     /// The branches of a distribution, in canonical order.
     pub fn branches(&mut self, distribution: Distribution) -> Outcome<Vec<Branch>> {
         let branches = self.runtime.store().branches(distribution);
-        let branches = branches.map(|(term, probability)| {
-            Ok(Branch { text: self.term(term)?, probability, term: Some(term) })
-        });
+        let branches =
+            branches.map(|(term, probability)| Ok(Branch { text: self.term(term)?, probability }));
         let mut branches = branches.collect::<Outcome<Vec<_>>>()?;
         branches.sort_unstable();
         Ok(branches)

@@ -1,18 +1,22 @@
 //! Transition systems as text.
 
+mod chunks;
 mod facts;
+mod lines;
 mod listing;
 
 use std::io::{self, Write};
 
-use ptss_core::{Fault, Summary};
+use ptss_core::{Fault, Summary, Term, Value};
 use ptss_eval::System;
 
 use crate::diagnostic::Severity;
 use crate::report::Report;
 use crate::specification::Specification;
 
+pub use chunks::{Piece, write_states};
 pub use facts::Fact;
+pub use lines::Lines;
 pub use listing::{Branch, Line, Lister, print_transition, quote};
 
 /// A way to write a transition system.
@@ -68,49 +72,48 @@ pub fn write(
     if format == Format::Summary {
         return write_summary(system.summary(), out);
     }
-    let stopped = WriteError::stopped(specification);
-    let mut lister = Lister::new(specification);
-    let mut seen = foldhash::HashSet::default();
-    let mut queue: std::collections::VecDeque<_> =
-        specification.roots().filter(|&root| seen.insert(root)).collect();
-    while let Some(state) = queue.pop_front() {
-        let Some(transitions) = system.transitions(state) else { continue };
-        let lines = lister.lines(transitions).map_err(&stopped)?;
-        let source =
-            if lines.is_empty() { String::new() } else { lister.term(state).map_err(&stopped)? };
-        write_lines(&source, &lines, format, out)?;
-        let successors =
-            lines.iter().flat_map(|line| &line.branches).filter_map(|branch| branch.term);
-        queue.extend(successors.filter(|&successor| seen.insert(successor)));
-    }
-    Ok(())
+    let store = specification.runtime().store();
+    // Handles are small, so they index a set of bits.
+    let mut seen = Vec::<u64>::new();
+    let mut is_new = |state: &Term| {
+        let handle = Value::from(*state).int() as usize;
+        if handle / 64 >= seen.len() {
+            seen.resize(handle / 64 + 1, 0);
+        }
+        let word = seen[handle / 64];
+        seen[handle / 64] |= 1 << (handle % 64);
+        word != seen[handle / 64]
+    };
+    let roots = Vec::from_iter(specification.roots().filter(&mut is_new));
+    let printer = || {
+        let stopped = WriteError::stopped(specification);
+        let mut lister = Lister::remembering(specification);
+        let mut labels = foldhash::HashMap::default();
+        let mut lines = Lines::default();
+        move |states: &[Term], piece: &mut Piece<Term>| {
+            system.prefetch_ahead(states);
+            let state = states[0];
+            for transition in system.transitions(state).into_iter().flatten() {
+                for (term, probability) in store.branches(transition.target) {
+                    lines
+                        .branch(term, probability, |out| lister.append(term, out))
+                        .map_err(&stopped)?;
+                }
+                let label = labels.entry(transition.label);
+                let label = label.or_insert_with(|| lister.printer.label(transition.label));
+                lines.transition(label, transition.undefined);
+            }
+            let visit = |term, piece: &mut Piece<Term>| piece.successors.push(term);
+            lines.state(|out| lister.append(state, out), format, piece, visit).map_err(&stopped)
+        }
+    };
+    write_states(specification.settings().workers, roots, is_new, printer, out)
 }
 
 /// Writes the four counts.
 pub fn write_summary(counts: Summary, out: &mut dyn Write) -> Result<(), WriteError> {
     writeln!(out, "states: {}\ntransitions: {}", counts.states, counts.transitions)?;
     Ok(writeln!(out, "branches: {}\nundefined: {}", counts.branches, counts.undefined)?)
-}
-
-/// Writes the transitions of one state, as text or as JSON.
-pub fn write_lines(
-    source: &str,
-    lines: &[Line],
-    format: Format,
-    out: &mut dyn Write,
-) -> Result<(), WriteError> {
-    let mut text = String::new();
-    for line in lines {
-        text.clear();
-        if format == Format::Text {
-            line.text(source, &mut text)
-        } else {
-            line.json(source, &mut text)
-        }
-        text.push('\n');
-        out.write_all(text.as_bytes())?;
-    }
-    Ok(())
 }
 
 /// A quoted label for Graphviz, with each line ended by `line_end`, such as `\l`.

@@ -50,7 +50,7 @@ pub(crate) struct Minimize {
 }
 
 pub(crate) fn convert(arguments: &Convert) -> Result<Exit, Report> {
-    let exporter = arguments.export.open()?;
+    let exporter = arguments.export.open(arguments.resources.workers(None))?;
     let watchdog = arguments.resources.watchdog(&Settings::new(&[]));
     watchdog.run(|| {
         watchdog.hide_progress();
@@ -60,8 +60,8 @@ pub(crate) fn convert(arguments: &Convert) -> Result<Exit, Report> {
 }
 
 pub(crate) fn minimize(arguments: &Minimize) -> Result<Exit, Report> {
-    let mut exporter = arguments.export.open()?;
     let settings = arguments.system.settings();
+    let mut exporter = arguments.export.open(settings.workers)?;
     let watchdog = arguments.system.evaluation.watchdog(&settings);
     let mut hidden = arguments.hide.parse(&arguments.export.dialect)?;
     let shrink = |exporter: &Exporter, specification: &Specification, pts: Pts, names: Names| {

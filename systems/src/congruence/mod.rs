@@ -75,7 +75,13 @@ impl Explored {
                 .is_none_or(|limit| depth < limit)
                 .then(|| self.transitions.get(&state).into_iter().flatten().copied())
         };
-        Ok(number_by(specification, &Vec::from_iter(self.roots.iter().copied()), transitions)?.0)
+        Ok(number_by(
+            specification,
+            &Vec::from_iter(self.roots.iter().copied()),
+            Default::default(),
+            transitions,
+        )?
+        .0)
     }
 }
 

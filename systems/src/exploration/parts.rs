@@ -174,7 +174,7 @@ impl Parts {
         term: Term,
     ) -> Outcome<f64> {
         let store = specification.runtime().store();
-        let (pts, names) = number_by(specification, &[term], |state, _| {
+        let (pts, names) = number_by(specification, &[term], Default::default(), |state, _| {
             Some(transitions(store, store.memo(state.into())?))
         })?;
         let Names::Terms(_, terms) = names else {

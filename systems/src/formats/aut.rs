@@ -5,12 +5,13 @@
 
 use std::borrow::Cow;
 use std::io::Write;
+use std::num::NonZeroUsize;
 
 use ptss_core::Rational;
-use ptss_frontend::{Report, lookalike};
+use ptss_frontend::{Piece, Report, lookalike};
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Written, fraction, rename};
+use super::{Written, fraction, rename, write_each};
 use crate::Outcome;
 use crate::pts::{Branch, Builder, Pts};
 
@@ -20,11 +21,8 @@ const FRONTIER: &str = "?frontier";
 /// The most states of a file beyond one for each of its bytes, so that a few bytes cannot cost gigabytes.
 const UNMENTIONED: usize = 10_000_000;
 
-/// The states that are printed together.
-const CHUNK: usize = 4096;
-
 /// Writes a system, whose first root is the initial state. `tau` is the name for the internal action.
-pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
+pub fn write(pts: &Pts, tau: Option<&str>, workers: NonZeroUsize, out: &mut dyn Write) -> Written {
     let spell = |label: &str| match label.replace(['\n', '\r'], " ") {
         text if text.starts_with(UNDEFINED) => format!("_{text}"),
         text if is_two_transitions(&text) => text.replace('"', "'"),
@@ -37,68 +35,37 @@ pub fn write(pts: &Pts, tau: Option<&str>, out: &mut dyn Write) -> Written {
     }
     let probabilities: Vec<String> =
         pts.probabilities.iter().map(|probability| format!(" {probability} ")).collect();
-    let distribution = |target: &[Branch], text: &mut String| {
+    let distribution = |target: &[Branch], out: &mut Vec<u8>| {
         for (position, branch) in (1..).zip(target) {
-            text.push_str(itoa::Buffer::new().format(branch.state));
-            text.push_str(if position < target.len() {
-                &probabilities[branch.probability as usize]
-            } else {
-                ""
-            });
+            out.extend_from_slice(itoa::Buffer::new().format(branch.state).as_bytes());
+            if position < target.len() {
+                out.extend_from_slice(probabilities[branch.probability as usize].as_bytes());
+            }
         }
     };
     let size = pts.summary();
-    let mut initial = String::new();
-    distribution(&pts.initial[0], &mut initial);
-    writeln!(
-        out,
-        "des ({initial},{},{})",
-        size.transitions + size.undefined + size.frontier,
-        size.states
-    )?;
-    let chunk = |first: u32| {
+    let mut header = b"des (".to_vec();
+    distribution(&pts.initial[0], &mut header);
+    writeln!(header, ",{},{})", size.transitions + size.undefined + size.frontier, size.states)?;
+    out.write_all(&header)?;
+    let print = |state: u32, piece: &mut Piece<u32>| {
         let mut digits = itoa::Buffer::new();
-        let mut text = String::new();
-        for state in (first..pts.states().end).take(CHUNK) {
-            let source = digits.format(state);
-            for step in pts.steps(state) {
-                text.extend([
-                    "(",
-                    source,
-                    ",\"",
-                    if step.undefined { UNDEFINED } else { "" },
-                    &labels[step.label as usize],
-                    "\",",
-                ]);
-                distribution(step.target, &mut text);
-                text.push_str(")\n");
+        let source = digits.format(state);
+        for step in pts.steps(state) {
+            piece.push(["(", source, ",\""]);
+            if step.undefined {
+                piece.push([UNDEFINED]);
             }
-            if pts.is_frontier(state) {
-                text.extend(["(", source, ",\"", FRONTIER, "\",", source, ")\n"]);
-            }
+            piece.push([&labels[step.label as usize], "\","]);
+            distribution(step.target, &mut piece.bytes);
+            piece.push([")\n"]);
         }
-        text
+        if pts.is_frontier(state) {
+            piece.push(["(", source, ",\"", FRONTIER, "\",", source, ")\n"]);
+        }
+        Ok(())
     };
-    // Two threads print the chunks in turn, while this one writes them.
-    std::thread::scope(|scope| {
-        let lanes = [0, 1].map(|lane| {
-            let (sender, receiver) = std::sync::mpsc::sync_channel(2);
-            let chunk = &chunk;
-            scope.spawn(move || {
-                pts.states()
-                    .step_by(CHUNK)
-                    .skip(lane)
-                    .step_by(2)
-                    .try_for_each(|first| sender.send(chunk(first)))
-            });
-            receiver
-        });
-        Ok(lanes
-            .iter()
-            .cycle()
-            .map_while(|lane| lane.recv().ok())
-            .try_for_each(|text| out.write_all(text.as_bytes()))?)
-    })
+    write_each(pts.states(), workers, || print, out)
 }
 
 type Parsed<T> = Result<T, String>;

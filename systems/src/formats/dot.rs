@@ -3,7 +3,8 @@
 use std::io::Write;
 
 use super::{Written, name};
-use crate::pts::{Branch, Names, Pts};
+use crate::Names;
+use crate::pts::{Branch, Pts};
 
 fn label(text: &str) -> String {
     ptss_frontend::dot_label([text], "")

@@ -7,9 +7,13 @@ pub mod html;
 pub mod pts;
 pub mod text;
 
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::ops::Range;
+
 use foldhash::{HashMap, HashSet};
 use ptss_core::Rational;
-use ptss_frontend::{Content, Report, WriteError};
+use ptss_frontend::{Content, Piece, Report, WriteError};
 
 use crate::{Names, Outcome, Pts};
 
@@ -79,6 +83,20 @@ fn rename(labels: &[String], reserved: &[&str], spell: impl Fn(&str) -> String) 
         name
     };
     labels.iter().map(name).collect()
+}
+
+/// Writes what a printer makes of each state. Each thread gets a printer of its own.
+fn write_each<Printer: FnMut(u32, &mut Piece<u32>) -> Written>(
+    states: Range<u32>,
+    workers: NonZeroUsize,
+    printer: impl Fn() -> Printer + Sync,
+    out: &mut dyn Write,
+) -> Written {
+    let printer = || {
+        let mut print = printer();
+        move |states: &[u32], piece: &mut Piece<u32>| print(states[0], piece)
+    };
+    ptss_frontend::write_states(workers, states, |_| false, printer, out)
 }
 
 fn name(names: &Names, state: u32) -> Result<String, WriteError> {

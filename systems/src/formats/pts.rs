@@ -1,15 +1,17 @@
 //! Our own binary form. `docs/systems.md` gives its layout.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
+use std::num::NonZeroUsize;
 
 use bincode::Options;
 use ptss_core::Rational;
-use ptss_frontend::WriteError;
+use ptss_frontend::{Piece, WriteError};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::{Written, fraction, name};
-use crate::pts::{Branch, Builder, Names, Pts};
+use super::{Written, fraction, write_each};
+use crate::Names;
+use crate::pts::{Branch, Builder, Pts};
 
 const MAGIC: &[u8; 8] = ptss_frontend::Content::PTS_MAGIC;
 const VERSION: u32 = 1;
@@ -29,7 +31,7 @@ struct Header {
     has_names: bool,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 struct State {
     name: String,
     is_frontier: bool,
@@ -58,8 +60,8 @@ fn put(out: &mut impl Write, record: &impl Serialize) -> Written {
 }
 
 /// Writes a system with all that it has.
-pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
-    let mut out = BufWriter::new(Hashing(out, Xxh3::new()));
+pub fn write(pts: &Pts, names: &Names, workers: NonZeroUsize, out: &mut dyn Write) -> Written {
+    let mut out = Hashing(out, Xxh3::new());
     let has_names = !matches!(names, Names::Numbers);
     let distribution = |target: &[Branch]| {
         target.iter().map(|branch| (branch.state, branch.probability)).collect()
@@ -77,15 +79,26 @@ pub fn write(pts: &Pts, names: &Names, out: &mut dyn Write) -> Written {
             has_names,
         },
     )?;
-    for state in pts.states() {
-        let transitions = pts
-            .steps(state)
-            .map(|step| (step.label, step.undefined, distribution(step.target)))
-            .collect();
-        let name = if has_names { name(names, state)? } else { String::new() };
-        put(&mut out, &State { name, is_frontier: pts.is_frontier(state), transitions })?;
-    }
-    let Hashing(out, hash) = out.into_inner().map_err(io::IntoInnerError::into_error)?;
+    let printer = || {
+        let (mut name, mut text) = (names.printer(), String::new());
+        // The fields of a `State`, which need not be built: a list is its length and its members.
+        move |state, piece: &mut Piece<u32>| {
+            text.clear();
+            if has_names {
+                name(state, &mut text)?;
+            }
+            put(&mut piece.bytes, &(&text, pts.is_frontier(state), pts.steps(state).len()))?;
+            for step in pts.steps(state) {
+                put(&mut piece.bytes, &(step.label, step.undefined, step.target.len()))?;
+                for branch in step.target {
+                    put(&mut piece.bytes, &(branch.state, branch.probability))?;
+                }
+            }
+            Ok(())
+        }
+    };
+    write_each(pts.states(), workers, printer, &mut out)?;
+    let Hashing(out, hash) = out;
     Ok(out.write_all(&[&hash.digest().to_le_bytes()[..], END].concat())?)
 }
 

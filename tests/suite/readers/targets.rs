@@ -103,11 +103,11 @@ fn system(name: &str, bytes: Vec<u8>) -> bool {
         // A header may declare millions of states that no line mentions.
         if pts.states().len() < 10_000 {
             let mut saved = Vec::new();
-            formats::pts::write(&pts, &names, &mut saved)?;
+            formats::pts::write(&pts, &names, NonZeroUsize::MIN, &mut saved)?;
             assert!(
                 formats::read("a.pts", saved, None).expect("what is written reads back").0 == pts
             );
-            formats::aut::write(&pts, None, &mut std::io::sink())?;
+            formats::aut::write(&pts, None, NonZeroUsize::MIN, &mut std::io::sink())?;
             ptss_systems::minimize(&pts)?;
         }
         Ok(())

@@ -388,6 +388,12 @@ impl Store {
         Entries { address, words, is_normal: header & NORMAL != 0 }
     }
 
+    /// Starts to fetch the entries of an answer.
+    #[inline(always)]
+    pub fn prefetch_entries(&self, answer: Answer) {
+        self.prefetch_answer(answer.0.get());
+    }
+
     #[inline(always)]
     pub(super) fn prefetch_answer(&self, address: u32) {
         self.answers.prefetch(address);

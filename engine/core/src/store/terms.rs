@@ -212,7 +212,7 @@ impl Store {
 
     /// Starts to fetch a term, or the list of a proper distribution.
     #[inline(always)]
-    pub(crate) fn prefetch_target(&self, target: Distribution) {
+    pub fn prefetch_target(&self, target: Distribution) {
         match target.as_dirac() {
             Some(term) => self.terms.prefetch(term.0),
             None => self.distributions.prefetch(target.0 & !NOT_A_TERM),

@@ -28,8 +28,9 @@ pub(crate) struct Arguments {
 pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
     arguments.system.evaluation.share_machine(arguments.cluster.sharers());
     let Arguments { spec, export, system, cluster } = &arguments;
-    let mut exporter = (cluster.process() == 0).then(|| export.open()).transpose()?;
     let settings = system.settings();
+    let mut exporter =
+        (cluster.process() == 0).then(|| export.open(settings.workers)).transpose()?;
     let options = system.options();
     let member = cluster.listen()?;
     let watchdog = system.evaluation.watchdog(&settings);

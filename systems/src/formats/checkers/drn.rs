@@ -1,14 +1,23 @@
 //! Storm's direct encoding.
 
 use std::io::Write;
+use std::num::NonZeroUsize;
+
+use ptss_frontend::Piece;
 
 use super::Mdp;
 use crate::Names;
-use crate::formats::{Written, name};
+use crate::formats::{Written, write_each};
 
 impl Mdp<'_> {
     /// Writes it, with each state's term in a comment.
-    pub fn drn(&self, names: &Names, are_decimal: bool, out: &mut dyn Write) -> Written {
+    pub fn drn(
+        &self,
+        names: &Names,
+        are_decimal: bool,
+        workers: NonZeroUsize,
+        out: &mut dyn Write,
+    ) -> Written {
         let labels = self.label_names();
         let probabilities = self.probabilities(are_decimal);
         let rewards = |label: Option<usize>| {
@@ -37,25 +46,34 @@ impl Mdp<'_> {
             self.states().end,
             self.size().0
         )?;
-        for state in self.states() {
-            let labels: String =
-                self.labels(state).into_iter().flat_map(|label| [" ", &labels[label]]).collect();
-            writeln!(out, "state {state}{none}{labels}")?;
-            if !matches!(names, Names::Numbers) && self.pts.states().contains(&state) {
-                writeln!(out, "// {}", name(names, state)?.replace(['\n', '\r'], " "))?;
-            }
-            self.choices(state, |label, target| {
-                writeln!(out, "\taction {}", label.map_or(&unnamed, |label| &actions[label]))?;
-                for branch in target {
-                    writeln!(
-                        out,
-                        "\t\t{} : {}",
-                        branch.state, probabilities[branch.probability as usize]
-                    )?;
+        let (labels, probabilities, none, unnamed, actions) =
+            (&labels, &probabilities, &none, &unnamed, &actions);
+        let printer = || {
+            let (mut name, mut text, mut digits) =
+                (names.printer(), String::new(), itoa::Buffer::new());
+            move |state: u32, piece: &mut Piece<u32>| {
+                piece.push(["state ", digits.format(state), none]);
+                self.labels(state).for_each(|label| piece.push([" ", &labels[label]]));
+                piece.push(["\n"]);
+                if !matches!(names, Names::Numbers) && self.pts.states().contains(&state) {
+                    text.clear();
+                    name(state, &mut text)?;
+                    piece.push(["// "]);
+                    let in_one_line =
+                        |byte| if matches!(byte, b'\n' | b'\r') { b' ' } else { byte };
+                    piece.bytes.extend(text.bytes().map(in_one_line));
+                    piece.push(["\n"]);
                 }
-                Ok(())
-            })?;
-        }
-        Ok(())
+                self.choices(state, |label, target| {
+                    piece.push(["\taction ", label.map_or(unnamed, |label| &actions[label]), "\n"]);
+                    for branch in target {
+                        let probability = &probabilities[branch.probability as usize];
+                        piece.push(["\t\t", digits.format(branch.state), " : ", probability, "\n"]);
+                    }
+                    Ok(())
+                })
+            }
+        };
+        write_each(self.states(), workers, printer, out)
     }
 }

@@ -10,7 +10,8 @@ use ptss_core::Rational;
 use ptss_frontend::Report;
 
 use super::{Written, rename};
-use crate::pts::{Branch, Names, Pts};
+use crate::Names;
+use crate::pts::{Branch, Pts};
 use crate::{LabelList, Outcome, Set};
 
 /// PRISM's keywords, and Storm's word for no action.
@@ -178,19 +179,14 @@ impl<'p> Mdp<'p> {
     }
 
     /// A state's labels, as positions in [`Self::label_names`].
-    fn labels(&self, state: u32) -> Vec<usize> {
-        let mut labels = Vec::from_iter(self.roots.contains(&state).then_some(0));
-        if self.pts.states().contains(&state) {
-            labels.extend(
-                self.pts
-                    .transitions(state)
-                    .is_empty()
-                    .then(|| 1 + usize::from(self.pts.is_frontier(state))),
-            );
-            labels.extend(self.pts.steps(state).map(|step| MARKS.len() + step.label as usize));
-        }
-        labels.dedup();
-        labels
+    fn labels(&self, state: u32) -> impl Iterator<Item = usize> {
+        let own = self.pts.states().contains(&state).then(|| self.pts.transitions(state));
+        let end = own.as_ref().is_some_and(std::ops::Range::is_empty);
+        let end = end.then(|| 1 + usize::from(self.pts.is_frontier(state)));
+        let own =
+            own.map_or(&[][..], |own| &self.pts.label_of[own.start as usize..own.end as usize]);
+        let actions = own.chunk_by(u32::eq).map(|same| MARKS.len() + same[0] as usize);
+        self.roots.contains(&state).then_some(0).into_iter().chain(end).chain(actions)
     }
 
     fn probabilities(&self, are_decimal: bool) -> Vec<String> {

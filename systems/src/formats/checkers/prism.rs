@@ -82,8 +82,7 @@ impl Mdp<'_> {
         let names = Vec::from_iter(names.map(|(number, name)| format!("{number}=\"{name}\"")));
         writeln!(out, "{}", names.join(" "))?;
         for state in self.states() {
-            let labels: String =
-                self.labels(state).iter().map(|label| format!(" {label}")).collect();
+            let labels: String = self.labels(state).map(|label| format!(" {label}")).collect();
             if !labels.is_empty() {
                 writeln!(out, "{state}:{labels}")?;
             }

@@ -64,7 +64,7 @@ impl Mdp<'_> {
         let width = probabilities[0].len();
         let mut holders = vec![Vec::new(); self.label_names().len()];
         for state in self.states() {
-            self.labels(state).into_iter().for_each(|label| holders[label].push(state));
+            self.labels(state).for_each(|label| holders[label].push(state));
         }
         let propositions = self.label_names().into_iter().zip(holders);
         let propositions = Vec::from_iter(propositions.filter(|(_, states)| !states.is_empty()));

@@ -7,8 +7,9 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use super::{Written, name};
+use crate::Names;
 use crate::Trace;
-use crate::pts::{Branch, Names, Pts};
+use crate::pts::{Branch, Pts};
 
 /// JSON that cannot end the element that holds it.
 fn inert(value: &Value) -> String {
