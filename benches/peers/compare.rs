@@ -1,14 +1,6 @@
 //! `ptss` beside other tools, on the same systems.
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::Stdio;
-
-use serde_json::{Value, json};
-use wait4::Wait4;
-
-use crate::support::sample::{
-    Contestant, PTSS, Running, Sample, command, figure, ours, process, race,
-};
+use crate::support::sample::{Contestant, Running, Sample, command, figure, ours, process, race};
 
 pub(crate) const MODELS: &str = "benches/peers/models";
 
@@ -43,20 +35,9 @@ pub(crate) fn python() -> Option<&'static str> {
 }
 
 fn peers() -> Vec<Peer> {
-    let python = interpreter();
     let own = std::env::current_exe().expect("it has a path");
     let contest = |model: &str, peer| (format!("`{model}`"), ours(model), peer);
     let scheduler = format!("scheduler -D N={SCHEDULER}");
-    let jobs = format!("jobs -D N={JOBS}");
-    let storm = |name, arithmetic| Peer {
-        name,
-        needs: Some((python.to_owned(), "-c __import__('stormpy')", "pip install stormpy")),
-        rounds: 3,
-        contests: Vec::from([("consensus", 6), ("herman", 13)].map(|(model, n)| {
-            let peer = process(python, format!("{MODELS}/storm.py {model} {arithmetic} N={n}"));
-            contest(&format!("{model} -D N={n}"), peer)
-        })),
-    };
     let swipl = Some(("swipl".to_owned(), "--version", "apt install swi-prolog-nox"));
     let prolog = |name, tabled, sizes: [u32; 2]| Peer {
         name,
@@ -71,22 +52,17 @@ fn peers() -> Vec<Peer> {
     };
     let built_in =
         |arguments| process(&own.to_string_lossy(), format!("{} {arguments}", crate::BUILT_IN));
-    let edits = ["", "--workers 1"].map(|workers| Box::new(move || edit(workers)) as Contestant);
+    let by_hand = |name, prefix| Peer {
+        name,
+        needs: None,
+        rounds: 7,
+        contests: Vec::from([("consensus", 6), ("scheduler", 16)].map(|(model, n)| {
+            contest(&format!("{model} -D N={n}"), built_in(format!("{prefix}{model} {n}")))
+        })),
+    };
     vec![
-        storm("Storm, exact", "exact"),
-        storm("Storm, floating point", "float"),
         prolog("SWI-Prolog, all tabled", "steps", [11, JOBS]),
         prolog("SWI-Prolog, search tabled", "search", [SCHEDULER, JOBS]),
-        Peer {
-            name: "SWI-Prolog, incremental tabling",
-            needs: swipl.clone(),
-            rounds: 1,
-            contests: vec![(
-                format!("an edit in `{jobs}`"),
-                edits,
-                process("swipl", format!("{MODELS}/jobs_edited.pl {JOBS}")),
-            )],
-        },
         Peer {
             name: "Maude",
             needs: Some(("maude".to_owned(), "--version", "apt install maude")),
@@ -105,14 +81,8 @@ fn peers() -> Vec<Peer> {
                 ),
             ],
         },
-        Peer {
-            name: "hand-written Rust",
-            needs: None,
-            rounds: 7,
-            contests: Vec::from([("consensus", 6), ("scheduler", 16)].map(|(model, n)| {
-                contest(&format!("{model} -D N={n}"), built_in(format!("{model} {n}")))
-            })),
-        },
+        by_hand("Rust by hand, on terms", ""),
+        by_hand("Rust by hand, on bit vectors", "packed-"),
     ]
 }
 
@@ -125,37 +95,6 @@ fn maude() -> Sample {
     let (sample, output) =
         Running::start(&mut maude, &format!("search {ring} =>! R:Ring .\nquit\n")).finish();
     Sample { counts: [sample.counts[0], figure(&output, "rewrites"), None], ..sample }
-}
-
-/// The edits of `jobs_edited.pl`, timed from request to reply.
-fn edit(workers: &str) -> Sample {
-    let mut stream =
-        command(PTSS, &format!("stream specs/jobs.ptss -D N={JOBS} --summary {workers}"));
-    let mut child = stream.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().expect("it starts");
-    let mut input = child.stdin.take().expect("it is piped");
-    let mut replies =
-        BufReader::new(child.stdout.take().expect("it is piped")).lines().map_while(Result::ok);
-    let root = "watch(fold || for i in 1..N: Idle[i])";
-    let requests = [
-        json!({"add": [format!("rule added: {root} -risky[0]-> {root}")]}),
-        json!({"remove": ["rule added"]}),
-    ];
-    let mut reply = replies.next();
-    let mut times = [0, 1, 0, 1, 0].map(|request| {
-        let started = std::time::Instant::now();
-        input.write_all(format!("{}\n", requests[request]).as_bytes()).expect("it reads");
-        reply = replies.next();
-        started.elapsed().as_secs_f64()
-    });
-    drop(input);
-    times.sort_by(f64::total_cmp);
-    let reply: Value = serde_json::from_str(&reply.expect("it answers")).expect("it writes JSON");
-    let bytes = child.wait4().expect("it ends").rusage.maxrss as f64;
-    Sample {
-        seconds: times[2],
-        bytes,
-        counts: [reply["states"].as_f64(), reply["transitions"].as_f64(), None],
-    }
 }
 
 /// Prints the rows of the peers that are `wanted`, and gives each row's name and how many times as fast we are.

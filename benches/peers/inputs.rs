@@ -14,14 +14,14 @@ type Input = (&'static str, usize, &'static str, fn(usize) -> [String; 2]);
 
 const RUN: &str = "run s.ptss --format summary";
 
-const INPUTS: [Input; 10] = [
+const INPUTS: [Input; 11] = [
     ("rules", 10_000, RUN, |n| {
         [
             lines(n, |k| format!("rule r{k}: P[{k}] -a-> P[{}]\n", k + 1)) + "init P[0]",
             String::new(),
         ]
     }),
-    ("terms in a list", 50_000, "run s.ptss --terms in --format summary", |n| {
+    ("terms in a file", 50_000, "run s.ptss --terms in --format summary", |n| {
         [String::new(), lines(n, |k| format!("a.P[{k}]\n"))]
     }),
     ("rows of a table", 100_000, RUN, |n| {
@@ -30,6 +30,13 @@ const INPUTS: [Input; 10] = [
         [rule.to_owned(), lines(n, |k| format!("{k};{}\n", k + 1))]
     }),
     ("nested prefixes", 100_000, RUN, |n| [format!("init {}nil", "a.".repeat(n)), String::new()]),
+    ("members of a list, added and taken one at a time", 50_000, RUN, |n| {
+        let fill = format!(
+            "def Fill[n: int, q: list[int]] = if n < {n} then a.Fill[n + 1, [n, ..q]] else Drain[q]"
+        );
+        let drain = "def Drain[q: list[int]] = match q { [] => nil, [_, ..rest] => a.Drain[rest] }";
+        [format!("{fill}\n{drain}\ninit Fill[0, []]"), String::new()]
+    }),
     ("digits in a number", 1900, RUN, |n| {
         [format!("const C = 1/{} init a.{{C: nil, 1 - C: P[0]}}", "7".repeat(n)), String::new()]
     }),

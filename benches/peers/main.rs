@@ -9,8 +9,10 @@ mod datalog;
 mod equivalences;
 mod explorer;
 mod inputs;
+mod packed;
 mod questions;
 mod scale;
+mod suite;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -30,6 +32,8 @@ fn main() {
         let [states, transitions, branches] = match name.as_str() {
             "consensus" => explorer::consensus(size),
             "scheduler" => explorer::scheduler(size),
+            "packed-consensus" => packed::consensus(size),
+            "packed-scheduler" => packed::scheduler(size),
             "ascent-scheduler" => datalog::scheduler(size),
             _ => datalog::terms(size as usize),
         };
@@ -39,7 +43,8 @@ fn main() {
         arguments.is_empty()
             || arguments.iter().any(|word| name.to_lowercase().contains(&word.to_lowercase()))
     };
-    let bars = compare::table(|peer| is_wanted(&format!("compare {peer}")));
+    let mut bars = suite::table(|model| is_wanted(&format!("suite:{model}")));
+    bars.extend(compare::table(|peer| is_wanted(&format!("compare {peer}"))));
     if !bars.is_empty() {
         let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/peers.svg");
         std::fs::write(path, chart::bars(&bars)).expect("it has room");
@@ -48,7 +53,9 @@ fn main() {
     if arguments.is_empty() || arguments.iter().any(|word| word.starts_with("ask")) {
         questions::table(|row| is_wanted(&format!("ask:{}", row.replace(' ', ":"))));
     }
-    let parts: [(_, fn()); 8] = [
+    let parts: [(_, fn()); 10] = [
+        ("outputs", suite::outputs),
+        ("styles", suite::styles),
         ("parts", equivalences::parts),
         ("branching", equivalences::branching),
         ("growth", scale::growth),

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use num_rational::BigRational;
 
 use crate::compare::{MODELS, python};
+use crate::suite::defines;
 use crate::support::sample::{Contestant, PTSS, Running, command, process, race};
 
 /// Its specification, its constants for exact values and for bounds, our question, and Storm's.
@@ -65,8 +66,7 @@ pub(crate) fn table(is_wanted: impl Fn(&str) -> bool) {
             if !is_wanted(&format!("{name} {arithmetic}")) {
                 continue;
             }
-            let defines: String =
-                constants.split(' ').map(|constant| format!(" -D {constant}")).collect();
+            let defines = defines(constants);
             let outputs = [RefCell::default(), RefCell::default()];
             let ours =
                 asking(PTSS, format!("ask {path}.ptss {defines} {flags}"), question, &outputs[0]);
