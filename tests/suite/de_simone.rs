@@ -10,16 +10,17 @@ const PRELUDE: &str = "
     label tau, a, b, c[int]
     op nil  op act[l: label](mu: dist) prefix  op plus(x, y) infix \"+\" left 10  op odd
     op f[k: int](x, y)  op g[H: labels](x)
-    var x, y: term  var mu, nu: dist  var l, m: label  var H: labels  var i, j, k: int
+    var x, y: term  var mu, nu: dist  var l, m, n: label  var H: labels  var i, j, k: int
     rule act: l.mu -l-> mu
     rule left: x -l-> mu => x + y -l-> mu
     rule right: y -l-> nu => x + y -l-> nu
     rule odd: odd -/b-> => odd -b-> nil
     def Loop = Loop + a.nil
+    rel talks(label, label, label)  fact talks(a, ~a, b)  fact talks(c[i], c[j], c[i + j]) where i in 1..3, j in 1..2
 ";
 
 /// Most are de Simone rules. The others miss by a little.
-const RULES: [&str; 24] = [
+const RULES: [&str; 29] = [
     "x -l-> mu => f[k](x, y) -l-> f[k](mu, y)",
     "y -l-> nu => f[k](x, y) -l-> f[k](x, nu)",
     "x -l-> mu => f[k](x, y) -tau-> f[k](mu, y) where l != b",
@@ -44,6 +45,12 @@ const RULES: [&str; 24] = [
     "x -l-> mu => g[H](x) -tau-> g[H](mu) where ~l in H",
     "x -l-> mu => g[H](x) -l-> mu where l in H",
     "x -c[i]-> mu => g[H](x) -c[6 % (i - 2)]-> g[H](mu)",
+    "x -l-> mu, y -m-> nu => f[k](x, y) -n-> f[k](mu, nu) where talks(l, m, n)",
+    "x -l-> mu => g[H](x) -l-> g[H](mu) where not talks(l, _, _)",
+    // These ask for one label, of terms whose other labels may be faulty.
+    "x -a-> mu, x -/b-> => g[H](x) -a-> g[H](mu)",
+    "x -/c[_]->, y -b-> nu => f[k](x, y) -b-> nu",
+    "x -c[3]-> mu, prob(mu, {nil}) > 0 => g[H](x) -a-> mu",
 ];
 
 fn roots(rng: &mut fastrand::Rng) -> String {
@@ -55,10 +62,11 @@ fn roots(rng: &mut fastrand::Rng) -> String {
         "~a.nil + b.nil",
         "c[1].{1/3: nil, 2/3: c[2].nil}",
         "c[3].a.nil + c[1].nil",
+        "a.{1/2: odd, 1/2: nil} + c[1].{1/4: odd, 3/4: Loop}",
     ];
     let mut terms = Vec::from(leaves.map(str::to_owned));
     for _ in 0..25 {
-        let [x, y] = [(); 2].map(|()| &terms[rng.usize(..terms.len().min(14))]);
+        let [x, y] = [(); 2].map(|()| &terms[rng.usize(..terms.len().min(17))]);
         let term = if rng.u8(..4) == 0 {
             format!("g[{{a, c}}]({x})")
         } else {
@@ -194,4 +202,66 @@ fn a_premise_on_one_label_does_not_pay_for_a_large_join_on_others() {
     );
     // The joins would be 840,000 terms of 32 bytes.
     assert!(specification.runtime().size() < 4 << 20);
+}
+
+#[test]
+fn models_of_other_shapes_give_what_the_general_path_gives() {
+    for (path, constants) in [
+        ("benches/peers/models/kanban", "-D T=1"),
+        ("benches/peers/models/lock", "-D N=3"),
+        ("benches/peers/models/nand", "-D N=4"),
+        ("benches/peers/models/priority", "-D N=3 -D C=2"),
+        ("benches/peers/models/swp_csp", "-D W=1"),
+        ("tests/cases/models/leader", "-D N=4 -D K=3"),
+        ("tests/cases/models/swp", "-D W=1"),
+    ] {
+        let text = std::fs::read_to_string(format!("{path}.ptss")).unwrap();
+        let [fused, general] =
+            ["", "--general"].map(|flag| run(&text, &format!("{constants} {flag}")));
+        assert!(fused.code == 0 && fused.out.lines().count() > 20, "{path}: {}", fused.err);
+        assert!(fused == general, "{path}");
+    }
+}
+
+#[test]
+fn a_label_that_nobody_asks_for_gives_no_fault_and_no_warning() {
+    let text =
+        "import \"std/ccs\"  label a, b, c  op P[n: int]  op test(x)  var x, y: term  var n: int
+        rule good: P[n] -a-> nil
+        rule bad: P[n] -b-> P[1 % n]
+        rule warns: a.{1/2: nil, 1/2: P[n]} -a-> y => P[n] -c-> y
+        rule test: x -a-> _ => test(x) -a-> nil
+        init test(P[0] + nil), test(P[1] + nil)";
+    let ran = run(text, "");
+    assert_eq!((ran.code, ran.out.lines().count(), &*ran.err), (0, 2, ""));
+}
+
+#[test]
+fn a_remembered_call_counts_as_deep_as_it_was() {
+    let text = "import \"std/core\"  label a[int]  op P[n: int]  var n: int
+        fun down(n: int): int = if n == 0 then 0 else 1 + down(n - 1)
+        rule r: P[n] -a[down(n)]-> P[n + 1] where n < 60  init P[0]";
+    assert_eq!(run(text, "--max-call-depth 70").code, 0);
+    assert_refused(&run(text, "--max-call-depth 50"), 3, &["--max-call-depth"]);
+}
+
+#[test]
+fn rules_that_read_a_relation_follow_the_edits_of_its_rows() {
+    let rules = format!("rule join: {}  rule relay: {}", RULES[24], RULES[25]);
+    let base =
+        format!("{PRELUDE}{rules}  init f[1](a.nil + b.nil, b.nil), g[{{}}](b.nil + tau.nil)\n");
+    for view in VIEWS {
+        let mut follower = Follower::new(&base, options(2, false), view);
+        let before = follower.rows.clone();
+        for fact in ["fact talks(a, b, tau)", "fact talks(b, a, a)"] {
+            follower.edit(fact);
+            let fresh = Follower::new(&(base.clone() + fact), options(2, true), view);
+            assert!(
+                follower.rows == fresh.rows && (view.is_some() || fresh.rows != before),
+                "{fact}"
+            );
+            follower.edit(&format!("-{fact}"));
+            assert!(follower.rows == before, "{fact}");
+        }
+    }
 }

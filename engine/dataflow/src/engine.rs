@@ -10,7 +10,7 @@ use ptss_core::{
     Entry, Failure, FaultId, Input, Label, QueryKind, Selector, Summary, Target, Term, Transition,
     consolidate,
 };
-use ptss_eval::{Machine, Runtime, Scratch, System};
+use ptss_eval::{Machine, Program, Runtime, Scratch, System};
 use ptss_fixpoints::View;
 use timely::communication::WorkerGuards;
 use timely::worker::Worker;
@@ -41,7 +41,7 @@ pub struct Engine {
 }
 
 /// Evaluates the specification that `inputs` make up: the first epoch of the dataflow, without the
-/// bookkeeping for a second. In a cluster, only a process that gathers gets the transitions.
+/// bookkeeping for a second. In a cluster, [`Cluster::transitions`] says which transitions a process gets.
 pub fn evaluate(
     runtime: &Arc<Runtime>,
     options: Options,
@@ -82,7 +82,7 @@ impl Engine {
         let host = RuntimeHost { runtime: runtime.clone(), given_rows: Arc::default() };
         let shared = Arc::new(Shared {
             host,
-            program: RwLock::default(),
+            program: RwLock::new(Program::new(mode.takes_edits)),
             options,
             mode,
             stage: RwLock::new(Stage::WHOLE),

@@ -24,6 +24,8 @@ pub struct Program {
     any: Vec<PlanId>,
     /// The rows of the relations.
     pub rows: Rows,
+    /// Whether no edit will change them, so that a dispatch table may keep what it has read there.
+    has_fixed_rows: bool,
     /// Each term with how many statements give it.
     pub(super) universe: IndexMap<Term, isize, foldhash::fast::RandomState>,
 }
@@ -96,6 +98,11 @@ fn update_list(plans: &mut Vec<PlanId>, plan: PlanId, present: bool) {
 }
 
 impl Program {
+    /// An empty one. Unless it `takes_edits`, its rows must be complete before any query is answered.
+    pub fn new(takes_edits: bool) -> Self {
+        Self { has_fixed_rows: !takes_edits, ..Self::default() }
+    }
+
     /// Adds a rule if `present`, and otherwise removes it. Gives the operators whose terms had only one
     /// label, and may now have others.
     pub fn update_rule(
@@ -120,6 +127,7 @@ impl Program {
                     _ => None,
                 };
                 let is_filed = filed.map(|plans| update_list(plans, id, present)).is_some();
+                let has_fixed_rows = self.has_fixed_rows;
                 let dispatch = self.dispatch(operator);
                 widened.extend(dispatch.count_label(plan.label, present).then_some(operator));
                 match is_filed {
@@ -131,7 +139,7 @@ impl Program {
                 }
                 if machine.runtime.costs.get().is_none() {
                     dispatch.find_choice(machine.runtime);
-                    dispatch.find_de_simone(machine.runtime, machine.log.is_some());
+                    dispatch.find_de_simone(machine.runtime, has_fixed_rows);
                 }
             }
             AppliesTo::Nothing => {}
@@ -254,9 +262,9 @@ impl Dispatch {
     }
 
     /// The dispatch table does not say which rows an answer rests on, which an edit has to know.
-    fn find_de_simone(&mut self, runtime: &Runtime, takes_edits: bool) {
+    fn find_de_simone(&mut self, runtime: &Runtime, has_fixed_rows: bool) {
         let de_simone = |plan: PlanId| {
-            runtime.plan(plan).de_simone.filter(|rule| !(takes_edits && rule.reads_rows))
+            runtime.plan(plan).de_simone.filter(|rule| has_fixed_rows || !rule.reads_rows)
         };
         let rules: Vec<_> =
             self.plans.iter().filter_map(|&plan| Some((plan, de_simone(plan)?))).collect();
