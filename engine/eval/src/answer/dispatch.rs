@@ -5,9 +5,11 @@
 //! costs one look-up. Anything unusual, a fault for one, is left to the interpreter.
 
 use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
 use ptss_core::{
     Distribution, Entries, Entry, Head, Label, LabelFilter, PlanId, QueryParts, Selector, Target,
-    Term, mix,
+    Term,
 };
 use smallvec::SmallVec;
 
@@ -30,10 +32,6 @@ const GUESSED_JOINS: usize = 64;
 
 /// So many joins in one answer are most likely offers of values, of which few are taken up.
 const DEFERRED_JOINS: usize = 4;
-
-/// The labels whose partners in one answer are remembered, and the most partners of each.
-const PARTNER_LINES: usize = 1 << 15;
-const PARTNERS: usize = 3;
 
 const NO_LABEL: Label = Label(0);
 
@@ -75,23 +73,34 @@ enum Synchronisation {
     Unusual,
 }
 
-/// The entries of the second argument's answer with which a label joins under a head.
-#[derive(Clone, Copy)]
+/// The entries of a second argument with which a label joins under a head. That depends only on the
+/// labels of its answer, and few lists of labels occur.
+#[derive(Default)]
 struct Partners {
-    /// The head, the label, and the address of the answer's entries.
-    key: (Head, Label, u32),
-    count: u8,
-    positions: [u8; PARTNERS],
-    labels: [Label; PARTNERS],
+    offers: IndexSet<Box<[Label]>, RandomState>,
+    /// For a head, a label and a position in `offers`, a part of `joins`.
+    known: HashMap<(Head, Label, u32), (u32, u32)>,
+    /// The position of an entry, and the label that results.
+    joins: Vec<(u8, Label)>,
+    /// The labels in `offers`, and those of the answer at hand.
+    size: usize,
+    labels: Vec<Label>,
 }
 
 impl Partners {
-    const NONE: Self = Self {
-        key: (Head(0), NO_LABEL, 0),
-        count: 0,
-        positions: [0; PARTNERS],
-        labels: [NO_LABEL; PARTNERS],
-    };
+    /// The position of an answer's labels in `offers`.
+    #[inline]
+    fn offer(&mut self, answer: Entries) -> u32 {
+        if self.known.len().max((self.size + self.joins.len()) / 4) >= CAPACITY {
+            *self = Self::default();
+        }
+        self.labels.clear();
+        self.labels.extend(answer.iter().map(|entry| entry.label()));
+        self.offers.get_index_of(&self.labels[..]).unwrap_or_else(|| {
+            self.size += self.labels.len();
+            self.offers.insert_full(self.labels[..].into()).0
+        }) as u32
+    }
 }
 
 #[derive(Default)]
@@ -99,8 +108,7 @@ pub(super) struct DispatchTable {
     /// The version of the program that the tables are for.
     version: u64,
     lines: Vec<Route>,
-    partners: Vec<Partners>,
-    misses: usize,
+    partners: Partners,
     routes: HashMap<u64, Route>,
     synchronisations: HashMap<(Head, Label, Label), Synchronisation>,
 }
@@ -186,11 +194,16 @@ impl DispatchTable {
             return None;
         }
         let mut joins = SmallVec::<[(usize, u8, Label); 16]>::new();
+        let offer = self.partners.offer(rights);
         for &(at, partner) in joining {
-            let key = (head, lefts.get(at).label(), rights.address()?);
-            self.partners(call, key, partner, rights, |other, label| {
-                joins.push((at, other, label))
-            })?;
+            let key = (head, lefts.get(at).label(), offer);
+            let (start, end) = match self.partners.known.get(&key) {
+                Some(&known) => known,
+                None => self.learn_partners(call, key, partner, rights)?,
+            };
+            for &(other, label) in &self.partners.joins[start as usize..end as usize] {
+                joins.push((at, other, label));
+            }
         }
         if is_guess && joins.len() > GUESSED_JOINS {
             return None;
@@ -231,32 +244,18 @@ impl DispatchTable {
         Some(())
     }
 
-    /// Gives the position of each entry of `rights` that a label joins with, and the label that results.
-    #[inline(always)]
-    fn partners(
+    /// Finds the entries of `rights` that a label joins with.
+    #[inline(never)]
+    fn learn_partners(
         &mut self,
         call: &mut Call,
-        key @ (head, ours, address): (Head, Label, u32),
+        key @ (head, ours, _): (Head, Label, u32),
         partner: Selector,
         rights: Entries,
-        mut take: impl FnMut(u8, Label),
-    ) -> Option<()> {
-        let hash = mix(head.0.into(), u64::from(ours.0) << 32 | u64::from(address));
-        // It grows with its misses, so that a small system pays little for it.
-        if self.misses >= 4 * self.partners.len() && self.partners.len() < PARTNER_LINES {
-            self.partners = vec![Partners::NONE; (4 * self.partners.len()).max(128)];
-        }
-        let line = hash as usize & (self.partners.len() - 1);
-        let known = &self.partners[line];
-        if known.key == key {
-            (0..known.count.into())
-                .for_each(|at: usize| take(known.positions[at], known.labels[at]));
-            return Some(());
-        }
-        self.misses += 1;
-        let (mut found, mut count) = (Partners { key, ..Partners::NONE }, 0);
+    ) -> Option<(u32, u32)> {
+        let start = self.partners.joins.len() as u32;
         let near = rights.near(partner);
-        let skipped = (near.address()? - address) as usize;
+        let skipped = (near.address()? - rights.address()?) as usize;
         for (position, theirs) in near.iter().enumerate() {
             if !call.machine.writer.selects(partner, theirs.label()) {
                 continue;
@@ -266,17 +265,11 @@ impl DispatchTable {
                 Synchronisation::Nothing => continue,
                 Synchronisation::Unusual => return None,
             };
-            let position = u8::try_from(skipped + position).ok()?;
-            take(position, label);
-            if count < PARTNERS {
-                (found.positions[count], found.labels[count]) = (position, label);
-            }
-            count += 1;
+            self.partners.joins.push((u8::try_from(skipped + position).ok()?, label));
         }
-        if count <= PARTNERS {
-            self.partners[line] = Partners { count: count as u8, ..found };
-        }
-        Some(())
+        let found = (start, self.partners.joins.len() as u32);
+        self.partners.known.insert(key, found);
+        Some(found)
     }
 
     #[inline(always)]
