@@ -7,6 +7,8 @@
 use std::hint::select_unpredictable as select;
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::distributions::Branch;
 use super::terms::Shape;
 use super::{Entry, Lazy, Store, Target, Writer};
@@ -192,6 +194,29 @@ impl Writer<'_> {
     pub fn built(&mut self, term: Term, mut entry: Entry) -> Entry {
         self.build(term, std::slice::from_mut(&mut entry));
         entry
+    }
+
+    /// Builds, side by side, the targets in the arguments' answers that these entries of `term` defer to.
+    pub fn build_arguments(&mut self, term: Term, entries: &[Entry]) {
+        let store = self.store;
+        for side in 0..2 {
+            let addresses = entries.iter().filter_map(|entry| match entry.target() {
+                Target::Deferred { position, address } if position == side => Some(address),
+                _ => None,
+            });
+            let addresses: SmallVec<[u32; BATCH]> = addresses
+                .filter(|&address| !matches!(store.entry_at(address).target(), Target::Built(_)))
+                .collect();
+            if addresses.len() > 1 {
+                let mut below: SmallVec<[Entry; BATCH]> =
+                    addresses.iter().map(|&address| store.entry_at(address)).collect();
+                self.build(Term(store.shape(term)[1 + side]), &mut below);
+                addresses
+                    .iter()
+                    .zip(below)
+                    .for_each(|(&address, entry)| store.record(address, entry.target()));
+            }
+        }
     }
 
     /// The distribution that a lazy target stands for, built now if need be.

@@ -87,6 +87,7 @@ impl UnbuiltTransitions {
             mix(label.0.into(), shapes.map(hash).fold(0, u64::wrapping_add))
         };
         self.keys.clear();
+        machine.writer.build_arguments(state, entries);
         for entry in entries {
             match entry.target() {
                 Target::Fault(_) | Target::Described { .. } => return false,
