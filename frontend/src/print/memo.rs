@@ -63,7 +63,8 @@ impl Memo {
         if text.len() > LONGEST {
             return;
         }
-        if self.texts.len() > BYTES || self.kept > self.slots.len() / 2 && self.slots.len() < SLOTS
+        if self.texts.len() + LONGEST > BYTES
+            || self.kept > self.slots.len() / 2 && self.slots.len() < SLOTS
         {
             *self = Self::with_slots((4 * self.slots.len()).min(SLOTS));
         }
