@@ -1,9 +1,12 @@
 //! How time and memory go with workers, size, cycles and processes.
 
+use std::cell::Cell;
 use std::net::TcpListener;
 
 use crate::compare::times;
-use crate::support::sample::{Contestant, PTSS, Running, command, counting, ours, process, race};
+use crate::support::sample::{
+    Contestant, PTSS, Running, Sample, command, counting, ours, process, race,
+};
 
 /// Each model at a small and at a large size, about ten times as large.
 const MODELS: [(&str, [u32; 2]); 6] = [
@@ -76,47 +79,56 @@ pub(crate) fn small() {
     );
 }
 
+/// Runs so many processes with a worker each. Gives process 0's sample with the highest peak, and
+/// the bytes that all have sent.
+fn together(arguments: &str, count: usize) -> (Sample, f64) {
+    let ports = Vec::from_iter(
+        (0..count).map(|_| TcpListener::bind("127.0.0.1:0").expect("there is a port")),
+    );
+    let hosts: String = ports
+        .into_iter()
+        .map(|port| format!("{}\n", port.local_addr().expect("it is bound")))
+        .collect();
+    let file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
+    std::fs::write(&file, hosts).expect("it has room");
+    let start = |process| {
+        let flags = format!("{arguments} --workers 1 --traffic --process {process} --hosts");
+        Running::start(command(PTSS, &flags).arg(file.path()), "")
+    };
+    let ends =
+        Vec::from_iter(Vec::from_iter((0..count).map(start)).into_iter().map(Running::finish));
+    let sent =
+        |said: &str| said.split_once(" bytes")?.0.split_whitespace().last()?.parse::<f64>().ok();
+    let bytes = ends.iter().map(|end| end.0.bytes).fold(0.0, f64::max);
+    let sent = ends.iter().map(|end| sent(&end.1).expect("it reports its traffic")).sum();
+    (Sample { bytes, ..ends[0].0 }, sent)
+}
+
 pub(crate) fn cluster() {
     println!(
-        "| model | processes | time and highest peak | against one process | bytes sent a state | messages |\n|---|---|---|---|---|---|"
+        "| model | format | processes | time and highest peak | against one process | bytes sent a state |\n|---|---|---|---|---|---|"
     );
-    for model in ["consensus -D N=6", "scheduler -D N=16"] {
-        let [alone] = race(3, [&ours(model)[0]]);
-        for count in [2, 4, 8] {
-            let ports: Vec<_> = (0..count)
-                .map(|_| TcpListener::bind("127.0.0.1:0").expect("there is a port"))
-                .collect();
-            let hosts: String = ports
-                .into_iter()
-                .map(|port| format!("{}\n", port.local_addr().expect("it is bound")))
-                .collect();
-            let file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
-            std::fs::write(&file, hosts).expect("it has room");
-            let start = |process| {
-                let flags = format!(
-                    "{} --workers 1 --traffic --process {process} --hosts",
-                    counting(model)
-                );
-                Running::start(command(PTSS, &flags).arg(file.path()), "")
+    for model in ["consensus -D N=6", "scheduler -D N=15"] {
+        let counted = ours(model)[0]();
+        for (format, count) in [("summary", 2), ("summary", 8), ("aut", 2), ("text", 2)] {
+            let arguments = match format {
+                "summary" => counting(model),
+                _ => counting(model).replace("summary", &format!("{format} -o /dev/null")),
             };
-            let ends: Vec<_> =
-                Vec::from_iter((0..count).map(start)).into_iter().map(Running::finish).collect();
-            let mut run = ends[0].0;
-            run.assert_agrees(&alone);
-            run.bytes = ends.iter().map(|end| end.0.bytes).fold(0.0, f64::max);
-            let before = |unit| -> f64 {
-                let number = |said: &str| {
-                    said.split_once(unit)?.0.split_whitespace().last()?.parse::<f64>().ok()
-                };
-                ends.iter().map(|end| number(&end.1).expect("it reports its traffic")).sum()
-            };
-            let bytes = before(" bytes") / run.counts[0].expect("it counts");
-            let messages = before(" messages");
-            let time = times(run.seconds / alone.seconds);
-            let memory = 100.0 * run.bytes / alone.bytes;
+            let sent = Cell::new(0.0);
+            let spread: Contestant = Box::new(|| {
+                let (sample, bytes) = together(&arguments, count);
+                sent.set(bytes);
+                sample
+            });
+            let [alone, run] = race(3, [&process(PTSS, arguments.clone()), &spread]);
+            assert_eq!(run.counts, alone.counts);
             println!(
-                "| `{model}` | {count} | {} | {time}, {memory:.0}% | {bytes:.0} | {messages} |",
-                run.cell()
+                "| `{model}` | `{format}` | {count} | {} | {}, {:.0}% | {:.0} |",
+                run.cell(),
+                times(run.seconds / alone.seconds),
+                100.0 * run.bytes / alone.bytes,
+                sent.get() / counted.counts[0].expect("it counts")
             );
         }
     }

@@ -28,7 +28,7 @@ mod table;
 pub use diagnostic::{Diagnostic, Severity};
 pub use export::{
     Branch, Fact, Format, Line, Lines, Lister, Piece, WriteError, dot_label, print_transition,
-    quote, write, write_states, write_summary,
+    quote, state_printer, write, write_states, write_summary,
 };
 pub use file::{Content, InputFile, decode, decoding, read, read_specification, reserve_output};
 pub use label_pattern::{LabelPattern, Undeclared, outside_texts};

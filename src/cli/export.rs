@@ -4,9 +4,11 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use ptss_cluster::Transitions;
 use ptss_eval::System;
 use ptss_frontend::{Report, Specification};
 use ptss_systems::formats::checkers::Mdp;
+use ptss_systems::formats::spread::{Listing, Spread};
 use ptss_systems::{LabelList, Names, Pts, formats};
 
 use crate::input::Dialect;
@@ -119,8 +121,47 @@ impl Exporter<'_> {
         self.rewards.iter_mut().try_for_each(|labels| labels.0.declare_labels(specification))
     }
 
-    pub(crate) fn needs_transitions(&self) -> bool {
-        self.format != Format::Summary
+    /// What a cluster has to do with the transitions.
+    pub(crate) fn transitions(&self) -> Transitions {
+        match (self.format, self.listing()) {
+            (Format::Summary, _) => Transitions::Counted,
+            (_, Some(_)) => Transitions::Kept,
+            (_, None) => Transitions::Gathered,
+        }
+    }
+
+    fn listing(&self) -> Option<Listing> {
+        let Dialect { tau, mcrl2 } = &self.export.dialect;
+        match self.format {
+            Format::Text => Some(Listing::Text),
+            Format::Jsonl => Some(Listing::JsonLines),
+            Format::Aut if !mcrl2 => Some(Listing::Aut(tau.clone())),
+            _ => None,
+        }
+    }
+
+    /// Writes a system together with the other processes. Gives the labels for [`Self::note`], unless
+    /// the reader has left before the end.
+    pub(crate) fn spread(&self, spread: &Spread) -> Result<Option<Vec<String>>, Report> {
+        let mut labels = None;
+        self.outputs[0]
+            .write(|out| spread.write(self.listing(), out).map(|all| labels = Some(all)))?;
+        Ok(labels)
+    }
+
+    /// Says what the format cannot express of a system with so many roots and these labels.
+    pub(crate) fn note(&self, roots: usize, labels: &[String]) {
+        if self.format != Format::Aut {
+            return;
+        }
+        if roots > 1 {
+            say(
+                "note: aut has one initial state, which is the first root; the states of the others are written too\n",
+            );
+        }
+        if let Some(label) = formats::aut::label_beyond_mcrl2(labels) {
+            say(&format!("note: CADP reads the label `{label:.60}`, but mCRL2 does not\n"));
+        }
     }
 
     fn lines(&self) -> Option<ptss_frontend::Format> {
@@ -157,14 +198,7 @@ impl Exporter<'_> {
             Format::Aut => {
                 let renamed = dialect.mcrl2.then(|| pts.with_mcrl2_labels()).transpose()?;
                 let pts = renamed.as_ref().unwrap_or(pts);
-                if pts.roots().is_some_and(|roots| roots.len() > 1) {
-                    say(
-                        "note: aut has one initial state, which is the first root; the states of the others are written too\n",
-                    );
-                }
-                if let Some(label) = formats::aut::label_beyond_mcrl2(pts) {
-                    say(&format!("note: CADP reads the label `{label:.60}`, but mCRL2 does not\n"));
-                }
+                self.note(pts.roots().map_or(1, |roots| roots.len()), pts.labels());
                 output.write(|out| formats::aut::write(pts, dialect.tau.as_deref(), workers, out))
             }
             Format::Umb => self.mdp(pts, names).and_then(|mdp| output.write(|out| mdp.umb(out))),

@@ -189,7 +189,7 @@ fn search<Steps: Iterator<Item = Transition>>(
 }
 
 /// Orders terms by the first place where they differ. Equal parts have equal handles, so this follows one path.
-fn order(specification: &Specification, mut left: Term, mut right: Term) -> Ordering {
+pub(crate) fn order(specification: &Specification, mut left: Term, mut right: Term) -> Ordering {
     let store = specification.runtime().store();
     while left != right {
         let [ours, theirs] = [left, right].map(|term| store.operator(term));

@@ -59,6 +59,11 @@ impl Pts {
         0..self.first_transition.len() as u32 - 1
     }
 
+    /// Its labels, in the order of their text.
+    pub fn labels(&self) -> &[String] {
+        &self.labels
+    }
+
     /// The roots, unless one is a proper distribution.
     pub fn roots(&self) -> Option<Vec<u32>> {
         self.initial
@@ -292,10 +297,7 @@ impl Builder {
         if (pts.branches.len() + branches.len()).max(pts.first_transition.len())
             >= u32::MAX as usize
         {
-            return Err(Report::plain(
-                Severity::Limit,
-                "limit reached: the system has 2^32 states or branches",
-            ));
+            return Err(too_large());
         }
         for (label, target, undefined) in steps.drain(..) {
             pts.undefined.extend(undefined.then_some(pts.label_of.len() as u32));
@@ -328,6 +330,11 @@ impl Builder {
         }
         pts
     }
+}
+
+/// The limit of what 32 bits can number.
+pub(crate) fn too_large() -> Report {
+    Report::plain(Severity::Limit, "limit reached: the system has 2^32 states or branches")
 }
 
 /// The items that `users` refer to, in order. Those then refer to their new positions.

@@ -37,7 +37,9 @@ fn the_models_come_out_as_from_one_process() {
         ("terms", "--universe -D SIZE=6"),
     ] {
         let text = std::fs::read_to_string(format!("specs/{name}.ptss")).unwrap();
-        for (format, processes) in [("text", 2), ("aut", 3), ("summary", 4)] {
+        for (format, processes) in
+            [("text", 2), ("aut", 3), ("aut --tau flip", 2), ("dot", 2), ("summary", 4)]
+        {
             assert_eq!(
                 assert_same(&text, &format!("{flags} --format {format}"), processes).code,
                 0
@@ -57,6 +59,7 @@ fn the_cases_come_out_as_from_one_process() {
         let text = padded(&case.text.replace("../lib/", "tests/cases/lib/"));
         let flags = case.words("args").join(" ");
         assert_same(&text, &format!("{flags} --format summary"), 2);
+        assert_same(&text, &format!("{flags} --format aut"), 2);
         let ran = assert_same(&text, &flags, 3);
         assert!(ran.code < 2 || ran.err.contains("universe"), "{:?}: {}", case.path, ran.err);
     }
@@ -71,9 +74,35 @@ fn every_kind_of_value_crosses_as_structure() {
         rule build: T[i] -a-> S[wrap[~n[i % 7], {n[i % 5], n[9 - i % 5], ~wrap}, 1 / (i % 3 + 10000000000000), true], {a, n}, 0.5](T[i % 2], {1/100003: nil, 1 - 1/100003: T[i % 11]}, nil)
         rule on: S[l, H, p](x, mu, y) -l-> {p / 10000000019: mu, 1 - p / 10000000019: S[l, {}, 1/2](y, mu, x)}
         init Start";
-    for format in ["jsonl", "summary"] {
+    for format in ["jsonl", "aut", "drn", "summary"] {
         assert_eq!(assert_same(text, &format!("--format {format}"), 3).code, 0);
     }
+}
+
+#[test]
+fn a_term_that_keeps_growing_is_not_sent_again() {
+    let text = "label a  op P[i: int]  op s(x)  var x: term  var i: int
+        rule first: P[i] -a-> s(P[i])  rule next: s(x) -a-> s(s(x))";
+    let roots = Vec::from_iter((0..300).map(|i| format!("P[{i}]"))).join(", ");
+    let bytes = |depth: u32| -> u32 {
+        let flags = format!("--depth {depth} --format summary --processes 2 --workers 1 --traffic");
+        let said = run(&format!("{text} init {roots}"), &flags).err;
+        said.split("process 0 sent ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap()
+    };
+    assert!(bytes(400) < 5 * bytes(100));
+}
+
+#[test]
+fn all_end_when_the_output_fails() {
+    let text = include_str!("../../specs/consensus.ptss");
+    if Path::new("/dev/full").exists() {
+        let ran = run(text, "-D N=4 --processes 3 --format text -o /dev/full");
+        assert_refused(&ran, 2, &["cannot write `/dev/full`"]);
+    }
+    let arguments = "run specs/consensus.ptss -D N=4 --processes 3".split(' ');
+    let mut child = command().args(arguments).spawn().unwrap();
+    let first = BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+    assert!(first.contains("-flip->") && child.wait().unwrap().success());
 }
 
 #[test]

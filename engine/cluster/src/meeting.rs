@@ -7,6 +7,8 @@ use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
+
+use crate::Transitions;
 use socket2::{Domain, Socket, Type};
 
 const PAUSE: Duration = Duration::from_millis(5);
@@ -30,6 +32,9 @@ pub struct Greeting {
     pub job: u64,
     /// Whether it needs the transitions. Only that of process 0 counts.
     pub gathers: bool,
+    /// Whether they can stay with the owners of their states all the same.
+    #[serde(default)]
+    pub keeps: bool,
 }
 
 /// Why the processes did not meet.
@@ -47,7 +52,7 @@ pub struct Meeting {
     /// For each process but this one.
     pub(crate) sockets: Vec<Option<TcpStream>>,
     /// What process 0 said.
-    pub gathers: bool,
+    pub transitions: Transitions,
 }
 
 /// Calls the processes before this one and waits for those after it, for at most `patience`.
@@ -112,9 +117,13 @@ pub fn meet(
     }
     // Only now, so that every process hears of a difference.
     compare(ours, &peers)?;
-    let gathers = peers[0].as_ref().map_or(ours.gathers, |(_, first)| first.gathers);
+    let transitions = match peers[0].as_ref().map_or(ours, |(_, first)| first) {
+        Greeting { gathers: false, .. } => Transitions::Counted,
+        Greeting { keeps: true, .. } => Transitions::Kept,
+        _ => Transitions::Gathered,
+    };
     let sockets = peers.into_iter().map(|peer| Some(peer?.0)).collect();
-    Ok(Meeting { process: ours.process, sockets, gathers })
+    Ok(Meeting { process: ours.process, sockets, transitions })
 }
 
 fn compare(ours: &Greeting, peers: &[Option<(TcpStream, Greeting)>]) -> Result<(), Refusal> {

@@ -12,21 +12,34 @@ use ptss_core::{Answer, Fault, FaultId, Limit, Outcome, PlanId, Shape, Summary, 
 use ptss_eval::{Machine, Runtime};
 use serde::{Deserialize, Serialize};
 
-use crate::batch::{self, Hasher, Packer, TermBatch};
+use crate::batch::{self, Packer, TermBatch, Unpacker};
+use crate::owner::Owners;
 
-/// A batch is sealed once it has this many nodes, so that several workers can unpack a level.
-const BATCH: usize = 1 << 15;
+/// A batch is sealed once it has this many bytes, so that unpacking it stays in the cache.
+const BATCH: usize = 1 << 17;
 
 /// How many unbuilt successors a worker remembers, since most come up again soon.
 const ROUTED: usize = 1 << 17;
+
+/// What becomes of the transitions of states.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Transitions {
+    /// Only their number is wanted.
+    #[default]
+    Counted,
+    /// Each process keeps those of its own states.
+    Kept,
+    /// Process 0 gets them all.
+    Gathered,
+}
 
 /// The other processes, as one of them sees them.
 pub trait Cluster: Send + Sync {
     /// This process's number, and how many there are.
     fn place(&self) -> (usize, usize);
 
-    /// Whether process 0 needs the transitions of all states. If not, it learns only their number.
-    fn gathers(&self) -> bool;
+    /// What the output needs.
+    fn transitions(&self) -> Transitions;
 
     /// Sends each other process its message, and waits for one from each. `None` if a process has
     /// stopped, or once `is_stopped` says so.
@@ -86,7 +99,7 @@ pub struct Router {
     process: usize,
     phase: Phase,
     routed: Vec<Shape>,
-    hasher: Hasher,
+    owners: Owners,
     packers: Vec<Packer>,
     sealed: Vec<(usize, TermBatch)>,
     /// The leader's: what its workers have for the next messages, and the states of all processes.
@@ -96,16 +109,16 @@ pub struct Router {
 
 impl Router {
     /// A worker that starts by exploring everything, as those of all processes do.
-    pub fn new(cluster: Arc<dyn Cluster>) -> Self {
+    pub fn new(cluster: Arc<dyn Cluster>, worker: usize) -> Self {
         let (process, processes) = cluster.place();
-        let packers = (0..processes).map(|_| Packer::default()).collect();
-        let (routed, hasher, sealed, post) = Default::default();
+        let packers = (0..processes).map(|_| Packer::new(process, worker)).collect();
+        let (routed, sealed, post) = Default::default();
         Self {
             cluster,
             process,
             phase: Phase::Repeated,
             routed,
-            hasher,
+            owners: Owners::new(processes),
             packers,
             sealed,
             post,
@@ -120,7 +133,11 @@ impl Router {
 
     /// Whether this process has a use for the transitions of its states once it has sent them on.
     pub fn keeps_transitions(&self) -> bool {
-        self.cluster.gathers() && self.process == 0
+        match self.cluster.transitions() {
+            Transitions::Counted => false,
+            Transitions::Kept => true,
+            Transitions::Gathered => self.process == 0,
+        }
     }
 
     /// Starts to divide the states at the first level that is wide.
@@ -134,18 +151,12 @@ impl Router {
 
     /// Whether the transitions of this level's states are only to be counted.
     pub fn only_counts(&self) -> bool {
-        self.is_divided() && !self.cluster.gathers()
+        self.is_divided() && self.cluster.transitions() == Transitions::Counted
     }
 
-    /// The process that the state with this hash belongs to, if that is another.
-    fn foreign_owner(&self, hash: u64) -> Option<usize> {
-        let owner = ((hash >> 32) * self.packers.len() as u64) >> 32;
-        Some(owner as usize).filter(|&owner| owner != self.process)
-    }
-
+    /// The process that a state belongs to, if that is another.
     fn owner_of(&mut self, runtime: &Runtime, state: Term) -> Option<usize> {
-        let hash = self.hasher.term(runtime, state);
-        self.foreign_owner(hash)
+        Some(self.owners.of_term(runtime, state)).filter(|&owner| owner != self.process)
     }
 
     /// Those of the states that are this process's, unless they all are.
@@ -186,8 +197,10 @@ impl Router {
             if std::mem::replace(&mut self.routed[line], shape) == shape {
                 return false;
             }
-            let hash = self.hasher.shape(runtime, shape);
-            let Some(owner) = self.foreign_owner(hash) else { return true };
+            let owner = self.owners.of_shape(runtime, shape);
+            if owner == self.process {
+                return true;
+            }
             self.packers[owner].shape(runtime, shape);
             self.seal(owner, BATCH);
             false
@@ -202,7 +215,10 @@ impl Router {
 
     /// Sends the transitions of a state on to process 0, if that needs them.
     pub fn expanded(&mut self, runtime: &Runtime, state: Term, answer: Answer) {
-        if self.is_divided() && self.cluster.gathers() && !self.keeps_transitions() {
+        if self.process != 0
+            && self.is_divided()
+            && self.cluster.transitions() == Transitions::Gathered
+        {
             self.packers[0].expansion(runtime, state, answer);
             self.seal(0, BATCH);
         }
@@ -276,8 +292,8 @@ impl Router {
             for plan in message.passed_over {
                 runtime.pass_over(plan);
             }
-            let mut terms =
-                message.faults.1.unpack(&mut machine.writer).ok_or(Limit::Peer)?.into_iter();
+            let terms = Unpacker::default().unpack(&message.faults.1, &mut machine.writer);
+            let mut terms = terms.ok_or(Limit::Peer)?.into_iter();
             for fault in message.faults.0 {
                 let term = fault.term.and_then(|_| terms.next());
                 incoming.faults.push(runtime.intern_fault(Fault { term, ..fault }));

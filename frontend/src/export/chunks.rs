@@ -9,10 +9,10 @@ use std::thread::{self, Scope};
 use super::WriteError;
 
 /// The states that a thread takes at a time.
-const CHUNK: usize = 1024;
+const CHUNK: usize = 512;
 
 /// A thread hands over its text when it has this many bytes, which bounds the memory for long terms.
-const PIECE: usize = 1 << 21;
+const PIECE: usize = 1 << 20;
 
 /// The chunks that each thread is given in advance.
 const AHEAD: usize = 3;
@@ -29,7 +29,8 @@ pub struct Piece<State> {
 }
 
 impl<State> Piece<State> {
-    fn new(capacity: usize) -> Self {
+    /// An empty one, with room for so many bytes.
+    pub fn new(capacity: usize) -> Self {
         Self { bytes: Vec::with_capacity(capacity), successors: Vec::new() }
     }
 

@@ -72,7 +72,6 @@ pub fn write(
     if format == Format::Summary {
         return write_summary(system.summary(), out);
     }
-    let store = specification.runtime().store();
     // Handles are small, so they index a set of bits.
     let mut seen = Vec::<u64>::new();
     let mut is_new = |state: &Term| {
@@ -85,29 +84,37 @@ pub fn write(
         word != seen[handle / 64]
     };
     let roots = Vec::from_iter(specification.roots().filter(&mut is_new));
-    let printer = || {
-        let stopped = WriteError::stopped(specification);
-        let mut lister = Lister::remembering(specification);
-        let mut labels = foldhash::HashMap::default();
-        let mut lines = Lines::default();
-        move |states: &[Term], piece: &mut Piece<Term>| {
-            system.prefetch_ahead(states);
-            let state = states[0];
-            for transition in system.transitions(state).into_iter().flatten() {
-                for (term, probability) in store.branches(transition.target) {
-                    lines
-                        .branch(term, probability, |out| lister.append(term, out))
-                        .map_err(&stopped)?;
-                }
-                let label = labels.entry(transition.label);
-                let label = label.or_insert_with(|| lister.printer.label(transition.label));
-                lines.transition(label, transition.undefined);
-            }
-            let visit = |term, piece: &mut Piece<Term>| piece.successors.push(term);
-            lines.state(|out| lister.append(state, out), format, piece, visit).map_err(&stopped)
-        }
-    };
+    let printer = || state_printer(specification, system, format);
     write_states(specification.settings().workers, roots, is_new, printer, out)
+}
+
+/// A printer for [`write_states`], of transitions as text or as JSON.
+pub fn state_printer(
+    specification: &Specification,
+    system: &System,
+    format: Format,
+) -> impl FnMut(&[Term], &mut Piece<Term>) -> Result<(), WriteError> {
+    let store = specification.runtime().store();
+    let stopped = WriteError::stopped(specification);
+    let mut lister = Lister::remembering(specification);
+    let mut labels = foldhash::HashMap::default();
+    let mut lines = Lines::default();
+    move |states: &[Term], piece: &mut Piece<Term>| {
+        system.prefetch_ahead(states);
+        let state = states[0];
+        for transition in system.transitions(state).into_iter().flatten() {
+            for (term, probability) in store.branches(transition.target) {
+                lines
+                    .branch(term, probability, |out| lister.append(term, out))
+                    .map_err(&stopped)?;
+            }
+            let label = labels.entry(transition.label);
+            let label = label.or_insert_with(|| lister.printer.label(transition.label));
+            lines.transition(label, transition.undefined);
+        }
+        let visit = |term, piece: &mut Piece<Term>| piece.successors.push(term);
+        lines.state(|out| lister.append(state, out), format, piece, visit).map_err(&stopped)
+    }
 }
 
 /// Writes the four counts.

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::io::Write;
 use std::num::NonZeroUsize;
 
-use ptss_core::Rational;
+use ptss_core::{Rational, Summary};
 use ptss_frontend::{Piece, Report, lookalike};
 use unicode_normalization::UnicodeNormalization;
 
@@ -23,49 +23,76 @@ const UNMENTIONED: usize = 10_000_000;
 
 /// Writes a system, whose first root is the initial state. `tau` is the name for the internal action.
 pub fn write(pts: &Pts, tau: Option<&str>, workers: NonZeroUsize, out: &mut dyn Write) -> Written {
+    let printer = Printer::new(pts, spell_labels(&pts.labels, tau));
+    let mut initial = Vec::new();
+    printer.distribution(&pts.initial[0], &mut initial);
+    write_header(&initial, pts.summary(), out)?;
+    let print = |state: u32, piece: &mut Piece<u32>| {
+        printer.state(state, state, piece);
+        Ok(())
+    };
+    write_each(pts.states(), workers, || print, out)
+}
+
+pub(super) fn write_header(initial: &[u8], size: Summary, out: &mut dyn Write) -> Written {
+    out.write_all(&[b"des (", initial].concat())?;
+    Ok(writeln!(out, ",{},{})", size.transitions + size.undefined + size.frontier, size.states)?)
+}
+
+/// What the file calls each of a system's labels.
+pub(super) fn spell_labels(labels: &[String], tau: Option<&str>) -> Vec<String> {
     let spell = |label: &str| match label.replace(['\n', '\r'], " ") {
         text if text.starts_with(UNDEFINED) => format!("_{text}"),
         text if is_two_transitions(&text) => text.replace('"', "'"),
         text => text,
     };
     let tau = tau.filter(|&name| name != "tau");
-    let mut labels = rename(&pts.labels, &[FRONTIER, tau.unwrap_or(FRONTIER)], spell);
+    let mut labels = rename(labels, &[FRONTIER, tau.unwrap_or(FRONTIER)], spell);
     for (label, name) in labels.iter_mut().filter(|label| *label == "tau").zip(tau) {
         *label = spell(name);
     }
-    let probabilities: Vec<String> =
-        pts.probabilities.iter().map(|probability| format!(" {probability} ")).collect();
-    let distribution = |target: &[Branch], out: &mut Vec<u8>| {
+    labels
+}
+
+/// Prints the lines after the header.
+pub(super) struct Printer<'p> {
+    pts: &'p Pts,
+    labels: Vec<String>,
+    probabilities: Vec<String>,
+}
+
+impl<'p> Printer<'p> {
+    pub(super) fn new(pts: &'p Pts, labels: Vec<String>) -> Self {
+        let probabilities = pts.probabilities.iter().map(|probability| format!(" {probability} "));
+        Self { pts, labels, probabilities: probabilities.collect() }
+    }
+
+    fn distribution(&self, target: &[Branch], out: &mut Vec<u8>) {
         for (position, branch) in (1..).zip(target) {
             out.extend_from_slice(itoa::Buffer::new().format(branch.state).as_bytes());
             if position < target.len() {
-                out.extend_from_slice(probabilities[branch.probability as usize].as_bytes());
+                out.extend_from_slice(self.probabilities[branch.probability as usize].as_bytes());
             }
         }
-    };
-    let size = pts.summary();
-    let mut header = b"des (".to_vec();
-    distribution(&pts.initial[0], &mut header);
-    writeln!(header, ",{},{})", size.transitions + size.undefined + size.frontier, size.states)?;
-    out.write_all(&header)?;
-    let print = |state: u32, piece: &mut Piece<u32>| {
+    }
+
+    /// The lines of a state, which has this `number` in the file.
+    pub(super) fn state(&self, state: u32, number: u32, piece: &mut Piece<u32>) {
         let mut digits = itoa::Buffer::new();
-        let source = digits.format(state);
-        for step in pts.steps(state) {
+        let source = digits.format(number);
+        for step in self.pts.steps(state) {
             piece.push(["(", source, ",\""]);
             if step.undefined {
                 piece.push([UNDEFINED]);
             }
-            piece.push([&labels[step.label as usize], "\","]);
-            distribution(step.target, &mut piece.bytes);
+            piece.push([&self.labels[step.label as usize], "\","]);
+            self.distribution(step.target, &mut piece.bytes);
             piece.push([")\n"]);
         }
-        if pts.is_frontier(state) {
+        if self.pts.is_frontier(state) {
             piece.push(["(", source, ",\"", FRONTIER, "\",", source, ")\n"]);
         }
-        Ok(())
-    };
-    write_each(pts.states(), workers, || print, out)
+    }
 }
 
 type Parsed<T> = Result<T, String>;
@@ -161,8 +188,8 @@ fn is_two_transitions(label: &str) -> bool {
 }
 
 /// A label that mCRL2 would refuse, if there is one. It can only have come from a file.
-pub fn label_beyond_mcrl2(pts: &Pts) -> Option<&str> {
-    pts.labels.iter().map(String::as_str).find(|label| label.is_empty() || label.contains('"'))
+pub fn label_beyond_mcrl2(labels: &[String]) -> Option<&str> {
+    labels.iter().map(String::as_str).find(|label| label.is_empty() || label.contains('"'))
 }
 
 pub(super) fn read(name: &str, text: &str, tau: Option<&str>) -> Outcome<Pts> {

@@ -5,6 +5,7 @@ pub mod checkers;
 pub mod dot;
 pub mod html;
 pub mod pts;
+pub mod spread;
 pub mod text;
 
 use std::io::Write;

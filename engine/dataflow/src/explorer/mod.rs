@@ -13,7 +13,7 @@ mod level;
 use std::mem::take;
 use std::sync::Arc;
 
-use ptss_cluster::{Incoming, Router, TermBatch};
+use ptss_cluster::{Incoming, Router, TermBatch, Unpacker};
 use ptss_core::{Fault, Limit, Outcome, Query, Term};
 use ptss_eval::{Answerer, Log, Machine, Program, Scratch};
 use ptss_fixpoints::LEADER;
@@ -37,6 +37,7 @@ struct Search {
     worker: usize,
     answerer: Answerer,
     router: Option<Router>,
+    unpacker: Unpacker,
     collector: Option<Collector>,
     /// The next level, and the reports on it so far.
     next: Vec<Arc<FrontierChunk>>,
@@ -108,7 +109,7 @@ impl Explorer {
         let Shared { options, ref mode, .. } = *shared;
         let mut scratch = Scratch::default();
         scratch.log = mode.takes_edits.then(Log::default);
-        let router = mode.cluster.clone().map(Router::new);
+        let router = mode.cluster.clone().map(|cluster| Router::new(cluster, worker));
         let mut answerer = Answerer::new(options.general);
         answerer.fused.forgets_goals =
             router.as_ref().is_some_and(|router| !router.keeps_transitions());
@@ -117,6 +118,7 @@ impl Explorer {
             worker,
             answerer,
             router,
+            unpacker: Unpacker::default(),
             collector: mode.view_of_states().map(Collector::new),
             next: Vec::new(),
             level: Report::default(),
@@ -240,8 +242,9 @@ impl Search {
         self.output.faults.extend(faults);
         self.output.summary += summary;
         let report = Report { is_faulty, is_busy, is_settled: true, ..Report::default() };
-        for worker in (0..self.options.workers.get()).rev() {
-            let part = batches.split_off(batches.len() - batches.len() / (worker + 1));
+        let workers = self.options.workers.get();
+        for worker in 0..workers {
+            let part = batches.extract_if(.., |batch| batch.reader(workers) == worker).collect();
             self.messages.push((worker, Message::Incoming(part, report)));
         }
         Ok(())
@@ -252,7 +255,7 @@ impl Search {
         let mut states = Vec::new();
         for batch in batches {
             machine.runtime.check()?;
-            let sent = batch.unpack(&mut machine.writer).ok_or(Limit::Peer)?;
+            let sent = self.unpacker.unpack(batch, &mut machine.writer).ok_or(Limit::Peer)?;
             states.extend(sent.into_iter().filter(|&state| machine.store.reach(state)));
         }
         self.announce(states, report);

@@ -9,11 +9,12 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use ptss_cluster::{Greeting, Link, Refusal, Trouble};
+use ptss_cluster::{Greeting, Link, Refusal, Transitions, Trouble};
 use ptss_core::{Failure, Fault, Limit};
 use ptss_dataflow::Options;
 use ptss_eval::System;
 use ptss_frontend::{Changes, Report, Severity, Specification};
+use ptss_systems::formats::spread::Spread;
 
 use crate::options;
 use crate::process::exit::say;
@@ -146,7 +147,7 @@ fn unstarted(cause: io::Error) -> Report {
 
 struct Peers {
     link: Link,
-    gathers: bool,
+    transitions: Transitions,
 }
 
 impl ptss_cluster::Cluster for Peers {
@@ -154,8 +155,8 @@ impl ptss_cluster::Cluster for Peers {
         self.link.place()
     }
 
-    fn gathers(&self) -> bool {
-        self.gathers
+    fn transitions(&self) -> Transitions {
+        self.transitions
     }
 
     fn swap(&self, letters: Vec<Vec<u8>>, is_stopped: &dyn Fn() -> bool) -> Option<Vec<Vec<u8>>> {
@@ -164,13 +165,15 @@ impl ptss_cluster::Cluster for Peers {
 }
 
 impl Member<'_> {
-    /// Computes a system together with the others. Process 0 gets its transitions if it `gathers`.
+    /// Computes a system together with the others. What process 0 wants of its `transitions` counts.
+    /// If they end up spread, `write` gets them, and says whether the reader took all.
     pub(crate) fn evaluate(
         mut self,
         specification: &Specification,
         inputs: Changes,
         options: Options,
-        gathers: bool,
+        transitions: Transitions,
+        write: impl FnOnce(&Spread) -> Result<bool, Report>,
     ) -> Result<System, Report> {
         if self.addresses.len() < self.arguments.sharers() {
             let is_private = |path: &&Path| {
@@ -187,7 +190,7 @@ impl Member<'_> {
             }
             self.start_children(specification.standard_input()).map_err(unstarted)?;
         }
-        let peers = Arc::new(self.meet(specification, options, gathers)?);
+        let peers = Arc::new(self.meet(specification, options, transitions)?);
         let note = |what: String| {
             if self.arguments.traffic {
                 say(&format!("note: process {} {what}\n", self.arguments.process()));
@@ -196,13 +199,30 @@ impl Member<'_> {
         note(format!("has met the other {}", self.addresses.len() - 1));
         let outcome =
             ptss_dataflow::evaluate(specification.runtime(), options, inputs, Some(peers.clone()));
-        let outcome = outcome.map_err(|failure| match peers.link.trouble() {
+        let mut outcome = outcome.map_err(|failure| match peers.link.trouble() {
             // A fault is the same in every process, so each reports it as its own.
             Some(trouble) if is_limit(&failure) => self.explain(trouble, specification),
             _ => specification.report_failure(failure),
         });
         let limit = outcome.as_ref().err().filter(|report| report.severity == Severity::Limit);
-        peers.link.close(limit.and_then(|report| serde_json::to_string(&report.diagnostics).ok()));
+        let excuse = |report: &Report| serde_json::to_string(&report.diagnostics).ok();
+        let mut why = limit.and_then(excuse);
+        // Until a message is sent, every process has the whole system.
+        let is_spread = peers.transitions == Transitions::Kept && peers.link.sent().0 > 0;
+        if let Some(system) = outcome.as_ref().ok().filter(|_| is_spread) {
+            match write(&Spread { specification, system, cluster: &*peers }) {
+                Ok(true) => {}
+                Ok(false) => why = Some("the reader of process 0 has left".to_owned()),
+                Err(report) => {
+                    let trouble = peers.link.trouble();
+                    let report =
+                        trouble.map_or(report, |trouble| self.explain(trouble, specification));
+                    why = excuse(&report);
+                    outcome = Err(report);
+                }
+            }
+        }
+        peers.link.close(why);
         let (letters, bytes) = peers.link.sent();
         note(format!("sent {bytes} bytes in {letters} messages"));
         if outcome.is_ok() {
@@ -234,14 +254,15 @@ impl Member<'_> {
         &mut self,
         specification: &Specification,
         options: Options,
-        gathers: bool,
+        transitions: Transitions,
     ) -> Result<Peers, Report> {
         let ours = Greeting {
             ptss: env!("CARGO_PKG_VERSION").to_owned(),
             process: self.arguments.process(),
             processes: self.addresses.len(),
             job: specification.fingerprint(options.depth),
-            gathers,
+            gathers: transitions != Transitions::Counted,
+            keeps: transitions == Transitions::Kept,
         };
         let absence = || {
             (1..).zip(&mut self.children).find_map(|(process, child)| {
@@ -261,10 +282,10 @@ impl Member<'_> {
             Refusal::Missing(message) => Report::plain(Severity::Limit, message),
             Refusal::Different(message) => Report::error(message),
         })?;
-        let gathers = meeting.gathers;
+        let transitions = meeting.transitions;
         let monitor = specification.settings().monitor.clone();
         let link = Link::new(meeting, move || monitor.stop(Limit::Peer)).map_err(unstarted)?;
-        Ok(Peers { link, gathers })
+        Ok(Peers { link, transitions })
     }
 
     fn explain(&self, trouble: Trouble, specification: &Specification) -> Report {

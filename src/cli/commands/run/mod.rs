@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use ptss_frontend::{Report, Text};
+use ptss_systems::formats::spread::Spread;
 
 use crate::export::{Export, Exporter};
 use crate::input::load;
@@ -40,19 +41,34 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<Exit, Report> {
         if let Some(exporter) = &mut exporter {
             exporter.declare_labels(&mut specification)?;
         }
-        let gathers = exporter.as_ref().is_some_and(Exporter::needs_transitions);
+        let transitions = exporter.as_ref().map(Exporter::transitions).unwrap_or_default();
+        let mut written = None;
+        let write_spread = |spread: &Spread| {
+            watchdog.hide_progress();
+            match &exporter {
+                Some(exporter) => Ok(written.insert(exporter.spread(spread)?).is_some()),
+                None => Ok(spread.write(None, &mut std::io::sink()).map(|_| true)?),
+            }
+        };
         let system = match member {
-            Some(member) => member.evaluate(&specification, inputs, options, gathers)?,
+            Some(member) => {
+                member.evaluate(&specification, inputs, options, transitions, write_spread)?
+            }
             None => ptss_session::evaluate(&specification, inputs, options)?,
         };
         watchdog.hide_progress();
-        let summary = system.summary();
-        let exit = match &exporter {
-            Some(exporter) => {
-                say(&specification.take_warnings().text());
-                exporter.evaluated(&specification, &system)?;
-                exit::conclude(summary)
+        if let Some(exporter) = &exporter {
+            say(&specification.take_warnings().text());
+            match written {
+                Some(labels) => {
+                    exporter.note(specification.distinct_roots().len(), &labels.unwrap_or_default())
+                }
+                None => exporter.evaluated(&specification, &system)?,
             }
+        }
+        let summary = system.summary();
+        let exit = match exporter {
+            Some(_) => exit::conclude(summary),
             None => Exit::answering(summary.undefined == 0),
         };
         // The process is about to end, and that frees gigabytes faster than dropping them does.
