@@ -165,8 +165,9 @@ impl Loader<'_> {
 
     fn read(&mut self, module: ModuleId, name: &Name) -> Result<Arc<Source>, Diagnostic> {
         let path = self.path(module, name);
-        let source = crate::file::read_named(&path)
-            .map(|text| self.sources.add(&path.display().to_string(), text));
+        let source = crate::file::read_named(&path).map(|(text, is_guessed)| {
+            self.sources.add_decoded(&path.display().to_string(), text, is_guessed)
+        });
         self.files.push((path.clone(), source.as_ref().ok().cloned()));
         source.map_err(|error| self.unreadable(name, &path, &error))
     }

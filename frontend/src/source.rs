@@ -13,6 +13,8 @@ pub(crate) struct Source {
     pub(crate) text: String,
     /// The text as it was typed, if that is not in normal form C.
     pub(crate) typed: Option<String>,
+    /// Whether its encoding is a guess.
+    pub(crate) is_guessed: bool,
     /// The position of its first byte.
     pub(crate) start: usize,
 }
@@ -20,7 +22,13 @@ pub(crate) struct Source {
 impl Source {
     /// A text that no message will point into.
     pub(crate) fn unnamed(text: &str) -> Self {
-        Self { name: String::new(), text: text.to_owned(), typed: None, start: 0 }
+        Self {
+            name: String::new(),
+            text: text.to_owned(),
+            typed: None,
+            is_guessed: false,
+            start: 0,
+        }
     }
 
     pub(crate) fn whole(&self) -> Origin {
@@ -54,9 +62,20 @@ pub(crate) struct Sources {
 impl Sources {
     /// Adds a text in normal form C, so that an accent means the same however it was typed.
     pub(crate) fn add(&mut self, name: &str, text: String) -> Arc<Source> {
+        self.add_decoded(name, text, false)
+    }
+
+    /// The same for a text whose encoding may be a guess.
+    pub(crate) fn add_decoded(
+        &mut self,
+        name: &str,
+        text: String,
+        is_guessed: bool,
+    ) -> Arc<Source> {
         let (text, typed) =
             if is_nfc(&text) { (text, None) } else { (text.nfc().collect(), Some(text)) };
-        let source = Arc::new(Source { name: name.to_owned(), text, typed, start: self.end });
+        let source =
+            Arc::new(Source { name: name.to_owned(), text, typed, is_guessed, start: self.end });
         // The gap lets a position at the very end belong to one text only.
         self.end = source.whole().end + 1;
         self.texts.push(source.clone());

@@ -201,3 +201,18 @@ fn no_row_of_data_passes_for_a_heading() {
     }
     assert!(rows("int", "").err.contains("this table is empty"));
 }
+
+#[test]
+fn text_in_a_guessed_encoding_earns_a_warning() {
+    let facts = |table: &[u8]| {
+        let files = [("s.ptss", &b"rel r(text, int) from \"t.csv\""[..]), ("t.csv", table)];
+        ptss(folder(&files).path(), ["facts", "s.ptss"], "")
+    };
+    let [known, guessed] = ["Oslo,1\nZürich,2\n".as_bytes(), b"Oslo,1\nZ\xfcrich,2\n"].map(facts);
+    assert_eq!((&*known.err, &*known.out), ("", &*guessed.out));
+    assert!(
+        guessed.err.contains("Windows-1252") && guessed.err.contains("t.csv:2"),
+        "{}",
+        guessed.err
+    );
+}

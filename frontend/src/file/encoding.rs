@@ -18,6 +18,11 @@ pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
     Ok(plain_line_ends(text.trim_end_matches('\u{1a}')).into_owned())
 }
 
+/// Whether [`decode`] has only guessed the characters beyond ASCII: any bytes are valid Windows-1252.
+pub(super) fn is_guessed(bytes: &[u8]) -> bool {
+    !bytes.is_ascii() && Encoding::for_bom(bytes).is_none() && guess(bytes) == WINDOWS_1252
+}
+
 pub(crate) fn plain_line_ends(text: &str) -> Cow<'_, str> {
     if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n").into()

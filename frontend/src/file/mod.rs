@@ -121,9 +121,12 @@ pub fn read_specification(path: &Path) -> Result<(String, String), Report> {
     InputFile::read_argument(path, TEXT_SIZE)?.into_specification()
 }
 
-/// The text of a file that a specification names, where `-` is a name like any other.
-pub(crate) fn read_named(path: &Path) -> io::Result<String> {
-    InputFile::open(path, TEXT_SIZE)?.decode().map_err(io::Error::other)
+/// The text of a file that a specification names, where `-` is a name like any other, and whether
+/// its encoding is a guess.
+pub(crate) fn read_named(path: &Path) -> io::Result<(String, bool)> {
+    let file = InputFile::open(path, TEXT_SIZE)?;
+    let is_guessed = encoding::is_guessed(&file.bytes);
+    Ok((file.decode().map_err(io::Error::other)?, is_guessed))
 }
 
 /// Appends all that is left of a file whose whole `length` may be known, or else 0.

@@ -49,6 +49,13 @@ pub(crate) fn rows(
             (rows, found) = (spaced, found_there);
         }
     }
+    // A name in the wrong encoding is undeclared, but a text would pass unnoticed.
+    if source.is_guessed && sorts.contains(&Sort::Text) {
+        found.extend(source.lines().find(|&line| !source.slice(line).is_ascii()).map(|line| {
+            Diagnostic::warning(line, "this table is not UTF-8, so it is read as Windows-1252")
+                .help("save it as UTF-8, above all if this row looks wrong")
+        }));
+    }
     diagnostics.append(&mut found);
     rows
 }
