@@ -15,8 +15,8 @@ use smallvec::SmallVec;
 
 use crate::graph::{Kind, Node, Walk, node, shape_parts, target};
 
-/// A stream starts afresh after this many nodes, which bounds what its reader keeps.
-const STREAM: u32 = 1 << 20;
+/// The nodes of a worker's streams together, after which each starts afresh. This bounds what both ends keep.
+const NODES: usize = 1 << 19;
 
 /// The successors that are built side by side.
 const TOGETHER: usize = 32;
@@ -74,8 +74,9 @@ impl TermBatch {
 }
 
 /// Fills the batches of one stream.
-#[derive(Default)]
 pub(crate) struct Packer {
+    /// Its share of [`NODES`].
+    share: usize,
     walk: Walk,
     /// The nodes so far that others can refer to.
     position: u32,
@@ -83,11 +84,11 @@ pub(crate) struct Packer {
 }
 
 impl Packer {
-    pub(crate) fn new(process: usize, worker: usize) -> Self {
-        Self {
-            batch: TermBatch { source: (process, worker), ..TermBatch::default() },
-            ..Self::default()
-        }
+    /// One for a worker, given its process and how many there are.
+    pub(crate) fn new((process, processes): (usize, usize), worker: usize) -> Self {
+        let share = NODES / (processes - 1).max(1);
+        let batch = TermBatch { source: (process, worker), ..TermBatch::default() };
+        Self { share, walk: Walk::new(share / 2), position: 0, batch }
     }
 
     #[inline]
@@ -134,8 +135,8 @@ impl Packer {
 
     /// Gives the batch, and starts another.
     pub(crate) fn seal(&mut self) -> TermBatch {
-        if self.position > STREAM {
-            (self.walk, self.position) = Default::default();
+        if self.position as usize > self.share {
+            (self.walk, self.position) = (Walk::new(self.share / 2), 0);
         }
         let next =
             TermBatch { source: self.batch.source, start: self.position, ..TermBatch::default() };

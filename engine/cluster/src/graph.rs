@@ -7,9 +7,8 @@ use ptss_core::{Distribution, Member, Shape, Sort, Value, mix};
 use ptss_eval::Runtime;
 use smallvec::SmallVec;
 
-/// How many terms a walk remembers, and how many heads, labels, words and distributions.
-const TERMS: usize = 1 << 19;
-const OTHERS: usize = 1 << 15;
+/// A walk remembers so many terms for each head, label, word or distribution.
+const TERMS_FOR_OTHER: usize = 16;
 
 /// How many new nodes below one root are numbered by recursion. That relies on caches, which forget.
 /// The rest go by a stack and an exact table, so a deep or much shared term takes linear time.
@@ -129,8 +128,9 @@ fn parts(runtime: &Runtime, (kind, value, sort): Node, mut visit: impl FnMut(Nod
 }
 
 /// Gives each node a number that follows from those of its children. It may do so more than once.
-#[derive(Default)]
 pub(crate) struct Walk {
+    /// How many terms it remembers: a power of two.
+    size: usize,
     /// Handles with their numbers, by their low bits: terms that are made together are used together.
     terms: Vec<(u32, u32)>,
     others: Vec<Option<(Kind, Value, u32)>>,
@@ -140,11 +140,22 @@ pub(crate) struct Walk {
     children: Vec<u32>,
 }
 
-fn line((kind, value, _): Node) -> usize {
-    (mix(kind as u64, value.0) >> 32) as usize % OTHERS
-}
-
 impl Walk {
+    /// One that remembers about `size` terms. It takes no memory until it is used.
+    pub(crate) fn new(size: usize) -> Self {
+        let (terms, others, known, fuel, stack, children) = Default::default();
+        let size = size.max(TERMS_FOR_OTHER).next_power_of_two();
+        Self { size, terms, others, known, fuel, stack, children }
+    }
+
+    #[inline(always)]
+    fn line(&self, (kind, value, _): Node) -> usize {
+        match kind {
+            Kind::Term => value.0 as usize & (self.size - 1),
+            _ => (mix(kind as u64, value.0) >> 32) as usize & (self.size / TERMS_FOR_OTHER - 1),
+        }
+    }
+
     /// The number of `root`. `number` gets a node, its tag and the numbers of its children.
     #[inline]
     pub(crate) fn fold(
@@ -155,7 +166,8 @@ impl Walk {
     ) -> u32 {
         self.recent(root).unwrap_or_else(|| {
             if self.terms.is_empty() {
-                (self.terms, self.others) = (vec![(0, 0); TERMS], vec![None; OTHERS]);
+                (self.terms, self.others) =
+                    (vec![(0, 0); self.size], vec![None; self.size / TERMS_FOR_OTHER]);
             }
             self.fuel = FUEL;
             self.recurse(runtime, root, number)
@@ -165,10 +177,10 @@ impl Walk {
     #[inline(always)]
     fn recent(&self, node: Node) -> Option<u32> {
         if node.0 == Kind::Term {
-            let (handle, number) = *self.terms.get(node.1.0 as usize % TERMS)?;
+            let (handle, number) = *self.terms.get(self.line(node))?;
             return (handle == node.1.0 as u32).then_some(number);
         }
-        let (kind, value, number) = (*self.others.get(line(node))?)?;
+        let (kind, value, number) = (*self.others.get(self.line(node))?)?;
         (kind == node.0 && value == node.1).then_some(number)
     }
 
@@ -193,9 +205,10 @@ impl Walk {
             });
             number(node, tag, &children)
         };
+        let line = self.line(node);
         match node.0 {
-            Kind::Term => self.terms[node.1.0 as usize % TERMS] = (node.1.0 as u32, found),
-            kind => self.others[line(node)] = Some((kind, node.1, found)),
+            Kind::Term => self.terms[line] = (node.1.0 as u32, found),
+            kind => self.others[line] = Some((kind, node.1, found)),
         }
         found
     }

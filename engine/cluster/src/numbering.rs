@@ -82,7 +82,7 @@ impl<'c> Numbering<'c> {
             runtime,
             scratch: Scratch::default(),
             owners: Owners::new(processes),
-            packers: (0..processes).map(|_| Packer::new(process, 0)).collect(),
+            packers: (0..processes).map(|_| Packer::new(cluster.place(), 0)).collect(),
             unpacker: Unpacker::default(),
             numbers: Vec::new(),
             met: vec![Vec::new(); processes],

@@ -8,6 +8,9 @@ use crate::graph::{Kind, Node, Walk, node, shape_parts};
 /// The exact table of the walk starts again when it has this many nodes.
 const KNOWN: usize = 100_000;
 
+/// The terms whose hashes are remembered.
+const TERMS: usize = 1 << 18;
+
 /// Finds the owners of states.
 pub(crate) struct Owners {
     processes: usize,
@@ -26,7 +29,7 @@ fn chain(start: u64, words: &[u32]) -> u64 {
 
 impl Owners {
     pub(crate) fn new(processes: usize) -> Self {
-        Self { processes, walk: Walk::default(), floor: 0 }
+        Self { processes, walk: Walk::new(TERMS), floor: 0 }
     }
 
     pub(crate) fn of_term(&mut self, runtime: &Runtime, term: Term) -> usize {

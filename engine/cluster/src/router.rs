@@ -111,7 +111,7 @@ impl Router {
     /// A worker that starts by exploring everything, as those of all processes do.
     pub fn new(cluster: Arc<dyn Cluster>, worker: usize) -> Self {
         let (process, processes) = cluster.place();
-        let packers = (0..processes).map(|_| Packer::new(process, worker)).collect();
+        let packers = (0..processes).map(|_| Packer::new(cluster.place(), worker)).collect();
         let (routed, sealed, post) = Default::default();
         Self {
             cluster,
@@ -258,7 +258,7 @@ impl Router {
         faults.sort_unstable();
         faults.dedup();
         let faults: Vec<Fault> = faults.into_iter().map(|fault| runtime.fault(fault)).collect();
-        let mut packer = Packer::default();
+        let mut packer = Packer::new(self.cluster.place(), 0);
         for term in faults.iter().filter_map(|fault| fault.term) {
             packer.state(runtime, term);
         }
