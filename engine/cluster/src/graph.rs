@@ -22,7 +22,7 @@ pub(crate) enum Kind {
     Number,
     Label,
     Labels,
-    /// A structured value, with its [`Layout`].
+    /// A structured value, with its [`ptss_core::Layout`].
     Data,
     Head,
     Term,

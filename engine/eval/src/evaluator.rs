@@ -78,7 +78,7 @@ impl Evaluator {
         self.machine().writer.label(family, indices)
     }
 
-    /// A set of labels, from labels and other [`Member`](crate::Member)s.
+    /// A set of labels, from labels and other [`Member`](ptss_core::Member)s.
     pub fn label_set(&mut self, members: &[impl Into<Value> + Copy]) -> LabelSet {
         let members: Vec<Value> = members.iter().map(|&member| member.into()).collect();
         self.machine().writer.label_set(&members)

@@ -1,6 +1,6 @@
 //! Searches for a cycle of closed instances, by unifying each premise with the next conclusion.
 //!
-//! Unlike [`cycles`](super::cycles), it builds the terms that the cycle takes, and so can follow a
+//! Unlike [`cycles`], it builds the terms that the cycle takes, and so can follow a
 //! premise on a member of a set, which may be any term.
 
 use std::collections::VecDeque;
