@@ -9,6 +9,7 @@ mod arena;
 mod data;
 mod descriptions;
 mod distributions;
+mod entries;
 mod index;
 mod labels;
 mod lists;
@@ -26,11 +27,10 @@ use indexmap::IndexSet;
 use num_rational::BigRational;
 use parking_lot::RwLock;
 
-pub use answers::{
-    Answer, Entries, Entry, LabelFilter, Lazy, Query, QueryKind, QueryParts, Target,
-};
+pub use answers::{Answer, Query, QueryKind, QueryParts};
 use arena::{Arena, Cursor};
 pub use data::Layout;
+pub use entries::{Entries, Entry, LabelFilter, Lazy, Target};
 pub use index::mix;
 use index::{Index, Tables};
 pub use labels::Member;
