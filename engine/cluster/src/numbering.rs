@@ -7,7 +7,7 @@
 use std::mem::take;
 use std::ops::Range;
 
-use ptss_core::{Limit, Outcome, Term};
+use ptss_core::{Dense, Limit, Outcome, Term};
 use ptss_eval::{Machine, Runtime, Scratch};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -50,8 +50,8 @@ pub struct Numbering<'c> {
     owners: Owners,
     packers: Vec<Packer>,
     unpacker: Unpacker,
-    /// By handle, for its own states and their successors.
-    numbers: Vec<u32>,
+    /// For its own states and their successors. Complemented, so that the default is `UNSEEN`.
+    numbers: Dense<u32>,
     /// For each process, those of its states that were met here first in this level.
     met: Vec<Vec<(Meeting, Term)>>,
     meetings: u32,
@@ -84,7 +84,7 @@ impl<'c> Numbering<'c> {
             owners: Owners::new(processes),
             packers: (0..processes).map(|_| Packer::new(cluster.place(), 0)).collect(),
             unpacker: Unpacker::default(),
-            numbers: Vec::new(),
+            numbers: Dense::default(),
             met: vec![Vec::new(); processes],
             meetings: 0,
             end: roots.len() as u32,
@@ -98,7 +98,7 @@ impl<'c> Numbering<'c> {
     /// The number of one of its states, or of a successor of one from an earlier level.
     #[inline]
     pub fn number(&self, state: Term) -> u32 {
-        self.numbers.get(state.0 as usize).copied().unwrap_or(UNSEEN)
+        !self.numbers.get(state.0)
     }
 
     /// Whether [`Self::meet`] would take note of a state.
@@ -108,10 +108,7 @@ impl<'c> Numbering<'c> {
     }
 
     fn set(&mut self, state: Term, number: u32) {
-        if state.0 as usize >= self.numbers.len() {
-            self.numbers.resize(state.0 as usize + 1, UNSEEN);
-        }
-        self.numbers[state.0 as usize] = number;
+        *self.numbers.at(state.0) = !number;
     }
 
     /// Takes the next successor of a state. The states of a level must come in order.

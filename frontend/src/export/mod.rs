@@ -7,7 +7,7 @@ mod listing;
 
 use std::io::{self, Write};
 
-use ptss_core::{Fault, Summary, Term, Value};
+use ptss_core::{Dense, Fault, Summary, Term};
 use ptss_eval::System;
 
 use crate::diagnostic::Severity;
@@ -72,17 +72,8 @@ pub fn write(
     if format == Format::Summary {
         return write_summary(system.summary(), out);
     }
-    // Handles are small, so they index a set of bits.
-    let mut seen = Vec::<u64>::new();
-    let mut is_new = |state: &Term| {
-        let handle = Value::from(*state).int() as usize;
-        if handle / 64 >= seen.len() {
-            seen.resize(handle / 64 + 1, 0);
-        }
-        let word = seen[handle / 64];
-        seen[handle / 64] |= 1 << (handle % 64);
-        word != seen[handle / 64]
-    };
+    let mut seen = Dense::<bool>::default();
+    let mut is_new = |state: &Term| !std::mem::replace(seen.at(state.0), true);
     let roots = Vec::from_iter(specification.roots().filter(&mut is_new));
     let printer = || state_printer(specification, system, format);
     write_states(specification.settings().workers, roots, is_new, printer, out)
