@@ -1,8 +1,8 @@
 //! Runs [`Code`].
 
 use ptss_core::{
-    Answer, Binary, Cause, Cursors, Distribution, FunctionId, Head, Label, LabelSet, Layout, Lazy,
-    Limit, Member, Outcome, Query, QueryParts, Sort, Store, Unary, Value, Writer,
+    Binary, Cause, Cursors, Distribution, FunctionId, Head, Label, LabelSet, Layout, Lazy, Limit,
+    Member, Outcome, Sort, Store, Unary, Value, Writer,
 };
 use smallvec::SmallVec;
 
@@ -14,9 +14,6 @@ use crate::runtime::Runtime;
 
 /// Units of work between two checks of whether to stop.
 const POLL_INTERVAL: u64 = 1 << 10;
-
-/// The usual step in height from an answer to one that rests on it.
-const ROOM: u32 = 16;
 
 /// What a thread keeps between uses of a [`Machine`].
 #[derive(Default)]
@@ -82,52 +79,6 @@ impl<'s> Machine<'s> {
             work: 0,
             allowance: u64::MAX,
             guess_width: None,
-        }
-    }
-
-    /// Notes that the plans for a query are about to run.
-    #[inline]
-    pub fn begin(&mut self, goal: QueryParts) {
-        if let Some(log) = &mut self.log {
-            log.opened.push((goal.query, goal.term, self.store.head(goal.term)));
-        }
-    }
-
-    /// Notes that the answer to `reader` rests on that to `query`.
-    #[inline(always)]
-    pub fn read(&mut self, query: Query, reader: Query) {
-        if let Some(log) = &mut self.log {
-            log.read(query, reader);
-            let height = self.store.memo(query).map_or(0, |answer| self.store.height(answer));
-            log.height = log.height.max(height);
-        }
-    }
-
-    /// The greatest height among the answers read since the last call, which then becomes `height`.
-    #[inline]
-    pub(crate) fn replace_height(&mut self, height: u32) -> u32 {
-        self.log.as_mut().map_or(0, |log| std::mem::replace(&mut log.height, height))
-    }
-
-    /// The height for an answer that rests on others up to this one.
-    #[inline]
-    pub(crate) fn above(&self, height: u32) -> u32 {
-        height.saturating_add(if self.log.as_ref().is_some_and(|log| log.is_tight) {
-            1
-        } else {
-            ROOM
-        })
-    }
-
-    /// Puts a new answer into the memo. Racing threads may give it different heights, so where those
-    /// matter the first one stays.
-    #[inline]
-    pub(crate) fn remember(&mut self, query: Query, answer: Answer, height: u32) {
-        if self.log.is_some() {
-            self.store.set_height(answer, height);
-            self.store.remember_first(query, answer);
-        } else {
-            self.store.remember(query, answer);
         }
     }
 
