@@ -10,6 +10,7 @@ mod data;
 mod descriptions;
 mod distributions;
 mod entries;
+mod heads;
 mod index;
 mod labels;
 mod lists;

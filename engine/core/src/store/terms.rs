@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 
 use super::index::mix;
 use super::{Answer, Query, Store, Writer};
-use crate::value::{Distribution, Head, NOT_A_TERM, Operator, Term, Value};
+use crate::value::{Distribution, Head, NOT_A_TERM, Term, Value};
 
 #[derive(Zeroable)]
 #[repr(align(32))]
@@ -107,33 +107,6 @@ impl Store {
     #[inline(always)]
     pub fn head(&self, term: Term) -> Head {
         Head(self.node(term.0).head.load(Relaxed) & !WIDE)
-    }
-
-    /// The outermost operator of a term.
-    #[inline(always)]
-    pub fn operator(&self, term: Term) -> Operator {
-        Operator(self.heads.get(self.head(term).0).tag)
-    }
-
-    /// The indices of a term's outermost operator.
-    #[inline(always)]
-    pub fn indices(
-        &self,
-        term: Term,
-    ) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator {
-        self.heads.get(self.head(term).0).iter()
-    }
-
-    /// One of them.
-    #[inline(always)]
-    pub fn index(&self, term: Term, position: usize) -> Value {
-        self.heads.get(self.head(term).0).get(position)
-    }
-
-    /// The operator and the indices of a head.
-    pub fn head_parts(&self, head: Head) -> (Operator, impl Iterator<Item = Value>) {
-        let list = self.heads.get(head.0);
-        (Operator(list.tag), list.iter())
     }
 
     /// An argument of a term; one in a `term` position is a Dirac distribution.
@@ -265,13 +238,6 @@ impl Writer<'_> {
         }
         let found = indexed.iter().filter_map(|&hash| self.cursors.term_tables.guess(hash));
         found.for_each(|address| self.store.terms.prefetch(address));
-    }
-
-    /// An operator with values for its indices.
-    #[inline]
-    pub fn head(&mut self, operator: Operator, indices: &[Value]) -> Head {
-        let only = (indices.len() == 1).then_some(0);
-        Head(self.store.heads.intern_numbered(&mut self.cursors.heads, operator.0, indices, only))
     }
 
     /// A head applied to arguments.
@@ -420,6 +386,7 @@ fn tag(hash: u64) -> u16 {
 mod tests {
     use super::super::Cursors;
     use super::*;
+    use crate::value::Operator;
 
     #[test]
     fn racing_threads_agree_on_every_term() {
