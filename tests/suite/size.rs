@@ -177,6 +177,16 @@ fn shared_subterms_are_not_unfolded() {
 }
 
 #[test]
+fn a_term_that_grows_by_steps_stays_within_the_depth_of_premises() {
+    // Each state's premise rests on the last one's, whose answer may have been evicted.
+    let growing = "op g(x)  op c  rule c: c -a-> f(c)  rule f: x -a-> mu => f(x) -a-> f(mu)
+        rule g: x -a-> mu, x -/b-> => g(x) -a-> g(mu)  init g(c)";
+    let ran =
+        run(&format!("{PRELUDE}{growing}"), "--depth 3000 --max-premise-depth 8 --format summary");
+    assert!(ran.out.starts_with("states: 3001\n"), "{ran:?}");
+}
+
+#[test]
 fn each_limit_names_its_flag_and_can_be_raised() {
     let wide = "a.{1/8: P[i] for i in 1..8}";
     for (text, flag, enough) in [

@@ -16,6 +16,8 @@ pub(crate) enum Message {
     Begin,
     /// How a worker's step went, and what it found of the next level.
     Report(Report, Arc<FrontierChunk>),
+    /// A worker has evicted its transient answers.
+    Evicted,
     /// For the leader of a process in a cluster.
     Outgoing(Outgoing),
     /// A worker's part of what the other processes sent, and how things stand in all of them.
@@ -47,6 +49,8 @@ pub(crate) struct Report {
     pub(crate) is_faulty: bool,
     /// Whether there are enough states. The last worker to report sees them all.
     pub(crate) has_enough: bool,
+    /// Whether all workers should evict their transient answers before the next level.
+    pub(crate) calls_for_eviction: bool,
     /// Whether the other processes have had their say, and whether any has states left.
     pub(crate) is_settled: bool,
     pub(crate) is_busy: bool,

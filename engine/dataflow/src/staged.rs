@@ -64,6 +64,8 @@ impl StagedSearch {
 
     /// Goes on to the level that brings the states to `enough`. After a fault, what lies before it stands.
     pub fn advance(&mut self, enough: u64) -> Result<(), Failure> {
+        // The workers are about to evict answers, on which those of the pause may rest.
+        Machine::new(&self.runtime, &mut self.scratch).writer.evict();
         let (states, depth) = std::mem::take(&mut self.next);
         states.iter().for_each(|&state| self.runtime.store.unreach(state));
         let enough = enough.max(self.summary.states as u64 + states.len() as u64 + 1);

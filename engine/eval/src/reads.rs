@@ -1,6 +1,6 @@
 //! What each answer rests on, for a caller that wants to know.
 
-use ptss_core::{Answer, Head, Operator, Query, QueryParts, Selector, Term};
+use ptss_core::{Answer, Entry, Head, Operator, Query, QueryParts, Selector, Term};
 use serde::{Deserialize, Serialize};
 
 use crate::code::Machine;
@@ -91,15 +91,26 @@ impl Machine<'_> {
         })
     }
 
-    /// Puts a new answer into the memo. Racing threads may give it different heights, so where those
-    /// matter the first one stays.
+    /// Stores a new answer and puts it into the memo. Racing threads may give it different heights, so
+    /// where those matter the first one stays.
     #[inline]
-    pub(crate) fn remember(&mut self, query: Query, answer: Answer, height: u32) {
+    pub(crate) fn remember(
+        &mut self,
+        query: Query,
+        entries: &[Entry],
+        is_normal: bool,
+        height: u32,
+    ) -> Answer {
+        if self.log.is_none() && !is_normal {
+            return self.writer.remember_premise(query, entries);
+        }
+        let answer = self.writer.answer(entries, is_normal);
         if self.log.is_some() {
             self.store.set_height(answer, height);
             self.store.remember_first(query, answer);
         } else {
             self.store.remember(query, answer);
         }
+        answer
     }
 }

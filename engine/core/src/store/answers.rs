@@ -59,6 +59,9 @@ pub struct Answer(pub NonZeroU32);
 const NORMAL: u64 = 1 << 32;
 const HEIGHT: u32 = 33;
 
+/// In the memo, it stands for an answer that was evicted. No answer has this address.
+pub(super) const EVICTED: u32 = 1;
+
 /// The most entries of an answer that targets are deferred to.
 const ADDRESSED: usize = 256;
 
@@ -132,7 +135,8 @@ impl Store {
     /// The finished answer to a query, if there is one.
     #[inline(always)]
     pub fn memo(&self, query: Query) -> Option<Answer> {
-        NonZeroU32::new(self.node(query.0).answer.load(Acquire)).map(Answer)
+        let address = self.node(query.0).answer.load(Acquire);
+        NonZeroU32::new(address).filter(|_| address > EVICTED).map(Answer)
     }
 
     /// Threads that race to answer one query store equivalent answers, so either may win.
@@ -192,8 +196,7 @@ impl Writer<'_> {
     /// Stores entries as they are. `is_normal` promises that they went through [`Self::normalise`].
     #[inline]
     pub fn answer(&mut self, entries: &[Entry], is_normal: bool) -> Answer {
-        let address = self.store.answers.reserve(&mut self.cursors.answers, entries.len() + 1);
-        self.cursors.answers.advance(entries.len() + 1);
+        let address = self.allocate(entries.len() + 1, false);
         self.write_answer(address, entries, is_normal)
     }
 
@@ -225,7 +228,7 @@ impl Writer<'_> {
     }
 
     #[inline(always)]
-    fn write_answer(&self, address: u32, entries: &[Entry], is_normal: bool) -> Answer {
+    pub(super) fn write_answer(&self, address: u32, entries: &[Entry], is_normal: bool) -> Answer {
         debug_assert!(
             !is_normal || entries.is_sorted_by(|left, right| left.defined() < right.defined()),
             "a normal answer is sorted, and has no transition twice"

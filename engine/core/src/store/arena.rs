@@ -4,7 +4,7 @@
 //! small so that a small specification touches little memory. Address 0 is never handed out.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::Zeroable;
 
@@ -14,6 +14,8 @@ const FIRST_CHUNK: usize = 512;
 /// start has an address.
 pub(super) struct Arena<Cell, const BITS: u32> {
     chunks: Box<[OnceLock<Box<[Cell]>>]>,
+    /// A flag for each chunk, for the arena's user.
+    marks: Box<[AtomicBool]>,
     /// Chunks handed out.
     used: AtomicUsize,
     /// The cells in them.
@@ -21,7 +23,7 @@ pub(super) struct Arena<Cell, const BITS: u32> {
 }
 
 /// The free part of one writer's current chunk.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Cursor {
     next: u32,
     free: usize,
@@ -30,8 +32,10 @@ pub(super) struct Cursor {
 
 impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
     pub(super) fn new(address_bits: u32) -> Self {
-        let chunks = (0..1usize << (address_bits - BITS)).map(|_| OnceLock::new()).collect();
-        Self { chunks, used: AtomicUsize::new(1), cells: AtomicUsize::new(0) }
+        let count = 1 << (address_bits - BITS);
+        let chunks = (0..count).map(|_| OnceLock::new()).collect();
+        let marks = bytemuck::zeroed_slice_box(count);
+        Self { chunks, marks, used: AtomicUsize::new(1), cells: AtomicUsize::new(0) }
     }
 
     #[inline(always)]
@@ -50,6 +54,16 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
         &self.chunk(address)[(address & ((1 << BITS) - 1)) as usize..]
     }
 
+    /// Flags the chunk of an address.
+    pub(super) fn mark(&self, address: u32) {
+        self.marks[(address >> BITS) as usize].store(true, Relaxed);
+    }
+
+    #[inline(always)]
+    pub(super) fn is_marked(&self, address: u32) -> bool {
+        self.marks[(address >> BITS) as usize].load(Relaxed)
+    }
+
     /// Starts to fetch a cell.
     #[inline(always)]
     pub(super) fn prefetch(&self, address: u32) {
@@ -61,7 +75,7 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
     /// The address of `len` adjacent free cells, which stay free until [`Cursor::advance`].
     #[inline(always)]
     pub(super) fn reserve(&self, cursor: &mut Cursor, len: usize) -> u32 {
-        if cursor.free < len {
+        if !cursor.has_room(len) {
             self.open_chunk(cursor, len);
         }
         cursor.next
@@ -93,6 +107,11 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
 }
 
 impl Cursor {
+    #[inline(always)]
+    pub(super) fn has_room(&self, len: usize) -> bool {
+        len <= self.free
+    }
+
     /// Whether a cell is among its free ones.
     #[inline(always)]
     pub(super) fn is_before(&self, address: u32) -> bool {

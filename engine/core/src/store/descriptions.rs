@@ -22,39 +22,49 @@ impl Store {
         let count = u32::try_from(words[0].load(Relaxed)).ok()?;
         Some(words[1..=count as usize].iter().map(|word: &AtomicU64| Branch(word.load(Relaxed))))
     }
+
+    /// The two entries of the join that is described at `address`.
+    #[inline(always)]
+    pub(super) fn operands(&self, address: u32) -> [u32; 2] {
+        let word = self.answers.get(address).load(Relaxed);
+        [(word >> 32) as u32, word as u32]
+    }
 }
 
 impl Writer<'_> {
     /// The unbuilt target for these targets of the two arguments, if it is sure to be one term.
     #[inline]
     pub fn defer_join(&mut self, targets: [Lazy; 2]) -> Option<Target> {
-        let mut word = 0;
-        for target in targets {
+        let mut operands = [0; 2];
+        for (operand, target) in operands.iter_mut().zip(targets) {
             let (_, address) = target.as_entry()?;
             match self.store.entry_at(address).target() {
                 Target::Described { address }
                     if self.store.described_branches(address).is_none() => {}
                 _ => _ = self.force(target).as_dirac()?,
             }
-            word = word << 32 | u64::from(address);
+            *operand = address;
         }
-        let address = self.store.answers.reserve(&mut self.cursors.answers, 1);
-        self.store.answers.get(address).store(word, Relaxed);
-        self.cursors.answers.advance(1);
-        Some(Target::Described { address })
+        Some(self.describe_join(operands, true))
     }
 
-    /// A target with these branches, which may come in any order.
     #[inline]
-    pub(super) fn describe_branches(&mut self, branches: &[Branch]) -> Target {
-        let address = self.store.answers.reserve(&mut self.cursors.answers, branches.len() + 1);
+    pub(super) fn describe_join(&mut self, [left, right]: [u32; 2], is_transient: bool) -> Target {
+        let address = self.allocate(1, is_transient);
+        self.store.answers.get(address).store(u64::from(left) << 32 | u64::from(right), Relaxed);
+        Target::Described { address }
+    }
+
+    /// Gives the stored entry at `entry` a target with these branches, which may come in any order.
+    #[inline]
+    pub(super) fn describe_branches(&mut self, entry: u32, branches: &[Branch]) {
+        let address = self.allocate(branches.len() + 1, self.store.is_transient(entry));
         let words =
             std::iter::once(branches.len() as u64).chain(branches.iter().map(|branch| branch.0));
         for (cell, word) in self.store.answers.from(address).iter().zip(words) {
             cell.store(word, Relaxed);
         }
-        self.cursors.answers.advance(branches.len() + 1);
-        Target::Described { address }
+        self.store.record(entry, Target::Described { address });
     }
 
     /// Interns the described target of a transition of `owner`.
@@ -73,10 +83,8 @@ impl Writer<'_> {
         let mut stack = SmallVec::<[(Term, u32, u32); 16]>::from_slice(&[(owner, operands, 0)]);
         'joins: loop {
             let &(owner, operands, entry) = stack.last().expect("the first ends the loop");
-            let word = store.answers.get(operands).load(Relaxed);
             let mut shape = store.shape(owner);
-            for (argument, address) in shape[1..].iter_mut().zip([(word >> 32) as u32, word as u32])
-            {
+            for (argument, address) in shape[1..].iter_mut().zip(store.operands(operands)) {
                 match store.entry_at(address).target() {
                     Target::Built(target) => *argument = target.0,
                     Target::Described { address: below } => {

@@ -1,8 +1,8 @@
 //! The hash-consed store of terms, labels, distributions and finished answers.
 //!
 //! All threads of a process share one store. Reading never waits. Writing goes through a
-//! [`Writer`], which owns the chunks that it fills. Nothing is removed, so a handle stays valid
-//! for the life of the store, and dropping it walks no term.
+//! [`Writer`], which owns the chunks that it fills. Nothing but transient answers is removed, so a
+//! handle stays valid for the life of the store, and dropping it walks no term.
 
 mod answers;
 mod arena;
@@ -20,6 +20,7 @@ mod sequences;
 mod tables;
 mod targets;
 mod terms;
+mod transient;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -39,6 +40,7 @@ pub use lists::List;
 use lists::{ListCursor, Lists};
 pub use selectors::{Part, Selector};
 pub use terms::Shape;
+pub use transient::Turnover;
 
 use crate::rational::{Rational, Repr};
 use crate::threshold::Threshold;
@@ -73,6 +75,7 @@ pub struct Cursors {
     lists: ListCursor,
     data: ListCursor,
     answers: Cursor,
+    transient: transient::Transient,
     /// It never advances.
     passing: Cursor,
     /// Recent membership tests.

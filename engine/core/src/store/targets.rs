@@ -168,8 +168,7 @@ impl Writer<'_> {
             for pending in mixed.iter_mut().filter(|pending| pending.contexts.len() == height) {
                 let address = pending.context(contexts).address;
                 if address != 0 && !self.cursors.passing.is_before(address) {
-                    store
-                        .record(address, self.describe_branches(&branches[pending.target.clone()]));
+                    self.describe_branches(address, &branches[pending.target.clone()]);
                 }
                 pending.contexts.end -= 1;
             }

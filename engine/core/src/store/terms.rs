@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicU16, AtomicU32};
 use bytemuck::Zeroable;
 use smallvec::SmallVec;
 
+use super::answers::EVICTED;
 use super::index::mix;
 use super::{Answer, Query, Store, Writer};
 use crate::value::{Distribution, Head, NOT_A_TERM, Term, Value};
@@ -208,7 +209,7 @@ impl Store {
         for argument in arguments(2) {
             let node = self.node(argument);
             match node.answer.load(Relaxed) {
-                0 => self.terms.prefetch(youngest(node.shape())),
+                0 | EVICTED => self.terms.prefetch(youngest(node.shape())),
                 answer => self.prefetch_answer(answer),
             }
         }

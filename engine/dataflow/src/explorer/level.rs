@@ -41,6 +41,7 @@ impl Search {
             && (1..=RUN).contains(&self.found.len())
             && self.output.faults.is_empty()
             && !self.has_enough(machine)
+            && !self.calls_for_eviction(machine)
             && self.progress.summary.states < SOLO
         {
             states.clear();
@@ -171,9 +172,11 @@ impl Search {
             self.send_progress(machine);
         }
         self.progress.summary = Summary::default();
+        let has_enough = self.has_enough(machine);
+        let calls_for_eviction = self.calls_for_eviction(machine);
         self.announce(
             states,
-            Report { depth, is_faulty, has_enough: self.has_enough(machine), ..Report::default() },
+            Report { depth, is_faulty, has_enough, calls_for_eviction, ..Report::default() },
         );
         Ok(())
     }

@@ -8,6 +8,7 @@
 //! too: a long thin system does not pay for coordination at every state.
 
 mod epoch;
+mod eviction;
 mod level;
 
 use std::mem::take;
@@ -209,6 +210,10 @@ impl Search {
 
     /// Goes on once a level has been expanded.
     fn next_level(&mut self, machine: &mut Machine, program: &Program) -> Outcome {
+        if take(&mut self.level.calls_for_eviction) {
+            self.evict(machine);
+            return Ok(());
+        }
         let found: usize = self.next.iter().map(|chunk| chunk.len()).sum();
         if !self.level.is_settled && self.router.as_ref().is_some_and(Router::is_divided) {
             return self.swap(machine, found > 0);
@@ -271,10 +276,12 @@ impl Search {
                 self.level.depth = self.level.depth.max(report.depth);
                 self.level.is_faulty |= report.is_faulty;
                 self.level.has_enough |= report.has_enough;
+                self.level.calls_for_eviction |= report.calls_for_eviction;
                 self.level.is_settled |= report.is_settled;
                 self.level.is_busy |= report.is_busy;
                 Phase::NextLevel
             }
+            Message::Evicted => Phase::NextLevel,
             Message::Outgoing(outgoing) => {
                 if let Some(router) = &mut self.router {
                     router.receive(outgoing);

@@ -189,13 +189,15 @@ impl Fused {
             self.cyclic = Some(query);
             return Ok(());
         }
+        let goal = machine.store.query_parts(query);
+        // What was evicted has been within the limit once.
         if self.frames.len()
             > machine.runtime.limits.premise_depth.min(self.patience.unwrap_or(usize::MAX))
+            && ![query, goal.term.into()].iter().any(|&query| machine.store.was_evicted(query))
             && let Some(&Frame { stalled: Some(plan), goal, .. }) = self.frames.last()
         {
             return Err(machine.runtime.plan(plan).blame(Limit::PremiseDepth.into(), goal.term));
         }
-        let goal = machine.store.query_parts(query);
         machine.begin(goal);
         self.evaluated += 1;
         let entries = self.collector.entries.len();
@@ -288,8 +290,7 @@ impl Fused {
         } else if is_passing && !normal {
             self.passing = Some(machine.writer.passing_answer(entries, normal));
         } else {
-            let answer = machine.writer.answer(entries, normal);
-            machine.remember(frame.goal.query, answer, machine.above(frame.height));
+            machine.remember(frame.goal.query, entries, normal, machine.above(frame.height));
         }
         collector.entries.truncate(frame.entries);
         Ok(())

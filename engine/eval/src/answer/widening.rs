@@ -64,8 +64,8 @@ impl Collector {
         let is_short = self.entries.len() - start <= SHORT.min(machine.runtime.limits.branching);
         let answer = (is_done == Some(true) && is_short).then(|| {
             machine.begin(goal);
-            let answer = machine.writer.answer(&self.entries[start..], false);
-            machine.remember(goal.query, answer, machine.above(height));
+            let answer =
+                machine.remember(goal.query, &self.entries[start..], false, machine.above(height));
             self.widening.answered += 1;
             store.entries(answer)
         });

@@ -212,8 +212,7 @@ impl Grounder {
             entries.clear();
             entries.extend(table.entries.list().iter().filter_map(judge));
             machine.writer.normalise(machine.store.query_parts(query).term, &mut entries, 0);
-            let answer = machine.writer.answer(&entries, true);
-            machine.remember(query, answer, height);
+            machine.remember(query, &entries, true, height);
             if let Some(log) = &mut machine.log {
                 log.cyclic.extend(is_cyclic.then_some(query));
                 highest = highest
