@@ -1,12 +1,13 @@
 //! Numbers the states of an evaluated system in a way that depends only on their terms.
 
-use std::cmp::Ordering;
+mod order;
 
 use foldhash::HashMap;
-use ptss_core::{Rational, Sort, Summary, Term, Transition, Value};
-use ptss_eval::{Order, System};
+use ptss_core::{Rational, Summary, Term, Transition, Value};
+use ptss_eval::System;
 use ptss_frontend::Specification;
 
+pub(crate) use self::order::order;
 use crate::Names;
 use crate::Outcome;
 use crate::pts::{Builder, Pts};
@@ -186,40 +187,4 @@ fn search<Steps: Iterator<Item = Transition>>(
         }
     }
     send(pieces);
-}
-
-/// Orders terms by the first place where they differ. Equal parts have equal handles, so this follows one path.
-pub(crate) fn order(specification: &Specification, mut left: Term, mut right: Term) -> Ordering {
-    let store = specification.runtime().store();
-    while left != right {
-        let [ours, theirs] = [left, right].map(|term| store.operator(term));
-        let symbol = specification.operator(ours);
-        if ours != theirs {
-            return symbol.name.cmp(&specification.operator(theirs).name);
-        }
-        let mut indices = symbol.indices.iter().zip(store.indices(left).zip(store.indices(right)));
-        if let Some((&sort, (ours, theirs))) = indices.find(|(_, (ours, theirs))| ours != theirs) {
-            let text = |value| specification.printer().data(sort, value);
-            let source = (store, &*specification.runtime().symbols);
-            return match sort {
-                Sort::Int => ours.int().cmp(&theirs.int()),
-                _ if sort.is_structured() => Order::default().compare(source, sort, [ours, theirs]),
-                _ => text(ours).cmp(&text(theirs)),
-            };
-        }
-        let mut arguments = (0..symbol.arguments.len())
-            .map(|at| [left, right].map(|term| store.argument(term, at)));
-        let Some([ours, theirs]) = arguments.find(|[ours, theirs]| ours != theirs) else { break };
-        (left, right) = match (ours.as_dirac(), theirs.as_dirac()) {
-            (Some(ours), Some(theirs)) => (ours, theirs),
-            (None, None) => {
-                let text = |distribution| {
-                    specification.printer().data(Sort::Dist, Value::from(distribution))
-                };
-                return text(ours).cmp(&text(theirs));
-            }
-            (ours, theirs) => return ours.is_none().cmp(&theirs.is_none()),
-        };
-    }
-    Ordering::Equal
 }
