@@ -159,6 +159,13 @@ pub(crate) struct Builder {
     branches: Vec<Branch>,
 }
 
+/// The positions that the labels and the probabilities of one builder have in another.
+#[derive(Default)]
+pub(crate) struct Renaming {
+    labels: Vec<u32>,
+    probabilities: Vec<u32>,
+}
+
 impl Builder {
     pub(crate) fn new() -> Self {
         let (labels, probabilities, initial, label_of, branches, undefined, frontier) =
@@ -199,15 +206,30 @@ impl Builder {
             as u32
     }
 
-    /// Adds a branch to the distribution being made.
-    pub(crate) fn branch(&mut self, state: u32, probability: &Rational) {
+    pub(crate) fn text(&self, label: u32) -> &str {
+        &self.labels[label as usize]
+    }
+
+    pub(crate) fn probability(&mut self, probability: &Rational) -> u32 {
         if *probability == Rational::ONE {
-            return self.branches.push(Branch::dirac(state));
+            return 0;
         }
         if self.probabilities[self.latest] != *probability {
             self.latest = self.probabilities.insert_full(probability.clone()).0;
         }
-        self.branches.push(Branch { state, probability: self.latest as u32 });
+        self.latest as u32
+    }
+
+    /// Adds a branch to the distribution being made.
+    pub(crate) fn branch(&mut self, state: u32, probability: &Rational) {
+        let probability = self.probability(probability);
+        self.push(Branch { state, probability });
+    }
+
+    /// The same, with a position from [`Self::probability`].
+    #[inline]
+    pub(crate) fn push(&mut self, branch: Branch) {
+        self.branches.push(branch);
     }
 
     /// Sorts the distribution being made, and merges its equal states.
@@ -308,6 +330,34 @@ impl Builder {
         branches.clear();
         pts.frontier.extend(is_frontier.then_some(pts.states().end));
         pts.first_transition.push(pts.label_of.len() as u32);
+        Ok(())
+    }
+
+    /// Moves the states of `part` to the end. Its targets have their numbers in the whole already, and
+    /// `renaming` must be the same for each call with that builder.
+    pub(crate) fn append(&mut self, part: &mut Self, renaming: &mut Renaming) -> Outcome {
+        let Renaming { labels, probabilities } = renaming;
+        labels.extend(part.labels[labels.len()..].iter().map(|label| self.label(label)));
+        let unknown = part.probabilities[probabilities.len()..].iter();
+        probabilities.extend(unknown.map(|probability| self.probability(probability)));
+        let (whole, part) = (&mut self.pts, &mut part.pts);
+        if whole.branches.len() + part.branches.len() >= u32::MAX as usize {
+            return Err(too_large());
+        }
+        let [states, transitions, branches] =
+            [whole.states().len(), whole.label_of.len(), whole.branches.len()]
+                .map(|count| count as u32);
+        whole.frontier.extend(part.frontier.drain(..).map(|state| states + state));
+        whole.undefined.extend(part.undefined.drain(..).map(|step| transitions + step));
+        whole
+            .first_transition
+            .extend(part.first_transition.drain(1..).map(|end| transitions + end));
+        whole.first_branch.extend(part.first_branch.drain(1..).map(|end| branches + end));
+        whole.label_of.extend(part.label_of.drain(..).map(|label| labels[label as usize]));
+        whole.branches.extend(part.branches.drain(..).map(|branch| Branch {
+            probability: probabilities[branch.probability as usize],
+            ..branch
+        }));
         Ok(())
     }
 

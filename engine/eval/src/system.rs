@@ -28,12 +28,7 @@ impl System {
     #[inline]
     pub fn prefetch_ahead(&self, states: &[Term]) {
         let store = &self.runtime.store;
-        if let Some(&state) = states.get(6) {
-            store.prefetch_target(state.into());
-        }
-        if let Some(answer) = states.get(4).and_then(|&state| store.expansion(state)) {
-            store.prefetch_entries(answer);
-        }
+        store.prefetch_expansions(states);
         for transition in
             states.get(2).and_then(|&state| self.transitions(state)).into_iter().flatten()
         {

@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{Written, aut};
-use crate::numbering::order;
+use crate::numbering::sort_successors;
 use crate::pts::{Builder, too_large};
 
 /// The states whose texts go to process 0 in one message from each process.
@@ -155,10 +155,7 @@ impl Spread<'_> {
                         store.support(step.target).filter(|&term| numbering.is_unseen(term));
                     new.extend(unseen.map(|term| (step.label, term)));
                 }
-                new.sort_unstable_by(|left, right| match left.0 == right.0 {
-                    true => order(self.specification, left.1, right.1),
-                    false => labels[&left.0].cmp(&labels[&right.0]),
-                });
+                sort_successors(self.specification, &mut new, |label| &labels[&label]);
                 new.drain(..).for_each(|(_, successor)| numbering.meet(state, successor));
             }
             own.append(&mut level.own);

@@ -97,6 +97,11 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
         self.chunks.iter().take(self.used.load(Relaxed)).filter_map(OnceLock::get).flatten()
     }
 
+    /// A number above all addresses so far.
+    pub(super) fn bound(&self) -> usize {
+        self.used.load(Relaxed) << BITS
+    }
+
     pub(super) fn size(&self) -> usize {
         self.cells.load(Relaxed) * size_of::<Cell>()
     }

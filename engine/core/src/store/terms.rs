@@ -172,6 +172,23 @@ impl Store {
         }
     }
 
+    /// Starts to fetch the answers of the next few of `states`. Called for each in turn, it finds in the
+    /// cache what its last calls asked for.
+    #[inline]
+    pub fn prefetch_expansions(&self, states: &[Term]) {
+        if let Some(state) = states.get(12) {
+            self.terms.prefetch(state.0);
+        }
+        if let Some(answer) = states.get(6).and_then(|&state| self.expansion(state)) {
+            self.prefetch_entries(answer);
+        }
+    }
+
+    /// A number above the handles of all terms so far.
+    pub fn term_bound(&self) -> usize {
+        self.terms.bound()
+    }
+
     /// Starts to fetch the node of a query.
     #[inline(always)]
     pub fn prefetch_query(&self, query: Query) {
