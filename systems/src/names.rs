@@ -35,9 +35,7 @@ impl Names<'_> {
                 Self::Terms(specification, terms) => {
                     let lister = lister.get_or_insert_with(|| Lister::remembering(specification));
                     // Most writers name the states in order.
-                    if let Some(&later) = terms.get(state as usize + 4) {
-                        lister.store().prefetch_target(later.into());
-                    }
+                    lister.printer.prefetch_ahead(&terms[state as usize..]);
                     let printed = lister.append(terms[state as usize], out);
                     printed.map_err(WriteError::stopped(specification))?;
                 }

@@ -8,8 +8,9 @@ use std::thread::{self, Scope};
 
 use super::WriteError;
 
-/// The states that a thread takes at a time.
+/// The fewest states that a thread takes at a time, and the most, if they are known in advance.
 const CHUNK: usize = 512;
+const KNOWN: usize = 4096;
 
 /// A thread hands over its text when it has this many bytes, which bounds the memory for long terms.
 const PIECE: usize = 1 << 20;
@@ -71,10 +72,10 @@ where
         // Chunk number i goes to thread i modulo their number.
         let (mut given, mut written) = (0, 0);
         loop {
-            queue.extend(first.by_ref().take(CHUNK.saturating_sub(queue.len())));
-            let room = CHUNK - queue.len();
+            queue.extend(first.by_ref().take(KNOWN.saturating_sub(queue.len())));
+            let room = CHUNK.saturating_sub(queue.len());
             queue.extend(later.drain(..room.min(later.len())));
-            if queue.len() == CHUNK {
+            if queue.len() >= CHUNK {
                 let count = if workers.get() == 1 { 0 } else { workers.get().min(THREADS) };
                 let threads: &Vec<_> = threads.get_or_insert_with(|| {
                     (0..count).map_while(|_| spawn(scope, &printer)).collect()

@@ -2,6 +2,7 @@
 
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
+use prefetch_index::prefetch_index;
 use ptss_core::{Sort, Value};
 
 /// Longer texts are not kept: each level of a deep term would copy all that is below it.
@@ -57,6 +58,25 @@ impl Memo {
         let slot = (self.tags[position] == tag).then(|| self.slots[position])?;
         (slot.value == value && self.sorts[usize::from(slot.sort)] == sort)
             .then(|| &self.texts[slot.start as usize..][..slot.length.into()])
+    }
+
+    /// Starts to fetch where [`Self::get`] will look.
+    #[inline]
+    pub(super) fn prefetch_slot(&self, value: Value) {
+        let (position, _) = self.position_and_tag(value);
+        prefetch_index(&self.tags, position);
+        prefetch_index(&self.slots, position);
+    }
+
+    /// Starts to fetch the text that it will find.
+    #[inline]
+    pub(super) fn prefetch_text(&self, value: Value) {
+        let slot = self.slots[self.position_and_tag(value).0];
+        if slot.value == value {
+            for offset in [0, slot.length.into()] {
+                prefetch_index(self.texts.as_bytes(), slot.start as usize + offset);
+            }
+        }
     }
 
     pub(super) fn insert(&mut self, sort: Sort, value: Value, text: &str) {

@@ -25,7 +25,8 @@ const POLL_INTERVAL: usize = 1 << 20;
 const DEPTH: usize = 24;
 
 /// A value is remembered if printing it took this many values, so that the text around one or two
-/// remembered parts, which is new in most states, does not crowd those out.
+/// remembered parts, which is new in most states, does not crowd those out. Label sets and the leaves of
+/// terms are few, so they always are.
 const WORTH_REMEMBERING: usize = 6;
 
 /// Prints the handles of one specification.
@@ -50,6 +51,8 @@ pub struct Printer<'a> {
 enum Task<'a> {
     Text(&'a str),
     Value(Sort, Value),
+    /// A whole state, which is not remembered: there are too many.
+    Term(Term),
     Item(Option<Rational>),
     /// Sorts the last so many items, and puts them in braces.
     Close(usize),
@@ -68,11 +71,28 @@ impl<'a> Printer<'a> {
 
     /// Appends a term to `out`, unless the monitor stops it.
     pub fn term(&mut self, term: Term, out: &mut String, monitor: &Monitor) -> Outcome {
-        self.start(Sort::Term, term.into());
+        self.start(Task::Term(term));
         while !self.run(out, out.len() + POLL_INTERVAL) {
             monitor.check()?;
         }
         Ok(())
+    }
+
+    /// Starts to fetch what printing the next few of `terms` will read. Called for each in turn, it
+    /// follows every term to its arguments and to their texts.
+    #[inline]
+    pub fn prefetch_ahead(&self, terms: &[Term]) {
+        let (store, Some(memo)) = (self.store, &self.memo) else { return };
+        let arguments =
+            |ahead: usize| terms.get(ahead).into_iter().flat_map(|&term| store.arguments(term));
+        if let Some(&term) = terms.get(9) {
+            store.prefetch_target(term.into());
+        }
+        for argument in arguments(6) {
+            store.prefetch_target(argument);
+            memo.prefetch_slot(argument.into());
+        }
+        arguments(3).for_each(|argument| memo.prefetch_text(argument.into()));
     }
 
     /// The text of a label.
@@ -88,16 +108,16 @@ impl<'a> Printer<'a> {
     /// The same, with what is known of the order of its sets.
     pub(crate) fn with_order(&mut self, order: &mut Order, sort: Sort, value: Value) -> String {
         let mut out = String::new();
-        self.start(sort, value);
+        self.start(Task::Value(sort, value));
         std::mem::swap(&mut self.order, order);
         self.run(&mut out, usize::MAX);
         std::mem::swap(&mut self.order, order);
         out
     }
 
-    fn start(&mut self, sort: Sort, value: Value) {
+    fn start(&mut self, task: Task<'a>) {
         self.tasks.clear();
-        self.tasks.push(Task::Value(sort, value));
+        self.tasks.push(task);
         self.items.clear();
         self.order.clear();
     }
@@ -147,7 +167,7 @@ impl<'a> Printer<'a> {
     /// A value for a message, cut short if it is long.
     pub(crate) fn excerpt(&mut self, sort: Sort, value: Value) -> String {
         let mut out = String::new();
-        self.start(sort, value);
+        self.start(Task::Value(sort, value));
         if !self.run(&mut out, EXCERPT) || out.len() > EXCERPT {
             out.truncate(out.floor_char_boundary(EXCERPT));
             out.push('…');
@@ -174,12 +194,17 @@ impl<'a> Printer<'a> {
             return self.tasks.push(task);
         }
         match task {
-            Task::Text(text) => out.push_str(text),
+            Task::Text(text) => match *text.as_bytes() {
+                // Copying would be a call.
+                [byte @ ..0x80] => out.push(byte.into()),
+                _ => out.push_str(text),
+            },
             Task::Value(Sort::Int, value) => {
                 self.work += 1;
                 out.push_str(itoa::Buffer::new().format(value.int()));
             }
             Task::Value(sort, value) => self.recall(sort, value, out),
+            Task::Term(term) => self.application(term, out),
             Task::Item(weight) => self.items.push((out.len(), weight)),
             Task::Close(count) => self.close(count, out),
         }
@@ -194,7 +219,15 @@ impl<'a> Printer<'a> {
         self.depth -= 1;
         self.value(sort, value, out);
         self.depth += 1;
-        let is_dear = self.work - work >= WORTH_REMEMBERING || sort == Sort::Labels;
+        let is_leaf = || {
+            value
+                .distribution()
+                .as_dirac()
+                .is_some_and(|term| self.store.arguments(term).next().is_none())
+        };
+        let is_dear = self.work - work >= WORTH_REMEMBERING
+            || sort == Sort::Labels
+            || sort == Sort::Dist && is_leaf();
         if let Some(memo) = self.memo.as_mut().filter(|_| is_dear && self.tasks.len() == self.added)
         {
             memo.insert(sort, value, &out[start..]);
@@ -297,6 +330,7 @@ impl<'a> Printer<'a> {
         }
     }
 
+    #[inline(always)]
     fn symbol(&self, term: Term) -> &'a Symbol {
         self.signature.operator(self.store.operator(term))
     }
@@ -308,11 +342,15 @@ impl<'a> Printer<'a> {
         fits: impl Fn(bool, i64) -> bool,
         out: &mut String,
     ) {
-        let brackets = match operand.as_dirac().map(|term| &self.symbol(term).notation) {
-            Some(Notation::Infix { right, level, .. }) if !fits(*right, *level) => ["(", ")"],
-            _ => ["", ""],
+        let needs_brackets = match operand.as_dirac().map(|term| &self.symbol(term).notation) {
+            Some(Notation::Infix { right, level, .. }) => !fits(*right, *level),
+            _ => false,
         };
-        self.list(brackets, &[Sort::Dist], std::iter::once(operand.into()), out);
+        if needs_brackets {
+            self.list(["(", ")"], &[Sort::Dist], std::iter::once(operand.into()), out);
+        } else {
+            self.then(Task::Value(Sort::Dist, operand.into()), out);
+        }
     }
 
     #[inline(always)]
