@@ -33,6 +33,14 @@ pub(crate) struct Step<'p> {
     pub(crate) target: &'p [Branch],
 }
 
+/// Adjacent transitions.
+pub(crate) struct Run<'p> {
+    pub(crate) labels: &'p [u32],
+    /// Where the branches of each begin, and those of the last end, counted from any start.
+    pub(crate) bounds: &'p [u32],
+    pub(crate) branches: &'p [Branch],
+}
+
 /// A finite system. Equal systems with equal numbers for their states are equal in every field.
 #[derive(Debug, PartialEq)]
 pub struct Pts {
@@ -111,12 +119,28 @@ impl Pts {
             [self.first_branch[start as usize] as usize..self.first_branch[end as usize] as usize]
     }
 
+    #[inline]
     pub(crate) fn steps(&self, state: u32) -> impl ExactSizeIterator<Item = Step<'_>> + Clone {
-        self.transitions(state).map(|transition| Step {
+        self.transitions(state).map(|transition| self.step(transition))
+    }
+
+    #[inline(always)]
+    fn step(&self, transition: u32) -> Step<'_> {
+        Step {
             label: self.label_of[transition as usize],
-            undefined: self.undefined.binary_search(&transition).is_ok(),
+            undefined: !self.undefined.is_empty()
+                && self.undefined.binary_search(&transition).is_ok(),
             target: self.target(transition),
-        })
+        }
+    }
+
+    /// The transitions of adjacent states.
+    pub(crate) fn run(&self, states: Range<u32>) -> Run<'_> {
+        let [start, end] =
+            [states.start, states.end].map(|state| self.first_transition[state as usize] as usize);
+        let bounds = &self.first_branch[start..=end];
+        let branches = &self.branches[bounds[0] as usize..bounds[end - start] as usize];
+        Run { labels: &self.label_of[start..end], bounds, branches }
     }
 
     pub(crate) fn probability(&self, branch: &Branch) -> &Rational {
@@ -150,6 +174,8 @@ impl Pts {
 /// Makes a [`Pts`] a state at a time.
 pub(crate) struct Builder {
     labels: Set<String>,
+    /// The first bytes of each as a number, which mostly settles their order.
+    prefixes: Vec<u64>,
     probabilities: Set<Rational>,
     /// The position of the last one that was looked up, which a wide distribution often repeats.
     latest: usize,
@@ -183,6 +209,7 @@ impl Builder {
         };
         Self {
             labels: Set::default(),
+            prefixes: Vec::new(),
             probabilities: Set::from_iter([Rational::ONE]),
             latest: 0,
             pts,
@@ -202,8 +229,11 @@ impl Builder {
     }
 
     pub(crate) fn label(&mut self, text: &str) -> u32 {
-        self.labels.get_index_of(text).unwrap_or_else(|| self.labels.insert_full(text.to_owned()).0)
-            as u32
+        self.labels.get_index_of(text).unwrap_or_else(|| {
+            let byte = |at| text.as_bytes().get(at).copied().unwrap_or(0);
+            self.prefixes.push(u64::from_be_bytes(std::array::from_fn(byte)));
+            self.labels.insert_full(text.to_owned()).0
+        }) as u32
     }
 
     pub(crate) fn text(&self, label: u32) -> &str {
@@ -235,6 +265,9 @@ impl Builder {
     /// Sorts the distribution being made, and merges its equal states.
     fn distribution(&mut self) -> Range<usize> {
         let start = self.steps.last().map_or(0, |step| step.1.end);
+        if self.branches[start..].is_sorted_by(|left, right| left.state < right.state) {
+            return start..self.branches.len();
+        }
         self.branches[start..].sort_unstable_by_key(|branch| branch.state);
         if self.branches[start..].windows(2).any(|pair| pair[0].state == pair[1].state) {
             for same in
@@ -299,19 +332,26 @@ impl Builder {
 
     /// Ends a state. Its transitions become a set, in the order of their labels and targets.
     pub(crate) fn state(&mut self, is_frontier: bool) -> Outcome {
-        let Self { labels, probabilities, pts, steps, branches, .. } = self;
-        let target = |range: &Range<usize>| {
-            branches[range.clone()]
-                .iter()
-                .map(|branch| (branch.state, &probabilities[branch.probability as usize]))
-        };
-        steps.sort_unstable_by(|left, right| {
+        let Self { labels, prefixes, probabilities, pts, steps, branches, .. } = self;
+        let tie = |left: &(u32, Range<usize>, bool), right: &(u32, Range<usize>, bool)| {
+            let target = |range: &Range<usize>| {
+                let branches = branches[range.clone()].iter();
+                branches.map(|branch| (branch.state, &probabilities[branch.probability as usize]))
+            };
             let order = if left.0 == right.0 {
                 target(&left.1).cmp(target(&right.1))
             } else {
                 labels[left.0 as usize].cmp(&labels[right.0 as usize])
             };
             order.then(left.2.cmp(&right.2))
+        };
+        steps.sort_unstable_by(|left, right| {
+            let first = |range: &Range<usize>| branches.get(range.start).map(|branch| branch.state);
+            let order = match left.0 == right.0 {
+                true => first(&left.1).cmp(&first(&right.1)),
+                false => prefixes[left.0 as usize].cmp(&prefixes[right.0 as usize]),
+            };
+            order.then_with(|| tie(left, right))
         });
         steps.dedup_by(|later, earlier| {
             later.0 == earlier.0 && branches[later.1.clone()] == branches[earlier.1.clone()]
@@ -324,7 +364,10 @@ impl Builder {
         for (label, target, undefined) in steps.drain(..) {
             pts.undefined.extend(undefined.then_some(pts.label_of.len() as u32));
             pts.label_of.push(label);
-            pts.branches.extend_from_slice(&branches[target]);
+            match branches[target] {
+                [only] => pts.branches.push(only),
+                ref all => pts.branches.extend_from_slice(all),
+            }
             pts.first_branch.push(pts.branches.len() as u32);
         }
         branches.clear();

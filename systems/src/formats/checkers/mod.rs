@@ -32,6 +32,8 @@ pub struct Mdp<'p> {
     actions: Vec<String>,
     roots: Set<u32>,
     starts: Vec<&'p [Branch]>,
+    /// The states that have no transition.
+    ends: Vec<u32>,
     /// The name of each reward structure, and for each label whether it counts there.
     rewards: Vec<(String, Vec<bool>)>,
     /// Whether it is to be written as a Markov chain.
@@ -96,6 +98,7 @@ impl<'p> Mdp<'p> {
             actions: rename(&pts.labels, &Vec::from_iter(RESERVED.split(' ')), identifier),
             roots,
             starts,
+            ends: pts.states().filter(|&state| pts.transitions(state).is_empty()).collect(),
             rewards: Vec::new(),
             is_chain: false,
         })
@@ -162,8 +165,7 @@ impl<'p> Mdp<'p> {
 
     /// The numbers of choices and of branches.
     fn size(&self) -> (usize, usize) {
-        let loops =
-            self.pts.states().filter(|&state| self.pts.transitions(state).is_empty()).count();
+        let loops = self.ends.len();
         (
             self.pts.label_of.len() + loops + self.starts.len(),
             self.pts.branches.len() + loops + self.starts.concat().len(),

@@ -6,9 +6,10 @@ use serde_json::{Map, Value, json};
 
 use super::Mdp;
 use crate::formats::Written;
-use crate::pts::Branch;
+use crate::pts::{Branch, Run};
 
 const BLOCK: usize = 512;
+const BUFFER: usize = 1 << 16;
 
 /// The bytes of a numerator or a denominator are a multiple of this.
 const WORD: usize = 8;
@@ -52,6 +53,23 @@ fn word(out: &mut impl Write, number: usize) -> io::Result<()> {
     out.write_all(&(number as u64).to_le_bytes())
 }
 
+/// Writes some bytes for each item, a block at a time.
+fn array<T, const N: usize>(
+    out: &mut impl Write,
+    items: &[T],
+    encode: impl Fn(&T) -> [u8; N],
+) -> io::Result<()> {
+    if items.len() < BLOCK {
+        return items.iter().try_for_each(|item| out.write_all(&encode(item)));
+    }
+    let mut block = Vec::new();
+    items.chunks(BUFFER / N).try_for_each(|items| {
+        block.clear();
+        block.extend(items.iter().map(&encode));
+        out.write_all(block.as_flattened())
+    })
+}
+
 fn rational(bytes: usize) -> Value {
     json!({"type": "rational", "size": 8 * bytes})
 }
@@ -70,7 +88,7 @@ impl Mdp<'_> {
         let propositions = Vec::from_iter(propositions.filter(|(_, states)| !states.is_empty()));
         let aliases = propositions.iter().map(|proposition| proposition.0.as_str());
 
-        let mut archive = Archive(BufWriter::with_capacity(1 << 16, out));
+        let mut archive = Archive(BufWriter::with_capacity(BUFFER, out));
         archive.add_bytes("index.json", self.index(width, aliases).to_string().as_bytes())?;
         archive.add("state-to-choices.bin", 8 * (states + 1), |out| {
             let count = |state| {
@@ -92,20 +110,27 @@ impl Mdp<'_> {
         archive.add("choice-to-branches.bin", 8 * (choices + 1), |out| {
             let mut total = 0;
             word(out, total)?;
-            self.all_choices(|_, target| {
-                total += target.len();
-                word(out, total)
+            self.each_run(|Run { bounds, .. }| {
+                let start = total;
+                total += (bounds[bounds.len() - 1] - bounds[0]) as usize;
+                array(out, &bounds[1..], |end| {
+                    (start as u64 + u64::from(end - bounds[0])).to_le_bytes()
+                })
             })
         })?;
         archive.add("branch-to-target.bin", 8 * branches, |out| {
-            self.all_choices(|_, target| {
-                target.iter().try_for_each(|branch| word(out, branch.state as usize))
+            self.each_run(|run| {
+                array(out, run.branches, |branch| u64::from(branch.state).to_le_bytes())
             })
         })?;
         archive.add("branch-to-probability.bin", width * branches, |out| {
-            let encoded = |branch: &Branch| &probabilities[branch.probability as usize];
-            self.all_choices(|_, target| {
-                target.iter().try_for_each(|branch| out.write_all(encoded(branch)))
+            let short = probabilities.iter().map(|bytes| <[u8; 2 * WORD]>::try_from(&bytes[..]));
+            let short: Result<Vec<_>, _> = short.collect();
+            self.each_run(|run| match &short {
+                Ok(short) => array(out, run.branches, |branch| short[branch.probability as usize]),
+                Err(_) => run.branches.iter().try_for_each(|branch| {
+                    out.write_all(&probabilities[branch.probability as usize])
+                }),
             })
         })?;
         self.actions(&mut archive)?;
@@ -121,9 +146,10 @@ impl Mdp<'_> {
                 &format!("annotations/rewards/r{number}/choices/values.bin"),
                 2 * WORD * choices,
                 |out| {
-                    self.all_choices(|label, _| {
-                        word(out, label.is_some_and(|label| counts[label]).into())
-                            .and_then(|()| word(out, 1))
+                    let reward =
+                        |label: &u32| u128::from(counts.get(*label as usize) == Some(&true));
+                    self.each_run(|run| {
+                        array(out, run.labels, |label| (1 << 64 | reward(label)).to_le_bytes())
                     })
                 },
             )?;
@@ -132,12 +158,20 @@ impl Mdp<'_> {
         Ok(archive.0.flush()?)
     }
 
-    fn all_choices(
-        &self,
-        mut visit: impl FnMut(Option<usize>, &[Branch]) -> io::Result<()>,
-    ) -> Written {
-        self.states()
-            .try_for_each(|state| self.choices(state, |label, target| Ok(visit(label, target)?)))
+    /// Visits all choices in order. One without a label has the position after the last.
+    fn each_run(&self, mut visit: impl FnMut(Run) -> io::Result<()>) -> Written {
+        let (pts, labels) = (self.pts, &[self.pts.labels.len() as u32]);
+        let mut start = 0;
+        for &state in &self.ends {
+            visit(pts.run(start..state))?;
+            visit(Run { labels, bounds: &[0, 1], branches: &[Branch::dirac(state)] })?;
+            start = state + 1;
+        }
+        visit(pts.run(start..pts.states().end))?;
+        for &branches in &self.starts {
+            visit(Run { labels, bounds: &[0, branches.len() as u32], branches })?;
+        }
+        Ok(())
     }
 
     /// Each as a signed numerator and a denominator, all of one width.
@@ -156,9 +190,7 @@ impl Mdp<'_> {
     fn actions(&self, archive: &mut Archive) -> Written {
         let labels = &self.pts.labels;
         archive.add("actions/choices/values.bin", 4 * self.size().0, |out| {
-            self.all_choices(|label, _| {
-                out.write_all(&(label.unwrap_or(labels.len()) as u32).to_le_bytes())
-            })
+            self.each_run(|run| array(out, run.labels, |label| label.to_le_bytes()))
         })?;
         archive.add("actions/choices/string-mapping.bin", 8 * (labels.len() + 2), |out| {
             let mut total = 0;
