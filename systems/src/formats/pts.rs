@@ -59,6 +59,18 @@ fn put(out: &mut impl Write, record: &impl Serialize) -> Written {
     })
 }
 
+/// A number as bincode writes it, which takes it several times as long.
+#[inline(always)]
+fn push_number(number: u64, out: &mut Vec<u8>) {
+    let bytes @ [a, b, c, d, ..] = number.to_le_bytes();
+    match number {
+        ..=250 => out.push(a),
+        251..=0xffff => out.extend_from_slice(&[251, a, b]),
+        0x1_0000..=0xffff_ffff => out.extend_from_slice(&[252, a, b, c, d]),
+        _ => out.extend([253].into_iter().chain(bytes)),
+    }
+}
+
 /// Writes a system with all that it has.
 pub fn write(pts: &Pts, names: &Names, workers: NonZeroUsize, out: &mut dyn Write) -> Written {
     let mut out = Hashing(out, Xxh3::new());
@@ -87,11 +99,18 @@ pub fn write(pts: &Pts, names: &Names, workers: NonZeroUsize, out: &mut dyn Writ
             if has_names {
                 name(state, &mut text)?;
             }
-            put(&mut piece.bytes, &(&text, pts.is_frontier(state), pts.steps(state).len()))?;
+            let out = &mut piece.bytes;
+            push_number(text.len() as u64, out);
+            out.extend_from_slice(text.as_bytes());
+            out.push(pts.is_frontier(state).into());
+            push_number(pts.steps(state).len() as u64, out);
             for step in pts.steps(state) {
-                put(&mut piece.bytes, &(step.label, step.undefined, step.target.len()))?;
+                push_number(step.label.into(), out);
+                out.push(step.undefined.into());
+                push_number(step.target.len() as u64, out);
                 for branch in step.target {
-                    put(&mut piece.bytes, &(branch.state, branch.probability))?;
+                    push_number(branch.state.into(), out);
+                    push_number(branch.probability.into(), out);
                 }
             }
             Ok(())
@@ -163,4 +182,18 @@ fn records(bytes: &[u8]) -> Option<(Pts, Names<'static>)> {
     u8::deserialize(&mut input).is_err().then(|| {
         (builder.finish(), if header.has_names { Names::Texts(names) } else { Names::Numbers })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_written_as_the_reader_takes_them() {
+        for number in [0, 250, 251, 0xffff, 0x1_0000, 0xffff_ffff, 1 << 32, u64::MAX] {
+            let mut bytes = Vec::new();
+            push_number(number, &mut bytes);
+            assert_eq!(bytes, bincode::options().serialize(&number).unwrap());
+        }
+    }
 }
