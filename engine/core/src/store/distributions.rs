@@ -102,6 +102,31 @@ impl Store {
         None
     }
 
+    /// Visits each way to draw the arguments at the `sampled` positions, with its probability.
+    #[inline]
+    pub(super) fn outcomes(
+        &self,
+        arguments: &[Value],
+        sampled: &[usize],
+        mut visit: impl FnMut(&[Value], Value),
+    ) {
+        let mut chosen = SmallVec::<[Value; 4]>::from_slice(arguments);
+        let mut odometer = SmallVec::<[usize; 4]>::from_elem(0, sampled.len());
+        let size = |position: usize| self.support_len(arguments[position].distribution());
+        loop {
+            let mut weight = Value::ONE;
+            for (&position, &digit) in sampled.iter().zip(&odometer) {
+                let branch = self.branch(arguments[position].distribution(), digit);
+                chosen[position] = branch.term().into();
+                weight = self.times(weight, self.weight(branch));
+            }
+            visit(&chosen, weight);
+            if !crate::odometer::next_tuple(&mut odometer, |digit| size(sampled[digit])) {
+                break;
+            }
+        }
+    }
+
     #[inline]
     fn times(&self, left: Value, right: Value) -> Value {
         match (left, right) {
@@ -164,23 +189,11 @@ impl Writer<'_> {
         if let ([left, right], [0, 1]) = (arguments, sampled) {
             return self.pair(head, left.distribution(), right.distribution());
         }
-        let mut chosen = SmallVec::<[Value; 4]>::from_slice(arguments);
-        let mut odometer = SmallVec::<[usize; 4]>::from_elem(0, sampled.len());
-        let size = |position: usize| store.support_len(arguments[position].distribution());
         self.collect_branches(|writer, branches| {
-            loop {
-                let mut weight = Value::ONE;
-                for (&position, &digit) in sampled.iter().zip(&odometer) {
-                    let branch = store.branch(arguments[position].distribution(), digit);
-                    chosen[position] = branch.term().into();
-                    weight = store.times(weight, store.weight(branch));
-                }
-                let term = writer.term(head, &chosen);
+            store.outcomes(arguments, sampled, |chosen, weight| {
+                let term = writer.term(head, chosen);
                 branches.push(writer.branch(term, weight));
-                if !crate::odometer::next_tuple(&mut odometer, |digit| size(sampled[digit])) {
-                    break;
-                }
-            }
+            });
         })
     }
 

@@ -79,23 +79,31 @@ impl Writer<'_> {
     /// An operator with values for its indices.
     #[inline]
     pub fn head(&mut self, operator: Operator, indices: &[Value]) -> Head {
-        debug_assert!(operator.0.leading_zeros() >= OPERATOR, "an operator has 27 bits");
         let (heads, cursor) = (&self.store.heads, &mut self.cursors.heads);
-        let tag = operator.0 << OPERATOR;
-        if indices.len() <= 1 {
-            let only = indices.first().map(|_| 0);
-            return Head(heads.intern_numbered(cursor, tag | WHOLE, indices, only));
-        }
-        let magnitude = |index: &Value| index.int() ^ index.int() >> 63;
-        let mut words = SmallVec::<[Value; 8]>::new();
-        let width = match indices.iter().fold(0, |all, index| all | magnitude(index)) {
-            ..0x80 => pack::<8>(indices, &mut words),
-            0x80..0x8000 => pack::<4>(indices, &mut words),
-            0x8000..0x8000_0000 => pack::<2>(indices, &mut words),
-            _ => return Head(heads.intern(cursor, tag | WHOLE, indices)),
-        };
-        Head(heads.intern(cursor, tag | width, &words))
+        Head(with_packed(operator, indices, |tag, words| {
+            heads.intern_numbered(cursor, tag, words, (indices.len() == 1).then_some(0))
+        }))
     }
+}
+
+/// Gives the tag and the words of a head's list to `take`.
+#[inline(always)]
+pub(super) fn with_packed<T>(
+    operator: Operator,
+    indices: &[Value],
+    take: impl FnOnce(u32, &[Value]) -> T,
+) -> T {
+    debug_assert!(operator.0.leading_zeros() >= OPERATOR, "an operator has 27 bits");
+    let magnitude = |index: &Value| index.int() ^ index.int() >> 63;
+    let mut packed = SmallVec::<[Value; 8]>::new();
+    let width = match indices.iter().fold(0, |all, index| all | magnitude(index)) {
+        _ if indices.len() <= 1 => WHOLE,
+        ..0x80 => pack::<8>(indices, &mut packed),
+        0x80..0x8000 => pack::<4>(indices, &mut packed),
+        0x8000..0x8000_0000 => pack::<2>(indices, &mut packed),
+        _ => WHOLE,
+    };
+    take(operator.0 << OPERATOR | width, if width == WHOLE { indices } else { &packed })
 }
 
 /// Puts so many indices into each word, and gives the low part of the tag.

@@ -26,6 +26,14 @@ pub(super) struct ListCursor {
     tables: Tables,
 }
 
+impl ListCursor {
+    /// Starts to fetch the place in the index of a list with this hash.
+    #[inline(always)]
+    pub(super) fn prefetch_slot(&self, hash: u64) {
+        self.tables.prefetch(hash);
+    }
+}
+
 /// A hash-consed list of words.
 #[derive(Clone, Copy)]
 pub struct List<'s> {
@@ -74,7 +82,18 @@ impl Lists {
         tag: u32,
         items: impl ExactSizeIterator<Item = Value> + Clone,
     ) -> u32 {
-        let hash = hash(tag, items.clone());
+        self.intern_hashed(cursor, hash(tag, items.clone()), tag, items)
+    }
+
+    /// The same, given the list's [`hash`].
+    #[inline]
+    pub(super) fn intern_hashed(
+        &self,
+        cursor: &mut ListCursor,
+        hash: u64,
+        tag: u32,
+        items: impl ExactSizeIterator<Item = Value> + Clone,
+    ) -> u32 {
         let is_match = |address| {
             let list = self.get(address);
             list.tag == tag && list.iter().eq(items.clone())
@@ -131,15 +150,19 @@ impl Lists {
     #[inline]
     pub(super) fn prefetch_lists(
         &self,
-        ListCursor { tables, .. }: &ListCursor,
+        cursor: &ListCursor,
         tag: u32,
         lists: impl Iterator<Item: ExactSizeIterator<Item = Value>>,
     ) {
         let hashes: SmallVec<[u64; 32]> = lists.map(|items| hash(tag, items)).collect();
-        for &hash in hashes.iter() {
-            tables.prefetch(hash);
-        }
-        for address in hashes.iter().filter_map(|&hash| tables.guess(hash)) {
+        hashes.iter().for_each(|&hash| cursor.prefetch_slot(hash));
+        hashes.iter().for_each(|&hash| self.prefetch_guess(cursor, hash));
+    }
+
+    /// Starts to fetch the list that most likely has this hash.
+    #[inline(always)]
+    pub(super) fn prefetch_guess(&self, cursor: &ListCursor, hash: u64) {
+        if let Some(address) = cursor.tables.guess(hash) {
             self.prefetch(address);
         }
     }

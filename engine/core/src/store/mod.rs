@@ -9,6 +9,7 @@ mod arena;
 mod data;
 mod descriptions;
 mod distributions;
+mod drafts;
 mod entries;
 mod heads;
 mod index;
@@ -82,6 +83,7 @@ pub struct Cursors {
     memberships: labels::MembershipCache,
     branches: Vec<distributions::Branch>,
     pending_targets: targets::PendingTargets,
+    drafts: drafts::Drafts,
 }
 
 /// Adds to a store.

@@ -36,7 +36,7 @@ pub(super) struct Node {
 pub type Shape = [u32; 3];
 
 /// Set in the head of a term that has more than two arguments.
-const WIDE: u32 = 1 << 31;
+pub(super) const WIDE: u32 = 1 << 31;
 
 /// No answer has this address.
 const REACHED: u32 = 1;
@@ -275,7 +275,7 @@ impl Writer<'_> {
     }
 
     #[inline]
-    fn constant(&mut self, head: Head) -> Term {
+    pub(super) fn constant(&mut self, head: Head) -> Term {
         let slot = self.store.heads.spare(head.0);
         let known = slot.load(Acquire);
         if known != 0 {

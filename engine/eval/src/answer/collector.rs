@@ -1,7 +1,7 @@
 //! The driver of the fused path, which gathers a query's entries and the answers that it lacks.
 
 use foldhash::HashSet;
-use ptss_core::{Answer, Entry, Limit, Outcome, Query, Term};
+use ptss_core::{Answer, Entry, Label, Limit, Outcome, Query, Term, Value};
 use smallvec::{SmallVec, smallvec};
 
 use super::dispatch::DispatchTable;
@@ -66,6 +66,24 @@ impl Driver for Collector {
         smallvec![!threshold.holds(|tuple| certain.contains(&tuple))]
     }
 
+    const TAKES_DRAFTS: bool = true;
+
+    #[inline]
+    fn conclude_draft(
+        &mut self,
+        machine: &mut Machine,
+        label: Label,
+        target: Value,
+        undefined: bool,
+    ) -> Outcome {
+        let is_due = machine.writer.draft_entry(self.entries.len(), target);
+        self.conclude(machine, Entry::row(label), undefined)?;
+        if is_due {
+            machine.writer.settle_entries(&mut self.entries);
+        }
+        Ok(())
+    }
+
     #[inline(always)]
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, undefined: bool) -> Outcome {
         self.entries.push(entry.undefined_if(undefined));
@@ -86,6 +104,7 @@ impl Collector {
             return Err(Limit::Branching.into());
         }
         let (term, start) = self.current.expect("a frame is running");
+        machine.writer.settle_entries(&mut self.entries);
         machine.writer.normalise(term, &mut self.entries, start);
         self.kept = self.entries.len();
         if self.entries.len() - start > machine.runtime.limits.branching {

@@ -89,6 +89,20 @@ pub trait Driver {
         gate: Gate<Self::Support>,
     ) -> SmallVec<[Self::Support; 1]>;
 
+    /// Whether it takes drafts, through [`Self::conclude_draft`].
+    const TAKES_DRAFTS: bool = false;
+
+    /// Takes a transition whose target is a draft.
+    fn conclude_draft(
+        &mut self,
+        _: &mut Machine,
+        _: Label,
+        _target: Value,
+        _: Self::Support,
+    ) -> Outcome {
+        unreachable!("it takes no drafts")
+    }
+
     /// Takes a transition, a row or a fault.
     fn conclude(&mut self, machine: &mut Machine, entry: Entry, support: Self::Support) -> Outcome;
 }

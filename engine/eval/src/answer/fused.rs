@@ -150,7 +150,9 @@ impl Fused {
             } else if self.frames.is_empty() {
                 return Ok(());
             } else {
-                let is_done = self.advance(machine, program)?;
+                let is_done = self.advance(machine, program);
+                machine.writer.settle_entries(&mut self.collector.entries);
+                let is_done = is_done?;
                 let frame = self.frames.last_mut().expect("there is a frame");
                 frame.height = frame.height.max(machine.replace_height(0));
                 if is_done {

@@ -310,7 +310,16 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
         }
         let target = match *if D::PROBES { &TargetPlan::Absent } else { target } {
             TargetPlan::Absent => Target::Built(Value::default().distribution()),
-            TargetPlan::Build(ref operand) => Target::Built(self.value(operand)?.distribution()),
+            TargetPlan::Build(ref operand) => {
+                // A guess is made in the middle of another answer, whose drafts it must leave alone.
+                self.machine.takes_drafts = D::TAKES_DRAFTS && !self.machine.is_guessing();
+                match self.value(operand)? {
+                    draft if draft.is_draft() => {
+                        return self.driver.conclude_draft(self.machine, label, draft, support);
+                    }
+                    target => Target::Built(target.distribution()),
+                }
+            }
             TargetPlan::Context { position, slot } => match Lazy(self.environment[slot]).as_entry()
             {
                 Some((_, address)) => Target::Deferred { position, address },

@@ -28,7 +28,8 @@ pub(crate) struct Compiler<'c, 's> {
 
 /// What is left to do, in place of recursion. A jump names a place until the code is complete.
 enum Task {
-    Visit(Expr),
+    /// With whether its value is a rule's target, or a branch of one.
+    Visit(Expr, bool),
     Emit(Instruction),
     Place(usize),
 }
@@ -37,11 +38,18 @@ enum Task {
 pub(super) struct Tasks<'p> {
     list: Vec<Task>,
     places: &'p mut Vec<usize>,
+    is_target: bool,
 }
 
 impl Tasks<'_> {
     pub(super) fn visit(&mut self, exprs: &[Expr]) -> &mut Self {
-        self.list.extend(exprs.iter().map(|&expr| Task::Visit(expr)));
+        self.list.extend(exprs.iter().map(|&expr| Task::Visit(expr, false)));
+        self
+    }
+
+    /// Visits operands that become the node's value, or its branches, without being read.
+    pub(super) fn results(&mut self, exprs: &[Expr]) -> &mut Self {
+        self.list.extend(exprs.iter().map(|&expr| Task::Visit(expr, self.is_target)));
         self
     }
 
@@ -92,7 +100,7 @@ impl<'c, 's> Compiler<'c, 's> {
 
     pub(crate) fn function(function: &Function, machine: &mut Machine) -> Code {
         let mut compiler = Compiler::new(&function.body, machine);
-        let code = compiler.code(function.result, true);
+        let code = compiler.code(function.result, true, false);
         let parameters = function.parameters.iter().map(|parameter| parameter.0).collect();
         let repeats = |step| matches!(step, &Instruction::Call(_) | &Instruction::Enter(..));
         let is_remembered = function.parameters.len() <= calls::PARAMETERS
@@ -107,7 +115,15 @@ impl<'c, 's> Compiler<'c, 's> {
     }
 
     pub(crate) fn operand(&mut self, expr: Expr) -> Operand {
-        let code = self.code(expr, true);
+        Self::simplest(self.code(expr, true, false))
+    }
+
+    /// The same for the target of a conclusion, which may be drafted.
+    pub(crate) fn target(&mut self, expr: Expr) -> Operand {
+        Self::simplest(self.code(expr, true, true))
+    }
+
+    fn simplest(code: Code) -> Operand {
         match code.instructions[..] {
             [Instruction::Constant(value)] => Operand::Constant(value),
             [Instruction::Load(slot)] => Operand::Slot(slot),
@@ -128,7 +144,7 @@ impl<'c, 's> Compiler<'c, 's> {
             return None;
         }
         let slots = self.slots;
-        let code = self.code(expr, false);
+        let code = self.code(expr, false, false);
         let has_slots = code.instructions.iter().any(|step| matches!(step, Instruction::Store(_)));
         let mut environment = vec![Value::default(); if has_slots { self.slots } else { 0 }];
         self.slots = slots;
@@ -155,10 +171,10 @@ impl<'c, 's> Compiler<'c, 's> {
 
     /// With `fold`, each largest closed part is evaluated now. One that fails is compiled whole,
     /// since its fault counts only if the code runs.
-    fn code(&mut self, root: Expr, fold: bool) -> Code {
+    fn code(&mut self, root: Expr, fold: bool, is_target: bool) -> Code {
         let mut code = Code::default();
         let mut places = Vec::new();
-        let mut stack = vec![(Task::Visit(root), Origin::default(), fold)];
+        let mut stack = vec![(Task::Visit(root, is_target), Origin::default(), fold)];
         while let Some((task, origin, mut fold)) = stack.pop() {
             match task {
                 Task::Emit(instruction) => {
@@ -166,7 +182,7 @@ impl<'c, 's> Compiler<'c, 's> {
                     code.origins.push(origin);
                 }
                 Task::Place(place) => places[place] = code.instructions.len(),
-                Task::Visit(expr) => {
+                Task::Visit(expr, is_target) => {
                     let node = &self.body[expr];
                     if fold && node.is_value() && self.closed[expr.0] {
                         if let Some(value) = self.constant(expr) {
@@ -179,7 +195,7 @@ impl<'c, 's> Compiler<'c, 's> {
                         }
                         fold = false;
                     }
-                    let mut tasks = Tasks { list: Vec::new(), places: &mut places };
+                    let mut tasks = Tasks { list: Vec::new(), places: &mut places, is_target };
                     self.expand(expr, fold, &mut tasks);
                     stack
                         .extend(tasks.list.into_iter().rev().map(|task| (task, node.origin, fold)));
@@ -234,8 +250,8 @@ impl<'c, 's> Compiler<'c, 's> {
             Kind::If => {
                 let [otherwise, end] = [tasks.new_place(), tasks.new_place()];
                 tasks.visit(&children[..1]).emit(Instruction::JumpUnless(otherwise));
-                tasks.visit(&children[1..2]).emit(Instruction::Jump(end));
-                tasks.place(otherwise).visit(&children[2..]).place(end)
+                tasks.results(&children[1..2]).emit(Instruction::Jump(end));
+                tasks.place(otherwise).results(&children[2..]).place(end)
             }
             Kind::In if body[children[1]].kind == Kind::Range => {
                 tasks.visit(children).emit(Instruction::InRange)
@@ -244,7 +260,8 @@ impl<'c, 's> Compiler<'c, 's> {
                 Sort::Labels => Instruction::InSet,
                 sort => Instruction::InCollection(sort),
             }),
-            Kind::Range | Kind::Dirac | Kind::Sample | Kind::Entry => tasks.visit(children),
+            Kind::Range | Kind::Sample | Kind::Entry => tasks.visit(children),
+            Kind::Dirac => tasks.results(children),
             Kind::Construct(constructor) => {
                 tasks.visit(children).emit(Instruction::Construct(constructor))
             }
@@ -274,7 +291,7 @@ impl<'c, 's> Compiler<'c, 's> {
                     },
                     tasks.new_place(),
                 );
-                tasks.visit(&children[..1]).emit(skip(end)).visit(&children[1..]).place(end)
+                tasks.visit(&children[..1]).emit(skip(end)).results(&children[1..]).place(end)
             }
             Kind::Match => {
                 self.arms(children[0], &children[1..], tasks);
@@ -285,7 +302,7 @@ impl<'c, 's> Compiler<'c, 's> {
                 let domain = Domain::Branches { is_ordered: !self.unordered.contains(&expr) };
                 let places =
                     tasks.visit(&children[..1]).open_loop(domain, self.temporaries(2), term.0);
-                tasks.emit(Instruction::Store(weight.0)).visit(&children[1..]).close_loop(places)
+                tasks.emit(Instruction::Store(weight.0)).results(&children[1..]).close_loop(places)
             }
             Kind::Label(family) => {
                 tasks.visit(children).emit(Instruction::Label(family, children.len()))
@@ -295,12 +312,14 @@ impl<'c, 's> Compiler<'c, 's> {
             }
             Kind::Mixture => {
                 self.note_order(expr);
-                tasks.emit(Instruction::Mark).visit(children).emit(Instruction::Mixture)
+                let finish =
+                    if tasks.is_target { Instruction::DraftMixture } else { Instruction::Mixture };
+                tasks.emit(Instruction::Mark).results(children).emit(finish)
             }
             Kind::Branch => {
                 let end = tasks.new_place();
                 tasks.visit(&children[..1]).emit(Instruction::JumpIfWeightless(end));
-                tasks.visit(&children[1..]).place(end)
+                tasks.results(&children[1..]).place(end)
             }
             Kind::For(var) => {
                 let domain = match &body[children[0]] {
@@ -309,16 +328,12 @@ impl<'c, 's> Compiler<'c, 's> {
                 };
                 let places =
                     tasks.visit(&children[..1]).open_loop(domain, self.temporaries(2), var.0);
-                tasks.visit(&children[1..]).close_loop(places)
+                tasks.results(&children[1..]).close_loop(places)
             }
             Kind::Apply(operator, count) => {
                 let (indices, arguments) = children.split_at(count);
-                self.head(operator, indices, fold, tasks);
-                let sampled = self.sampled(arguments);
-                tasks.visit(arguments).emit(match sampled.is_empty() {
-                    true => Instruction::Term(arguments.len()),
-                    false => Instruction::Product(arguments.len(), sampled.into()),
-                })
+                self.apply(operator, indices, arguments, fold, tasks);
+                tasks
             }
             Kind::Fold { operator, right, sampled } => {
                 let (indices, operands) = children.split_at(children.len() - 1);
@@ -382,6 +397,31 @@ impl<'c, 's> Compiler<'c, 's> {
 
     fn sampled(&self, arguments: &[Expr]) -> Vec<usize> {
         (0..arguments.len()).filter(|&at| self.body[arguments[at]].kind == Kind::Sample).collect()
+    }
+
+    fn apply(
+        &mut self,
+        operator: Operator,
+        indices: &[Expr],
+        arguments: &[Expr],
+        fold: bool,
+        tasks: &mut Tasks,
+    ) {
+        self.head(operator, indices, fold, tasks);
+        if tasks.is_target
+            && arguments.is_empty()
+            && let Some(Task::Emit(last @ Instruction::Head(..))) = tasks.list.last_mut()
+        {
+            *last = Instruction::DraftLeaf(operator, indices.len());
+            return;
+        }
+        let (count, sampled) = (arguments.len(), self.sampled(arguments));
+        let finish = match sampled.is_empty() {
+            _ if tasks.is_target && count > 0 => Instruction::DraftProduct(count, sampled.into()),
+            true => Instruction::Term(count),
+            false => Instruction::Product(count, sampled.into()),
+        };
+        tasks.visit(arguments).emit(finish);
     }
 
     fn head(&mut self, operator: Operator, indices: &[Expr], fold: bool, tasks: &mut Tasks) {

@@ -7,7 +7,7 @@ use ptss_core::{
 use smallvec::SmallVec;
 
 use super::calls::{Call, Calls};
-use super::distributions::{mixture, product};
+use super::distributions::{draft_mixture, draft_product, mixture, product};
 use super::{Code, Domain, Instruction, Operand, Source, data};
 use crate::reads::Log;
 use crate::runtime::Runtime;
@@ -51,6 +51,8 @@ pub struct Machine<'s> {
     allowance: u64,
     /// While it works on a guess: the most branches that a product may have.
     guess_width: Option<usize>,
+    /// Whether the target that it is evaluating may be a draft.
+    pub(crate) takes_drafts: bool,
 }
 
 /// Where a call returns to.
@@ -79,6 +81,7 @@ impl<'s> Machine<'s> {
             work: 0,
             allowance: u64::MAX,
             guess_width: None,
+            takes_drafts: false,
         }
     }
 
@@ -406,7 +409,27 @@ impl<'s> Machine<'s> {
             Instruction::Term(count) => {
                 self.reduce(count + 1, |writer, v| writer.term(v[0].head(), &v[1..])).into()
             }
-            Instruction::Product(count, ref sampled) => {
+            Instruction::DraftLeaf(operator, count) if self.takes_drafts => {
+                self.reduce(count, |writer, indices| writer.draft_leaf(operator, indices))
+            }
+            Instruction::DraftLeaf(operator, count) => {
+                let head = self.reduce(count, |writer, indices| writer.head(operator, indices));
+                self.writer.term(head, &[]).into()
+            }
+            Instruction::DraftProduct(count, ref sampled) if self.takes_drafts => {
+                let width = self.width();
+                self.reduce(count + 1, |writer, v| {
+                    draft_product(width, writer, v[0].head(), &v[1..], sampled)
+                })?
+            }
+            Instruction::DraftMixture if self.takes_drafts => {
+                let count = self.marked();
+                self.reduce(count, |writer, parts| {
+                    draft_mixture(runtime, writer, parts.as_chunks().0)
+                })?
+            }
+            Instruction::Product(count, ref sampled)
+            | Instruction::DraftProduct(count, ref sampled) => {
                 let width = self.width();
                 self.reduce(count + 1, |writer, v| {
                     product(width, writer, v[0].head(), &v[1..], sampled)
@@ -417,7 +440,7 @@ impl<'s> Machine<'s> {
                 let count = self.marked();
                 self.reduce(count, Writer::label_set).into()
             }
-            Instruction::Mixture => {
+            Instruction::Mixture | Instruction::DraftMixture => {
                 let count = self.marked();
                 self.reduce(count, |writer, parts| mixture(runtime, writer, parts.as_chunks().0))?
                     .into()

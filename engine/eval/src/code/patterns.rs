@@ -109,7 +109,7 @@ impl Compiler<'_, '_> {
             if body[condition].kind != Kind::Constant(true.into()) {
                 tasks.visit(&[condition]).emit(Instruction::JumpUnless(next));
             }
-            tasks.visit(&[result]).emit(Instruction::Jump(end)).place(next);
+            tasks.results(&[result]).emit(Instruction::Jump(end)).place(next);
         }
         tasks.emit(Instruction::NoArm(slot, body[subject].sort)).place(end);
     }

@@ -31,7 +31,7 @@ impl Planner<'_, '_> {
         let mut steps = self.complete(agenda, &needed);
         let target = self
             .context(literal)
-            .unwrap_or_else(|| TargetPlan::Build(self.compiler.operand(literal.target)));
+            .unwrap_or_else(|| TargetPlan::Build(self.compiler.target(literal.target)));
         steps.push(Step::Conclude { label: self.compiler.operand(literal.label), target });
         steps
     }
