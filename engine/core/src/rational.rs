@@ -117,15 +117,13 @@ impl Rational {
         [big.numer(), big.denom()].map(|part| part.magnitude().to_bytes_le())
     }
 
-    fn reduce(numerator: i64, denominator: u64) -> Self {
+    pub(crate) fn reduce(numerator: i64, denominator: u64) -> Self {
         if numerator == 1 {
             return Self::from_lowest(1, denominator);
         }
         let divisor = numerator.unsigned_abs().gcd(&denominator);
-        Self::from_lowest(
-            (i128::from(numerator) / i128::from(divisor)) as i64,
-            denominator / divisor,
-        )
+        let magnitude = (numerator.unsigned_abs() / divisor).cast_signed();
+        Self::from_lowest(magnitude.wrapping_mul(numerator.signum()), denominator / divisor)
     }
 
     fn from_lowest(numerator: i64, denominator: u64) -> Self {

@@ -95,8 +95,14 @@ impl Value {
 
     /// True only if these positive `rat`s sum to 1. It cancels nothing, and gives up on long numbers.
     #[inline]
-    pub fn sum_to_one(mut weights: impl Iterator<Item = Self>) -> bool {
-        let sum = weights.try_fold((0_u64, 1_u64), |(above, below), Self(word)| {
+    pub fn sum_to_one(weights: impl Iterator<Item = Self>) -> bool {
+        Self::unreduced_sum(weights).is_some_and(|(above, below)| above == below)
+    }
+
+    /// The numerator and the denominator of such a sum.
+    #[inline]
+    pub(crate) fn unreduced_sum(mut weights: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
+        weights.try_fold((0_u64, 1_u64), |(above, below), Self(word)| {
             let (numerator, denominator) = (word >> 32, word & 0xffff_ffff);
             if denominator == below {
                 return Some((above.checked_add(numerator)?, below));
@@ -105,8 +111,7 @@ impl Value {
                 above.checked_mul(denominator)?.checked_add(numerator.checked_mul(below)?)?;
             // The handle of a big number has 0 for a denominator.
             Some((above, below.checked_mul(denominator).filter(|&below| below != 0)?))
-        });
-        sum.is_some_and(|(above, below)| above == below)
+        })
     }
 
     /// Reads an `int`.

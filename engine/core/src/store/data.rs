@@ -158,6 +158,7 @@ impl Writer<'_> {
     }
 
     /// A value from its parts. Of two pairs of a map with one key, the later counts.
+    #[inline]
     pub fn compose(&mut self, layout: Layout, parts: &[Value]) -> Value {
         let position = (layout.0 >> 2 & 0x7fff_ffff) as usize;
         match layout.0 & 3 {

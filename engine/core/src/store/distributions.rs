@@ -127,6 +127,15 @@ impl Store {
         }
     }
 
+    /// The sum of positive weights. Small ones are cancelled once, at the end.
+    fn total(&self, weights: impl Iterator<Item = Value> + Clone) -> Rational {
+        match Value::unreduced_sum(weights.clone()).map(|(above, below)| (above.try_into(), below))
+        {
+            Some((Ok(above), below)) => Rational::reduce(above, below),
+            _ => weights.fold(Rational::ZERO, |sum, weight| &sum + &self.rational(weight)),
+        }
+    }
+
     #[inline]
     fn times(&self, left: Value, right: Value) -> Value {
         match (left, right) {
@@ -158,6 +167,17 @@ impl Writer<'_> {
 
     /// The convex combination of `[weight, distribution]` parts, whose weights the caller checked.
     pub fn mixture(&mut self, parts: &[[Value; 2]]) -> Distribution {
+        let mut branches = std::mem::take(&mut self.cursors.branches);
+        branches.clear();
+        self.mix(parts, &mut branches);
+        let mixture = self.sorted_branches(&branches);
+        self.cursors.branches = branches;
+        mixture
+    }
+
+    /// Appends its branches, in their order.
+    #[inline]
+    pub(super) fn mix(&mut self, parts: &[[Value; 2]], out: &mut Vec<Branch>) {
         let store = self.store;
         if let [[p, left], [q, right]] = *parts
             && let [Some(left), Some(right)] =
@@ -165,21 +185,27 @@ impl Writer<'_> {
             && left != right
         {
             let [first, second] = [self.branch(left, p), self.branch(right, q)];
-            return self.sorted_branches(&[first.min(second), first.max(second)]);
+            return out.extend([first.min(second), first.max(second)]);
         }
-        let mut branches = SmallVec::<[[Value; 2]; 8]>::new();
+        let mut branches = SmallVec::<[(Term, Value); 32]>::new();
         for &[scale, part] in parts {
-            let scaled = |(term, weight): (Term, _)| [term.into(), store.times(scale, weight)];
-            branches.extend(store.weighted(part.distribution()).map(scaled));
-        }
-        branches.sort_unstable_by_key(|[term, _]| *term);
-        branches.dedup_by(|[term, weight], [kept, total]| {
-            if term == kept {
-                *total = store.rat(&store.rational(*total) + &store.rational(*weight));
+            match part.distribution().as_dirac() {
+                Some(term) => branches.push((term, scale)),
+                None => branches.extend(
+                    store
+                        .weighted(part.distribution())
+                        .map(|(term, weight)| (term, store.times(scale, weight))),
+                ),
             }
-            term == kept
-        });
-        self.distinct_branches(&branches)
+        }
+        branches.sort_unstable_by_key(|branch| branch.0);
+        for same in branches.chunk_by(|left, right| left.0 == right.0) {
+            let weight = match same {
+                [(_, only)] => *only,
+                _ => store.rat(store.total(same.iter().map(|branch| branch.1))),
+            };
+            out.push(self.branch(same[0].0, weight));
+        }
     }
 
     /// The paper's `(∏θᵢ)∘g⁻¹` (§2) for an operator `g`: the arguments at the `sampled` positions are

@@ -173,12 +173,28 @@ impl Writer<'_> {
 
     #[inline(never)]
     fn settle_all(&mut self, entries: &mut [Entry]) {
+        self.settle_terms();
+        let mut branches = std::mem::take(&mut self.cursors.branches);
+        let mut mixed = SmallVec::<[(usize, Range<usize>); BATCH]>::new();
+        branches.clear();
         for at in 0..self.cursors.drafts.entries.len() {
             let (position, target) = self.cursors.drafts.entries[at];
-            if let Some(entry) = entries.get_mut(position) {
-                *entry = entry.built(self.settle(target));
+            let Some(entry) = entries.get_mut(position) else { continue };
+            if target.is_one_term() {
+                *entry = entry.built(interned(&self.cursors.drafts.terms, target).distribution());
+            } else {
+                let start = branches.len();
+                self.with_parts(target, |writer, parts| writer.mix(parts, &mut branches));
+                mixed.push((position, start..branches.len()));
             }
         }
+        if mixed.len() > 1 {
+            self.prefetch_distributions(mixed.iter().map(|(_, own)| &branches[own.clone()]));
+        }
+        for (position, own) in mixed {
+            entries[position] = entries[position].built(self.sorted_branches(&branches[own]));
+        }
+        self.cursors.branches = branches;
         let Drafts { terms, settled, words, mixtures, parts, entries } = &mut self.cursors.drafts;
         *settled = 0;
         terms.clear();
@@ -191,18 +207,34 @@ impl Writer<'_> {
     /// The distribution that a target stands for, whether or not it is a draft.
     #[inline]
     pub fn settle(&mut self, target: Value) -> Distribution {
+        self.settle_terms();
+        if target.0 & MIXED == 0 {
+            return interned(&self.cursors.drafts.terms, target).distribution();
+        }
+        self.with_parts(target, Self::mixture)
+    }
+
+    /// Gives `take` the parts of a drafted mixture, whose terms are settled.
+    #[inline(always)]
+    fn with_parts<T>(
+        &mut self,
+        mixture: Value,
+        take: impl FnOnce(&mut Self, &[[Value; 2]]) -> T,
+    ) -> T {
+        let mut all = std::mem::take(&mut self.cursors.drafts.parts);
+        let Drafts { terms, mixtures, .. } = &self.cursors.drafts;
+        let parts = &mut all[mixtures[mixture.0 as u32 as usize].clone()];
+        parts.iter_mut().for_each(|[_, term]| *term = interned(terms, *term));
+        let result = take(self, parts);
+        self.cursors.drafts.parts = all;
+        result
+    }
+
+    #[inline(always)]
+    fn settle_terms(&mut self) {
         while self.cursors.drafts.settled < self.cursors.drafts.terms.len() {
             self.settle_batch();
         }
-        let Drafts { terms, mixtures, parts, .. } = &self.cursors.drafts;
-        if target.0 & MIXED == 0 {
-            return interned(terms, target).distribution();
-        }
-        let mut settled = SmallVec::<[[Value; 2]; 32]>::new();
-        for &[weight, term] in &parts[mixtures[target.0 as u32 as usize].clone()] {
-            settled.push([weight, interned(terms, term)]);
-        }
-        self.mixture(&settled)
     }
 
     /// Each pass takes every term a step further, and fetches what its next step will read.

@@ -79,11 +79,17 @@ impl Store {
 }
 
 impl Writer<'_> {
+    #[inline(always)]
     pub(super) fn table(&mut self, layout: Layout, words: &[Value], level: u32) -> Value {
-        let width = layout.width();
-        if words.is_empty() || width == 1 && words.iter().all(|word| word.0 < SMALL) {
+        if words.is_empty() || layout.width() == 1 && words.iter().all(|word| word.0 < SMALL) {
             return packed(words.iter().fold(0, |bits, word| bits | 1 << word.0));
         }
+        self.trie(layout, words, level)
+    }
+
+    #[inline(never)]
+    fn trie(&mut self, layout: Layout, words: &[Value], level: u32) -> Value {
+        let width = layout.width();
         let mut entries = SmallVec::<[_; FLAT]>::from_iter(words.chunks(width).rev());
         entries.sort_by_key(|entry| entry[0]);
         entries.dedup_by_key(|entry| entry[0]);

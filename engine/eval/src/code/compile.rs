@@ -4,7 +4,7 @@ use ptss_core::{
     Binary, Body, Expr, Function, FunctionId, Head, Kind, Operator, Origin, Sort, Unary, Value,
 };
 
-use super::{Code, Domain, Instruction, Machine, Operand, Slot, Source, calls};
+use super::{Code, Domain, Instruction, Machine, Operand, Slot, Source, calls, peephole};
 
 /// A function of up to so many instructions, without calls or loops, is run faster than it is looked up.
 const SHORT: usize = 12;
@@ -31,6 +31,8 @@ enum Task {
     /// With whether its value is a rule's target, or a branch of one.
     Visit(Expr, bool),
     Emit(Instruction),
+    /// An instruction that was written elsewhere.
+    EmitFrom(Origin, Instruction),
     Place(usize),
 }
 
@@ -56,6 +58,10 @@ impl Tasks<'_> {
     pub(super) fn emit(&mut self, instruction: Instruction) -> &mut Self {
         self.list.push(Task::Emit(instruction));
         self
+    }
+
+    pub(super) fn emit_from(&mut self, origin: Origin, instruction: Instruction) {
+        self.list.push(Task::EmitFrom(origin, instruction));
     }
 
     pub(super) fn place(&mut self, place: usize) -> &mut Self {
@@ -181,6 +187,9 @@ impl<'c, 's> Compiler<'c, 's> {
                     code.instructions.push(instruction);
                     code.origins.push(origin);
                 }
+                Task::EmitFrom(origin, instruction) => {
+                    stack.push((Task::Emit(instruction), origin, fold))
+                }
                 Task::Place(place) => places[place] = code.instructions.len(),
                 Task::Visit(expr, is_target) => {
                     let node = &self.body[expr];
@@ -202,18 +211,10 @@ impl<'c, 's> Compiler<'c, 's> {
                 }
             }
         }
-        for instruction in &mut code.instructions {
-            if let Instruction::Jump(place)
-            | Instruction::JumpUnless(place)
-            | Instruction::JumpIfWeightless(place)
-            | Instruction::JumpIfAny(place)
-            | Instruction::Unpack(_, place)
-            | Instruction::Next(_, _, place) = instruction
-            {
-                *place = places[*place];
-            }
+        for place in code.instructions.iter_mut().filter_map(Instruction::destination) {
+            *place = places[*place];
         }
-        code
+        peephole::shorten(code)
     }
 
     fn expand(&mut self, expr: Expr, fold: bool, tasks: &mut Tasks) {
@@ -438,7 +439,9 @@ impl<'c, 's> Compiler<'c, 's> {
     fn call(&mut self, function: FunctionId, arguments: &[Expr], tasks: &mut Tasks) {
         let sampled = self.sampled(arguments);
         if sampled.is_empty() {
-            tasks.visit(arguments).emit(Instruction::Call(function));
+            if self.inline(function, arguments, tasks).is_none() {
+                tasks.visit(arguments).emit(Instruction::Call(function));
+            }
             return;
         }
         let first = self.temporaries(arguments.len());

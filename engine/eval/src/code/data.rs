@@ -62,6 +62,8 @@ pub(super) fn on_integers(operation: Binary, left: Value, right: Value) -> Optio
         Binary::Add => m.checked_add(n).map(Value::from),
         Binary::Subtract => m.checked_sub(n).map(Value::from),
         Binary::Multiply => m.checked_mul(n).map(Value::from),
+        Binary::Min => Some(m.min(n).into()),
+        Binary::Max => Some(m.max(n).into()),
         Binary::Remainder if n > 0 => Some(m.rem_euclid(n).into()),
         Binary::Quotient if n > 0 => Some(m.div_euclid(n).into()),
         _ => None,

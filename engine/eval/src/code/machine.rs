@@ -149,7 +149,19 @@ impl<'s> Machine<'s> {
             Operand::Slot(slot) => Ok(environment[slot]),
             Operand::Complement(slot) => Ok(environment[slot].label().complement().into()),
             Operand::Lazy(slot) => Ok(self.writer.force(Lazy(environment[slot])).into()),
-            Operand::Code(ref code) => self.run(code, environment),
+            Operand::Code(ref code) => {
+                // Most conditions are one comparison.
+                if let [Instruction::Integer(operation, [left, right])] = code.instructions[..]
+                    && let Some(result) = data::on_integers(
+                        operation,
+                        left.read(environment),
+                        right.read(environment),
+                    )
+                {
+                    return Ok(result);
+                }
+                self.run(code, environment)
+            }
         }
     }
 
@@ -191,7 +203,9 @@ impl<'s> Machine<'s> {
     {
         let mut callers = SmallVec::<[Frame<'c>; 8]>::new();
         loop {
-            let Some(instruction) = frame.code.instructions.get(frame.next) else {
+            let Some(function) =
+                self.until_call(frame.code, &mut frame.next, &mut environment[frame.base..])?
+            else {
                 let Some(caller) = callers.pop() else { return Ok(self.pop()) };
                 let depth = frame.depth + 1;
                 if let (true, Some(&result)) = (frame.code.is_remembered, self.stacks.values.last())
@@ -204,108 +218,124 @@ impl<'s> Machine<'s> {
                 *frame = Frame { depth: caller.depth.max(depth), ..caller };
                 continue;
             };
-            frame.next += 1;
-            let slots = &mut environment[frame.base..];
-            let result = match *instruction {
-                Instruction::Constant(value) => value,
-                Instruction::Load(slot) => slots[slot],
-                Instruction::Force(slot) => self.writer.force(Lazy(slots[slot])).into(),
-                Instruction::Store(slot) => {
-                    slots[slot] = self.pop();
+            self.poll()?;
+            if callers.len() >= self.runtime.limits.call_depth {
+                return Err(Limit::CallDepth(function).into());
+            }
+            let code = self.runtime.function(function);
+            if code.is_remembered {
+                let start = self.stacks.values.len() - code.parameters.len();
+                let call = Call::new(function, self.stacks.values[start..].iter().copied());
+                if let Some((result, depth)) = self.calls.get(&call)
+                    && callers.len() + depth <= self.runtime.limits.call_depth
+                {
+                    frame.depth = frame.depth.max(depth);
+                    self.stacks.values.truncate(start);
+                    self.stacks.values.push(result);
                     continue;
                 }
-                Instruction::Integer(operation, [left, right]) => {
-                    let [right, left] = [self.source(right, slots), self.source(left, slots)];
-                    match data::on_integers(operation, left, right) {
-                        Some(result) => result,
-                        None => data::binary(self.runtime, operation, Sort::Int, left, right)?,
-                    }
+            }
+            let base = environment.len();
+            environment.resize(base + code.slots, Value::default());
+            for &slot in code.parameters.iter().rev() {
+                environment[base + slot] = self.pop();
+            }
+            callers
+                .push(std::mem::replace(frame, Frame { code, next: 0, base, function, depth: 0 }));
+        }
+    }
+
+    /// Runs from the instruction `resume` to the end or to a call. `resume` stays just past the last one begun.
+    #[inline(never)]
+    fn until_call(
+        &mut self,
+        code: &Code,
+        resume: &mut usize,
+        slots: &mut [Value],
+    ) -> Outcome<Option<FunctionId>> {
+        let (instructions, mut next) = (&code.instructions[..], *resume);
+        while let Some(instruction) = instructions.get(next) {
+            next += 1;
+            *resume = next;
+            let mut jump_if = |condition: bool, place: usize| {
+                if condition {
+                    next = place;
                 }
-                Instruction::Jump(target) => {
-                    frame.next = target;
-                    continue;
+            };
+            match *instruction {
+                Instruction::Constant(value) => self.push(value),
+                Instruction::Load(slot) => self.push(slots[slot]),
+                Instruction::Push(ref sources) => {
+                    self.stacks.values.extend(sources.iter().map(|source| source.read(slots)));
                 }
-                Instruction::JumpUnless(target) => {
-                    if !self.pop().bool() {
-                        frame.next = target;
-                    }
-                    continue;
+                Instruction::Force(slot) => {
+                    let target = self.writer.force(Lazy(slots[slot]));
+                    self.push(target.into());
                 }
-                Instruction::Unpack(ref unpack, target) => {
-                    if !self.unpack(unpack, slots) {
-                        frame.next = target;
-                    }
-                    continue;
+                Instruction::Store(slot) => slots[slot] = self.pop(),
+                Instruction::Integer(operation, sources) => {
+                    let result = self.integer(operation, sources, slots)?;
+                    self.push(result);
+                }
+                Instruction::Test { operation, sources, expected, otherwise } => {
+                    jump_if(self.integer(operation, sources, slots)?.bool() != expected, otherwise);
+                }
+                Instruction::Jump(place) => jump_if(true, place),
+                Instruction::JumpUnless(place) => jump_if(!self.pop().bool(), place),
+                Instruction::Unpack(ref unpack, place) => {
+                    jump_if(!self.unpack(unpack, slots), place)
                 }
                 Instruction::NoArm(slot, sort) => {
                     return Err(Cause::NoArm(self.excerpt(sort, slots[slot])).into());
                 }
-                Instruction::JumpIfAny(target) => {
-                    if self.stacks.marks.last() != Some(&self.stacks.values.len()) {
-                        frame.next = target;
-                    }
-                    continue;
+                Instruction::JumpIfAny(place) => {
+                    jump_if(self.stacks.marks.last() != Some(&self.stacks.values.len()), place);
                 }
-                Instruction::JumpIfWeightless(target) => match self.pop() {
-                    Value::ZERO => {
-                        frame.next = target;
-                        continue;
-                    }
+                Instruction::JumpIfWeightless(place) => match self.pop() {
+                    Value::ZERO => jump_if(true, place),
                     weight if self.store.rational(weight).is_negative() => {
                         return Err(Cause::NegativeWeight(self.store.rational(weight)).into());
                     }
-                    weight => weight,
+                    weight => self.push(weight),
                 },
-                Instruction::Call(function) => {
-                    self.poll()?;
-                    if callers.len() >= self.runtime.limits.call_depth {
-                        return Err(Limit::CallDepth(function).into());
-                    }
-                    let code = self.runtime.function(function);
-                    if code.is_remembered {
-                        let start = self.stacks.values.len() - code.parameters.len();
-                        let call = Call::new(function, self.stacks.values[start..].iter().copied());
-                        if let Some((result, depth)) = self.calls.get(&call)
-                            && callers.len() + depth <= self.runtime.limits.call_depth
-                        {
-                            frame.depth = frame.depth.max(depth);
-                            self.stacks.values.truncate(start);
-                            self.stacks.values.push(result);
-                            continue;
-                        }
-                    }
-                    let base = environment.len();
-                    environment.resize(base + code.slots, Value::default());
-                    for &slot in code.parameters.iter().rev() {
-                        environment[base + slot] = self.pop();
-                    }
-                    callers.push(std::mem::replace(
-                        frame,
-                        Frame { code, next: 0, base, function, depth: 0 },
-                    ));
-                    continue;
-                }
-                Instruction::Mark => {
-                    self.stacks.marks.push(self.stacks.values.len());
-                    continue;
-                }
+                Instruction::Call(function) => return Ok(Some(function)),
+                Instruction::Mark => self.stacks.marks.push(self.stacks.values.len()),
                 Instruction::Enter(domain, slot) => {
                     slots[slot] = Value(self.enter(domain, &mut slots[slot + 1])? as u64);
-                    continue;
                 }
-                Instruction::Next(_, slot, exit) if slots[slot].0 == 0 => {
-                    frame.next = exit;
-                    continue;
-                }
+                Instruction::Next(_, slot, exit) if slots[slot].0 == 0 => jump_if(true, exit),
                 Instruction::Next(domain, slot, _) => {
                     self.poll()?;
                     slots[slot].0 -= 1;
-                    self.next(domain, &mut slots[slot + 1])
+                    let item = self.next(domain, &mut slots[slot + 1]);
+                    self.push(item);
                 }
-                _ => self.compute(instruction)?,
-            };
-            self.stacks.values.push(result);
+                _ => {
+                    let result = self.compute(instruction)?;
+                    self.push(result);
+                }
+            }
         }
+        Ok(None)
+    }
+
+    #[inline(always)]
+    fn integer(
+        &mut self,
+        operation: Binary,
+        [left, right]: [Source; 2],
+        slots: &[Value],
+    ) -> Outcome<Value> {
+        let [right, left] = [self.source(right, slots), self.source(left, slots)];
+        match data::on_integers(operation, left, right) {
+            Some(result) => Ok(result),
+            None => data::binary(self.runtime, operation, Sort::Int, left, right),
+        }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, value: Value) {
+        self.stacks.values.push(value);
     }
 
     #[inline]
@@ -317,8 +347,7 @@ impl<'s> Machine<'s> {
     fn source(&mut self, source: Source, slots: &[Value]) -> Value {
         match source {
             Source::Stack => self.pop(),
-            Source::Slot(slot) => slots[slot as usize],
-            Source::Constant(integer) => i64::from(integer).into(),
+            _ => source.read(slots),
         }
     }
 
@@ -340,6 +369,7 @@ impl<'s> Machine<'s> {
     fn compute(&mut self, instruction: &Instruction) -> Outcome<Value> {
         let runtime = self.runtime;
         Ok(match *instruction {
+            Instruction::Unary(Unary::Not, _) => (!self.pop().bool()).into(),
             Instruction::Unary(Unary::Length, sort) => {
                 let collection = self.pop();
                 self.length(sort, collection)?

@@ -4,8 +4,10 @@ mod calls;
 mod compile;
 mod data;
 mod distributions;
+mod inline;
 mod machine;
 mod patterns;
+mod peephole;
 mod structured;
 
 pub(crate) use compile::Compiler;
@@ -47,6 +49,8 @@ pub(crate) struct Code {
 enum Instruction {
     Constant(Value),
     Load(Slot),
+    /// Several of those two.
+    Push(Vec<Source>),
     Force(Slot),
     Store(Slot),
     Unary(Unary, Sort),
@@ -70,6 +74,13 @@ enum Instruction {
     JumpIfAny(usize),
     Jump(usize),
     JumpUnless(usize),
+    /// An `Integer` whose result decides a jump.
+    Test {
+        operation: Binary,
+        sources: [Source; 2],
+        expected: bool,
+        otherwise: usize,
+    },
     /// Drops a weight of 0 and jumps past its branch.
     JumpIfWeightless(usize),
     Label(Family, usize),
@@ -105,6 +116,18 @@ enum Source {
     Stack,
     Slot(u32),
     Constant(i32),
+}
+
+impl Source {
+    /// The value of one that is not on the stack.
+    #[inline(always)]
+    fn read(self, slots: &[Value]) -> Value {
+        match self {
+            Self::Slot(slot) => slots[slot as usize],
+            Self::Constant(integer) => i64::from(integer).into(),
+            Self::Stack => unreachable!("the machine pops it"),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
