@@ -222,6 +222,9 @@ impl Store {
         if let Some(term) = terms.get(6) {
             self.terms.prefetch(term.0);
         }
+        if let Some(&term) = terms.get(3) {
+            self.prefetch_head(term.into());
+        }
         arguments(4).for_each(|argument| self.terms.prefetch(argument));
         for argument in arguments(2) {
             let node = self.node(argument);

@@ -245,7 +245,13 @@ impl Fused {
         if frame.is_dispatched == Some(true) {
             plans = plans.undispatched();
         }
-        while let Some(plan) = plans.get(frame.done) {
+        if plans.get(frame.done).is_none() {
+            return Ok(true);
+        }
+        let admitted = program.admitted(machine.store, frame.goal.term);
+        loop {
+            frame.done = admitted.next(frame.done);
+            let Some(plan) = plans.get(frame.done) else { return Ok(true) };
             if !machine.runtime.plan(plan).admits(machine.store, frame.goal.term) {
                 frame.done += 1;
                 continue;
@@ -263,7 +269,6 @@ impl Fused {
             machine.runtime.charge(plan, since, 1, collector.concluded);
             frame.done += 1;
         }
-        Ok(true)
     }
 
     #[inline]

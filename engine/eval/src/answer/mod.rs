@@ -1,5 +1,6 @@
 //! Answering queries: one interpreter of plans, and the drivers that supply its premises.
 
+mod admission;
 mod collector;
 mod dispatch;
 mod driver;

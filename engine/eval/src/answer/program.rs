@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use ptss_core::{Fault, Head, Label, Operator, PlanId, Store, Term};
 use smallvec::SmallVec;
 
+use super::admission::{Admission, Admitted};
 use crate::code::Machine;
 use crate::plan::{AppliesTo, DeSimoneRule, TargetForm};
 use crate::rows::Rows;
@@ -33,6 +34,7 @@ pub struct Program {
 #[derive(Default)]
 struct Dispatch {
     plans: Vec<PlanId>,
+    admission: Admission,
     /// How many of the operator's rules are filed by head or by term.
     filed: usize,
     /// How many of its rules conclude each label. `None` is for those whose label varies.
@@ -135,7 +137,10 @@ impl Program {
                         dispatch.filed =
                             if present { dispatch.filed + 1 } else { dispatch.filed - 1 }
                     }
-                    false => update_list(&mut dispatch.plans, id, present),
+                    false => {
+                        update_list(&mut dispatch.plans, id, present);
+                        dispatch.admission = Admission::new(machine.runtime, &dispatch.plans);
+                    }
                 }
                 if machine.runtime.costs.get().is_none() {
                     dispatch.find_choice(machine.runtime);
@@ -186,7 +191,16 @@ impl Program {
         self.select(store, term, true)
     }
 
-    /// The same, as the rules were written.
+    /// Those of them that may fit the term's indices, unless a dispatch table runs some.
+    #[inline(always)]
+    pub(super) fn admitted(&self, store: &Store, term: Term) -> Admitted {
+        let dispatch = self.operators.get(store.operator(term).0 as usize);
+        let dispatch =
+            dispatch.filter(|dispatch| dispatch.de_simone.is_none() && dispatch.choice.is_none());
+        dispatch.map_or(Admitted::ALL, |dispatch| dispatch.admission.admit(store, term))
+    }
+
+    /// The same plans, as the rules were written.
     pub fn rules(&self, store: &Store, term: Term) -> Plans<'_> {
         self.select(store, term, false)
     }

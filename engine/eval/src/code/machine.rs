@@ -15,6 +15,9 @@ use crate::runtime::Runtime;
 /// Units of work between two checks of whether to stop.
 const POLL_INTERVAL: u64 = 1 << 10;
 
+/// A loop reads a list of up to so many items one at a time, which is faster than copying it whole.
+const SHORT_LIST: usize = 8;
+
 /// What a thread keeps between uses of a [`Machine`].
 #[derive(Default)]
 pub struct Scratch {
@@ -504,6 +507,12 @@ impl<'s> Machine<'s> {
             Domain::Integers => {
                 *counter = self.pop();
                 Ok(data::range(*counter, last)?.count())
+            }
+            Domain::Collection(Sort::List(_))
+                if let length @ ..=SHORT_LIST = self.store.length(last) =>
+            {
+                self.stacks.items.extend((0..length).rev().map(|at| self.store.item(last, at)));
+                Ok(length)
             }
             Domain::Collection(sort) => {
                 let members = self.members(sort, last)?;

@@ -53,7 +53,7 @@ pub struct Plan {
     pub(crate) forwards: Option<(usize, PlanId)>,
     pub(crate) de_simone: Option<DeSimoneRule>,
     /// The positions of the source's indices that must have one value, with that value.
-    required: Vec<(usize, Value)>,
+    pub(crate) required: Vec<(usize, Value)>,
     /// The ways in which it looks rows up, each with whether it is for their absence; see
     /// [`Writer::row_key`](ptss_core::Writer::row_key).
     pub shapes: Vec<(Selector, bool)>,
