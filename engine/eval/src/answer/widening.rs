@@ -47,9 +47,10 @@ impl Collector {
         let plans = program.plans(store, term);
         let de_simone = plans.de_simone.filter(|_| plans.undispatched().get(0).is_none());
         let declined = &self.widening.declined;
-        // Without a dispatch table at the top, one label is the cheaper question.
+        // Without a dispatch table at the top, one label is the cheaper question, except for a leaf:
+        // it is part of many states, which ask for many labels.
         if depth == DEPTH
-            || depth == 0 && de_simone.is_none()
+            || depth == 0 && de_simone.is_none() && store.arguments(term).next().is_some()
             || !declined.is_empty() && declined.contains(&term)
         {
             return None;
