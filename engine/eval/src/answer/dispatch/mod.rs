@@ -4,15 +4,15 @@
 //! interpreter runs it once for each head and label, and after that a transition of an argument
 //! costs one look-up. Anything unusual, a fault for one, is left to the interpreter.
 
+mod joins;
+
 use foldhash::HashMap;
-use foldhash::fast::RandomState;
-use indexmap::IndexSet;
 use ptss_core::{
-    Distribution, Entries, Entry, Head, Label, LabelFilter, PlanId, QueryParts, Selector, Target,
-    Term,
+    Entries, Entry, Head, Label, LabelFilter, PlanId, QueryParts, Selector, Target, Term,
 };
 use smallvec::SmallVec;
 
+use self::joins::{Partners, Synchronisation};
 use super::Program;
 use super::probe::Probe;
 use super::program::DeSimoneRules;
@@ -25,13 +25,6 @@ const LINES: usize = 1 << 10;
 
 /// A map that has this many entries starts again, since heads and labels may never repeat.
 const CAPACITY: usize = 1 << 16;
-
-/// The most pairs of transitions that a guess looks at, and the most that it joins.
-const GUESSED_PAIRS: usize = 1024;
-const GUESSED_JOINS: usize = 64;
-
-/// So many joins in one answer are most likely offers of values, of which few are taken up.
-const DEFERRED_JOINS: usize = 4;
 
 const NO_LABEL: Label = Label(0);
 
@@ -62,44 +55,6 @@ impl Route {
             partner: Selector::ALL,
             partners: LabelFilter::default(),
         }
-    }
-}
-
-/// What the rules of one head do with a label of each argument.
-#[derive(Clone, Copy)]
-enum Synchronisation {
-    Nothing,
-    Label(Label),
-    Unusual,
-}
-
-/// The entries of a second argument with which a label joins under a head. That depends only on the
-/// labels of its answer, and few lists of labels occur.
-#[derive(Default)]
-struct Partners {
-    offers: IndexSet<Box<[Label]>, RandomState>,
-    /// For a head, a label and a position in `offers`, a part of `joins`.
-    known: HashMap<(Head, Label, u32), (u32, u32)>,
-    /// The position of an entry, and the label that results.
-    joins: Vec<(u8, Label)>,
-    /// The labels in `offers`, and those of the answer at hand.
-    size: usize,
-    labels: Vec<Label>,
-}
-
-impl Partners {
-    /// The position of an answer's labels in `offers`.
-    #[inline]
-    fn offer(&mut self, answer: Entries) -> u32 {
-        if self.known.len().max((self.size + self.joins.len()) / 4) >= CAPACITY {
-            *self = Self::default();
-        }
-        self.labels.clear();
-        self.labels.extend(answer.iter().map(|entry| entry.label()));
-        self.offers.get_index_of(&self.labels[..]).unwrap_or_else(|| {
-            self.size += self.labels.len();
-            self.offers.insert_full(self.labels[..].into()).0
-        }) as u32
     }
 }
 
@@ -179,99 +134,6 @@ impl DispatchTable {
         if joining.is_empty() { Some(()) } else { self.join(call, head, &joining, entries) }
     }
 
-    /// Joins these entries of the first argument, each with those of the second that it asks for.
-    #[inline]
-    fn join(
-        &mut self,
-        call: &mut Call,
-        head: Head,
-        joining: &[(usize, Selector)],
-        entries: &mut Vec<Entry>,
-    ) -> Option<()> {
-        let [Some((left, lefts)), Some((right, rights))] = call.arguments else { return None };
-        let is_guess = matches!(call.purpose, Purpose::Guess);
-        if is_guess && joining.len() * rights.len() > GUESSED_PAIRS {
-            return None;
-        }
-        let mut joins = SmallVec::<[(usize, u8, Label); 16]>::new();
-        let offer = self.partners.offer(rights);
-        for &(at, partner) in joining {
-            let key = (head, lefts.get(at).label(), offer);
-            let (start, end) = match self.partners.known.get(&key) {
-                Some(&known) => known,
-                None => self.learn_partners(call, key, partner, rights)?,
-            };
-            for &(other, label) in &self.partners.joins[start as usize..end as usize] {
-                joins.push((at, other, label));
-            }
-        }
-        if is_guess && joins.len() > GUESSED_JOINS {
-            return None;
-        }
-        let defers = joins.len() >= DEFERRED_JOINS && !matches!(call.purpose, Purpose::Goal(_));
-        let mut pairs = SmallVec::<[_; 8]>::new();
-        let mut places = SmallVec::<[_; 8]>::new();
-        for &(at, other, label) in &joins {
-            let [ours, theirs] = [lefts.get(at), rights.get(other.into())];
-            let is_undefined = ours.is_undefined() || theirs.is_undefined();
-            let targets = [lefts.lazy(left, at, ours), rights.lazy(right, other.into(), theirs)];
-            if defers && let Some(target) = call.machine.writer.defer_join(targets) {
-                entries.push(Entry::new(label, target).undefined_if(is_undefined));
-                continue;
-            }
-            let targets = targets.map(|target| call.machine.writer.force(target));
-            if let Purpose::Goal(Some(all)) = &mut call.purpose {
-                let postponed = UnbuiltTransition { label, is_undefined, arguments: targets };
-                if postponed.is_narrow(call.machine.store, call.machine.runtime.limits.branching) {
-                    all.push(postponed);
-                    continue;
-                }
-            }
-            let target = match targets.map(Distribution::as_dirac) {
-                [Some(first), Some(second)] => {
-                    pairs.push([head.0, first.0, second.0]);
-                    places.push(entries.len());
-                    first.into()
-                }
-                _ if is_guess => return None,
-                _ => call.machine.pair(head, targets).ok()?,
-            };
-            entries.push(Entry::new(label, Target::Built(target)).undefined_if(is_undefined));
-        }
-        call.machine.writer.terms(&pairs, |pair, term| {
-            entries[places[pair]] = entries[places[pair]].built(term.into());
-        });
-        Some(())
-    }
-
-    /// Finds the entries of `rights` that a label joins with.
-    #[inline(never)]
-    fn learn_partners(
-        &mut self,
-        call: &mut Call,
-        key @ (head, ours, _): (Head, Label, u32),
-        partner: Selector,
-        rights: Entries,
-    ) -> Option<(u32, u32)> {
-        let start = self.partners.joins.len() as u32;
-        let near = rights.near(partner);
-        let skipped = (near.address()? - rights.address()?) as usize;
-        for (position, theirs) in near.iter().enumerate() {
-            if !call.machine.writer.selects(partner, theirs.label()) {
-                continue;
-            }
-            let label = match self.synchronisation(call, (head, ours, theirs.label())) {
-                Synchronisation::Label(label) => label,
-                Synchronisation::Nothing => continue,
-                Synchronisation::Unusual => return None,
-            };
-            self.partners.joins.push((u8::try_from(skipped + position).ok()?, label));
-        }
-        let found = (start, self.partners.joins.len() as u32);
-        self.partners.known.insert(key, found);
-        Some(found)
-    }
-
     #[inline(always)]
     fn route(&mut self, call: &mut Call, head: Head, position: usize, label: Label) -> &Route {
         let key = u64::from(head.0) << 32 | u64::from(label.0) << 1 | position as u64;
@@ -310,39 +172,6 @@ impl DispatchTable {
             }
             route
         })
-    }
-
-    #[inline]
-    fn synchronisation(&mut self, call: &mut Call, key: (Head, Label, Label)) -> Synchronisation {
-        self.synchronisations
-            .get(&key)
-            .copied()
-            .unwrap_or_else(|| self.learn_synchronisation(call, key))
-    }
-
-    #[cold]
-    fn learn_synchronisation(
-        &mut self,
-        call: &mut Call,
-        key: (Head, Label, Label),
-    ) -> Synchronisation {
-        let mut synchronisation = Synchronisation::Nothing;
-        let labels = [key.1, key.2];
-        for &(plan, _) in call.de_simone.rules.iter().filter(|rule| rule.1.form == TargetForm::Join)
-        {
-            let probe = call.probe(plan, &labels);
-            synchronisation = match (synchronisation, &probe.conclusions[..]) {
-                _ if probe.has_failed => Synchronisation::Unusual,
-                (synchronisation, []) => synchronisation,
-                (Synchronisation::Nothing, &[label]) => Synchronisation::Label(label),
-                _ => Synchronisation::Unusual,
-            };
-        }
-        if self.synchronisations.len() >= CAPACITY {
-            self.synchronisations.clear();
-        }
-        self.synchronisations.insert(key, synchronisation);
-        synchronisation
     }
 }
 
