@@ -204,7 +204,7 @@ impl<'a> Printer<'a> {
                 out.push_str(itoa::Buffer::new().format(value.int()));
             }
             Task::Value(sort, value) => self.recall(sort, value, out),
-            Task::Term(term) => self.application(term, out),
+            Task::Term(term) => self.value(Sort::Term, term.into(), out),
             Task::Item(weight) => self.items.push((out.len(), weight)),
             Task::Close(count) => self.close(count, out),
         }
