@@ -6,7 +6,7 @@
 //! depend on a cycle is left *waiting* for the general path.
 
 use foldhash::HashSet;
-use ptss_core::{Answer, Limit, Outcome, PlanId, Query, QueryParts, Term, Value};
+use ptss_core::{Answer, Head, Limit, Limits, Outcome, PlanId, Query, QueryParts, Term, Value};
 
 use super::collector::{Collector, SHORT};
 use super::dispatch::{Call, Purpose};
@@ -53,6 +53,8 @@ struct Frame {
     missing: usize,
     /// The greatest height among the answers that it has read.
     height: u32,
+    /// The goal's head, if only its dispatch table will read this answer.
+    wrapper: Option<Head>,
 }
 
 impl Frame {
@@ -91,7 +93,10 @@ impl Frame {
             arguments[position] = Some((argument, entries));
         }
         machine.poll().map_err(|limit| program.blame(machine.runtime, limit, goal.term))?;
-        let mut call = Call { machine, program, de_simone, goal, arguments, purpose };
+        // What is left out would otherwise count towards a low limit.
+        let wrapper =
+            self.wrapper.filter(|_| machine.runtime.limits.branching >= Limits::DEFAULT.branching);
+        let mut call = Call { machine, program, de_simone, goal, arguments, purpose, wrapper };
         if collector.dispatch_table.connect(&mut call, &mut collector.entries).is_none() {
             collector.entries.truncate(self.entries);
             if let Purpose::Goal(Some(postponed)) = call.purpose {
@@ -128,7 +133,8 @@ impl Fused {
         normal: bool,
     ) -> Outcome<Option<Answer>> {
         let outer = machine.replace_height(0);
-        let outcome = self.open(machine, goal).and_then(|()| self.drain(machine, program, normal));
+        let outcome =
+            self.open(machine, goal, None).and_then(|()| self.drain(machine, program, normal));
         machine.replace_height(outer);
         if let Err(fault) = outcome {
             *self = Self::default();
@@ -146,7 +152,8 @@ impl Fused {
             let floor = self.frames.last().map_or(0, |frame| frame.missing);
             if self.collector.missing.len() > floor {
                 let query = self.collector.missing.pop().expect("it is longer than the floor");
-                self.open(machine, query)?;
+                let wrapper = if normal { self.wrapper(machine, program, query) } else { None };
+                self.open(machine, query, wrapper)?;
             } else if self.frames.is_empty() {
                 return Ok(());
             } else {
@@ -180,7 +187,7 @@ impl Fused {
     }
 
     #[inline]
-    fn open(&mut self, machine: &mut Machine, query: Query) -> Outcome {
+    fn open(&mut self, machine: &mut Machine, query: Query, wrapper: Option<Head>) -> Outcome {
         if machine.store.memo(query).is_some() || self.collector.is_waiting(query) {
             return Ok(());
         }
@@ -212,6 +219,7 @@ impl Fused {
             entries,
             missing,
             height: 0,
+            wrapper,
         });
         Ok(())
     }
@@ -274,7 +282,6 @@ impl Fused {
     #[inline]
     fn close(&mut self, machine: &mut Machine, program: &Program, normal_goal: bool) -> Outcome {
         let frame = self.frames.pop().expect("there is a frame");
-        let is_passing = normal_goal && self.is_read_once(machine, program, frame.goal.term);
         let collector = &mut self.collector;
         if self.frames.len() >= SHALLOW {
             self.deep.remove(&frame.goal.query);
@@ -294,7 +301,7 @@ impl Fused {
         let entries = &collector.entries[frame.entries..];
         if normal && self.forgets_goals && self.frames.is_empty() {
             self.forgotten = Some(machine.writer.passing_answer(entries, normal));
-        } else if is_passing && !normal {
+        } else if frame.wrapper.is_some() && (!normal || frame.is_dispatched == Some(true)) {
             self.passing = Some(machine.writer.passing_answer(entries, normal));
         } else {
             machine.remember(frame.goal.query, entries, normal, machine.above(frame.height));
@@ -303,15 +310,17 @@ impl Fused {
         Ok(())
     }
 
-    /// Whether a term that has just been answered is all that the goal wraps, as under a restriction, and
-    /// is part of nothing else. Then only the dispatch table will read the answer, and at once.
+    /// The goal's head, if a premise is on all that the goal wraps, as under a restriction, and that is part
+    /// of nothing else. Then only the dispatch table will read the answer, and at once.
     #[inline]
-    fn is_read_once(&self, machine: &Machine, program: &Program, term: Term) -> bool {
-        let [Frame { goal, is_dispatched: None, .. }] = self.frames[..] else { return false };
+    fn wrapper(&self, machine: &Machine, program: &Program, premise: Query) -> Option<Head> {
+        let [Frame { goal, is_dispatched: None, .. }] = self.frames[..] else { return None };
         let store = machine.store;
-        machine.log.is_none()
-            && store.shape(goal.term)[1..] == [term.0, 0]
-            && !store.has_second_parent(term)
-            && program.plans(store, goal.term).undispatched().get(0).is_none()
+        let [head, arguments @ ..] = store.shape(goal.term);
+        let is_read_once = machine.log.is_none()
+            && arguments == [premise.0, 0]
+            && !store.has_second_parent(Term(premise.0))
+            && program.plans(store, goal.term).undispatched().get(0).is_none();
+        is_read_once.then_some(Head(head))
     }
 }

@@ -91,8 +91,15 @@ impl Collector {
             arguments[position] =
                 Some((argument, self.whole(machine, program, argument, depth + 1)?));
         }
-        let mut call =
-            Call { machine, program, de_simone, goal, arguments, purpose: Purpose::Guess };
+        let mut call = Call {
+            machine,
+            program,
+            de_simone,
+            goal,
+            arguments,
+            purpose: Purpose::Guess,
+            wrapper: None,
+        };
         let connected = self.dispatch_table.connect(&mut call, &mut self.entries);
         call.note_reads();
         Some(connected.is_some())

@@ -25,11 +25,20 @@ pub(super) enum Synchronisation {
     Unusual,
 }
 
+/// An entry of the first argument that may join, with the rank and the partner of its route.
+pub(super) struct Joining {
+    pub(super) at: usize,
+    pub(super) rank: u8,
+    pub(super) partner: Selector,
+}
+
 /// The entries of a second argument with which a label joins under a head. That depends only on the
 /// labels of its answer, and few lists of labels occur.
 #[derive(Default)]
 pub(super) struct Partners {
     offers: IndexSet<Box<[Label]>, RandomState>,
+    /// For each of those, a bit for each rank of route that joins with none. That is the usual case.
+    refused: Vec<[u64; 4]>,
     /// For a head, a label and a position in `offers`, a part of `joins`.
     known: HashMap<(Head, Label, u32), (u32, u32)>,
     /// The position of an entry, and the label that results.
@@ -50,6 +59,7 @@ impl Partners {
         self.labels.extend(answer.iter().map(|entry| entry.label()));
         self.offers.get_index_of(&self.labels[..]).unwrap_or_else(|| {
             self.size += self.labels.len();
+            self.refused.push([0; 4]);
             self.offers.insert_full(self.labels[..].into()).0
         }) as u32
     }
@@ -62,7 +72,7 @@ impl DispatchTable {
         &mut self,
         call: &mut Call,
         head: Head,
-        joining: &[(usize, Selector)],
+        joining: &[Joining],
         entries: &mut Vec<Entry>,
     ) -> Option<()> {
         let [Some((left, lefts)), Some((right, rights))] = call.arguments else { return None };
@@ -72,12 +82,20 @@ impl DispatchTable {
         }
         let mut joins = SmallVec::<[(usize, u8, Label); 16]>::new();
         let offer = self.partners.offer(rights);
-        for &(at, partner) in joining {
+        let refused = self.partners.refused[offer as usize];
+        for &Joining { at, rank, partner } in joining {
+            let (word, bit) = (usize::from(rank / 64), 1 << (rank % 64));
+            if refused[word] & bit != 0 {
+                continue;
+            }
             let key = (head, lefts.get(at).label(), offer);
             let (start, end) = match self.partners.known.get(&key) {
                 Some(&known) => known,
                 None => self.learn_partners(call, key, partner, rights)?,
             };
+            if start == end && rank != 0 {
+                self.partners.refused[offer as usize][word] |= bit;
+            }
             for &(other, label) in &self.partners.joins[start as usize..end as usize] {
                 joins.push((at, other, label));
             }

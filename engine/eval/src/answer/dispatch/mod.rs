@@ -12,7 +12,7 @@ use ptss_core::{
 };
 use smallvec::SmallVec;
 
-use self::joins::{Partners, Synchronisation};
+use self::joins::{Joining, Partners, Synchronisation};
 use super::Program;
 use super::probe::Probe;
 use super::program::DeSimoneRules;
@@ -21,12 +21,13 @@ use crate::code::Machine;
 use crate::plan::TargetForm;
 
 /// The routes that are found without probing a map.
-const LINES: usize = 1 << 10;
+const LINES: usize = 1 << 12;
 
 /// A map that has this many entries starts again, since heads and labels may never repeat.
 const CAPACITY: usize = 1 << 16;
 
 const NO_LABEL: Label = Label(0);
+const NO_HEAD: Head = Head(0);
 
 /// What the rules of one head do with one label of one argument. It is computed once, by the interpreter.
 #[derive(Clone, Copy)]
@@ -39,6 +40,11 @@ struct Route {
     forwards: bool,
     /// Whether it takes the interpreter.
     is_unusual: bool,
+    /// The last head that was looked at as [`Call::wrapper`], and whether it is sure to drop `label`.
+    wrapper: Head,
+    is_dropped: bool,
+    /// Its place among the routes that may join.
+    rank: u8,
     /// The labels of the second argument with which it may join.
     partner: Selector,
     partners: LabelFilter,
@@ -52,6 +58,9 @@ impl Route {
             passes: false,
             forwards: false,
             is_unusual: false,
+            wrapper: NO_HEAD,
+            is_dropped: false,
+            rank: 0,
             partner: Selector::ALL,
             partners: LabelFilter::default(),
         }
@@ -65,6 +74,8 @@ pub(super) struct DispatchTable {
     lines: Vec<Route>,
     partners: Partners,
     routes: HashMap<u64, Route>,
+    /// How many routes have a rank of their own. Any further ones have 0.
+    ranks: u8,
     synchronisations: HashMap<(Head, Label, Label), Synchronisation>,
 }
 
@@ -77,6 +88,8 @@ pub(super) struct Call<'a, 's> {
     /// The argument terms with their answers, where a rule has a premise on them.
     pub(super) arguments: [Option<(Term, Entries<'s>)>; 2],
     pub(super) purpose: Purpose<'a>,
+    /// The head of a term that alone will read the answer. What that is known to drop is left out.
+    pub(super) wrapper: Option<Head>,
 }
 
 /// What an answer is for, which decides what becomes of its joins.
@@ -87,6 +100,13 @@ pub(super) enum Purpose<'a> {
     Premise,
     /// A goal, with where to leave joins unbuilt if that is wanted.
     Goal(Option<&'a mut Vec<UnbuiltTransition>>),
+}
+
+/// The key of a route, and its line.
+#[inline(always)]
+fn place(head: Head, position: usize, label: Label) -> (u64, usize) {
+    let key = u64::from(head.0) << 32 | u64::from(label.0) << 1 | position as u64;
+    (key, (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - LINES.ilog2())) as usize)
 }
 
 impl DispatchTable {
@@ -101,7 +121,7 @@ impl DispatchTable {
         let head = call.machine.store.head(call.goal.term);
         let offers = call.arguments[1].filter(|_| call.de_simone.has_joins);
         let offers = offers.map_or_else(LabelFilter::default, |(_, answer)| answer.label_filter());
-        let mut joining = SmallVec::<[(usize, Selector); 8]>::new();
+        let mut joining = SmallVec::<[Joining; 32]>::new();
         for position in 0..2 {
             let Some((argument, answer)) = call.arguments[position] else { continue };
             let first = answer.address()?;
@@ -114,7 +134,10 @@ impl DispatchTable {
             entries.resize(start + answer.len(), Entry::row(NO_LABEL));
             let out = &mut entries[start..];
             for (at, entry) in answer.iter().enumerate() {
-                let route = self.route(call, head, position, entry.label());
+                let mut route = self.route(call, head, position, entry.label());
+                if call.wrapper.is_some_and(|wrapper| wrapper != route.wrapper) {
+                    route = self.learn_wrapper(call, head, position, entry.label());
+                }
                 let mut target = Target::Deferred { position, address: first + at as u32 };
                 if route.is_unusual {
                     return None;
@@ -124,9 +147,9 @@ impl DispatchTable {
                 }
                 // Written either way, since whether a label passes cannot be predicted.
                 out[passed] = Entry::new(route.label, target).undefined_if(entry.is_undefined());
-                passed += usize::from(route.passes);
+                passed += usize::from(route.passes & !(route.is_dropped & call.wrapper.is_some()));
                 if route.partners.meets(offers) {
-                    joining.push((at, route.partner));
+                    joining.push(Joining { at, rank: route.rank, partner: route.partner });
                 }
             }
             entries.truncate(start + passed);
@@ -136,12 +159,22 @@ impl DispatchTable {
 
     #[inline(always)]
     fn route(&mut self, call: &mut Call, head: Head, position: usize, label: Label) -> &Route {
-        let key = u64::from(head.0) << 32 | u64::from(label.0) << 1 | position as u64;
-        let line = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize % LINES;
+        let (key, line) = place(head, position, label);
         if self.lines[line].key != key {
             self.lines[line] = self.learn_route(call, key, position, label);
         }
         &self.lines[line]
+    }
+
+    /// Updates a route that has just been looked up, if the wrapper has met its label before.
+    #[inline(never)]
+    fn learn_wrapper(&mut self, call: &Call, head: Head, position: usize, label: Label) -> &Route {
+        let route = &mut self.lines[place(head, position, label).1];
+        let wrapper = call.wrapper.unwrap_or(NO_HEAD);
+        let above = self.routes.get(&place(wrapper, 0, route.label).0);
+        route.is_dropped = above.is_some_and(|above| !above.passes && !above.is_unusual);
+        route.wrapper = if above.is_some() || !route.passes { wrapper } else { NO_HEAD };
+        route
     }
 
     #[cold]
@@ -169,6 +202,10 @@ impl DispatchTable {
                     route.partner = if is_only { selector } else { Selector::ALL };
                     route.partners = LabelFilter::of(route.partner);
                 }
+            }
+            if !route.partners.is_empty() && self.ranks < u8::MAX {
+                self.ranks += 1;
+                route.rank = self.ranks;
             }
             route
         })
