@@ -1,6 +1,7 @@
 //! The allocator, and what happens when the system refuses it memory.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::io::Write;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,6 +11,10 @@ use mimalloc::MiMalloc;
 
 use super::gauge::address_space;
 use crate::process::exit::{self, Exit};
+
+/// The size from which a block is large, and the bytes of those after which a thread takes back its own.
+const LARGE: usize = 64 << 10;
+const UNCOLLECTED: usize = 2 << 20;
 
 /// When the system refuses memory, it gives up the [`Reserve`], or else ends the process at a limit.
 /// Rust's own answer is to abort.
@@ -23,17 +28,17 @@ static ALLOCATOR: Allocator = Allocator;
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        granted(|| unsafe { MiMalloc.alloc(layout) })
+        granted(layout.size(), || unsafe { MiMalloc.alloc(layout) })
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        granted(|| unsafe { MiMalloc.alloc_zeroed(layout) })
+        granted(layout.size(), || unsafe { MiMalloc.alloc_zeroed(layout) })
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        granted(|| unsafe { MiMalloc.realloc(block, layout, size) })
+        granted(size, || unsafe { MiMalloc.realloc(block, layout, size) })
     }
 
     #[inline]
@@ -43,9 +48,24 @@ unsafe impl GlobalAlloc for Allocator {
 }
 
 #[inline]
-fn granted(allocate: impl Fn() -> *mut u8) -> *mut u8 {
+fn granted(size: usize, allocate: impl Fn() -> *mut u8) -> *mut u8 {
+    if size >= LARGE {
+        count_large(size);
+    }
     let block = allocate();
     if block.is_null() { retry(&allocate) } else { block }
+}
+
+/// A thread takes back the blocks that others have freed at every hundredth allocation. One that hands
+/// over large buffers, as a printer does, would by then hold hundreds of megabytes.
+#[cold]
+fn count_large(size: usize) {
+    thread_local!(static BYTES: Cell<usize> = const { Cell::new(0) });
+    BYTES.set(BYTES.get().saturating_add(size));
+    if BYTES.get() >= UNCOLLECTED {
+        BYTES.set(0);
+        collect(false);
+    }
 }
 
 #[cold]
@@ -119,10 +139,14 @@ fn refused() -> ! {
 
 /// The allocator keeps freed memory for a while. After a request has run out of memory that is all
 /// of it, and the next request, however small, would be refused too.
-#[expect(unsafe_code, reason = "the allocator has no safe interface for this")]
 pub(crate) fn release() {
+    collect(true);
+}
+
+#[expect(unsafe_code, reason = "the allocator has no safe interface for this")]
+fn collect(is_thorough: bool) {
     // SAFETY: it takes no pointer, touches only memory that is free, and may be called on any thread.
-    unsafe { libmimalloc_sys::mi_collect(true) }
+    unsafe { libmimalloc_sys::mi_collect(is_thorough) }
 }
 
 /// Whether fresh memory may come in huge pages. They speed up long work by a third, but the first
