@@ -17,6 +17,10 @@ const TICK: Duration = Duration::from_millis(10);
 /// A request that takes longer gains more from huge pages than it waits for them.
 const SHORT: Duration = Duration::from_millis(20);
 
+/// The only job of a command gets them sooner. What its threads set up until then is sparse, and in huge
+/// pages would take some 12 MB more.
+const START: Duration = Duration::from_millis(5);
+
 /// A shorter run shows no progress.
 const QUIET: Duration = Duration::from_millis(700);
 
@@ -124,7 +128,7 @@ impl Watchdog {
     }
 
     fn guard<T>(&self, is_last: bool, timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
-        memory::allow_huge_pages(is_last);
+        memory::allow_huge_pages(false);
         if !is_last {
             memory::RESERVE.take();
         }
@@ -170,7 +174,7 @@ impl Shared {
 
     fn watch(&self, job: &mut Job, used: u64, memory: u64) {
         let elapsed = job.started.elapsed();
-        if elapsed > SHORT && !job.is_last {
+        if elapsed > if job.is_last { START } else { SHORT } {
             memory::allow_huge_pages(true);
         }
         let is_late = job.timeout.is_some_and(|timeout| elapsed > timeout);
