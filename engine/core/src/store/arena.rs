@@ -31,6 +31,9 @@ pub(super) struct Cursor {
 }
 
 impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
+    /// An allocator's segments are a power of two with a header, so chunks of such a size would leave a gap.
+    const LARGEST: usize = (1 << BITS) / 16 * 15;
+
     pub(super) fn new(address_bits: u32) -> Self {
         let count = 1 << (address_bits - BITS);
         let chunks = (0..count).map(|_| OnceLock::new()).collect();
@@ -83,7 +86,7 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
 
     #[cold]
     fn open_chunk(&self, cursor: &mut Cursor, len: usize) {
-        cursor.chunk_size = (cursor.chunk_size * 2).clamp(FIRST_CHUNK, 1 << BITS);
+        cursor.chunk_size = (cursor.chunk_size * 2).clamp(FIRST_CHUNK, Self::LARGEST);
         let size = cursor.chunk_size.max(len);
         self.cells.fetch_add(size, Relaxed);
         let number = self.used.fetch_add(1, Relaxed);
