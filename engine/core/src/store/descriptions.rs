@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use smallvec::SmallVec;
 
-use super::distributions::Branch;
+use super::branches::Branch;
 use super::{Lazy, Store, Target, Writer};
 use crate::value::{Distribution, Term};
 

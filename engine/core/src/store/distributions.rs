@@ -2,43 +2,16 @@
 
 use smallvec::SmallVec;
 
+use super::branches::{Branch, LISTED, encode};
 use super::{Store, Writer, lists};
 use crate::rational::Rational;
 use crate::value::{Distribution, Head, NOT_A_TERM, Term, Value};
-
-/// A term above its weight. A weight is a 15-bit numerator and a 16-bit denominator, or if it does
-/// not fit those, `LISTED` and the address of a list that holds it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Branch(pub(super) u64);
-
-const LISTED: u32 = 1 << 31;
-
-impl Branch {
-    #[inline(always)]
-    fn surely(term: Term) -> Self {
-        Self(u64::from(term.0) << 32 | 1 << 16 | 1)
-    }
-
-    #[inline(always)]
-    pub(crate) fn term(self) -> Term {
-        Term((self.0 >> 32) as u32)
-    }
-
-    /// The same weight on another term.
-    #[inline(always)]
-    pub(super) fn moved(self, term: Term) -> Self {
-        Self(u64::from(term.0) << 32 | self.0 & 0xffff_ffff)
-    }
-}
 
 impl Store {
     /// The number of terms in the support.
     #[inline(always)]
     pub fn support_len(&self, distribution: Distribution) -> usize {
-        match distribution.as_dirac() {
-            Some(_) => 1,
-            None => self.distributions.get(distribution.0 & !NOT_A_TERM).len(),
-        }
+        self.listed(distribution).len()
     }
 
     /// The terms of the support with their probabilities, in no meaningful order.
@@ -48,10 +21,7 @@ impl Store {
 
     #[inline(always)]
     fn branch(&self, distribution: Distribution, position: usize) -> Branch {
-        match distribution.as_dirac() {
-            Some(term) => Branch::surely(term),
-            None => Branch(self.distributions.get(distribution.0 & !NOT_A_TERM).get(position).0),
-        }
+        self.listed(distribution).get(position)
     }
 
     #[inline(always)]
@@ -59,17 +29,13 @@ impl Store {
         &self,
         distribution: Distribution,
     ) -> impl ExactSizeIterator<Item = Branch> {
-        let only = distribution.as_dirac();
-        let list = only.is_none().then(|| self.distributions.get(distribution.0 & !NOT_A_TERM));
-        (0..list.map_or(1, |list| list.len())).map(move |position| match list {
-            Some(list) => Branch(list.get(position).0),
-            None => Branch::surely(Term(distribution.0)),
-        })
+        let branches = self.listed(distribution);
+        (0..branches.len()).map(move |position| branches.get(position))
     }
 
     #[inline(always)]
     fn weight(&self, branch: Branch) -> Value {
-        match branch.0 as u32 {
+        match branch.weight() {
             weight if weight & LISTED != 0 => self.lists.get(weight & !LISTED).get(0),
             weight => Value(u64::from(weight >> 16) << 32 | u64::from(weight & 0xffff)),
         }
@@ -272,34 +238,38 @@ impl Writer<'_> {
         }
         let (lists, cursor) = (&self.store.distributions, &mut self.cursors.distributions);
         let host = self.store.node(youngest.0);
+        let (tag, words) = encode(branches);
+        let hash = lists::hash(tag, words.clone());
         let address = host.intern_distribution(
-            lists::hash(0, words(branches)),
-            |address| lists.get(address).iter().eq(words(branches)),
-            || lists.draft(&mut cursor.words, 0, words(branches)),
+            hash,
+            |address| lists.get(address).is(tag, words.clone()),
+            || lists.draft(&mut cursor.words, tag, words.clone()),
         );
-        Distribution(
-            NOT_A_TERM
-                | match address {
-                    Some((address, is_new)) => {
-                        cursor.words.advance(if is_new { branches.len() + 1 } else { 0 });
-                        address
-                    }
-                    None => lists.intern_from(cursor, 0, words(branches)),
-                },
-        )
+        let address = match address {
+            Some((address, is_new)) => {
+                cursor.words.advance(if is_new { words.len() + 1 } else { 0 });
+                address
+            }
+            None => lists.intern_hashed(cursor, hash, tag, words),
+        };
+        Distribution(NOT_A_TERM | address)
     }
 
     /// Fetches, side by side, what interning these sorted lists of branches will read.
     #[inline]
     pub(super) fn prefetch_distributions<'b>(&self, lists: impl Iterator<Item = &'b [Branch]>) {
-        let store = self.store;
-        let indexed = lists.filter(|branches| {
-            branches.last().is_some_and(|last| store.node(last.term().0).is_full())
-        });
-        store.distributions.prefetch_lists(&self.cursors.distributions, 0, indexed.map(words));
+        let (store, cursor) = (self.store, &self.cursors.distributions);
+        let mut hashes = SmallVec::<[u64; 32]>::new();
+        for branches in lists {
+            if let [_, .., last] = branches
+                && store.node(last.term().0).is_full()
+            {
+                let (tag, words) = encode(branches);
+                let hash = lists::hash(tag, words);
+                cursor.prefetch_slot(hash);
+                hashes.push(hash);
+            }
+        }
+        hashes.iter().for_each(|&hash| store.distributions.prefetch_guess(cursor, hash));
     }
-}
-
-fn words(branches: &[Branch]) -> impl ExactSizeIterator<Item = Value> + Clone {
-    branches.iter().map(|branch| Value(branch.0))
 }

@@ -3,8 +3,6 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
-use smallvec::SmallVec;
-
 use super::arena::{Arena, Cursor};
 use super::index::{Index, Tables, mix};
 use super::numbered::Numbered;
@@ -72,17 +70,7 @@ impl Lists {
     }
 
     pub(super) fn intern(&self, cursor: &mut ListCursor, tag: u32, items: &[Value]) -> u32 {
-        self.intern_from(cursor, tag, items.iter().copied())
-    }
-
-    #[inline]
-    pub(super) fn intern_from(
-        &self,
-        cursor: &mut ListCursor,
-        tag: u32,
-        items: impl ExactSizeIterator<Item = Value> + Clone,
-    ) -> u32 {
-        self.intern_hashed(cursor, hash(tag, items.clone()), tag, items)
+        self.intern_hashed(cursor, hash(tag, items.iter().copied()), tag, items.iter().copied())
     }
 
     /// The same, given the list's [`hash`].
@@ -94,10 +82,7 @@ impl Lists {
         tag: u32,
         items: impl ExactSizeIterator<Item = Value> + Clone,
     ) -> u32 {
-        let is_match = |address| {
-            let list = self.get(address);
-            list.tag == tag && list.iter().eq(items.clone())
-        };
+        let is_match = |address| self.get(address).is(tag, items.clone());
         let (address, is_new) = self.index.intern(&mut cursor.tables, hash, is_match, || {
             self.draft(&mut cursor.words, tag, items.clone())
         });
@@ -146,19 +131,6 @@ impl Lists {
         address
     }
 
-    /// Fetches, side by side, what interning these lists will read.
-    #[inline]
-    pub(super) fn prefetch_lists(
-        &self,
-        cursor: &ListCursor,
-        tag: u32,
-        lists: impl Iterator<Item: ExactSizeIterator<Item = Value>>,
-    ) {
-        let hashes: SmallVec<[u64; 32]> = lists.map(|items| hash(tag, items)).collect();
-        hashes.iter().for_each(|&hash| cursor.prefetch_slot(hash));
-        hashes.iter().for_each(|&hash| self.prefetch_guess(cursor, hash));
-    }
-
     /// Starts to fetch the list that most likely has this hash.
     #[inline(always)]
     pub(super) fn prefetch_guess(&self, cursor: &ListCursor, hash: u64) {
@@ -202,6 +174,11 @@ impl<'s> List<'s> {
     #[inline(always)]
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator + 's {
         self.items.iter().map(|word| Value(word.load(Relaxed)))
+    }
+
+    #[inline(always)]
+    pub(super) fn is(self, tag: u32, items: impl Iterator<Item = Value>) -> bool {
+        self.tag == tag && self.iter().eq(items)
     }
 
     /// Searches a sorted list.

@@ -6,6 +6,7 @@
 
 mod answers;
 mod arena;
+mod branches;
 mod data;
 mod descriptions;
 mod distributions;
@@ -81,7 +82,7 @@ pub struct Cursors {
     passing: Cursor,
     /// Recent membership tests.
     memberships: labels::MembershipCache,
-    branches: Vec<distributions::Branch>,
+    branches: Vec<branches::Branch>,
     pending_targets: targets::PendingTargets,
     drafts: drafts::Drafts,
 }

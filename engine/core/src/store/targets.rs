@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::distributions::Branch;
+use super::branches::Branch;
 use super::terms::Shape;
 use super::{Entry, Lazy, Store, Target, Writer};
 use crate::value::{Distribution, Term};
