@@ -7,7 +7,7 @@ use ptss_systems::{Names, formats};
 
 use crate::bisimulation::random_pts;
 use crate::cases::Case;
-use crate::support::{Ran, ask, assert_refused, folder, lines, ptss, seeds, summary};
+use crate::support::{Ran, ask, assert_refused, folder, lines, ptss, run, seeds, summary};
 
 const SMALL: &str = "label flip, init', rate, co_a, a, done[int], done_2, μ[labels, rat]
     def P = flip.{1/3: Q, 2/3: nil} + tau.nil
@@ -279,4 +279,20 @@ fn rewards_and_chains_have_their_layout() {
     assert_refused(&run("--format aut --reward a"), 2, &["umb, drn and prism"]);
     assert_eq!(ptss(files.path(), ["run", "s.ptss", "-o", "m.umb"], "").code, 0);
     assert_refused(&ptss(files.path(), ["convert", "m.umb"], ""), 2, &["`umb`", "only written"]);
+}
+
+#[test]
+fn states_get_the_same_numbers_on_any_number_of_workers() {
+    // It has wide levels, undefined transitions, deadlocks and a frontier.
+    let text = "label a, b, c[int]  op P[i: int, j: int]  var i, j, k: int  init P[0, 1], P[1, 0]
+        rule r: P[i, j] -c[k % 2]-> {1/3: P[(3 * i + k) % 97, j], 2/3: P[j, (i + k) % 89]} where k in 1..3, i % 7 != 6
+        rule u: P[i, j] -/b-> => P[i, j] -b-> P[j, i] where i == j + 1";
+    let [one, others @ ..] =
+        [1, 2, 5].map(|workers| run(text, &format!("--format aut --depth 7 --workers {workers}")));
+    assert!(
+        one.out.lines().count() > 2000 && one.out.contains("? b") && one.out.contains("?frontier"),
+        "{}",
+        one.err
+    );
+    assert!(others.iter().all(|other| *other == one));
 }

@@ -36,6 +36,7 @@ mod schedulers;
 mod size;
 mod stream;
 mod support;
+mod targets;
 mod text_files;
 mod theorems;
 mod views;
