@@ -97,7 +97,7 @@ impl Store {
     }
 
     /// The members of a list or a set, the keys of a map, or the characters of a text.
-    #[inline]
+    #[inline(always)]
     pub fn length(&self, collection: Value) -> usize {
         self.data_node(collection).map_or(collection.size() as usize, |node| node.tag as usize)
     }

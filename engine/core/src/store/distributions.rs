@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::branches::{Branch, LISTED, encode};
+use super::terms::{BATCH, Shape};
 use super::{Store, Writer, lists};
 use crate::rational::Rational;
 use crate::value::{Distribution, Head, NOT_A_TERM, Term, Value};
@@ -182,10 +183,13 @@ impl Writer<'_> {
             return self.pair(head, left.distribution(), right.distribution());
         }
         self.collect_branches(|writer, branches| {
+            let mut shapes = SmallVec::new();
             store.outcomes(arguments, sampled, |chosen, weight| {
-                let term = writer.term(head, chosen);
-                branches.push(writer.branch(term, weight));
+                branches.push(writer.branch(Term(0), weight));
+                shapes.push(writer.shape(head, chosen));
+                writer.place_branches(&mut shapes, branches, BATCH);
             });
+            writer.place_branches(&mut shapes, branches, 0);
         })
     }
 
@@ -193,21 +197,41 @@ impl Writer<'_> {
     fn pair(&mut self, head: Head, left: Distribution, right: Distribution) -> Distribution {
         let store = self.store;
         self.collect_branches(|writer, branches| {
+            let mut shapes = SmallVec::new();
             for second in store.packed(right) {
                 // Neighbours often have one weight, and multiplying is dearer than comparing.
                 let mut last = None;
                 for first in store.packed(left) {
-                    let term = writer.intern([head.0, first.term().0, second.term().0]);
-                    let factor = store.weight(first);
                     let branch = match last {
-                        Some((same, branch)) if same == factor => branch,
-                        _ => writer.branch(term, store.times(factor, store.weight(second))),
+                        Some((same, branch)) if same == first.weight() => branch,
+                        _ => writer.branch(
+                            first.term(),
+                            store.times(store.weight(first), store.weight(second)),
+                        ),
                     };
-                    last = Some((factor, branch));
-                    branches.push(branch.moved(term));
+                    last = Some((first.weight(), branch));
+                    branches.push(branch);
+                    shapes.push([head.0, first.term().0, second.term().0]);
+                    writer.place_branches(&mut shapes, branches, BATCH);
                 }
             }
+            writer.place_branches(&mut shapes, branches, 0);
         })
+    }
+
+    /// Gives the last branches the terms with these shapes, once there are `enough` to intern side by side.
+    #[inline(always)]
+    fn place_branches(
+        &mut self,
+        shapes: &mut SmallVec<[Shape; BATCH]>,
+        branches: &mut [Branch],
+        enough: usize,
+    ) {
+        if shapes.len() >= enough {
+            let start = branches.len() - shapes.len();
+            self.terms(shapes, |at, term| branches[start + at] = branches[start + at].moved(term));
+            shapes.clear();
+        }
     }
 
     /// The distribution of the branches that `fill` gives, whose terms are distinct.

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::heads::with_packed;
 use super::lists::hash;
-use super::terms::{Shape, WIDE};
+use super::terms::{BATCH, Shape, WIDE};
 use super::{Entry, Writer};
 use crate::value::{Distribution, Head, NOT_A_TERM, Operator, Term, Value};
 
@@ -17,9 +17,6 @@ use crate::value::{Distribution, Head, NOT_A_TERM, Operator, Term, Value};
 /// [`Drafts::mixtures`].
 const DRAFT: u64 = 1 << 63;
 const MIXED: u64 = 1 << 62;
-
-/// The most terms that are interned side by side.
-const BATCH: usize = 32;
 
 /// The words of a list that is to be interned.
 #[derive(Clone)]
@@ -105,7 +102,7 @@ impl Writer<'_> {
     #[inline]
     pub fn draft_leaf(&mut self, operator: Operator, indices: &[Value]) -> Value {
         let store = self.store;
-        let term = if indices.len() <= 1 {
+        let term = if !store.needs_index(operator, indices) {
             let head = self.head(operator, indices);
             store.heads.prefetch(head.0);
             DraftTerm::Leaf(head)

@@ -47,6 +47,16 @@ impl Store {
         Packed(self.heads.get(head.0))
     }
 
+    /// Whether it takes the hash index to find a head, which may then be one of many.
+    #[inline]
+    pub(super) fn needs_index(&self, operator: Operator, indices: &[Value]) -> bool {
+        match *indices {
+            [] => false,
+            [only] => !self.heads.is_numbered(operator.0 << OPERATOR | WHOLE, 0, only),
+            _ => true,
+        }
+    }
+
     /// The outermost operator of a term.
     #[inline(always)]
     pub fn operator(&self, term: Term) -> Operator {

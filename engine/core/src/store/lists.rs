@@ -91,7 +91,8 @@ impl Lists {
     }
 
     /// Interns a list that its tag and the item at `varying` determine, if there is such an item. A
-    /// list must always come with the same position, and never through [`Self::intern`].
+    /// list must always come with the same position, and never through [`Self::intern`] if it
+    /// [`Self::is_numbered`].
     #[inline]
     pub(super) fn intern_numbered(
         &self,
@@ -110,6 +111,12 @@ impl Lists {
         let outcome = slot.compare_exchange(0, fresh, AcqRel, Acquire);
         cursor.words.advance(if outcome.is_ok() { items.len() + 1 + self.spare } else { 0 });
         outcome.map_or_else(|winner| winner, |_| fresh)
+    }
+
+    /// Whether that finds a list without the index.
+    #[inline]
+    pub(super) fn is_numbered(&self, tag: u32, varying: usize, item: Value) -> bool {
+        self.numbered.slot(header(tag, varying), item).is_some()
     }
 
     /// A list that the next draft overwrites, unless the cursor is advanced.

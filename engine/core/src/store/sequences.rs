@@ -15,7 +15,7 @@ const STEP: usize = 64;
 
 impl Store {
     /// The item at a position, which must be in the list.
-    #[inline]
+    #[inline(always)]
     pub fn item(&self, mut list: Value, mut position: usize) -> Value {
         loop {
             match self.data_node(list) {

@@ -10,12 +10,9 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::branches::Branch;
-use super::terms::Shape;
+use super::terms::{BATCH, Shape};
 use super::{Entry, Lazy, Store, Target, Writer};
 use crate::value::{Distribution, Term};
-
-/// The most entries that are built side by side.
-const BATCH: usize = 32;
 
 /// So many branches keep the cache busy without those of further entries.
 const WIDE: usize = 256;

@@ -38,6 +38,12 @@ pub type Shape = [u32; 3];
 /// Set in the head of a term that has more than two arguments.
 pub(super) const WIDE: u32 = 1 << 31;
 
+/// The most terms that are interned side by side.
+pub(super) const BATCH: usize = 32;
+
+/// So many bytes of terms stay in the cache, so fetching them ahead would only add work.
+const CACHED: usize = 4 << 20;
+
 /// No answer has this address.
 const REACHED: u32 = 1;
 
@@ -264,17 +270,25 @@ impl Writer<'_> {
     /// A head applied to arguments.
     #[inline]
     pub fn term(&mut self, head: Head, arguments: &[Value]) -> Term {
+        if arguments.is_empty() {
+            return self.constant(head);
+        }
+        let shape = self.shape(head, arguments);
+        self.intern(shape)
+    }
+
+    #[inline]
+    pub(super) fn shape(&mut self, head: Head, arguments: &[Value]) -> Shape {
         let word = |value: &Value| value.distribution().0;
-        let shape = match arguments {
-            [] => return self.constant(head),
+        match arguments {
+            [] => [head.0, 0, 0],
             [only] => [head.0, word(only), 0],
             [first, second] => [head.0, word(first), word(second)],
             [first, rest @ ..] => {
                 let rest = self.store.lists.intern(&mut self.cursors.lists, 0, rest);
                 [head.0 | WIDE, word(first), rest | NOT_A_TERM]
             }
-        };
-        self.intern(shape)
+        }
     }
 
     #[inline]
@@ -322,10 +336,10 @@ impl Writer<'_> {
     /// Interns a few shapes side by side.
     #[inline]
     pub fn terms(&mut self, shapes: &[Shape], mut take: impl FnMut(usize, Term)) {
-        for &shape in shapes.iter() {
-            self.store.terms.prefetch(youngest(shape));
+        if self.store.terms.size() > CACHED {
+            shapes.iter().for_each(|&shape| self.store.terms.prefetch(youngest(shape)));
+            self.prefetch_terms(shapes.iter().copied());
         }
-        self.prefetch_terms(shapes.iter().copied());
         for (position, &shape) in shapes.iter().enumerate() {
             take(position, self.intern(shape));
         }
