@@ -19,9 +19,18 @@ struct Line {
     depth: usize,
 }
 
+/// A function is passed over after so many more misses than `HIT` times its hits, but for one call in `SAMPLE`.
+const PATIENCE: u32 = 1 << 14;
+const HIT: u32 = 8;
+const SAMPLE: u32 = 32;
+
 /// A direct-mapped cache.
 #[derive(Default)]
-pub(super) struct Calls(Vec<Line>);
+pub(super) struct Calls {
+    lines: Vec<Line>,
+    /// For each function, how badly it has served that.
+    misses: Vec<u32>,
+}
 
 impl Call {
     #[inline(always)]
@@ -38,19 +47,38 @@ impl Call {
 }
 
 impl Calls {
+    #[inline(always)]
+    fn misses(&mut self, function: FunctionId) -> &mut u32 {
+        let position = function.0 as usize;
+        if self.misses.len() <= position {
+            self.misses.resize(position + 1, 0);
+        }
+        &mut self.misses[position]
+    }
+
+    /// Counts a call, and says whether to look it up. Where an argument is a whole state, few calls repeat.
+    #[inline(always)]
+    pub(super) fn is_worth_trying(&mut self, function: FunctionId) -> bool {
+        let misses = self.misses(function);
+        *misses = if *misses == PATIENCE + SAMPLE { PATIENCE + 1 } else { *misses + 1 };
+        *misses <= PATIENCE + 1
+    }
+
     /// The result of a call and its depth, if they are known.
     #[inline(always)]
-    pub(super) fn get(&self, call: &Call) -> Option<(Value, usize)> {
-        let line = self.0.get(call.line()).filter(|line| line.call == *call)?;
+    pub(super) fn get(&mut self, call: &Call) -> Option<(Value, usize)> {
+        let line = *self.lines.get(call.line()).filter(|line| line.call == *call)?;
+        let misses = self.misses(call.0);
+        *misses = (*misses).min(PATIENCE).saturating_sub(HIT + 1);
         Some((line.result, line.depth))
     }
 
     #[inline]
     pub(super) fn insert(&mut self, call: Call, result: Value, depth: usize) {
         let line = Line { call, result, depth };
-        if self.0.is_empty() {
-            self.0 = vec![line; LINES];
+        if self.lines.is_empty() {
+            self.lines = vec![line; LINES];
         }
-        self.0[call.line()] = line;
+        self.lines[call.line()] = line;
     }
 }

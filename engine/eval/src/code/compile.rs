@@ -111,7 +111,8 @@ impl<'c, 's> Compiler<'c, 's> {
         let repeats = |step| matches!(step, &Instruction::Call(_) | &Instruction::Enter(..));
         let is_remembered = function.parameters.len() <= calls::PARAMETERS
             && (code.instructions.len() > SHORT || code.instructions.iter().any(repeats));
-        Code { slots: compiler.slots, parameters, is_remembered, ..code }
+        let has_calls = code.instructions.iter().any(|step| matches!(step, Instruction::Call(_)));
+        Code { slots: compiler.slots, parameters, is_remembered, has_calls, ..code }
     }
 
     /// The first of `count` fresh slots.
@@ -151,7 +152,10 @@ impl<'c, 's> Compiler<'c, 's> {
         }
         let slots = self.slots;
         let code = self.code(expr, false, false);
-        let has_slots = code.instructions.iter().any(|step| matches!(step, Instruction::Store(_)));
+        let has_slots = code
+            .instructions
+            .iter()
+            .any(|step| matches!(step, Instruction::Store(_) | Instruction::Enter(..)));
         let mut environment = vec![Value::default(); if has_slots { self.slots } else { 0 }];
         self.slots = slots;
         self.machine.try_constant(&code, &mut environment)
@@ -233,6 +237,10 @@ impl<'c, 's> Compiler<'c, 's> {
             }
             Kind::Unary(operation) => {
                 tasks.visit(children).emit(Instruction::Unary(operation, body[children[0]].sort))
+            }
+            Kind::Binary(Binary::Index) if matches!(body[children[0]].sort, Sort::List(_)) => {
+                let sources = self.sources([children[0], children[1]], tasks);
+                tasks.emit(Instruction::Item(sources))
             }
             Kind::Binary(operation)
                 if operation != Binary::Equal
@@ -368,7 +376,13 @@ impl<'c, 's> Compiler<'c, 's> {
         operands: [Expr; 2],
         tasks: &'t mut Tasks<'p>,
     ) -> &'t mut Tasks<'p> {
-        let sources = operands.map(|operand| {
+        let sources = self.sources(operands, tasks);
+        tasks.emit(Instruction::Integer(operation, sources))
+    }
+
+    /// Visits those operands that an instruction cannot take with it.
+    fn sources(&self, operands: [Expr; 2], tasks: &mut Tasks) -> [Source; 2] {
+        operands.map(|operand| {
             let simple = match self.body[operand].kind {
                 Kind::Constant(value) => value.int().try_into().ok().map(Source::Constant),
                 Kind::Variable(var) if !self.lazy[var.0] => var.0.try_into().ok().map(Source::Slot),
@@ -378,8 +392,7 @@ impl<'c, 's> Compiler<'c, 's> {
                 tasks.visit(&[operand]);
                 Source::Stack
             })
-        });
-        tasks.emit(Instruction::Integer(operation, sources))
+        })
     }
 
     /// Notes the generators of a node whose value is the same in any order, which spares sorting.

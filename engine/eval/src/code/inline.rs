@@ -6,7 +6,7 @@ use super::compile::Tasks;
 use super::{Compiler, Instruction, Slot, Source};
 
 /// The most instructions that are copied. Without a bound, nested calls could double the code at each level.
-const LONGEST: usize = 32;
+const LONGEST: usize = 64;
 
 /// The same instruction with other slots, if it is one that works on plain data alone.
 fn relocate(instruction: &Instruction, slot: impl Fn(Slot) -> Slot) -> Option<Instruction> {
@@ -18,6 +18,7 @@ fn relocate(instruction: &Instruction, slot: impl Fn(Slot) -> Slot) -> Option<In
     Some(match *instruction {
         Instruction::Constant(value) => Instruction::Constant(value),
         Instruction::Load(old) => Instruction::Load(slot(old)),
+        Instruction::Store(old) => Instruction::Store(slot(old)),
         Instruction::Push(ref sources) => {
             Instruction::Push(sources.iter().copied().map(source).collect::<Option<_>>()?)
         }
@@ -27,6 +28,7 @@ fn relocate(instruction: &Instruction, slot: impl Fn(Slot) -> Slot) -> Option<In
         Instruction::Test { operation, sources, expected, otherwise } => {
             Instruction::Test { operation, sources: both(sources)?, expected, otherwise }
         }
+        Instruction::Item(sources) => Instruction::Item(both(sources)?),
         Instruction::Jump(place) => Instruction::Jump(place),
         Instruction::JumpUnless(place) => Instruction::JumpUnless(place),
         _ => return None,
@@ -41,9 +43,14 @@ impl Compiler<'_, '_> {
         arguments: &[Expr],
         tasks: &mut Tasks,
     ) -> Option<()> {
+        // Arithmetic on rationals may cost more than looking the call up.
+        let is_dear = |step: &Instruction| matches!(step, Instruction::Binary(..));
         let code = self.machine.runtime.functions[function.0 as usize].get();
-        let code = code.filter(|code| !code.is_remembered && code.instructions.len() <= LONGEST)?;
-        // No such instruction writes a slot, so a parameter can share that of a variable.
+        let code = code.filter(|code| {
+            !(code.is_remembered && code.instructions.iter().any(is_dear))
+                && code.instructions.len() <= LONGEST
+        })?;
+        // A function never writes a parameter, so that can share the slot of a variable.
         let first = self.temporaries(code.slots);
         let mut slots = Vec::from_iter(first..first + code.slots);
         let mut stored = Vec::new();

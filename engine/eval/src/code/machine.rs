@@ -67,6 +67,8 @@ struct Frame<'c> {
     function: FunctionId,
     /// How deeply the calls that it has made were nested.
     depth: usize,
+    /// Whether its result goes into the cache.
+    is_remembered: bool,
 }
 
 impl<'s> Machine<'s> {
@@ -191,7 +193,14 @@ impl<'s> Machine<'s> {
     #[inline(never)]
     fn run(&mut self, code: &Code, environment: &mut Vec<Value>) -> Outcome<Value> {
         let slots = environment.len();
-        let mut frame = Frame { code, next: 0, base: 0, function: FunctionId(0), depth: 0 };
+        let mut frame = Frame {
+            code,
+            next: 0,
+            base: 0,
+            function: FunctionId(0),
+            depth: 0,
+            is_remembered: false,
+        };
         self.execute(&mut frame, environment).map_err(|fault| {
             *self.stacks = Stacks::default();
             environment.truncate(slots);
@@ -211,8 +220,7 @@ impl<'s> Machine<'s> {
             else {
                 let Some(caller) = callers.pop() else { return Ok(self.pop()) };
                 let depth = frame.depth + 1;
-                if let (true, Some(&result)) = (frame.code.is_remembered, self.stacks.values.last())
-                {
+                if let (true, Some(&result)) = (frame.is_remembered, self.stacks.values.last()) {
                     let slots = frame.code.parameters.iter();
                     let arguments = slots.map(|slot| environment[frame.base + slot]);
                     self.calls.insert(Call::new(frame.function, arguments), result, depth);
@@ -226,7 +234,9 @@ impl<'s> Machine<'s> {
                 return Err(Limit::CallDepth(function).into());
             }
             let code = self.runtime.function(function);
-            if code.is_remembered {
+            let is_remembered =
+                code.is_remembered && (code.has_calls || self.calls.is_worth_trying(function));
+            if is_remembered {
                 let start = self.stacks.values.len() - code.parameters.len();
                 let call = Call::new(function, self.stacks.values[start..].iter().copied());
                 if let Some((result, depth)) = self.calls.get(&call)
@@ -243,8 +253,10 @@ impl<'s> Machine<'s> {
             for &slot in code.parameters.iter().rev() {
                 environment[base + slot] = self.pop();
             }
-            callers
-                .push(std::mem::replace(frame, Frame { code, next: 0, base, function, depth: 0 }));
+            callers.push(std::mem::replace(
+                frame,
+                Frame { code, next: 0, base, function, depth: 0, is_remembered },
+            ));
         }
     }
 
@@ -282,6 +294,19 @@ impl<'s> Machine<'s> {
                 }
                 Instruction::Test { operation, sources, expected, otherwise } => {
                     jump_if(self.integer(operation, sources, slots)?.bool() != expected, otherwise);
+                }
+                Instruction::Item([list, position]) => {
+                    let [position, list] = [self.source(position, slots), self.source(list, slots)];
+                    let item = self.item(list, position)?;
+                    self.push(item);
+                }
+                Instruction::Count { state, exit, .. } if slots[state].0 == 0 => {
+                    jump_if(true, exit)
+                }
+                Instruction::Count { state, variable, .. } => {
+                    self.poll()?;
+                    slots[state].0 -= 1;
+                    slots[variable] = self.next(Domain::Integers, &mut slots[state + 1]);
                 }
                 Instruction::Jump(place) => jump_if(true, place),
                 Instruction::JumpUnless(place) => jump_if(!self.pop().bool(), place),
@@ -540,6 +565,7 @@ impl<'s> Machine<'s> {
         }
     }
 
+    #[inline(always)]
     fn next(&mut self, domain: Domain, counter: &mut Value) -> Value {
         let mut item = || self.stacks.items.pop().expect("the loop counts its items");
         match domain {

@@ -43,6 +43,8 @@ pub(crate) struct Code {
     parameters: Vec<Slot>,
     /// Whether it may take long enough for its results to be worth remembering.
     is_remembered: bool,
+    /// Whether it calls functions. The cache may then be all that keeps it from taking exponential time.
+    has_calls: bool,
 }
 
 #[derive(Debug)]
@@ -59,6 +61,8 @@ enum Instruction {
     Integer(Binary, [Source; 2]),
     /// The same for a collection of this sort.
     Combine(Binary, Sort),
+    /// The item of a list at a position.
+    Item([Source; 2]),
     InRange,
     InSet,
     /// Takes a value and a list, set or map of this sort.
@@ -109,6 +113,12 @@ enum Instruction {
     Enter(Domain, Slot),
     /// Pushes the loop's next item, or jumps out of it.
     Next(Domain, Slot, usize),
+    /// The same for integers, with a `Store` to `variable`.
+    Count {
+        state: Slot,
+        variable: Slot,
+        exit: usize,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -2,7 +2,7 @@
 
 use ptss_core::{Unary, Value};
 
-use super::{Code, Instruction, Source};
+use super::{Code, Domain, Instruction, Source};
 
 impl Instruction {
     /// Where it may jump to.
@@ -13,6 +13,7 @@ impl Instruction {
             | Self::JumpIfWeightless(place)
             | Self::JumpIfAny(place)
             | Self::Test { otherwise: place, .. }
+            | Self::Count { exit: place, .. }
             | Self::Unpack(_, place)
             | Self::Next(_, _, place) => Some(place),
             _ => None,
@@ -47,6 +48,10 @@ fn merge(done: &mut [Instruction], next: &Instruction) -> Option<usize> {
         ) => {
             *first = test(first, false, otherwise)?;
             return Some(count - 1);
+        }
+        ([.., last @ Instruction::Next(Domain::Integers, ..)], &Instruction::Store(variable)) => {
+            let Instruction::Next(_, state, exit) = *last else { return None };
+            *last = Instruction::Count { state, variable, exit };
         }
         ([.., last], _) => *last = Instruction::Push(vec![last.as_source()?, next.as_source()?]),
         ([], _) => return None,

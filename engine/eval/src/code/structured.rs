@@ -69,6 +69,14 @@ impl Machine<'_> {
         Ok(members)
     }
 
+    #[inline(always)]
+    pub(super) fn item(&self, list: Value, position: Value) -> Outcome<Value> {
+        match self.store.length(list) {
+            length if position.0 < length as u64 => Ok(self.store.item(list, position.0 as usize)),
+            length => Err(Cause::NoPosition(position.int(), length).into()),
+        }
+    }
+
     /// Applies `operation` to a collection of `sort`, and a second operand.
     #[inline]
     pub(super) fn combine(
@@ -83,16 +91,10 @@ impl Machine<'_> {
             (_, Sort::Labels) => {
                 return self.combine_labels(operation, left.labels(), right.labels());
             }
-            (Binary::Index, Sort::List(_)) if right.0 < store.length(left) as u64 => {
-                return Ok(store.item(left, right.0 as usize));
-            }
             (Binary::Index, Sort::Map(key, _)) => {
                 return store
                     .look_up(layout, left, right)
                     .ok_or_else(|| Cause::NoKey(self.excerpt(key.get(), right)).into());
-            }
-            (Binary::Index, _) => {
-                return Err(Cause::NoPosition(right.int(), store.length(left)).into());
             }
             (Binary::Order(comparison), Sort::Text) => {
                 return Ok(comparison.holds(&store.text(left), &store.text(right)).into());
