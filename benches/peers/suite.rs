@@ -4,10 +4,18 @@ use crate::compare::{MODELS, python, times};
 use crate::support::sample::{Contestant, PTSS, Sample, process, race};
 
 /// The folder of each model, its name, and its constants.
-const SUITE: [(&str, &str, &str); 13] = [
+const SUITE: [(&str, &str, &str); 24] = [
     ("specs", "brp", "N=10000 MAX=8"),
+    (MODELS, "cluster", "G=4 N=7"),
+    (MODELS, "commit", "N=3 TRIES=16"),
     ("specs", "consensus", "N=6"),
     ("specs", "crowds", "HONEST=20 RUNS=200"),
+    (MODELS, "csma", "N=3 K=4"),
+    (MODELS, "dijkstra", "N=12"),
+    (MODELS, "dining", "N=5"),
+    (MODELS, "farm", "C=5 S=2"),
+    (MODELS, "firewire", "DELAY=100"),
+    (MODELS, "gossip", "W=4 H=2 V=2"),
     ("specs", "herman", "N=13"),
     ("specs", "ij", "N=18"),
     (MODELS, "kanban", "T=4"),
@@ -15,7 +23,10 @@ const SUITE: [(&str, &str, &str); 13] = [
     (MODELS, "lock", "N=8"),
     (MODELS, "nand", "N=40 K=1"),
     ("specs", "philosophers", "N=6"),
+    (MODELS, "polling", "N=15"),
     (MODELS, "priority", "N=6 C=9"),
+    (MODELS, "rabin", "N=4 B=6"),
+    (MODELS, "robot", "W=9 H=9"),
     ("specs", "scheduler", "N=14"),
     ("specs", "zeroconf", "RESET=false K=8"),
 ];

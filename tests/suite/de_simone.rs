@@ -110,15 +110,25 @@ fn rules_that_come_and_go_give_what_a_fresh_session_gives() {
         let view = VIEWS[seed as usize % 4];
         let options = ptss_dataflow::Options { depth: Some(2), ..options(2, false) };
         let base = format!("{PRELUDE} init {}\n", roots(&mut rng));
-        let statement = |(at, twin): (usize, u8)| format!("rule r{at}_{twin}: {}\n", RULES[at]);
+        // Two of them read a relation, so one more position stands for its rows.
+        let name = |(at, twin): (usize, u8)| match RULES.get(at) {
+            Some(_) => format!("rule r{at}_{twin}"),
+            None => ["fact talks(b, a, tau)", "fact talks(~a, b, a)"][usize::from(twin)].to_owned(),
+        };
+        let statement = |(at, twin): (usize, u8)| {
+            name((at, twin))
+                + &RULES.get(at).map_or(String::new(), |rule| format!(": {rule}"))
+                + "\n"
+        };
         let mut follower = Follower::new(&base, options, view);
         let mut present = std::collections::BTreeSet::new();
-        let pool = rng.choose_multiple(pool, 7);
+        let mut pool = rng.choose_multiple(pool, 6);
+        pool.extend([24 + seed as usize % 2, RULES.len()]);
         for step in 0..25 {
             let toggled = [(); 2].map(|()| (*rng.choice(&pool).unwrap(), rng.u8(..2)));
             let next = &present ^ &toggled[..1 + step % 2].iter().copied().collect();
             let add = Vec::from_iter(next.difference(&present).copied().map(statement));
-            let gone = present.difference(&next).map(|(at, twin)| format!("rule r{at}_{twin}"));
+            let gone = present.difference(&next).copied().map(name);
             let text = base.clone() + &next.iter().copied().map(statement).collect::<String>();
             let before = follower.rows.clone();
             let is_taken = follower.attempt(&add, &Vec::from_iter(gone)).is_ok();
@@ -207,6 +217,17 @@ fn a_premise_on_one_label_does_not_pay_for_a_large_join_on_others() {
 #[test]
 fn models_of_other_shapes_give_what_the_general_path_gives() {
     for (path, constants) in [
+        ("benches/peers/models/cluster", ""),
+        ("benches/peers/models/commit", ""),
+        ("benches/peers/models/csma", ""),
+        ("benches/peers/models/dijkstra", ""),
+        ("benches/peers/models/dining", ""),
+        ("benches/peers/models/farm", ""),
+        ("benches/peers/models/firewire", ""),
+        ("benches/peers/models/gossip", ""),
+        ("benches/peers/models/polling", ""),
+        ("benches/peers/models/rabin", ""),
+        ("benches/peers/models/robot", ""),
         ("benches/peers/models/kanban", "-D T=1"),
         ("benches/peers/models/lock", "-D N=3"),
         ("benches/peers/models/nand", "-D N=4"),

@@ -2,6 +2,7 @@
 
 It builds the model with the explicit builder, and checks the property if there is one: exactly, or in its sound
 floating-point mode. It prints the result, and the time and memory beyond starting Python and Storm.
+Storm adds a loop to each deadlock, so the counts agree with ours only for models that have none.
 """
 
 import multiprocessing
