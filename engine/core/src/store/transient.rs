@@ -2,7 +2,7 @@
 //!
 //! Many subterms belong to one state, and their answers are read once. Others are read throughout a
 //! search. So a premise's answer starts as *transient*, and becomes lasting only if it is needed again
-//! after an eviction. No query is answered more than twice for that.
+//! after an eviction.
 //!
 //! Deferred targets are addresses of entries. A lasting answer never has that of a transient one.
 
