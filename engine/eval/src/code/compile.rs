@@ -4,6 +4,7 @@ use ptss_core::{
     Binary, Body, Expr, Function, FunctionId, Head, Kind, Operator, Origin, Sort, Unary, Value,
 };
 
+use super::tasks::{Task, Tasks};
 use super::{Code, Domain, Instruction, Machine, Operand, Slot, Source, calls, peephole};
 
 /// A function of up to so many instructions, without calls or loops, is run faster than it is looked up.
@@ -24,67 +25,6 @@ pub(crate) struct Compiler<'c, 's> {
     pub(crate) source: Option<(Expr, Slot)>,
     /// Wildcards that stood where a value is needed.
     pub(crate) stray_wildcards: Vec<Origin>,
-}
-
-/// What is left to do, in place of recursion. A jump names a place until the code is complete.
-enum Task {
-    /// With whether its value is a rule's target, or a branch of one.
-    Visit(Expr, bool),
-    Emit(Instruction),
-    /// An instruction that was written elsewhere.
-    EmitFrom(Origin, Instruction),
-    Place(usize),
-}
-
-/// The tasks for one node, in order.
-pub(super) struct Tasks<'p> {
-    list: Vec<Task>,
-    places: &'p mut Vec<usize>,
-    is_target: bool,
-}
-
-impl Tasks<'_> {
-    pub(super) fn visit(&mut self, exprs: &[Expr]) -> &mut Self {
-        self.list.extend(exprs.iter().map(|&expr| Task::Visit(expr, false)));
-        self
-    }
-
-    /// Visits operands that become the node's value, or its branches, without being read.
-    pub(super) fn results(&mut self, exprs: &[Expr]) -> &mut Self {
-        self.list.extend(exprs.iter().map(|&expr| Task::Visit(expr, self.is_target)));
-        self
-    }
-
-    pub(super) fn emit(&mut self, instruction: Instruction) -> &mut Self {
-        self.list.push(Task::Emit(instruction));
-        self
-    }
-
-    pub(super) fn emit_from(&mut self, origin: Origin, instruction: Instruction) {
-        self.list.push(Task::EmitFrom(origin, instruction));
-    }
-
-    pub(super) fn place(&mut self, place: usize) -> &mut Self {
-        self.list.push(Task::Place(place));
-        self
-    }
-
-    pub(super) fn new_place(&mut self) -> usize {
-        self.places.push(0);
-        self.places.len() - 1
-    }
-
-    /// Starts a loop that puts each item in `slot`, and gives the places for `close_loop`.
-    fn open_loop(&mut self, domain: Domain, state: Slot, slot: Slot) -> [usize; 2] {
-        let [top, exit] = [self.new_place(), self.new_place()];
-        self.emit(Instruction::Enter(domain, state)).place(top);
-        self.emit(Instruction::Next(domain, state, exit)).emit(Instruction::Store(slot));
-        [top, exit]
-    }
-
-    fn close_loop(&mut self, [top, exit]: [usize; 2]) -> &mut Self {
-        self.emit(Instruction::Jump(top)).place(exit)
-    }
 }
 
 impl<'c, 's> Compiler<'c, 's> {

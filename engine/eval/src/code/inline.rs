@@ -2,7 +2,7 @@
 
 use ptss_core::{Expr, FunctionId, Kind};
 
-use super::compile::Tasks;
+use super::tasks::Tasks;
 use super::{Compiler, Instruction, Slot, Source};
 
 /// The most instructions that are copied. Without a bound, nested calls could double the code at each level.

@@ -1,22 +1,14 @@
 //! Runs [`Code`].
 
 use ptss_core::{
-    Binary, Cause, Cursors, Distribution, FunctionId, Head, Label, LabelSet, Layout, Lazy, Limit,
-    Member, Outcome, Sort, Store, Unary, Value, Writer,
+    Binary, Cause, Cursors, FunctionId, Lazy, Limit, Outcome, Sort, Store, Value, Writer,
 };
 use smallvec::SmallVec;
 
 use super::calls::{Call, Calls};
-use super::distributions::{draft_mixture, draft_product, mixture, product};
 use super::{Code, Domain, Instruction, Operand, Source, data};
 use crate::reads::Log;
 use crate::runtime::Runtime;
-
-/// Units of work between two checks of whether to stop.
-const POLL_INTERVAL: u64 = 1 << 10;
-
-/// A loop reads a list of up to so many items one at a time, which is faster than copying it whole.
-const SHORT_LIST: usize = 8;
 
 /// What a thread keeps between uses of a [`Machine`].
 #[derive(Default)]
@@ -29,12 +21,12 @@ pub struct Scratch {
 }
 
 #[derive(Default)]
-struct Stacks {
-    values: Vec<Value>,
+pub(super) struct Stacks {
+    pub(super) values: Vec<Value>,
     /// Heights of `values`.
-    marks: Vec<usize>,
+    pub(super) marks: Vec<usize>,
     /// What the open loops over collections and branches have yet to visit.
-    items: Vec<Value>,
+    pub(super) items: Vec<Value>,
 }
 
 /// One thread's means of evaluating expressions.
@@ -47,13 +39,13 @@ pub struct Machine<'s> {
     pub writer: Writer<'s>,
     /// Where to note what answers rest on, if that is wanted.
     pub log: Option<&'s mut Log>,
-    stacks: &'s mut Stacks,
+    pub(super) stacks: &'s mut Stacks,
     calls: &'s mut Calls,
-    work: u64,
+    pub(super) work: u64,
     /// Evaluation gives up when `work` passes this.
-    allowance: u64,
+    pub(super) allowance: u64,
     /// While it works on a guess: the most branches that a product may have.
-    guess_width: Option<usize>,
+    pub(super) guess_width: Option<usize>,
     /// Whether the target that it is evaluating may be a draft.
     pub(crate) takes_drafts: bool,
 }
@@ -87,59 +79,6 @@ impl<'s> Machine<'s> {
             allowance: u64::MAX,
             guess_width: None,
             takes_drafts: false,
-        }
-    }
-
-    /// The units of work that it has counted.
-    pub fn work(&self) -> u64 {
-        self.work
-    }
-
-    /// Runs `work` on a budget, from which it takes what it uses. Overspending is [`Limit::Time`].
-    pub fn on_budget<T>(&mut self, budget: &mut u64, work: impl FnOnce(&mut Self) -> T) -> T {
-        let start = self.work;
-        let before = std::mem::replace(&mut self.allowance, start.saturating_add(*budget));
-        let result = work(self);
-        self.allowance = before;
-        *budget = budget.saturating_sub(self.work - start);
-        result
-    }
-
-    /// Runs `work` that nobody has asked for. A guess inside another shares its budget.
-    pub(crate) fn guess<T>(
-        &mut self,
-        mut budget: u64,
-        width: usize,
-        work: impl FnOnce(&mut Self) -> T,
-    ) -> T {
-        if self.is_guessing() {
-            return work(self);
-        }
-        self.guess_width = Some(width.min(self.runtime.limits.branching));
-        let result = self.on_budget(&mut budget, work);
-        self.guess_width = None;
-        result
-    }
-
-    #[inline]
-    pub(crate) fn is_guessing(&self) -> bool {
-        self.guess_width.is_some()
-    }
-
-    /// The most branches that a product may have.
-    #[inline]
-    fn width(&self) -> usize {
-        self.guess_width.unwrap_or(self.runtime.limits.branching)
-    }
-
-    /// Counts a unit of work, and now and then fails if the evaluation should end.
-    #[inline]
-    pub fn poll(&mut self) -> Outcome {
-        self.work += 1;
-        match self.work % POLL_INTERVAL {
-            0 if self.work > self.allowance => Err(Limit::Time.into()),
-            0 => self.runtime.check(),
-            _ => Ok(()),
         }
     }
 
@@ -178,20 +117,8 @@ impl<'s> Machine<'s> {
         self.run(function, &mut environment)
     }
 
-    /// The value of a closed expression, if it has one and takes little work.
-    pub(super) fn try_constant(
-        &mut self,
-        code: &Code,
-        environment: &mut Vec<Value>,
-    ) -> Option<Value> {
-        self.allowance = self.work + 16 * POLL_INTERVAL;
-        let value = self.run(code, environment).ok();
-        self.allowance = u64::MAX;
-        value
-    }
-
     #[inline(never)]
-    fn run(&mut self, code: &Code, environment: &mut Vec<Value>) -> Outcome<Value> {
+    pub(super) fn run(&mut self, code: &Code, environment: &mut Vec<Value>) -> Outcome<Value> {
         let slots = environment.len();
         let mut frame = Frame {
             code,
@@ -367,7 +294,7 @@ impl<'s> Machine<'s> {
     }
 
     #[inline]
-    fn pop(&mut self) -> Value {
+    pub(super) fn pop(&mut self) -> Value {
         self.stacks.values.pop().expect("code is balanced")
     }
 
@@ -377,223 +304,5 @@ impl<'s> Machine<'s> {
             Source::Stack => self.pop(),
             _ => source.read(slots),
         }
-    }
-
-    /// Replaces the top `count` values with what `build` makes of them.
-    #[inline]
-    fn reduce<T>(&mut self, count: usize, build: impl FnOnce(&mut Writer<'s>, &[Value]) -> T) -> T {
-        let start = self.stacks.values.len() - count;
-        let result = build(&mut self.writer, &self.stacks.values[start..]);
-        self.stacks.values.truncate(start);
-        result
-    }
-
-    fn marked(&mut self) -> usize {
-        self.stacks.values.len() - self.stacks.marks.pop().expect("code is balanced")
-    }
-
-    /// Runs an instruction that only turns operands into a result.
-    #[inline(always)]
-    fn compute(&mut self, instruction: &Instruction) -> Outcome<Value> {
-        let runtime = self.runtime;
-        Ok(match *instruction {
-            Instruction::Unary(Unary::Not, _) => (!self.pop().bool()).into(),
-            Instruction::Unary(Unary::Length, sort) => {
-                let collection = self.pop();
-                self.length(sort, collection)?
-            }
-            Instruction::Unary(Unary::Field(constructor, position), _) => {
-                let value = self.pop();
-                self.field(constructor, position, value)?
-            }
-            Instruction::Combine(operation, sort) => {
-                let (right, left) = (self.pop(), self.pop());
-                self.combine(operation, sort, left, right)?
-            }
-            Instruction::InCollection(sort) => {
-                let (collection, member) = (self.pop(), self.pop());
-                self.contains(sort, collection, member).into()
-            }
-            Instruction::Construct(constructor) => {
-                let value = self.reduce(constructor.fields().len(), |writer, fields| {
-                    writer.construct(constructor, fields)
-                });
-                self.sized(value)?
-            }
-            Instruction::Prepend(count, sort) => {
-                let (rest, layout) = (self.pop(), Layout::of(sort));
-                let list = self.reduce(count, |writer, items| match *items {
-                    [head] => writer.prepend(layout, head, rest),
-                    _ => {
-                        let first = writer.compose(layout, items);
-                        writer.concatenate(layout, first, rest)
-                    }
-                });
-                self.sized(list)?
-            }
-            Instruction::Collect(sort) => {
-                let count = self.marked();
-                let collection =
-                    self.reduce(count, |writer, parts| writer.compose(Layout::of(sort), parts));
-                self.sized(collection)?
-            }
-            Instruction::Sum(sort) => {
-                let (count, zero) =
-                    (self.marked(), if sort == Sort::Rat { Value::ZERO } else { 0_i64.into() });
-                self.reduce(count, |_, terms| {
-                    terms.iter().try_fold(zero, |sum, &term| {
-                        data::binary(runtime, Binary::Add, sort, sum, term)
-                    })
-                })?
-            }
-            Instruction::Unary(operation, sort) => {
-                data::unary(runtime, operation, sort, self.pop())?
-            }
-            Instruction::Binary(operation, sort) => {
-                self.reduce(2, |_, v| data::binary(runtime, operation, sort, v[0], v[1]))?
-            }
-            Instruction::InRange => {
-                self.reduce(3, |_, v| (v[1].int()..=v[2].int()).contains(&v[0].int())).into()
-            }
-            Instruction::InSet => {
-                self.reduce(2, |writer, v| writer.contains(v[1].labels(), v[0].label())).into()
-            }
-            Instruction::Label(family, count) => {
-                self.reduce(count, |writer, indices| writer.label(family, indices)).into()
-            }
-            Instruction::Head(operator, count) => {
-                self.reduce(count, |writer, indices| writer.head(operator, indices)).into()
-            }
-            Instruction::Term(count) => {
-                self.reduce(count + 1, |writer, v| writer.term(v[0].head(), &v[1..])).into()
-            }
-            Instruction::DraftLeaf(operator, count) if self.takes_drafts => {
-                self.reduce(count, |writer, indices| writer.draft_leaf(operator, indices))
-            }
-            Instruction::DraftLeaf(operator, count) => {
-                let head = self.reduce(count, |writer, indices| writer.head(operator, indices));
-                self.writer.term(head, &[]).into()
-            }
-            Instruction::DraftProduct(count, ref sampled) if self.takes_drafts => {
-                let width = self.width();
-                self.reduce(count + 1, |writer, v| {
-                    draft_product(width, writer, v[0].head(), &v[1..], sampled)
-                })?
-            }
-            Instruction::DraftMixture if self.takes_drafts => {
-                let count = self.marked();
-                self.reduce(count, |writer, parts| {
-                    draft_mixture(runtime, writer, parts.as_chunks().0)
-                })?
-            }
-            Instruction::Product(count, ref sampled)
-            | Instruction::DraftProduct(count, ref sampled) => {
-                let width = self.width();
-                self.reduce(count + 1, |writer, v| {
-                    product(width, writer, v[0].head(), &v[1..], sampled)
-                })?
-                .into()
-            }
-            Instruction::LabelSet => {
-                let count = self.marked();
-                self.reduce(count, Writer::label_set).into()
-            }
-            Instruction::Mixture | Instruction::DraftMixture => {
-                let count = self.marked();
-                self.reduce(count, |writer, parts| mixture(runtime, writer, parts.as_chunks().0))?
-                    .into()
-            }
-            Instruction::Fold { right, sampled } => self.fold(right, sampled)?,
-            _ => unreachable!("`execute` runs the instructions that jump or touch slots"),
-        })
-    }
-
-    fn fold(&mut self, right: bool, sampled: [bool; 2]) -> Outcome<Value> {
-        let start = self.stacks.values.len() - self.marked();
-        let mut operands = self.stacks.values.split_off(start);
-        let head = self.pop().head();
-        if !right {
-            operands.reverse();
-        }
-        let sampled: SmallVec<[usize; 2]> = (0..2).filter(|&position| sampled[position]).collect();
-        let mut result = operands.pop().ok_or(Cause::EmptyFold)?;
-        while let Some(next) = operands.pop() {
-            self.poll()?;
-            let arguments = if right { [next, result] } else { [result, next] };
-            result = product(self.width(), &mut self.writer, head, &arguments, &sampled)?.into();
-        }
-        Ok(result)
-    }
-
-    /// Opens a loop over the domain on the stack, and gives its length.
-    fn enter(&mut self, domain: Domain, counter: &mut Value) -> Outcome<usize> {
-        let last = self.pop();
-        match domain {
-            Domain::Integers => {
-                *counter = self.pop();
-                Ok(data::range(*counter, last)?.count())
-            }
-            Domain::Collection(Sort::List(_))
-                if let length @ ..=SHORT_LIST = self.store.length(last) =>
-            {
-                self.stacks.items.extend((0..length).rev().map(|at| self.store.item(last, at)));
-                Ok(length)
-            }
-            Domain::Collection(sort) => {
-                let members = self.members(sort, last)?;
-                self.stacks.items.extend(members.iter().rev());
-                Ok(members.len())
-            }
-            Domain::Branches { is_ordered } => {
-                let start = self.stacks.items.len();
-                let branches = self.store.weighted(last.distribution());
-                self.stacks.items.extend(branches.flat_map(|(term, weight)| [term.into(), weight]));
-                if is_ordered {
-                    let text = |term| {
-                        self.runtime.symbols.text(
-                            self.store,
-                            Sort::Term,
-                            term,
-                            &mut Default::default(),
-                        )
-                    };
-                    let branches = self.stacks.items[start..].as_chunks_mut().0;
-                    branches.sort_by_cached_key(|&[term, _]| std::cmp::Reverse(text(term)));
-                }
-                Ok(self.store.support_len(last.distribution()))
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn next(&mut self, domain: Domain, counter: &mut Value) -> Value {
-        let mut item = || self.stacks.items.pop().expect("the loop counts its items");
-        match domain {
-            Domain::Integers => std::mem::replace(counter, counter.int().wrapping_add(1).into()),
-            Domain::Collection(_) => item(),
-            Domain::Branches { .. } => {
-                let (weight, term) = (item(), item());
-                self.stacks.values.push(weight);
-                term
-            }
-        }
-    }
-
-    /// The product of two distributions under a head.
-    pub(crate) fn pair(
-        &mut self,
-        head: Head,
-        arguments: [Distribution; 2],
-    ) -> Outcome<Distribution> {
-        product(self.width(), &mut self.writer, head, &arguments.map(Value::from), &[0, 1])
-    }
-
-    /// The labels of a set that holds no whole family.
-    pub(crate) fn enumerate(&self, set: LabelSet) -> Outcome<Vec<Label>> {
-        let label = |member| match member {
-            Member::Label(label) => Ok(label),
-            Member::Family { .. } => Err(Cause::BareFamily.into()),
-        };
-        self.store.members(set).map(label).collect()
     }
 }

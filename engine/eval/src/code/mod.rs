@@ -1,14 +1,18 @@
 //! Expressions as code for a stack machine whose calls live on the heap.
 
+mod budget;
 mod calls;
 mod compile;
+mod compute;
 mod data;
 mod distributions;
 mod inline;
+mod loops;
 mod machine;
 mod patterns;
 mod peephole;
 mod structured;
+mod tasks;
 
 pub(crate) use compile::Compiler;
 pub(crate) use data::range;

@@ -2,7 +2,7 @@
 
 use ptss_core::{Binary, Body, Expr, Family, Kind, Layout, Operator, Sort, Unary, Value};
 
-use super::compile::Tasks;
+use super::tasks::Tasks;
 use super::{Compiler, Instruction, Machine, Slot};
 
 /// One layer of a pattern.
