@@ -3,22 +3,21 @@
 //! An address is a chunk number and an offset. Each writer fills chunks of its own, which start
 //! small so that a small specification touches little memory. Address 0 is never handed out.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::Zeroable;
+
+use super::chunks::Chunks;
 
 const FIRST_CHUNK: usize = 512;
 
 /// Chunks of up to `1 << BITS` cells; a longer run gets a chunk to itself, and only its
 /// start has an address.
 pub(super) struct Arena<Cell, const BITS: u32> {
-    chunks: Box<[OnceLock<Box<[Cell]>>]>,
-    /// A flag for each chunk, for the arena's user.
+    chunks: Chunks<Cell, BITS>,
+    /// A flag for each chunk that there may be, for the arena's user.
     marks: Box<[AtomicBool]>,
-    /// Chunks handed out.
-    used: AtomicUsize,
-    /// The cells in them.
+    /// The cells in the chunks.
     cells: AtomicUsize,
 }
 
@@ -35,26 +34,19 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
     const LARGEST: usize = (1 << BITS) / 16 * 15;
 
     pub(super) fn new(address_bits: u32) -> Self {
-        let count = 1 << (address_bits - BITS);
-        let chunks = (0..count).map(|_| OnceLock::new()).collect();
-        let marks = bytemuck::zeroed_slice_box(count);
-        Self { chunks, marks, used: AtomicUsize::new(1), cells: AtomicUsize::new(0) }
-    }
-
-    #[inline(always)]
-    fn chunk(&self, address: u32) -> &[Cell] {
-        self.chunks[(address >> BITS) as usize].get().expect("the address was allocated")
+        let marks = bytemuck::zeroed_slice_box(1 << (address_bits - BITS));
+        Self { chunks: Chunks::new(), marks, cells: AtomicUsize::new(0) }
     }
 
     #[inline(always)]
     pub(super) fn get(&self, address: u32) -> &Cell {
-        &self.chunk(address)[(address & ((1 << BITS) - 1)) as usize]
+        &self.from(address)[0]
     }
 
     /// The cells from `address` to the end of its chunk.
     #[inline(always)]
     pub(super) fn from(&self, address: u32) -> &[Cell] {
-        &self.chunk(address)[(address & ((1 << BITS) - 1)) as usize..]
+        self.chunks.from(address).expect("the address was allocated")
     }
 
     /// Flags the chunk of an address.
@@ -70,9 +62,7 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
     /// Starts to fetch a cell.
     #[inline(always)]
     pub(super) fn prefetch(&self, address: u32) {
-        if let Some(chunk) = self.chunks[(address >> BITS) as usize].get() {
-            prefetch_index::prefetch_index(chunk, (address & ((1 << BITS) - 1)) as usize);
-        }
+        self.chunks.prefetch(address);
     }
 
     /// The address of `len` adjacent free cells, which stay free until [`Cursor::advance`].
@@ -89,20 +79,19 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
         cursor.chunk_size = (cursor.chunk_size * 2).clamp(FIRST_CHUNK, Self::LARGEST);
         let size = cursor.chunk_size.max(len);
         self.cells.fetch_add(size, Relaxed);
-        let number = self.used.fetch_add(1, Relaxed);
-        let chunk = self.chunks.get(number).expect("evaluation stops when an arena is nearly full");
-        chunk.get_or_init(|| bytemuck::zeroed_slice_box(size));
+        let number = self.chunks.push(bytemuck::zeroed_slice_box(size));
+        assert!(number < self.marks.len(), "evaluation stops when an arena is nearly full");
         (cursor.next, cursor.free) = ((number as u32) << BITS, size.min(1 << BITS));
     }
 
     /// Every cell of every chunk, in use or not.
     pub(super) fn cells(&self) -> impl Iterator<Item = &Cell> {
-        self.chunks.iter().take(self.used.load(Relaxed)).filter_map(OnceLock::get).flatten()
+        (1..self.chunks.count() as u32).filter_map(|number| self.chunks.from(number << BITS)).flatten()
     }
 
     /// A number above all addresses so far.
     pub(super) fn bound(&self) -> usize {
-        self.used.load(Relaxed) << BITS
+        self.chunks.count() << BITS
     }
 
     pub(super) fn size(&self) -> usize {
@@ -110,7 +99,7 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
     }
 
     pub(super) fn is_nearly_full(&self) -> bool {
-        self.used.load(Relaxed) > self.chunks.len() / 8 * 7
+        self.chunks.count() > self.marks.len() / 8 * 7
     }
 }
 

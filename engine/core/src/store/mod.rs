@@ -7,6 +7,7 @@
 mod answers;
 mod arena;
 mod branches;
+mod chunks;
 mod data;
 mod descriptions;
 mod distributions;
