@@ -86,7 +86,9 @@ impl<Cell: Zeroable, const BITS: u32> Arena<Cell, BITS> {
 
     /// Every cell of every chunk, in use or not.
     pub(super) fn cells(&self) -> impl Iterator<Item = &Cell> {
-        (1..self.chunks.count() as u32).filter_map(|number| self.chunks.from(number << BITS)).flatten()
+        (1..self.chunks.count() as u32)
+            .filter_map(|number| self.chunks.from(number << BITS))
+            .flatten()
     }
 
     /// A number above all addresses so far.

@@ -1,7 +1,7 @@
 //! The memory of an arena, and the way from an address to its cell.
 //!
 //! Nearly every step of the engine goes that way. A table of raw pointers takes one comparison where one
-//! of `OnceLock`s takes three, which saves about a tenth of the time of a search.
+//! of `OnceLock`s takes three, which saves about a twentieth of the time of a search.
 
 #![expect(unsafe_code, reason = "see above")]
 
