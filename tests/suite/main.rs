@@ -7,6 +7,7 @@ mod check;
 mod cluster;
 mod command;
 mod compositional;
+mod control_flow;
 mod data;
 mod de_simone;
 mod diagnostics;

@@ -5,7 +5,10 @@ use ptss_core::{
 };
 
 use super::tasks::{Task, Tasks};
-use super::{Code, Domain, Instruction, Machine, Operand, Slot, Source, calls, peephole};
+use super::{
+    Code, Destination, Domain, Instruction, Machine, Operand, Orderings, Slot, Source, calls,
+    peephole,
+};
 
 /// A function of up to so many instructions, without calls or loops, is run faster than it is looked up.
 const SHORT: usize = 12;
@@ -19,6 +22,10 @@ pub(crate) struct Compiler<'c, 's> {
     /// The generators over distributions whose order cannot show.
     unordered: Vec<Expr>,
     pub(crate) slots: usize,
+    /// The slot that takes a value from the instruction that computes it to the next, once there is one.
+    accumulator: Option<Slot>,
+    /// The environment in which closed expressions are evaluated.
+    scratch: Vec<Value>,
     /// For each variable, whether its slot holds a target that may not be built yet.
     pub(crate) lazy: Vec<bool>,
     /// The rule's source, and the slot of its head, which most targets repeat.
@@ -38,6 +45,8 @@ impl<'c, 's> Compiler<'c, 's> {
             closed,
             unordered: Vec::new(),
             slots,
+            accumulator: None,
+            scratch: Vec::new(),
             lazy,
             source: None,
             stray_wildcards: Vec::new(),
@@ -90,15 +99,11 @@ impl<'c, 's> Compiler<'c, 's> {
         if !self.closed[expr.0] {
             return None;
         }
-        let slots = self.slots;
+        let before = (self.slots, self.accumulator);
         let code = self.code(expr, false, false);
-        let has_slots = code
-            .instructions
-            .iter()
-            .any(|step| matches!(step, Instruction::Store(_) | Instruction::Enter(..)));
-        let mut environment = vec![Value::default(); if has_slots { self.slots } else { 0 }];
-        self.slots = slots;
-        self.machine.try_constant(&code, &mut environment)
+        self.scratch.resize(self.slots.max(self.scratch.len()), Value::default());
+        (self.slots, self.accumulator) = before;
+        self.machine.try_constant(&code, &mut self.scratch)
     }
 
     pub(crate) fn constant_head(&mut self, operator: Operator, indices: &[Expr]) -> Option<Head> {
@@ -148,8 +153,9 @@ impl<'c, 's> Compiler<'c, 's> {
                         }
                         fold = false;
                     }
-                    let mut tasks = Tasks { list: Vec::new(), places: &mut places, is_target };
-                    self.expand(expr, fold, &mut tasks);
+                    let mut tasks =
+                        Tasks { list: Vec::new(), places: &mut places, is_target, folds: fold };
+                    self.expand(expr, &mut tasks);
                     stack
                         .extend(tasks.list.into_iter().rev().map(|task| (task, node.origin, fold)));
                 }
@@ -161,7 +167,7 @@ impl<'c, 's> Compiler<'c, 's> {
         peephole::shorten(code)
     }
 
-    fn expand(&mut self, expr: Expr, fold: bool, tasks: &mut Tasks) {
+    fn expand(&mut self, expr: Expr, tasks: &mut Tasks) {
         let body = self.body;
         let children = &body[expr].children[..];
         match body[expr].kind {
@@ -180,7 +186,7 @@ impl<'c, 's> Compiler<'c, 's> {
             }
             Kind::Binary(Binary::Index) if matches!(body[children[0]].sort, Sort::List(_)) => {
                 let sources = self.sources([children[0], children[1]], tasks);
-                tasks.emit(Instruction::Item(sources))
+                tasks.emit(Instruction::Item(sources, Destination::Stack))
             }
             Kind::Binary(operation)
                 if operation != Binary::Equal
@@ -198,7 +204,7 @@ impl<'c, 's> Compiler<'c, 's> {
             }
             Kind::If => {
                 let [otherwise, end] = [tasks.new_place(), tasks.new_place()];
-                tasks.visit(&children[..1]).emit(Instruction::JumpUnless(otherwise));
+                tasks.visit(&children[..1]).emit(Instruction::jump_unless(otherwise));
                 tasks.results(&children[1..2]).emit(Instruction::Jump(end));
                 tasks.place(otherwise).results(&children[2..]).place(end)
             }
@@ -234,7 +240,7 @@ impl<'c, 's> Compiler<'c, 's> {
             Kind::Guard | Kind::OrElse => {
                 let (skip, end) = (
                     if body[expr].kind == Kind::Guard {
-                        Instruction::JumpUnless
+                        Instruction::jump_unless
                     } else {
                         Instruction::JumpIfAny
                     },
@@ -281,12 +287,12 @@ impl<'c, 's> Compiler<'c, 's> {
             }
             Kind::Apply(operator, count) => {
                 let (indices, arguments) = children.split_at(count);
-                self.apply(operator, indices, arguments, fold, tasks);
+                self.apply(operator, indices, arguments, tasks);
                 tasks
             }
             Kind::Fold { operator, right, sampled } => {
                 let (indices, operands) = children.split_at(children.len() - 1);
-                self.head(operator, indices, fold, tasks);
+                self.head(operator, indices, tasks);
                 tasks
                     .emit(Instruction::Mark)
                     .visit(operands)
@@ -311,28 +317,46 @@ impl<'c, 's> Compiler<'c, 's> {
     }
 
     fn integer<'t, 'p>(
-        &self,
+        &mut self,
         operation: Binary,
         operands: [Expr; 2],
         tasks: &'t mut Tasks<'p>,
     ) -> &'t mut Tasks<'p> {
         let sources = self.sources(operands, tasks);
-        tasks.emit(Instruction::Integer(operation, sources))
+        tasks.emit(match Orderings::of(operation) {
+            Some(orderings) => Instruction::Compare(orderings, sources),
+            None => Instruction::Integer(operation, sources, Destination::Stack),
+        })
     }
 
-    /// Visits those operands that an instruction cannot take with it.
-    fn sources(&self, operands: [Expr; 2], tasks: &mut Tasks) -> [Source; 2] {
-        operands.map(|operand| {
+    /// Visits those operands that an instruction cannot take with it. The last of them goes to the
+    /// accumulator, since nothing runs in between.
+    pub(super) fn sources<const N: usize>(
+        &mut self,
+        operands: [Expr; N],
+        tasks: &mut Tasks,
+    ) -> [Source; N] {
+        let mut sources = operands.map(|operand| {
             let simple = match self.body[operand].kind {
-                Kind::Constant(value) => value.int().try_into().ok().map(Source::Constant),
-                Kind::Variable(var) if !self.lazy[var.0] => var.0.try_into().ok().map(Source::Slot),
+                Kind::Variable(var) if !self.lazy[var.0] => Source::slot(var.0),
+                Kind::Constant(value) => Source::constant(value),
+                _ if tasks.folds => self.constant(operand).and_then(Source::constant),
                 _ => None,
             };
             simple.unwrap_or_else(|| {
                 tasks.visit(&[operand]);
                 Source::Stack
             })
-        })
+        });
+        if let Some(last) = sources.iter_mut().rfind(|source| **source == Source::Stack) {
+            let accumulator = self.accumulator.unwrap_or_else(|| self.temporaries(1));
+            self.accumulator = Some(accumulator);
+            if let Some(source) = Source::slot(accumulator) {
+                tasks.emit(Instruction::Store(accumulator));
+                *last = source;
+            }
+        }
+        sources
     }
 
     /// Notes the generators of a node whose value is the same in any order, which spares sorting.
@@ -358,10 +382,9 @@ impl<'c, 's> Compiler<'c, 's> {
         operator: Operator,
         indices: &[Expr],
         arguments: &[Expr],
-        fold: bool,
         tasks: &mut Tasks,
     ) {
-        self.head(operator, indices, fold, tasks);
+        self.head(operator, indices, tasks);
         if tasks.is_target
             && arguments.is_empty()
             && let Some(Task::Emit(last @ Instruction::Head(..))) = tasks.list.last_mut()
@@ -378,10 +401,12 @@ impl<'c, 's> Compiler<'c, 's> {
         tasks.visit(arguments).emit(finish);
     }
 
-    fn head(&mut self, operator: Operator, indices: &[Expr], fold: bool, tasks: &mut Tasks) {
-        if let Some(head) = fold.then(|| self.constant_head(operator, indices)).flatten() {
+    fn head(&mut self, operator: Operator, indices: &[Expr], tasks: &mut Tasks) {
+        if let Some(head) = tasks.folds.then(|| self.constant_head(operator, indices)).flatten() {
             tasks.emit(Instruction::Constant(head.into()));
-        } else if let Some(slot) = fold.then(|| self.source_head(operator, indices)).flatten() {
+        } else if let Some(slot) =
+            tasks.folds.then(|| self.source_head(operator, indices)).flatten()
+        {
             tasks.emit(Instruction::Load(slot));
         } else {
             tasks.visit(indices).emit(Instruction::Head(operator, indices.len()));

@@ -10,8 +10,9 @@ use super::distributions::{draft_mixture, draft_product, mixture, product};
 use super::{Instruction, Machine, data};
 
 impl<'s> Machine<'s> {
-    /// Replaces the top `count` values with what `build` makes of them.
-    #[inline]
+    /// Replaces the top `count` values with what `build` makes of them. Inlined, its uses would crowd the
+    /// state of the instruction loop out of the registers.
+    #[inline(never)]
     fn reduce<T>(&mut self, count: usize, build: impl FnOnce(&mut Writer<'s>, &[Value]) -> T) -> T {
         let start = self.stacks.values.len() - count;
         let result = build(&mut self.writer, &self.stacks.values[start..]);
@@ -135,7 +136,9 @@ impl<'s> Machine<'s> {
                     .into()
             }
             Instruction::Fold { right, sampled } => self.fold(right, sampled)?,
-            _ => unreachable!("`execute` runs the instructions that jump or touch slots"),
+            _ => unreachable!(
+                "`until_call` and `step` run the instructions that jump or touch slots"
+            ),
         })
     }
 

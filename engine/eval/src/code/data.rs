@@ -52,13 +52,11 @@ pub(super) fn unary(
     }
 }
 
-/// The common cases of [`binary`] on integers, and equality on any sort.
+/// The common cases of [`binary`] on integers.
 #[inline(always)]
 pub(super) fn on_integers(operation: Binary, left: Value, right: Value) -> Option<Value> {
     let (m, n) = (left.int(), right.int());
     match operation {
-        Binary::Equal => Some((m == n).into()),
-        Binary::Compare(comparison) => Some(comparison.holds(&m, &n).into()),
         Binary::Add => m.checked_add(n).map(Value::from),
         Binary::Subtract => m.checked_sub(n).map(Value::from),
         Binary::Multiply => m.checked_mul(n).map(Value::from),
@@ -83,7 +81,6 @@ pub(super) fn binary(
     let p = || runtime.store.rational(left);
     let q = || runtime.store.rational(right);
     match (operation, sort) {
-        (Binary::Equal, _) => Ok((left == right).into()),
         (Binary::Remainder | Binary::Quotient, _) if n == 0 => Err(Cause::DivisionByZero.into()),
         (Binary::Remainder, _) => Ok(m.wrapping_rem_euclid(n).into()),
         (Binary::Quotient, _) => {
@@ -97,14 +94,13 @@ pub(super) fn binary(
         (Binary::Multiply, Sort::Int) => integer(m.checked_mul(n)),
         (Binary::Min, Sort::Int) => Ok(m.min(n).into()),
         (Binary::Max, Sort::Int) => Ok(m.max(n).into()),
-        (Binary::Compare(comparison), Sort::Int) => Ok(comparison.holds(&m, &n).into()),
         (Binary::Add, _) => rat(runtime, &p() + &q()),
         (Binary::Subtract, _) => rat(runtime, &p() - &q()),
         (Binary::Multiply, _) => rat(runtime, &p() * &q()),
         (Binary::Min, _) => Ok(if p() <= q() { left } else { right }),
         (Binary::Max, _) => Ok(if p() >= q() { left } else { right }),
         (Binary::Compare(comparison), _) => Ok(comparison.holds(&p(), &q()).into()),
-        _ => unreachable!("the others take structured values"),
+        _ => unreachable!("the others have instructions of their own"),
     }
 }
 

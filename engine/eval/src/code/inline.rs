@@ -3,7 +3,7 @@
 use ptss_core::{Expr, FunctionId, Kind};
 
 use super::tasks::Tasks;
-use super::{Compiler, Instruction, Slot, Source};
+use super::{Compiler, Destination, Instruction, Slot, Source, Unpack};
 
 /// The most instructions that are copied. Without a bound, nested calls could double the code at each level.
 const LONGEST: usize = 64;
@@ -11,10 +11,14 @@ const LONGEST: usize = 64;
 /// The same instruction with other slots, if it is one that works on plain data alone.
 fn relocate(instruction: &Instruction, slot: impl Fn(Slot) -> Slot) -> Option<Instruction> {
     let source = |source: Source| match source {
-        Source::Slot(old) => slot(old as usize).try_into().ok().map(Source::Slot),
+        Source::Slot(old) => Source::slot(slot(old as usize)),
         _ => Some(source),
     };
     let both = |[left, right]: [Source; 2]| Some([source(left)?, source(right)?]);
+    let to = |destination| match destination {
+        Destination::Slot(old) => slot(old as usize).try_into().ok().map(Destination::Slot),
+        Destination::Stack => Some(destination),
+    };
     Some(match *instruction {
         Instruction::Constant(value) => Instruction::Constant(value),
         Instruction::Load(old) => Instruction::Load(slot(old)),
@@ -24,13 +28,27 @@ fn relocate(instruction: &Instruction, slot: impl Fn(Slot) -> Slot) -> Option<In
         }
         Instruction::Unary(operation, sort) => Instruction::Unary(operation, sort),
         Instruction::Binary(operation, sort) => Instruction::Binary(operation, sort),
-        Instruction::Integer(operation, sources) => Instruction::Integer(operation, both(sources)?),
-        Instruction::Test { operation, sources, expected, otherwise } => {
-            Instruction::Test { operation, sources: both(sources)?, expected, otherwise }
+        Instruction::Move(from, old) => Instruction::Move(source(from)?, slot(old)),
+        Instruction::Integer(operation, sources, old) => {
+            Instruction::Integer(operation, both(sources)?, to(old)?)
         }
-        Instruction::Item(sources) => Instruction::Item(both(sources)?),
-        Instruction::Jump(place) => Instruction::Jump(place),
-        Instruction::JumpUnless(place) => Instruction::JumpUnless(place),
+        Instruction::Item(sources, old) => Instruction::Item(both(sources)?, to(old)?),
+        Instruction::Compare(orderings, sources) => Instruction::Compare(orderings, both(sources)?),
+        Instruction::JumpIf(orderings, sources, place) => {
+            Instruction::JumpIf(orderings, both(sources)?, place)
+        }
+        Instruction::Unpack(ref unpack, place) => {
+            let parts = unpack.parts.iter().map(|part| part.map(&slot)).collect();
+            Instruction::Unpack(
+                Box::new(Unpack { slot: slot(unpack.slot), parts, ..**unpack }),
+                place,
+            )
+        }
+        Instruction::NoArm(old, sort) => Instruction::NoArm(slot(old), sort),
+        Instruction::Jump(_)
+        | Instruction::InRange
+        | Instruction::InSet
+        | Instruction::InCollection(_) => instruction.clone(),
         _ => return None,
     })
 }

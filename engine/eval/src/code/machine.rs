@@ -1,12 +1,12 @@
 //! Runs [`Code`].
 
 use ptss_core::{
-    Binary, Cause, Cursors, FunctionId, Lazy, Limit, Outcome, Sort, Store, Value, Writer,
+    Cause, Cursors, Fault, FunctionId, Lazy, Limit, Outcome, Sort, Store, Value, Writer,
 };
 use smallvec::SmallVec;
 
 use super::calls::{Call, Calls};
-use super::{Code, Domain, Instruction, Operand, Source, data};
+use super::{Code, Destination, Instruction, Operand, Source, data};
 use crate::reads::Log;
 use crate::runtime::Runtime;
 
@@ -49,6 +49,10 @@ pub struct Machine<'s> {
     /// Whether the target that it is evaluating may be a draft.
     pub(crate) takes_drafts: bool,
 }
+
+/// How code has stopped: just before this instruction, which follows a call, or with 0 at its end. Unlike
+/// an `Option`, that is returned in registers.
+type Stop = Outcome<usize>;
 
 /// Where a call returns to.
 struct Frame<'c> {
@@ -95,14 +99,10 @@ impl<'s> Machine<'s> {
             Operand::Lazy(slot) => Ok(self.writer.force(Lazy(environment[slot])).into()),
             Operand::Code(ref code) => {
                 // Most conditions are one comparison.
-                if let [Instruction::Integer(operation, [left, right])] = code.instructions[..]
-                    && let Some(result) = data::on_integers(
-                        operation,
-                        left.read(environment),
-                        right.read(environment),
-                    )
-                {
-                    return Ok(result);
+                if let [Instruction::Compare(orderings, [left, right])] = code.instructions[..] {
+                    return Ok(orderings
+                        .hold(left.read(environment), right.read(environment))
+                        .into());
                 }
                 self.run(code, environment)
             }
@@ -117,8 +117,17 @@ impl<'s> Machine<'s> {
         self.run(function, &mut environment)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn run(&mut self, code: &Code, environment: &mut Vec<Value>) -> Outcome<Value> {
+        match self.until_call(code, 0, environment) {
+            Ok(0) => Ok(self.pop()),
+            stop => self.go_on(code, stop, environment),
+        }
+    }
+
+    /// Takes over at the first call or fault.
+    #[inline(never)]
+    fn go_on(&mut self, code: &Code, stop: Stop, environment: &mut Vec<Value>) -> Outcome<Value> {
         let slots = environment.len();
         let mut frame = Frame {
             code,
@@ -128,23 +137,33 @@ impl<'s> Machine<'s> {
             depth: 0,
             is_remembered: false,
         };
-        self.execute(&mut frame, environment).map_err(|fault| {
+        self.execute(&mut frame, stop, environment).inspect_err(|_| {
             *self.stacks = Stacks::default();
             environment.truncate(slots);
-            fault.at(frame.code.origins[frame.next - 1])
         })
     }
 
     #[inline(always)]
-    fn execute<'c>(&mut self, frame: &mut Frame<'c>, environment: &mut Vec<Value>) -> Outcome<Value>
+    fn execute<'c>(
+        &mut self,
+        frame: &mut Frame<'c>,
+        stop: Stop,
+        environment: &mut Vec<Value>,
+    ) -> Outcome<Value>
     where
         's: 'c,
     {
         let mut callers = SmallVec::<[Frame<'c>; 8]>::new();
+        let mut next = stop?;
         loop {
-            let Some(function) =
-                self.until_call(frame.code, &mut frame.next, &mut environment[frame.base..])?
-            else {
+            if let Some(&Instruction::Call(function)) =
+                frame.code.instructions.get(next.wrapping_sub(1))
+            {
+                frame.next = next;
+                let origin = &frame.code.origins;
+                self.enter_call(function, frame, &mut callers, environment)
+                    .map_err(|limit| limit.at(origin[next - 1]))?;
+            } else {
                 let Some(caller) = callers.pop() else { return Ok(self.pop()) };
                 let depth = frame.depth + 1;
                 if let (true, Some(&result)) = (frame.is_remembered, self.stacks.values.last()) {
@@ -154,137 +173,161 @@ impl<'s> Machine<'s> {
                 }
                 environment.truncate(frame.base);
                 *frame = Frame { depth: caller.depth.max(depth), ..caller };
-                continue;
-            };
-            self.poll()?;
-            if callers.len() >= self.runtime.limits.call_depth {
-                return Err(Limit::CallDepth(function).into());
             }
-            let code = self.runtime.function(function);
-            let is_remembered =
-                code.is_remembered && (code.has_calls || self.calls.is_worth_trying(function));
-            if is_remembered {
-                let start = self.stacks.values.len() - code.parameters.len();
-                let call = Call::new(function, self.stacks.values[start..].iter().copied());
-                if let Some((result, depth)) = self.calls.get(&call)
-                    && callers.len() + depth <= self.runtime.limits.call_depth
-                {
-                    frame.depth = frame.depth.max(depth);
-                    self.stacks.values.truncate(start);
-                    self.stacks.values.push(result);
-                    continue;
-                }
-            }
-            let base = environment.len();
-            environment.resize(base + code.slots, Value::default());
-            for &slot in code.parameters.iter().rev() {
-                environment[base + slot] = self.pop();
-            }
-            callers.push(std::mem::replace(
-                frame,
-                Frame { code, next: 0, base, function, depth: 0, is_remembered },
-            ));
+            next = self.until_call(frame.code, frame.next, &mut environment[frame.base..])?;
         }
     }
 
-    /// Runs from the instruction `resume` to the end or to a call. `resume` stays just past the last one begun.
-    #[inline(never)]
-    fn until_call(
+    /// Makes `frame` that of the function, unless the result is known and takes the place of the arguments.
+    #[inline(always)]
+    fn enter_call<'c>(
         &mut self,
-        code: &Code,
-        resume: &mut usize,
-        slots: &mut [Value],
-    ) -> Outcome<Option<FunctionId>> {
-        let (instructions, mut next) = (&code.instructions[..], *resume);
-        while let Some(instruction) = instructions.get(next) {
+        function: FunctionId,
+        frame: &mut Frame<'c>,
+        callers: &mut SmallVec<[Frame<'c>; 8]>,
+        environment: &mut Vec<Value>,
+    ) -> Outcome
+    where
+        's: 'c,
+    {
+        self.poll()?;
+        if callers.len() >= self.runtime.limits.call_depth {
+            return Err(Limit::CallDepth(function).into());
+        }
+        let code = self.runtime.function(function);
+        let is_remembered =
+            code.is_remembered && (code.has_calls || self.calls.is_worth_trying(function));
+        if is_remembered {
+            let start = self.stacks.values.len() - code.parameters.len();
+            let call = Call::new(function, self.stacks.values[start..].iter().copied());
+            if let Some((result, depth)) = self.calls.get(&call)
+                && callers.len() + depth <= self.runtime.limits.call_depth
+            {
+                frame.depth = frame.depth.max(depth);
+                self.stacks.values.truncate(start);
+                self.stacks.values.push(result);
+                return Ok(());
+            }
+        }
+        let base = environment.len();
+        environment.resize(base + code.slots, Value::default());
+        for &slot in code.parameters.iter().rev() {
+            environment[base + slot] = self.pop();
+        }
+        callers.push(std::mem::replace(
+            frame,
+            Frame { code, next: 0, base, function, depth: 0, is_remembered },
+        ));
+        Ok(())
+    }
+
+    /// Runs from the instruction `next` to the end or to a call.
+    #[inline(never)]
+    fn until_call(&mut self, code: &Code, mut next: usize, slots: &mut [Value]) -> Stop {
+        while let Some(instruction) = code.instructions.get(next) {
+            let position = next;
+            let place = |fault: Box<Fault>| fault.at(code.origins[position]);
             next += 1;
-            *resume = next;
-            let mut jump_if = |condition: bool, place: usize| {
-                if condition {
-                    next = place;
-                }
-            };
             match *instruction {
                 Instruction::Constant(value) => self.push(value),
                 Instruction::Load(slot) => self.push(slots[slot]),
                 Instruction::Push(ref sources) => {
                     self.stacks.values.extend(sources.iter().map(|source| source.read(slots)));
                 }
-                Instruction::Force(slot) => {
-                    let target = self.writer.force(Lazy(slots[slot]));
-                    self.push(target.into());
-                }
                 Instruction::Store(slot) => slots[slot] = self.pop(),
-                Instruction::Integer(operation, sources) => {
-                    let result = self.integer(operation, sources, slots)?;
-                    self.push(result);
+                Instruction::Move(source, slot) => slots[slot] = source.read(slots),
+                Instruction::Integer(operation, sources, destination) => {
+                    let [left, right] = self.operands(sources, slots);
+                    let result = match data::on_integers(operation, left, right) {
+                        Some(result) => result,
+                        None => data::binary(self.runtime, operation, Sort::Int, left, right)
+                            .map_err(place)?,
+                    };
+                    self.put(result, destination, slots);
                 }
-                Instruction::Test { operation, sources, expected, otherwise } => {
-                    jump_if(self.integer(operation, sources, slots)?.bool() != expected, otherwise);
+                Instruction::Item(sources, destination) => {
+                    let [list, position] = self.operands(sources, slots);
+                    let item = self.item(list, position).map_err(place)?;
+                    self.put(item, destination, slots);
                 }
-                Instruction::Item([list, position]) => {
-                    let [position, list] = [self.source(position, slots), self.source(list, slots)];
-                    let item = self.item(list, position)?;
-                    self.push(item);
+                Instruction::Compare(orderings, sources) => {
+                    let [left, right] = self.operands(sources, slots);
+                    self.push(orderings.hold(left, right).into());
                 }
-                Instruction::Count { state, exit, .. } if slots[state].0 == 0 => {
-                    jump_if(true, exit)
-                }
-                Instruction::Count { state, variable, .. } => {
-                    self.poll()?;
-                    slots[state].0 -= 1;
-                    slots[variable] = self.next(Domain::Integers, &mut slots[state + 1]);
-                }
-                Instruction::Jump(place) => jump_if(true, place),
-                Instruction::JumpUnless(place) => jump_if(!self.pop().bool(), place),
-                Instruction::Unpack(ref unpack, place) => {
-                    jump_if(!self.unpack(unpack, slots), place)
-                }
-                Instruction::NoArm(slot, sort) => {
-                    return Err(Cause::NoArm(self.excerpt(sort, slots[slot])).into());
-                }
-                Instruction::JumpIfAny(place) => {
-                    jump_if(self.stacks.marks.last() != Some(&self.stacks.values.len()), place);
-                }
-                Instruction::JumpIfWeightless(place) => match self.pop() {
-                    Value::ZERO => jump_if(true, place),
-                    weight if self.store.rational(weight).is_negative() => {
-                        return Err(Cause::NegativeWeight(self.store.rational(weight)).into());
+                Instruction::JumpIf(orderings, sources, destination) => {
+                    let [left, right] = self.operands(sources, slots);
+                    if orderings.hold(left, right) {
+                        next = destination;
                     }
-                    weight => self.push(weight),
-                },
-                Instruction::Call(function) => return Ok(Some(function)),
+                }
+                Instruction::Jump(destination) => next = destination,
+                Instruction::Next { state, .. } if slots[state].0 == 0 => {}
+                Instruction::Next { domain, state, variable, body } => {
+                    self.poll().map_err(place)?;
+                    slots[state].0 -= 1;
+                    slots[variable] = self.next(domain, &mut slots[state + 1]);
+                    next = body;
+                }
+                Instruction::Call(_) => return Ok(next),
                 Instruction::Mark => self.stacks.marks.push(self.stacks.values.len()),
-                Instruction::Enter(domain, slot) => {
-                    slots[slot] = Value(self.enter(domain, &mut slots[slot + 1])? as u64);
-                }
-                Instruction::Next(_, slot, exit) if slots[slot].0 == 0 => jump_if(true, exit),
-                Instruction::Next(domain, slot, _) => {
-                    self.poll()?;
-                    slots[slot].0 -= 1;
-                    let item = self.next(domain, &mut slots[slot + 1]);
-                    self.push(item);
-                }
-                _ => {
-                    let result = self.compute(instruction)?;
-                    self.push(result);
-                }
+                _ => next = self.step(instruction, next, slots).map_err(place)?,
             }
         }
-        Ok(None)
+        Ok(0)
+    }
+
+    /// Runs one of the other instructions, and says which comes next.
+    #[inline(always)]
+    fn step(
+        &mut self,
+        instruction: &Instruction,
+        next: usize,
+        slots: &mut [Value],
+    ) -> Outcome<usize> {
+        match *instruction {
+            Instruction::Force(slot) => {
+                let target = self.writer.force(Lazy(slots[slot]));
+                self.push(target.into());
+            }
+            Instruction::Unpack(ref unpack, place) => {
+                return Ok(if self.unpack(unpack, slots) { next } else { place });
+            }
+            Instruction::NoArm(slot, sort) => {
+                return Err(Cause::NoArm(self.excerpt(sort, slots[slot])).into());
+            }
+            Instruction::JumpIfAny(place) => {
+                let is_empty = self.stacks.marks.last() == Some(&self.stacks.values.len());
+                return Ok(if is_empty { next } else { place });
+            }
+            Instruction::JumpIfWeightless(place) => match self.pop() {
+                Value::ZERO => return Ok(place),
+                weight if self.store.rational(weight).is_negative() => {
+                    return Err(Cause::NegativeWeight(self.store.rational(weight)).into());
+                }
+                weight => self.push(weight),
+            },
+            Instruction::Enter(domain, slot) => {
+                slots[slot] = Value(self.enter(domain, &mut slots[slot + 1])? as u64);
+            }
+            _ => {
+                let result = self.compute(instruction)?;
+                self.push(result);
+            }
+        }
+        Ok(next)
     }
 
     #[inline(always)]
-    fn integer(
-        &mut self,
-        operation: Binary,
-        [left, right]: [Source; 2],
-        slots: &[Value],
-    ) -> Outcome<Value> {
-        let [right, left] = [self.source(right, slots), self.source(left, slots)];
-        match data::on_integers(operation, left, right) {
-            Some(result) => Ok(result),
-            None => data::binary(self.runtime, operation, Sort::Int, left, right),
+    fn operands(&mut self, [left, right]: [Source; 2], slots: &[Value]) -> [Value; 2] {
+        let right = self.source(right, slots);
+        [self.source(left, slots), right]
+    }
+
+    #[inline(always)]
+    fn put(&mut self, value: Value, destination: Destination, slots: &mut [Value]) {
+        match destination {
+            Destination::Slot(slot) => slots[slot as usize] = value,
+            Destination::Stack => self.push(value),
         }
     }
 

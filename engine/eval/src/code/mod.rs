@@ -1,4 +1,5 @@
-//! Expressions as code for a stack machine whose calls live on the heap.
+//! Expressions as code for a stack machine whose calls live on the heap. Arithmetic and comparisons read
+//! and write slots, and so mostly pass the stack by.
 
 mod budget;
 mod calls;
@@ -9,6 +10,7 @@ mod distributions;
 mod inline;
 mod loops;
 mod machine;
+mod operands;
 mod patterns;
 mod peephole;
 mod structured;
@@ -17,6 +19,7 @@ mod tasks;
 pub(crate) use compile::Compiler;
 pub(crate) use data::range;
 pub use machine::{Machine, Scratch};
+use operands::{Destination, Orderings, Source};
 pub(crate) use patterns::{Shape, Unpack};
 
 use ptss_core::{Binary, Constructor, Family, FunctionId, Operator, Origin, Sort, Unary, Value};
@@ -51,7 +54,8 @@ pub(crate) struct Code {
     has_calls: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
+#[repr(u8)]
 enum Instruction {
     Constant(Value),
     Load(Slot),
@@ -59,14 +63,18 @@ enum Instruction {
     Push(Vec<Source>),
     Force(Slot),
     Store(Slot),
+    /// A `Constant` or a `Load`, with a `Store`.
+    Move(Source, Slot),
     Unary(Unary, Sort),
     Binary(Binary, Sort),
-    /// The same for integers or for equality, with simple operands in the instruction.
-    Integer(Binary, [Source; 2]),
-    /// The same for a collection of this sort.
+    /// Arithmetic on integers.
+    Integer(Binary, [Source; 2], Destination),
+    /// Compares integers, or values of any sort for equality.
+    Compare(Orderings, [Source; 2]),
+    /// An operation on a collection of this sort.
     Combine(Binary, Sort),
     /// The item of a list at a position.
-    Item([Source; 2]),
+    Item([Source; 2], Destination),
     InRange,
     InSet,
     /// Takes a value and a list, set or map of this sort.
@@ -81,14 +89,8 @@ enum Instruction {
     /// Jumps if there are operands since the last `Mark`.
     JumpIfAny(usize),
     Jump(usize),
-    JumpUnless(usize),
-    /// An `Integer` whose result decides a jump.
-    Test {
-        operation: Binary,
-        sources: [Source; 2],
-        expected: bool,
-        otherwise: usize,
-    },
+    /// Jumps if a `Compare` would give true.
+    JumpIf(Orderings, [Source; 2], usize),
     /// Drops a weight of 0 and jumps past its branch.
     JumpIfWeightless(usize),
     Label(Family, usize),
@@ -115,32 +117,19 @@ enum Instruction {
     },
     /// Starts a loop, whose state is kept in the slot and the one after it.
     Enter(Domain, Slot),
-    /// Pushes the loop's next item, or jumps out of it.
-    Next(Domain, Slot, usize),
-    /// The same for integers, with a `Store` to `variable`.
-    Count {
+    /// Ends a loop. If there is another item, it puts that into `variable` and jumps back.
+    Next {
+        domain: Domain,
         state: Slot,
         variable: Slot,
-        exit: usize,
+        body: usize,
     },
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Source {
-    Stack,
-    Slot(u32),
-    Constant(i32),
-}
-
-impl Source {
-    /// The value of one that is not on the stack.
-    #[inline(always)]
-    fn read(self, slots: &[Value]) -> Value {
-        match self {
-            Self::Slot(slot) => slots[slot as usize],
-            Self::Constant(integer) => i64::from(integer).into(),
-            Self::Stack => unreachable!("the machine pops it"),
-        }
+impl Instruction {
+    /// Takes a truth value, and jumps if it is false.
+    fn jump_unless(place: usize) -> Self {
+        Self::JumpIf(Orderings::EQUAL, [Source::Stack, Source::FALSE], place)
     }
 }
 

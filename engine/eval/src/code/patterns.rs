@@ -1,12 +1,12 @@
 //! Taking values apart, and the code of a `match`.
 
-use ptss_core::{Binary, Body, Expr, Family, Kind, Layout, Operator, Sort, Unary, Value};
+use ptss_core::{Body, Expr, Family, Kind, Layout, Operator, Unary, Value};
 
 use super::tasks::Tasks;
-use super::{Compiler, Instruction, Machine, Slot};
+use super::{Compiler, Instruction, Machine, Orderings, Slot, Source};
 
 /// One layer of a pattern.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Unpack {
     pub(crate) slot: Slot,
     pub(crate) shape: Shape,
@@ -47,7 +47,7 @@ impl Shape {
 
 impl Machine<'_> {
     /// Whether the value has the shape. If so, its parts are in their slots.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn unpack(
         &mut self,
         Unpack { slot, shape, parts }: &Unpack,
@@ -107,7 +107,7 @@ impl Compiler<'_, '_> {
                 unreachable!("an arm has three parts")
             };
             if body[condition].kind != Kind::Constant(true.into()) {
-                tasks.visit(&[condition]).emit(Instruction::JumpUnless(next));
+                tasks.visit(&[condition]).emit(Instruction::jump_unless(next));
             }
             tasks.results(&[result]).emit(Instruction::Jump(end)).place(next);
         }
@@ -143,10 +143,12 @@ impl Compiler<'_, '_> {
         }
         later.sort_unstable_by_key(|&(_, expr)| body[expr].origin);
         for (slot, expr) in later {
-            tasks.emit(Instruction::Load(slot)).visit(&[expr]);
-            tasks
-                .emit(Instruction::Binary(Binary::Equal, Sort::Int))
-                .emit(Instruction::JumpUnless(next));
+            let part = Source::slot(slot).unwrap_or_else(|| {
+                tasks.emit(Instruction::Load(slot));
+                Source::Stack
+            });
+            let [expected] = self.sources([expr], tasks);
+            tasks.emit(Instruction::JumpIf(Orderings::EQUAL.negated(), [part, expected], next));
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::order::Order;
 
 impl Machine<'_> {
     /// A value that has just been built, unless it is too large.
-    #[inline]
+    #[inline(always)]
     pub(super) fn sized(&self, value: Value) -> Outcome<Value> {
         if value.size() > self.runtime.limits.value_size {
             Err(Limit::ValueSize.into())

@@ -19,6 +19,8 @@ pub(super) struct Tasks<'p> {
     pub(super) list: Vec<Task>,
     pub(super) places: &'p mut Vec<usize>,
     pub(super) is_target: bool,
+    /// Whether its closed parts are evaluated now.
+    pub(super) folds: bool,
 }
 
 impl Tasks<'_> {
@@ -52,15 +54,17 @@ impl Tasks<'_> {
         self.places.len() - 1
     }
 
-    /// Starts a loop that puts each item in `slot`, and gives the places for `close_loop`.
-    pub(super) fn open_loop(&mut self, domain: Domain, state: Slot, slot: Slot) -> [usize; 2] {
-        let [top, exit] = [self.new_place(), self.new_place()];
-        self.emit(Instruction::Enter(domain, state)).place(top);
-        self.emit(Instruction::Next(domain, state, exit)).emit(Instruction::Store(slot));
-        [top, exit]
+    /// Starts a loop that puts each item in `variable`.
+    pub(super) fn open_loop(&mut self, domain: Domain, state: Slot, variable: Slot) -> OpenLoop {
+        let [body, end] = [self.new_place(), self.new_place()];
+        self.emit(Instruction::Enter(domain, state)).emit(Instruction::Jump(end)).place(body);
+        OpenLoop(end, Instruction::Next { domain, state, variable, body })
     }
 
-    pub(super) fn close_loop(&mut self, [top, exit]: [usize; 2]) -> &mut Self {
-        self.emit(Instruction::Jump(top)).place(exit)
+    pub(super) fn close_loop(&mut self, OpenLoop(end, next): OpenLoop) -> &mut Self {
+        self.place(end).emit(next)
     }
 }
+
+/// The place at the end of a loop, and the instruction for it.
+pub(super) struct OpenLoop(usize, Instruction);
