@@ -140,6 +140,8 @@ fn mistakes_get_a_message_that_says_what_to_write() {
         "fun f(r: list[int]): list[int] = 1 :: r",
         "fun f(r: list[int]): int = match r { k :: _ => k }",
         "fun f(r: list[int]): int = head(r)",
+        "const A = any(k > 1 for k in [1, 2])",
+        "const A = forall(k > 1 for k in [1, 2])",
         "const A = 2 ^ 3",
         "const A = min(N ^ N, 1)  const N = 1",
         "def P = if true then a.nil",

@@ -160,7 +160,16 @@ impl Checker<'_, '_> {
             {
                 let error =
                     Diagnostic::error(self.body[item].origin, "a generator cannot stand here");
-                self.error(error.help("it belongs in brackets, in braces or in `sum(…)`"))
+                let help = match (meaning, name.text.as_str()) {
+                    (None, "any" | "exists" | "some") => {
+                        "write `sum(1 for x in s where CONDITION) > 0`"
+                    }
+                    (None, "forall" | "every") => {
+                        "write `sum(1 for x in s where not CONDITION) == 0`"
+                    }
+                    _ => "it belongs in brackets, in braces or in `sum(…)`",
+                };
+                self.error(error.help(help))
             }
             Some(&Meaning::Constructor(constructor))
                 if position != Position::Domain || !is_bare || self.sort_named(name).is_none() =>
