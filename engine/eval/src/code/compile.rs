@@ -337,16 +337,20 @@ impl<'c, 's> Compiler<'c, 's> {
         tasks: &mut Tasks,
     ) -> [Source; N] {
         let mut sources = operands.map(|operand| {
-            let simple = match self.body[operand].kind {
-                Kind::Variable(var) if !self.lazy[var.0] => Source::slot(var.0),
-                Kind::Constant(value) => Source::constant(value),
-                _ if tasks.folds => self.constant(operand).and_then(Source::constant),
-                _ => None,
+            let push = match self.body[operand].kind {
+                Kind::Variable(var) if !self.lazy[var.0] => Instruction::Load(var.0),
+                Kind::Constant(value) => Instruction::Constant(value),
+                _ if tasks.folds
+                    && let Some(value) = self.constant(operand) =>
+                {
+                    Instruction::Constant(value)
+                }
+                _ => {
+                    tasks.visit(&[operand]);
+                    return Source::Stack;
+                }
             };
-            simple.unwrap_or_else(|| {
-                tasks.visit(&[operand]);
-                Source::Stack
-            })
+            tasks.source(push)
         });
         if let Some(last) = sources.iter_mut().rfind(|source| **source == Source::Stack) {
             let accumulator = self.accumulator.unwrap_or_else(|| self.temporaries(1));

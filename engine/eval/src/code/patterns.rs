@@ -3,7 +3,7 @@
 use ptss_core::{Body, Expr, Family, Kind, Layout, Operator, Unary, Value};
 
 use super::tasks::Tasks;
-use super::{Compiler, Instruction, Machine, Orderings, Slot, Source};
+use super::{Compiler, Instruction, Machine, Orderings, Slot};
 
 /// One layer of a pattern.
 #[derive(Clone, Debug)]
@@ -143,10 +143,7 @@ impl Compiler<'_, '_> {
         }
         later.sort_unstable_by_key(|&(_, expr)| body[expr].origin);
         for (slot, expr) in later {
-            let part = Source::slot(slot).unwrap_or_else(|| {
-                tasks.emit(Instruction::Load(slot));
-                Source::Stack
-            });
+            let part = tasks.source(Instruction::Load(slot));
             let [expected] = self.sources([expr], tasks);
             tasks.emit(Instruction::JumpIf(Orderings::EQUAL.negated(), [part, expected], next));
         }

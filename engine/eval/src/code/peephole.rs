@@ -23,7 +23,7 @@ impl Instruction {
     }
 
     /// What it pushes, if that is all that it does and takes no more than a [`Source`].
-    fn as_source(&self) -> Option<Source> {
+    pub(super) fn as_source(&self) -> Option<Source> {
         match *self {
             Self::Constant(value) => Source::constant(value),
             Self::Load(slot) => Source::slot(slot),
@@ -115,7 +115,7 @@ impl Listing {
         new
     }
 
-    fn destinations(&mut self) -> impl DoubleEndedIterator<Item = &mut usize> {
+    fn destinations(&mut self) -> impl Iterator<Item = &mut usize> {
         self.0.iter_mut().filter_map(|line| line.0.destination())
     }
 

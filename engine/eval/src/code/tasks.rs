@@ -2,7 +2,7 @@
 
 use ptss_core::{Expr, Origin};
 
-use super::{Domain, Instruction, Slot};
+use super::{Domain, Instruction, Slot, Source};
 
 /// What is left to do, in place of recursion. A jump names a place until the code is complete.
 pub(super) enum Task {
@@ -52,6 +52,14 @@ impl Tasks<'_> {
     pub(super) fn new_place(&mut self) -> usize {
         self.places.push(0);
         self.places.len() - 1
+    }
+
+    /// Where to find what `push` pushes. It is emitted only if its value does not fit in an instruction.
+    pub(super) fn source(&mut self, push: Instruction) -> Source {
+        push.as_source().unwrap_or_else(|| {
+            self.emit(push);
+            Source::Stack
+        })
     }
 
     /// Starts a loop that puts each item in `variable`.
