@@ -395,3 +395,21 @@ fn the_natural_models_have_the_sizes_of_the_packed_ones() {
         }
     }
 }
+
+#[test]
+fn patterns_that_give_the_same_number_differ_by_their_length() {
+    for n in [3, 300, 70_000] {
+        gives(
+            &format!(
+                "sort Box = box[int]  label p[int, int], m[list[int]], k[Box], a, b, c, d
+                op S  op T  op f(x)  var x: term  init f(S)
+                rule list: S -m[[{n}]]-> T  rule box: S -k[box[{n}]]-> T  rule pair: S -p[{n}, 1]-> T
+                rule a: x -m[[{n}, .._]]-> _ => f(x) -a-> T
+                rule b: x -/m[[{n}, _, .._]]-> => f(x) -b-> T
+                rule c: x -/m[[{n}, .._]]-> => f(x) -c-> T
+                rule d: x -p[{n}, _]-> _, x -k[box[{n}]]-> _ => f(x) -d-> T"
+            ),
+            "f(S) -a-> T \n f(S) -b-> T \n f(S) -d-> T",
+        );
+    }
+}

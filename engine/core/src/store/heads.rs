@@ -52,7 +52,7 @@ impl Store {
     pub(super) fn needs_index(&self, operator: Operator, indices: &[Value]) -> bool {
         match *indices {
             [] => false,
-            [only] => !self.heads.is_numbered(operator.0 << OPERATOR | WHOLE, 0, only),
+            [only] => !self.heads.is_numbered(operator.0 << OPERATOR | WHOLE, only),
             _ => true,
         }
     }

@@ -90,7 +90,7 @@ impl Lists {
         address
     }
 
-    /// Interns a list that its tag and the item at `varying` determine, if there is such an item. A
+    /// Interns a list that its tag, its length and the item at `varying` determine, if there is such an item. A
     /// list must always come with the same position, and never through [`Self::intern`] if it
     /// [`Self::is_numbered`].
     #[inline]
@@ -101,7 +101,8 @@ impl Lists {
         items: &[Value],
         varying: Option<usize>,
     ) -> u32 {
-        let slot = varying.and_then(|at| self.numbered.slot(header(tag, at), items[at]));
+        let slot =
+            varying.and_then(|at| self.numbered.slot(series(tag, items.len(), at)?, items[at]));
         let Some(slot) = slot else { return self.intern(cursor, tag, items) };
         let known = slot.load(Acquire);
         if known != 0 {
@@ -113,10 +114,10 @@ impl Lists {
         outcome.map_or_else(|winner| winner, |_| fresh)
     }
 
-    /// Whether that finds a list without the index.
+    /// Whether that finds a list of one item without the index.
     #[inline]
-    pub(super) fn is_numbered(&self, tag: u32, varying: usize, item: Value) -> bool {
-        self.numbered.slot(header(tag, varying), item).is_some()
+    pub(super) fn is_numbered(&self, tag: u32, item: Value) -> bool {
+        series(tag, 1, 0).is_some_and(|series| self.numbered.slot(series, item).is_some())
     }
 
     /// A list that the next draft overwrites, unless the cursor is advanced.
@@ -157,6 +158,13 @@ impl Lists {
 
 fn header(tag: u32, len: usize) -> u64 {
     u64::from(tag) << 32 | len as u64
+}
+
+/// What the lists have in common that differ only at `varying`, if that fits the word. One tag may come with
+/// several lengths, as in the patterns `[x, .._]` and `[x, _, .._]`.
+#[inline(always)]
+fn series(tag: u32, len: usize, varying: usize) -> Option<u64> {
+    (len < 1 << 8).then(|| header(tag, len << 8 | varying))
 }
 
 #[inline(always)]
