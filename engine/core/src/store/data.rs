@@ -219,6 +219,9 @@ mod tests {
                 }
                 assert_eq!(list, writer.compose(layout, model.make_contiguous()), "step {step}");
                 assert_eq!((store.length(list), list.size()), (model.len(), model.len() as u64));
+                for sought in [item, word(step + 1, spread), Value(16)] {
+                    assert_eq!(store.has_item(list, sought), model.contains(&sought));
+                }
                 assert!(model.iter().enumerate().all(|(at, &item)| store.item(list, at) == item));
             }
         }

@@ -34,6 +34,15 @@ impl Store {
         items
     }
 
+    /// Whether a list has an item.
+    pub fn has_item(&self, list: Value, item: Value) -> bool {
+        match self.data_node(list) {
+            None => (0..list.size()).any(|at| list.0 >> (4 * at) & 0xf == item.0),
+            Some(node) if node.tag as usize <= FLAT => node.iter().any(|own| own == item),
+            Some(node) => node.iter().any(|child| self.has_item(child, item)),
+        }
+    }
+
     /// Writes the items to every `stride`-th place.
     fn deal(&self, list: Value, out: &mut [Value], stride: usize) {
         match self.data_node(list) {
@@ -59,13 +68,24 @@ impl Store {
     }
 }
 
+/// The items of a list that is packed or empty.
+#[inline(always)]
+fn nibbles(list: Value) -> Option<u64> {
+    (list.0 & PACKED != 0 || list == Value::EMPTY).then_some(list.0 & ((1 << PACKED_LENGTH) - 1))
+}
+
+#[inline(always)]
+fn packed(length: usize, nibbles: u64) -> Value {
+    match length {
+        0 => Value::EMPTY,
+        _ => Value(PACKED | (length as u64) << PACKED_LENGTH | nibbles),
+    }
+}
+
 impl Writer<'_> {
     pub(super) fn sequence(&mut self, layout: Layout, items: &[Value]) -> Value {
-        if items.is_empty() {
-            Value::EMPTY
-        } else if items.len() <= NIBBLES && items.iter().all(|item| item.0 < 16) {
-            let nibbles = items.iter().rev().fold(0, |word, item| word << 4 | item.0);
-            Value(PACKED | (items.len() as u64) << PACKED_LENGTH | nibbles)
+        if items.len() <= NIBBLES && items.iter().all(|item| item.0 < 16) {
+            packed(items.len(), items.iter().rev().fold(0, |word, item| word << 4 | item.0))
         } else if items.len() <= FLAT {
             self.data_node(items.len(), items, layout.size(items))
         } else {
@@ -82,6 +102,9 @@ impl Writer<'_> {
 
     /// `[item, ..list]`
     pub fn prepend(&mut self, layout: Layout, item: Value, list: Value) -> Value {
+        if let Some(rest) = nibbles(list).filter(|_| item.0 < 16 && list.size() < NIBBLES as u64) {
+            return packed(list.size() as usize + 1, rest << 4 | item.0);
+        }
         let Some((length, mut children)) = self.store.children_beyond(list, FLAT) else {
             let mut items = self.store.items(list);
             items.insert(0, item);
@@ -104,6 +127,9 @@ impl Writer<'_> {
 
     /// A list without its first item, which it must have.
     pub fn tail(&mut self, layout: Layout, list: Value) -> Value {
+        if let Some(all) = nibbles(list) {
+            return packed(list.size() as usize - 1, all >> 4);
+        }
         let Some((length, mut children)) = self.store.children_beyond(list, FLAT + 1) else {
             return self.sequence(layout, &self.store.items(list)[1..]);
         };
@@ -116,7 +142,11 @@ impl Writer<'_> {
     pub fn concatenate(&mut self, layout: Layout, left: Value, right: Value) -> Value {
         let store = self.store;
         let [before, after] = [left, right].map(|list| store.length(list));
-        if after * STEP <= before {
+        if let (Some(first), Some(second)) = (nibbles(left), nibbles(right))
+            && before + after <= NIBBLES
+        {
+            packed(before + after, first | second << (4 * before))
+        } else if after * STEP <= before {
             store.items(right).into_iter().fold(left, |list, item| self.append(layout, list, item))
         } else if before * STEP <= after {
             store

@@ -30,6 +30,16 @@ fn packed(bits: u64) -> Value {
     if bits == 0 { Value::EMPTY } else { Value(PACKED | BITS | bits) }
 }
 
+impl Value {
+    /// The members of a set in ascending order, if it is packed or empty.
+    #[inline]
+    pub fn small_members(self) -> Option<impl Iterator<Item = Self>> {
+        let rests =
+            std::iter::successors(Some(bits(self)?), |rest| Some(rest & rest.wrapping_sub(1)));
+        Some(rests.take_while(|&rest| rest != 0).map(|rest| Self(rest.trailing_zeros().into())))
+    }
+}
+
 impl Store {
     /// The value of a key in a map, or a member of a set itself.
     #[inline]
@@ -56,13 +66,7 @@ impl Store {
 
     fn gather(&self, table: Value, out: &mut Words) {
         match self.data_node(table) {
-            None => {
-                let mut left = table.0 & MEMBERS;
-                while left != 0 {
-                    out.push(Value(left.trailing_zeros().into()));
-                    left &= left - 1;
-                }
-            }
+            None => table.small_members().into_iter().flatten().for_each(|word| out.push(word)),
             Some(node) if node.tag as usize <= FLAT => out.extend(node.iter()),
             Some(node) => node.iter().for_each(|child| self.gather(child, out)),
         }

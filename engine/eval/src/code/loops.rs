@@ -22,6 +22,14 @@ impl Machine<'_> {
                 self.stacks.items.extend((0..length).rev().map(|at| self.store.item(last, at)));
                 Ok(length)
             }
+            Domain::Collection(Sort::SetOf(member))
+                if let (Sort::Int, Some(members)) = (member.get(), last.small_members()) =>
+            {
+                let start = self.stacks.items.len();
+                self.stacks.items.extend(members);
+                self.stacks.items[start..].reverse();
+                Ok(self.stacks.items.len() - start)
+            }
             Domain::Collection(sort) => {
                 let members = self.members(sort, last)?;
                 self.stacks.items.extend(members.iter().rev());

@@ -43,7 +43,7 @@ impl Machine<'_> {
 
     pub(super) fn contains(&self, sort: Sort, collection: Value, member: Value) -> bool {
         match sort {
-            Sort::List(_) => self.store.items(collection).contains(&member),
+            Sort::List(_) => self.store.has_item(collection, member),
             _ => self.store.look_up(Layout::of(sort), collection, member).is_some(),
         }
     }
