@@ -32,13 +32,23 @@ pub(super) struct Joining {
     pub(super) partner: Selector,
 }
 
+/// A bit for each rank of route.
+type Ranks = [u64; 4];
+
+#[inline(always)]
+fn word_and_bit(rank: u8) -> (usize, u64) {
+    (usize::from(rank / 64), 1 << (rank % 64))
+}
+
 /// The entries of a second argument with which a label joins under a head. That depends only on the
 /// labels of its answer, and few lists of labels occur.
 #[derive(Default)]
 pub(super) struct Partners {
     offers: IndexSet<Box<[Label]>, RandomState>,
-    /// For each of those, a bit for each rank of route that joins with none. That is the usual case.
-    refused: Vec<[u64; 4]>,
+    /// For each of those, the routes that join with none. That is the usual case.
+    refused: Vec<Ranks>,
+    /// The same for single labels, so that a new list of them starts with what is known of each.
+    refused_by: HashMap<Label, Ranks>,
     /// For a head, a label and a position in `offers`, a part of `joins`.
     known: HashMap<(Head, Label, u32), (u32, u32)>,
     /// The position of an entry, and the label that results.
@@ -59,7 +69,10 @@ impl Partners {
         self.labels.extend(answer.iter().map(|entry| entry.label()));
         self.offers.get_index_of(&self.labels[..]).unwrap_or_else(|| {
             self.size += self.labels.len();
-            self.refused.push([0; 4]);
+            self.refused.push(self.labels.iter().fold([u64::MAX; 4], |all, label| {
+                let own = self.refused_by.get(label).copied().unwrap_or_default();
+                std::array::from_fn(|word| all[word] & own[word])
+            }));
             self.offers.insert_full(self.labels[..].into()).0
         }) as u32
     }
@@ -84,14 +97,14 @@ impl DispatchTable {
         let offer = self.partners.offer(rights);
         let refused = self.partners.refused[offer as usize];
         for &Joining { at, rank, partner } in joining {
-            let (word, bit) = (usize::from(rank / 64), 1 << (rank % 64));
+            let (word, bit) = word_and_bit(rank);
             if refused[word] & bit != 0 {
                 continue;
             }
             let key = (head, lefts.get(at).label(), offer);
             let (start, end) = match self.partners.known.get(&key) {
                 Some(&known) => known,
-                None => self.learn_partners(call, key, partner, rights)?,
+                None => self.learn_partners(call, key, (rank, partner), rights)?,
             };
             if start == end && rank != 0 {
                 self.partners.refused[offer as usize][word] |= bit;
@@ -145,7 +158,7 @@ impl DispatchTable {
         &mut self,
         call: &mut Call,
         key @ (head, ours, _): (Head, Label, u32),
-        partner: Selector,
+        (rank, partner): (u8, Selector),
         rights: Entries,
     ) -> Option<(u32, u32)> {
         let start = self.partners.joins.len() as u32;
@@ -164,6 +177,12 @@ impl DispatchTable {
         }
         let found = (start, self.partners.joins.len() as u32);
         self.partners.known.insert(key, found);
+        if found.0 == found.1 && rank != 0 {
+            let (word, bit) = word_and_bit(rank);
+            for theirs in rights.iter() {
+                self.partners.refused_by.entry(theirs.label()).or_default()[word] |= bit;
+            }
+        }
         Some(found)
     }
 
