@@ -43,7 +43,9 @@ impl Memo {
 
     fn with_slots(count: usize) -> Self {
         let slots = vec![Slot { value: 0.into(), start: 0, length: 0, sort: 0 }; count];
-        let (sorts, texts, kept) = Default::default();
+        // Text that grew by doubling would leave as much again with the allocator.
+        let texts = String::with_capacity(BYTES / SLOTS * count);
+        let (sorts, kept) = Default::default();
         Self { tags: vec![0; count], slots, sorts, texts, kept }
     }
 
@@ -83,10 +85,11 @@ impl Memo {
         if text.len() > LONGEST {
             return;
         }
-        if self.texts.len() + LONGEST > BYTES
-            || self.kept > self.slots.len() / 2 && self.slots.len() < SLOTS
-        {
-            *self = Self::with_slots((4 * self.slots.len()).min(SLOTS));
+        if self.kept > self.slots.len() / 2 && self.slots.len() < SLOTS {
+            *self = Self::with_slots(4 * self.slots.len());
+        } else if self.texts.len() + LONGEST > BYTES {
+            self.tags.fill(0);
+            self.texts.clear();
         }
         let Ok(sort) = self.sorts.insert_full(sort).0.try_into() else { return };
         let (position, tag) = self.position_and_tag(value);
