@@ -35,7 +35,9 @@ impl Names<'_> {
                 Self::Terms(specification, terms) => {
                     let lister = lister.get_or_insert_with(|| Lister::remembering(specification));
                     // Most writers name the states in order.
-                    lister.printer.prefetch_ahead(&terms[state as usize..]);
+                    if let Some(&later) = terms.get(state as usize + 9) {
+                        lister.printer.expect(later);
+                    }
                     let printed = lister.append(terms[state as usize], out);
                     printed.map_err(WriteError::stopped(specification))?;
                 }

@@ -30,7 +30,7 @@ impl System {
         let store = &self.runtime.store;
         store.prefetch_expansions(states);
         for transition in
-            states.get(2).and_then(|&state| self.transitions(state)).into_iter().flatten()
+            states.get(4).and_then(|&state| self.transitions(state)).into_iter().flatten()
         {
             store.prefetch_target(transition.target);
         }

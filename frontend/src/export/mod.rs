@@ -19,6 +19,9 @@ pub use facts::Fact;
 pub use lines::Lines;
 pub use listing::{Branch, Line, Lister, print_transition, quote};
 
+/// The most targets of one state that are fetched ahead. More would leave the cache before their turn.
+const EXPECTED_TARGETS: usize = 64;
+
 /// A way to write a transition system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -92,6 +95,12 @@ pub fn state_printer(
     let mut lines = Lines::default();
     move |states: &[Term], piece: &mut Piece<Term>| {
         system.prefetch_ahead(states);
+        if let Some(&later) = states.get(2) {
+            let transitions = system.transitions(later).into_iter().flatten();
+            let targets = transitions.flat_map(|transition| store.support(transition.target));
+            targets.take(EXPECTED_TARGETS).for_each(|term| lister.printer.expect(term));
+            lister.printer.expect(later);
+        }
         let state = states[0];
         for transition in system.transitions(state).into_iter().flatten() {
             for (term, probability) in store.branches(transition.target) {

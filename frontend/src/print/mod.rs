@@ -29,6 +29,9 @@ const DEPTH: usize = 24;
 /// terms are few, so they always are.
 const WORTH_REMEMBERING: usize = 6;
 
+/// How many expected terms it follows at a time.
+const EXPECTED: usize = 8;
+
 /// Prints the handles of one specification.
 pub struct Printer<'a> {
     store: &'a Store,
@@ -45,6 +48,8 @@ pub struct Printer<'a> {
     /// The items of the open sets and distributions: where each starts, and its weight.
     items: Vec<(usize, Option<Rational>)>,
     order: Order,
+    /// A ring of the last terms that it was told to expect, and how many there have been.
+    expected: ([Option<Term>; EXPECTED], usize),
 }
 
 /// What is left to print, in place of deep recursion.
@@ -60,8 +65,20 @@ enum Task<'a> {
 
 impl<'a> Printer<'a> {
     pub(crate) fn new(store: &'a Store, signature: &'a Signature) -> Self {
-        let (tasks, added, limit, memo, work, items, order) = Default::default();
-        Self { store, signature, tasks, added, depth: DEPTH, limit, memo, work, items, order }
+        let (tasks, added, limit, memo, work, items, order, expected) = Default::default();
+        Self {
+            store,
+            signature,
+            tasks,
+            added,
+            depth: DEPTH,
+            limit,
+            memo,
+            work,
+            items,
+            order,
+            expected,
+        }
     }
 
     /// Makes it remember the texts of subterms, which pays for many terms of one system.
@@ -78,21 +95,25 @@ impl<'a> Printer<'a> {
         Ok(())
     }
 
-    /// Starts to fetch what printing the next few of `terms` will read. Called for each in turn, it
-    /// follows every term to its arguments and to their texts.
+    /// Says that a term will be printed soon. Each call takes some earlier ones a step further: from
+    /// the term to its arguments, and to their texts.
     #[inline]
-    pub fn prefetch_ahead(&self, terms: &[Term]) {
+    pub fn expect(&mut self, term: Term) {
         let (store, Some(memo)) = (self.store, &self.memo) else { return };
-        let arguments =
-            |ahead: usize| terms.get(ahead).into_iter().flat_map(|&term| store.arguments(term));
-        if let Some(&term) = terms.get(9) {
-            store.prefetch_target(term.into());
-        }
-        for argument in arguments(6) {
-            store.prefetch_target(argument);
+        let (terms, count) = &mut self.expected;
+        terms[*count % EXPECTED] = Some(term);
+        let arguments = |age: usize| {
+            let earlier = terms[count.wrapping_sub(age) % EXPECTED];
+            let [_, arguments @ ..] = earlier.map_or([0; 3], |term| store.shape(term));
+            arguments.into_iter().filter_map(|word| Distribution(word).as_dirac())
+        };
+        store.prefetch_target(term.into());
+        for argument in arguments(3) {
+            store.prefetch_target(argument.into());
             memo.prefetch_slot(argument.into());
         }
-        arguments(3).for_each(|argument| memo.prefetch_text(argument.into()));
+        arguments(6).for_each(|argument| memo.prefetch_text(argument.into()));
+        *count = count.wrapping_add(1);
     }
 
     /// The text of a label.

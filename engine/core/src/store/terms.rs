@@ -182,10 +182,10 @@ impl Store {
     /// cache what its last calls asked for.
     #[inline]
     pub fn prefetch_expansions(&self, states: &[Term]) {
-        if let Some(state) = states.get(12) {
+        if let Some(state) = states.get(14) {
             self.terms.prefetch(state.0);
         }
-        if let Some(answer) = states.get(6).and_then(|&state| self.expansion(state)) {
+        if let Some(answer) = states.get(8).and_then(|&state| self.expansion(state)) {
             self.prefetch_entries(answer);
         }
     }
