@@ -259,6 +259,7 @@ impl Writer<'_> {
     /// Builds, sorts and merges the entries of `term` from `start` on. A transition that is both
     /// true and undefined is true; if there are faults, only they are kept.
     pub fn normalise(&mut self, term: Term, entries: &mut Vec<Entry>, start: usize) {
+        drop_adjacent_repeats(entries, start);
         self.build(term, &mut entries[start..]);
         entries[start..].sort_unstable();
         let mut kept = start;
@@ -273,5 +274,18 @@ impl Writer<'_> {
             }
         }
         entries.truncate(kept);
+    }
+}
+
+/// Instances that differ only in a premise's variable come in a row, and each would build its target.
+#[inline]
+fn drop_adjacent_repeats(entries: &mut Vec<Entry>, start: usize) {
+    if entries[start..].windows(2).fold(false, |any, pair| any | (pair[0] == pair[1])) {
+        let mut kept = start;
+        for position in start + 1..entries.len() {
+            kept += usize::from(entries[position] != entries[kept]);
+            entries[kept] = entries[position];
+        }
+        entries.truncate(kept + 1);
     }
 }
