@@ -138,6 +138,12 @@ impl Rows {
         some.iter().copied().chain(others.filter(|&row| self.present.contains(row)))
     }
 
+    /// Whether a row is there.
+    #[inline]
+    pub(crate) fn has(&self, row: Label) -> bool {
+        self.present.contains(row)
+    }
+
     /// The rows of a relation, or of all, in no meaningful order.
     pub fn of(&self, relation: Option<Family>) -> impl Iterator<Item = Label> {
         let relations = self
