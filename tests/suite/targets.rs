@@ -90,3 +90,41 @@ fn nested_short_functions_are_not_copied_without_end() {
     }
     gives(&(text + "init P[1]  rule r: P[i] -c[f80(i, i, i, i, i, i, 2)]-> S"), "P[1] -c[3]-> S");
 }
+
+#[test]
+fn a_let_gives_the_same_term_as_a_target_a_branch_an_argument_and_in_a_condition() {
+    gives(
+        &format!(
+            "{PRELUDE} init P[1]
+            let at[i: int] = Q[i, i + 1]
+            let either[i: int, j: int, k: int, l: int, m: int] = if at[i] == Q[1, 2] then at[j] else w(at[k], at[l], at[m])
+            let long[i: int] = Q[sum(k for k in 0..i), 2]
+            rule whole: P[i] -a-> at[i]
+            rule branches: P[i] -b-> {{1/4: at[i], 1/4: long[i], 1/4: either[i, 5, 0, 0, 0], 1/4: long[i]}}
+            rule inside: P[i] -c[0]-> w(at[i], long[i], either[i + 1, 0, 1, 2, 3])
+            rule tested: P[i] -c[1]-> either[0, 0, i, i, i] where at[i] == long[i]"
+        ),
+        "P[1] -a-> Q[1, 2]
+         P[1] -b-> {3/4: Q[1, 2], 1/4: Q[5, 6]}
+         P[1] -c[0]-> w(Q[1, 2], Q[1, 2], w(Q[1, 2], Q[2, 3], Q[3, 4]))
+         P[1] -c[1]-> w(Q[1, 2], Q[1, 2], Q[1, 2])",
+    );
+}
+
+/// `g(x)` is a premise's term in one state, and read again in the next, when the first's argument is gone.
+#[test]
+fn only_a_state_itself_defers_targets_to_the_answer_of_its_only_argument() {
+    gives(
+        &format!(
+            "{PRELUDE} op f(x)  op g(x)  op h(x, y)  op seen[t: int](x)  var l: label  init f(h(P[0], S))
+            rule p: P[i] -a-> P[i + 1] where i < 2   rule q: P[0] -b-> S
+            rule h: x -l-> mu => h(x, y) -l-> h(mu, y)
+            rule g: x -l-> mu => g(x) -l-> g(mu)
+            rule on: x -a-> mu, x -/c[_]->, g(x) -a-> _ => f(x) -a-> f(mu)
+            rule back: x -/a->, g(h(P[0], S)) -b-> mu => f(x) -b-> seen[0](mu)"
+        ),
+        "f(h(P[0], S)) -a-> f(h(P[1], S))
+         f(h(P[1], S)) -a-> f(h(P[2], S))
+         f(h(P[2], S)) -b-> seen[0](g(h(S, S)))",
+    );
+}

@@ -55,12 +55,12 @@ impl<'c, 's> Compiler<'c, 's> {
 
     pub(crate) fn function(function: &Function, machine: &mut Machine) -> Code {
         let mut compiler = Compiler::new(&function.body, machine);
-        let code = compiler.code(function.result, true, false);
+        let code = compiler.code(function.result, true, true);
         let parameters = function.parameters.iter().map(|parameter| parameter.0).collect();
-        let repeats = |step| matches!(step, &Instruction::Call(_) | &Instruction::Enter(..));
+        let repeats = |step| matches!(step, &Instruction::Call(..) | &Instruction::Enter(..));
         let is_remembered = function.parameters.len() <= calls::PARAMETERS
             && (code.instructions.len() > SHORT || code.instructions.iter().any(repeats));
-        let has_calls = code.instructions.iter().any(|step| matches!(step, Instruction::Call(_)));
+        let has_calls = code.instructions.iter().any(|step| matches!(step, Instruction::Call(..)));
         Code { slots: compiler.slots, parameters, is_remembered, has_calls, ..code }
     }
 
@@ -422,7 +422,8 @@ impl<'c, 's> Compiler<'c, 's> {
         let sampled = self.sampled(arguments);
         if sampled.is_empty() {
             if self.inline(function, arguments, tasks).is_none() {
-                tasks.visit(arguments).emit(Instruction::Call(function));
+                let call = Instruction::Call(function, tasks.is_target);
+                tasks.visit(arguments).emit(call);
             }
             return;
         }
@@ -444,7 +445,7 @@ impl<'c, 's> Compiler<'c, 's> {
         for slot in slots {
             tasks.emit(Instruction::Load(slot));
         }
-        tasks.emit(Instruction::Call(function));
+        tasks.emit(Instruction::Call(function, false));
         for places in loops.into_iter().rev() {
             tasks.close_loop(places).emit(Instruction::Mixture);
         }

@@ -65,6 +65,8 @@ struct Frame<'c> {
     depth: usize,
     /// Whether its result goes into the cache.
     is_remembered: bool,
+    /// Whether that may be a draft.
+    takes_drafts: bool,
 }
 
 impl<'s> Machine<'s> {
@@ -114,6 +116,7 @@ impl<'s> Machine<'s> {
         for (&slot, &value) in function.parameters.iter().zip(arguments) {
             environment[slot] = value;
         }
+        self.takes_drafts = false;
         self.run(function, &mut environment)
     }
 
@@ -136,6 +139,7 @@ impl<'s> Machine<'s> {
             function: FunctionId(0),
             depth: 0,
             is_remembered: false,
+            takes_drafts: self.takes_drafts,
         };
         self.execute(&mut frame, stop, environment).inspect_err(|_| {
             *self.stacks = Stacks::default();
@@ -156,12 +160,12 @@ impl<'s> Machine<'s> {
         let mut callers = SmallVec::<[Frame<'c>; 8]>::new();
         let mut next = stop?;
         loop {
-            if let Some(&Instruction::Call(function)) =
+            if let Some(&Instruction::Call(function, is_target)) =
                 frame.code.instructions.get(next.wrapping_sub(1))
             {
                 frame.next = next;
                 let origin = &frame.code.origins;
-                self.enter_call(function, frame, &mut callers, environment)
+                self.enter_call((function, is_target), frame, &mut callers, environment)
                     .map_err(|limit| limit.at(origin[next - 1]))?;
             } else {
                 let Some(caller) = callers.pop() else { return Ok(self.pop()) };
@@ -173,6 +177,7 @@ impl<'s> Machine<'s> {
                 }
                 environment.truncate(frame.base);
                 *frame = Frame { depth: caller.depth.max(depth), ..caller };
+                self.takes_drafts = frame.takes_drafts;
             }
             next = self.until_call(frame.code, frame.next, &mut environment[frame.base..])?;
         }
@@ -182,7 +187,7 @@ impl<'s> Machine<'s> {
     #[inline(always)]
     fn enter_call<'c>(
         &mut self,
-        function: FunctionId,
+        (function, is_target): (FunctionId, bool),
         frame: &mut Frame<'c>,
         callers: &mut SmallVec<[Frame<'c>; 8]>,
         environment: &mut Vec<Value>,
@@ -214,9 +219,12 @@ impl<'s> Machine<'s> {
         for &slot in code.parameters.iter().rev() {
             environment[base + slot] = self.pop();
         }
+        // A draft would lose its meaning in the cache.
+        let takes_drafts = self.takes_drafts && is_target && !is_remembered;
+        self.takes_drafts = takes_drafts;
         callers.push(std::mem::replace(
             frame,
-            Frame { code, next: 0, base, function, depth: 0, is_remembered },
+            Frame { code, next: 0, base, function, depth: 0, is_remembered, takes_drafts },
         ));
         Ok(())
     }
@@ -268,7 +276,7 @@ impl<'s> Machine<'s> {
                     slots[variable] = self.next(domain, &mut slots[state + 1]);
                     next = body;
                 }
-                Instruction::Call(_) => return Ok(next),
+                Instruction::Call(..) => return Ok(next),
                 Instruction::Mark => self.stacks.marks.push(self.stacks.values.len()),
                 _ => next = self.step(instruction, next, slots).map_err(place)?,
             }

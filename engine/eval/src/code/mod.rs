@@ -99,12 +99,13 @@ enum Instruction {
     Term(usize),
     /// The same, drawing from the distributions at the listed positions.
     Product(usize, Box<[usize]>),
-    /// What a rule's target ends with, in place of a `Head` with a `Term` of no arguments, of a `Term` or
+    /// What a rule's target or a `let` ends with, in place of a `Head` with a `Term` of no arguments, of a `Term` or
     /// a `Product`, and of a `Mixture`. If the machine takes drafts, they give those.
     DraftLeaf(Operator, usize),
     DraftProduct(usize, Box<[usize]>),
     DraftMixture,
-    Call(FunctionId),
+    /// With whether its result is a target, or a branch of one, and so may be a draft.
+    Call(FunctionId, bool),
     /// Starts the operands of one of the next five.
     Mark,
     Collect(Sort),

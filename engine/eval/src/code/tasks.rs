@@ -6,7 +6,7 @@ use super::{Domain, Instruction, Slot, Source};
 
 /// What is left to do, in place of recursion. A jump names a place until the code is complete.
 pub(super) enum Task {
-    /// With whether its value is a rule's target, or a branch of one.
+    /// With whether its value is a rule's target or a function's result, or a branch of one.
     Visit(Expr, bool),
     Emit(Instruction),
     /// An instruction that was written elsewhere.
