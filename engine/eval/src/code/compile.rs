@@ -6,8 +6,8 @@ use ptss_core::{
 
 use super::tasks::{Task, Tasks};
 use super::{
-    Code, Destination, Domain, Instruction, Machine, Operand, Orderings, Slot, Source, calls,
-    peephole,
+    Code, Destination, Domain, Instruction, Machine, Operand, Orderings, PlainLabel, Slot, Source,
+    calls, peephole,
 };
 
 /// A function of up to so many instructions, without calls or loops, is run faster than it is looked up.
@@ -86,6 +86,14 @@ impl<'c, 's> Compiler<'c, 's> {
             [Instruction::Force(slot)] => Operand::Lazy(slot),
             [Instruction::Load(slot), Instruction::Unary(Unary::Complement, _)] => {
                 Operand::Complement(slot)
+            }
+            [ref push, Instruction::Label(family, ..=PlainLabel::INDICES)]
+                if let Some(indices) = match push {
+                    Instruction::Push(sources) => Some(sources.clone()),
+                    _ => push.as_source().map(|only| vec![only]),
+                } =>
+            {
+                Operand::Label(Box::new(PlainLabel { family, indices }))
             }
             _ => Operand::Code(Box::new(code)),
         }

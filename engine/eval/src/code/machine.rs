@@ -6,7 +6,7 @@ use ptss_core::{
 use smallvec::SmallVec;
 
 use super::calls::{Call, Calls};
-use super::{Code, Destination, Instruction, Operand, Source, data};
+use super::{Code, Destination, Instruction, Operand, PlainLabel, Source, data};
 use crate::reads::Log;
 use crate::runtime::Runtime;
 
@@ -99,6 +99,7 @@ impl<'s> Machine<'s> {
             Operand::Slot(slot) => Ok(environment[slot]),
             Operand::Complement(slot) => Ok(environment[slot].label().complement().into()),
             Operand::Lazy(slot) => Ok(self.writer.force(Lazy(environment[slot])).into()),
+            Operand::Label(ref label) => Ok(self.plain_label(label, environment)),
             Operand::Code(ref code) => {
                 // Most conditions are one comparison.
                 if let [Instruction::Compare(orderings, [left, right])] = code.instructions[..] {
@@ -109,6 +110,15 @@ impl<'s> Machine<'s> {
                 self.run(code, environment)
             }
         }
+    }
+
+    #[inline(never)]
+    fn plain_label(&mut self, label: &PlainLabel, slots: &[Value]) -> Value {
+        let mut indices = [Value::default(); PlainLabel::INDICES];
+        for (index, source) in indices.iter_mut().zip(&label.indices) {
+            *index = source.read(slots);
+        }
+        self.writer.label(label.family, &indices[..label.indices.len()]).into()
     }
 
     pub(crate) fn call(&mut self, function: &Code, arguments: &[Value]) -> Outcome<Value> {

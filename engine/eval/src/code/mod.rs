@@ -36,7 +36,20 @@ pub(crate) enum Operand {
     Complement(Slot),
     /// The [`Lazy`](ptss_core::Lazy) target in a slot.
     Lazy(Slot),
+    Label(Box<PlainLabel>),
     Code(Box<Code>),
+}
+
+/// A label whose indices are a few variables and constants.
+#[derive(Debug)]
+pub(crate) struct PlainLabel {
+    family: Family,
+    indices: Vec<Source>,
+}
+
+impl PlainLabel {
+    /// The most indices that it may have.
+    const INDICES: usize = 4;
 }
 
 /// Instructions that leave one value on the stack.
