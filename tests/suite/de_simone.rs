@@ -20,7 +20,7 @@ const PRELUDE: &str = "
 ";
 
 /// Most are de Simone rules. The others miss by a little.
-const RULES: [&str; 29] = [
+const RULES: [&str; 32] = [
     "x -l-> mu => f[k](x, y) -l-> f[k](mu, y)",
     "y -l-> nu => f[k](x, y) -l-> f[k](x, nu)",
     "x -l-> mu => f[k](x, y) -tau-> f[k](mu, y) where l != b",
@@ -51,6 +51,10 @@ const RULES: [&str; 29] = [
     "x -a-> mu, x -/b-> => g[H](x) -a-> g[H](mu)",
     "x -/c[_]->, y -b-> nu => f[k](x, y) -b-> nu",
     "x -c[3]-> mu, prob(mu, {nil}) > 0 => g[H](x) -a-> mu",
+    // These read a state's only argument through other queries too.
+    "x -a-> mu, f[1](x, nil) -l-> nu => g[H](x) -l-> g[H](nu)",
+    "x -l-> mu, g[H](x) -/c[_]-> => g[H](x) -b-> g[H](mu)",
+    "x -c[i]-> mu, x -l-> _, x + x -l-> nu => g[H](x) -c[i]-> f[2](mu, nu)",
 ];
 
 fn roots(rng: &mut fastrand::Rng) -> String {

@@ -6,6 +6,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::dispatch::DispatchTable;
 use super::widening::Widening;
+use super::wrapped::Wrapped;
 use super::{Driver, Gate, Program};
 use crate::code::Machine;
 
@@ -27,6 +28,7 @@ pub(super) struct Collector {
     pub(super) concluded: u64,
     pub(super) dispatch_table: DispatchTable,
     pub(super) widening: Widening,
+    pub(super) wrapped: Wrapped,
 }
 
 impl Driver for Collector {
@@ -44,8 +46,19 @@ impl Driver for Collector {
 
     const IS_SURE: Option<fn(bool) -> bool> = Some(|undefined| !undefined);
 
-    fn widen(&mut self, machine: &mut Machine, program: &Program, term: Term) -> bool {
-        !machine.is_guessing() && self.whole(machine, program, term, 0).is_some()
+    #[inline(always)]
+    fn private(&self, machine: &Machine, reader: Query, query: Query) -> Option<Answer> {
+        self.wrapped.get(machine, reader, query)
+    }
+
+    fn widen(
+        &mut self,
+        machine: &mut Machine,
+        program: &Program,
+        reader: Query,
+        term: Term,
+    ) -> bool {
+        !machine.is_guessing() && self.whole(machine, program, reader, term, 0).is_some()
     }
 
     #[inline]

@@ -30,11 +30,17 @@ pub trait Driver {
         true
     }
 
+    /// The answer to a query, if the driver keeps it out of the memo for this one reader.
+    #[inline(always)]
+    fn private(&self, _: &Machine, _reader: Query, _: Query) -> Option<Answer> {
+        None
+    }
+
     /// The answer to a query that is not in the memo, if it can be had now.
     fn demand(&mut self, machine: &mut Machine, query: Query) -> Outcome<Option<Answer>>;
 
-    /// Puts all the transitions of a term into the memo, if that is sure to be cheap.
-    fn widen(&mut self, _: &mut Machine, _: &Program, _: Term) -> bool {
+    /// Makes all the transitions of a term available to a reader, if that is sure to be cheap.
+    fn widen(&mut self, _: &mut Machine, _: &Program, _reader: Query, _: Term) -> bool {
         false
     }
 

@@ -11,6 +11,7 @@ use ptss_core::{Answer, Head, Limit, Limits, Outcome, PlanId, Query, QueryParts,
 use super::collector::{Collector, SHORT};
 use super::dispatch::{Call, Purpose};
 use super::program::DeSimoneRules;
+use super::wrapped::Wrapped;
 use super::{Driver, Interpreter, Program, UnbuiltTransitions};
 use crate::code::Machine;
 
@@ -74,10 +75,14 @@ impl Frame {
         let mut arguments = [None; 2];
         for position in (0..2).filter(|&position| de_simone.reads[position]) {
             let argument = Term(store.argument(goal.term, position).0);
-            if de_simone.eager[position].is_none() && store.memo(argument.into()).is_none() {
-                collector.widen(machine, program, argument);
+            let known = |collector: &Collector, machine: &Machine| {
+                let private = passing.or(collector.private(machine, goal.query, argument.into()));
+                private.or_else(|| store.memo(argument.into()))
+            };
+            if de_simone.eager[position].is_none() && known(collector, machine).is_none() {
+                collector.widen(machine, program, goal.query, argument);
             }
-            let Some(answer) = passing.or_else(|| store.memo(argument.into())) else {
+            let Some(answer) = known(collector, machine) else {
                 // Only what the interpreter would ask for may be asked for.
                 if de_simone.eager[position].is_none() || collector.is_waiting(argument.into()) {
                     return Ok(Some(false));
@@ -133,6 +138,8 @@ impl Fused {
         normal: bool,
     ) -> Outcome<Option<Answer>> {
         let outer = machine.replace_height(0);
+        self.collector.wrapped =
+            if normal { Wrapped::new(machine, goal) } else { Wrapped::default() };
         let outcome =
             self.open(machine, goal, None).and_then(|()| self.drain(machine, program, normal));
         machine.replace_height(outer);
@@ -152,6 +159,12 @@ impl Fused {
             let floor = self.frames.last().map_or(0, |frame| frame.missing);
             if self.collector.missing.len() > floor {
                 let query = self.collector.missing.pop().expect("it is longer than the floor");
+                // Several instances may have missed it.
+                if let [reader] = &self.frames[..]
+                    && self.collector.private(machine, reader.goal.query, query).is_some()
+                {
+                    continue;
+                }
                 let wrapper = if normal { self.wrapper(machine, program, query) } else { None };
                 self.open(machine, query, wrapper)?;
             } else if self.frames.is_empty() {
@@ -304,7 +317,13 @@ impl Fused {
         } else if frame.wrapper.is_some() && (!normal || frame.is_dispatched == Some(true)) {
             self.passing = Some(machine.writer.passing_answer(entries, normal));
         } else {
-            machine.remember(frame.goal.query, entries, normal, machine.above(frame.height));
+            let query = frame.goal.query;
+            let private = self.frames.last().and_then(|reader| {
+                collector.wrapped.keep(machine, [reader.goal.query, query], entries, normal)
+            });
+            if private.is_none() {
+                machine.remember(query, entries, normal, machine.above(frame.height));
+            }
         }
         collector.entries.truncate(frame.entries);
         Ok(())

@@ -67,7 +67,8 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         if is_all {
             self.note(Source::OnlyLabel(store.operator(term)));
         }
-        let is_wide = is_all || is_narrow && self.driver.widen(self.machine, self.program, term);
+        let is_wide = is_all
+            || is_narrow && self.driver.widen(self.machine, self.program, self.goal.query, term);
         let selector = if is_wide { Selector::ALL } else { selector };
         let query = self.machine.writer.query(term, selector, kind);
         let answer = match self.memo(query) {
@@ -81,7 +82,8 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
     #[inline(always)]
     fn memo(&self, query: Query) -> Option<Answer> {
         let store = self.machine.store;
-        store.memo(query).filter(|&answer| self.driver.trusts(store, answer))
+        let shared = || store.memo(query).filter(|&answer| self.driver.trusts(store, answer));
+        self.driver.private(self.machine, self.goal.query, query).or_else(shared)
     }
 
     #[inline(always)]

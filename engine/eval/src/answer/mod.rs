@@ -13,6 +13,7 @@ mod program;
 mod revision;
 mod unbuilt;
 mod widening;
+mod wrapped;
 
 pub use driver::{Driver, Site};
 pub use fused::Fused;

@@ -4,7 +4,7 @@
 //! labels, so it is a guess: at a fault, a cycle or much work it is dropped without a trace.
 
 use foldhash::{HashMap, HashSet};
-use ptss_core::{Entries, Operator, QueryParts, Term};
+use ptss_core::{Entries, Operator, Query, QueryParts, Term};
 
 use super::collector::{Collector, SHORT};
 use super::dispatch::{Call, Purpose};
@@ -37,6 +37,7 @@ impl Collector {
         &mut self,
         machine: &mut Machine<'s>,
         program: &Program,
+        reader: Query,
         term: Term,
         depth: usize,
     ) -> Option<Entries<'s>> {
@@ -65,8 +66,13 @@ impl Collector {
         let is_short = self.entries.len() - start <= SHORT.min(machine.runtime.limits.branching);
         let answer = (is_done == Some(true) && is_short).then(|| {
             machine.begin(goal);
-            let answer =
-                machine.remember(goal.query, &self.entries[start..], false, machine.above(height));
+            let entries = &self.entries[start..];
+            // Deeper down, the reader is a guess that goes into the memo.
+            let private = (depth == 0)
+                .then(|| self.wrapped.keep(machine, [reader, goal.query], entries, false));
+            let answer = private.flatten().unwrap_or_else(|| {
+                machine.remember(goal.query, entries, false, machine.above(height))
+            });
             self.widening.answered += 1;
             store.entries(answer)
         });
@@ -89,7 +95,7 @@ impl Collector {
         for position in (0..2).filter(|&position| de_simone.reads[position]) {
             let argument = Term(machine.store.argument(goal.term, position).0);
             arguments[position] =
-                Some((argument, self.whole(machine, program, argument, depth + 1)?));
+                Some((argument, self.whole(machine, program, goal.query, argument, depth + 1)?));
         }
         let mut call = Call {
             machine,
@@ -139,7 +145,7 @@ impl Collector {
                     self.entries.truncate(kept);
                     for query in self.missing.split_off(saved.3) {
                         let term = machine.store.query_parts(query).term;
-                        self.whole(machine, program, term, depth + 1)?;
+                        self.whole(machine, program, goal.query, term, depth + 1)?;
                     }
                 }
             }
