@@ -36,7 +36,7 @@ pub use rule::{Bound, Conclusion, Condition, Denial, Function, Literal, Premise,
 pub use sort::{Constructor, Declared, Field, Inner, Sort, SortDeclaration};
 pub use store::{
     Answer, Cursors, Entries, Entry, LabelFilter, Layout, Lazy, List, Member, Part, Query,
-    QueryKind, QueryParts, Selector, Shape, Store, Target, Turnover, Writer, mix,
+    QueryKind, QueryParts, Selection, Selector, Shape, Store, Target, Turnover, Writer, mix,
 };
 pub use threshold::{Candidates, Choice, ClosedBound, Threshold};
 pub use transition::{Summary, Transition, transitions};

@@ -5,6 +5,7 @@
 //! `x -a-> mu => f(x, y) -b-> f(mu, y)` is *deferred*: the entry names the argument and the
 //! premise's entry, and the term is built, and written back, only when something reads it.
 
+use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
@@ -141,7 +142,7 @@ pub struct Entries<'s> {
 impl<'s> Entries<'s> {
     /// The entries, in the order in which they were stored.
     #[inline(always)]
-    pub fn iter(self) -> impl Iterator<Item = Entry> + 's {
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = Entry> + 's {
         self.words.iter().map(|word| Entry(word.load(Acquire)))
     }
 
@@ -194,20 +195,22 @@ impl<'s> Entries<'s> {
     /// A part that has all the entries asked for, and perhaps others.
     #[inline(always)]
     pub fn near(self, selector: Selector) -> Self {
-        match selector.as_label() {
-            Some(label) if self.is_normal && self.words.len() > 16 => self.with_label(label),
-            _ => self,
-        }
+        let Some(label) = selector.as_label().filter(|_| self.is_normal && self.words.len() > 16)
+        else {
+            return self;
+        };
+        let part = with_label(self.words, label);
+        let address = self.address().map_or(0, |address| address + part.start as u32);
+        Self { address, words: &self.words[part], ..self }
     }
+}
 
-    #[inline(never)]
-    fn with_label(self, label: Label) -> Self {
-        let label_of = |word: &AtomicU64| Entry(word.load(Relaxed)).label();
-        let start = self.words.partition_point(|word| label_of(word) < label);
-        let len = self.words[start..].partition_point(|word| label_of(word) == label);
-        let address = self.address().map_or(0, |address| address + start as u32);
-        Self { address, words: &self.words[start..start + len], ..self }
-    }
+/// The positions of a label among sorted entries. Unlike [`Entries`], they are returned in registers.
+#[inline(never)]
+fn with_label(words: &[AtomicU64], label: Label) -> Range<usize> {
+    let label_of = |word: &AtomicU64| Entry(word.load(Relaxed)).label();
+    let start = words.partition_point(|word| label_of(word) < label);
+    start..start + words[start..].partition_point(|word| label_of(word) == label)
 }
 
 /// A one-word Bloom filter of labels.

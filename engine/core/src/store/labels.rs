@@ -99,10 +99,10 @@ impl Writer<'_> {
     /// A label, or a row of a relation.
     pub fn label(&mut self, family: Family, indices: &[Value]) -> Label {
         let only = (indices.len() == 1).then_some(0);
-        Label(
-            self.store.labels.intern_numbered(&mut self.cursors.labels, family.0, indices, only)
-                << 1,
-        )
+        let (labels, cursors) = (&self.store.labels, &mut *self.cursors);
+        let intern = || labels.intern_numbered(&mut cursors.labels, family.0, indices, only) << 1;
+        let kind = u64::from(family.0) << 32 | indices.len() as u64;
+        Label(cursors.recent_labels.get(kind, indices.iter().copied(), intern))
     }
 
     /// The set of some [`Member`]s. A whole family absorbs its labels.

@@ -18,6 +18,8 @@ mod index;
 mod labels;
 mod lists;
 mod numbered;
+mod recent;
+mod selection;
 mod selectors;
 mod sequences;
 mod tables;
@@ -41,6 +43,7 @@ use index::{Index, Tables};
 pub use labels::Member;
 pub use lists::List;
 use lists::{ListCursor, Lists};
+pub use selection::Selection;
 pub use selectors::{Part, Selector};
 pub use terms::Shape;
 pub use transient::Turnover;
@@ -83,6 +86,8 @@ pub struct Cursors {
     passing: Cursor,
     /// Recent membership tests.
     memberships: labels::MembershipCache,
+    recent_labels: recent::Recent,
+    recent_patterns: recent::Recent,
     branches: Vec<branches::Branch>,
     pending_targets: targets::PendingTargets,
     drafts: drafts::Drafts,

@@ -28,6 +28,20 @@ pub enum Part {
     Built(Selector),
 }
 
+impl Part {
+    /// Its kind and its value, as a pattern stores them.
+    #[inline(always)]
+    fn words(&self) -> [Value; 2] {
+        match *self {
+            Self::Any => [0, 0],
+            Self::Equal(value) => [1, value.0],
+            Self::Fits(nested) => [2, nested.0.into()],
+            Self::Built(nested) => [3, nested.0.into()],
+        }
+        .map(Value)
+    }
+}
+
 /// Far above the position of any constructor.
 const LIST: u32 = 1 << 31;
 
@@ -159,24 +173,20 @@ impl Store {
 impl Writer<'_> {
     /// The labels of a family whose indices fit the parts.
     pub fn pattern(&mut self, family: Family, parts: &[Part]) -> Selector {
-        let mut words = SmallVec::<[Value; 8]>::new();
-        let (mut given, mut varying) = (0, None);
-        for part in parts {
-            let [kind, value] = match *part {
-                Part::Any => [0, 0],
-                Part::Equal(value) => [1, value.0],
-                Part::Fits(nested) => [2, nested.0.into()],
-                Part::Built(nested) => [3, nested.0.into()],
+        let (lists, cursors) = (&self.store.lists, &mut *self.cursors);
+        let intern = || {
+            let words = SmallVec::<[Value; 8]>::from_iter(parts.iter().flat_map(Part::words));
+            let mut given = parts.iter().enumerate().filter(|part| !matches!(part.1, Part::Any));
+            let varying = match (given.next(), given.next()) {
+                (Some((at, Part::Equal(_))), None) => Some(2 * at + 1),
+                _ => None,
             };
-            if kind != 0 {
-                given += 1;
-                varying = (given == 1 && kind == 1).then_some(words.len() + 1);
-            }
-            words.push(Value(kind));
-            words.push(Value(value));
-        }
-        let cursor = &mut self.cursors.lists;
-        Selector(PATTERN | self.store.lists.intern_numbered(cursor, family.0, &words, varying) << 1)
+            PATTERN | lists.intern_numbered(&mut cursors.lists, family.0, &words, varying) << 1
+        };
+        // The leading 1 tells how many parts there are.
+        let kinds = parts.iter().fold(1, |kinds, part| kinds << 2 | part.words()[0].0);
+        let values = parts.iter().map(|part| part.words()[1]);
+        Selector(cursors.recent_patterns.get(u64::from(family.0) << 32 | kinds, values, intern))
     }
 
     /// Whether `label` is among those that `selector` stands for.

@@ -1,8 +1,8 @@
 //! Positive and negative premises.
 
 use ptss_core::{
-    Answer, ClosedLiteral, ClosedPremise, Entries, Entry, Label, Outcome, Part, Query, QueryKind,
-    Selector, Target, Term,
+    Answer, ClosedLiteral, ClosedPremise, Entries, Entry, Family, Label, Outcome, Part, Query,
+    QueryKind, Selection, Selector, Target, Term,
 };
 use smallvec::SmallVec;
 
@@ -23,21 +23,23 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             SelectorPlan::Constant(selector) => Ok(*selector),
             SelectorPlan::Label(label) => Ok(self.value(label)?.label().into()),
             SelectorPlan::Pattern { family, complement, parts } => {
-                let parts = self.parts(parts)?;
-                Ok(self.machine.writer.pattern(*family, &parts).complement_if(*complement))
+                Ok(self.pattern(*family, parts)?.complement_if(*complement))
             }
         }
     }
 
     #[inline(never)]
-    fn parts(&mut self, parts: &[PartPlan]) -> Outcome<SmallVec<[Part; 4]>> {
-        let part = |part: &PartPlan| match part {
-            PartPlan::Any => Ok(Part::Any),
-            PartPlan::Equal(operand) => self.value(operand).map(Part::Equal),
-            PartPlan::Fits(nested) => self.selector(nested).map(Part::Fits),
-            PartPlan::Built(nested) => self.selector(nested).map(Part::Built),
-        };
-        parts.iter().map(part).collect()
+    fn pattern(&mut self, family: Family, plans: &[PartPlan]) -> Outcome<Selector> {
+        let mut parts = SmallVec::<[Part; 4]>::new();
+        for plan in plans {
+            parts.push(match plan {
+                PartPlan::Any => Part::Any,
+                PartPlan::Equal(operand) => Part::Equal(self.value(operand)?),
+                PartPlan::Fits(nested) => Part::Fits(self.selector(nested)?),
+                PartPlan::Built(nested) => Part::Built(self.selector(nested)?),
+            });
+        }
+        Ok(self.machine.writer.pattern(family, &parts))
     }
 
     /// The answer for all labels serves any query on the term, unless it has a fault, which may
@@ -53,11 +55,13 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             self.note_read(term.into());
             return Ok(Found::Finished(entries.near(selector)));
         }
-        self.find_exact(term, selector)
+        let (query, answer) = self.find_exact(term, selector)?;
+        Ok(answer.map_or(Found::Open(query), |answer| Found::Finished(store.entries(answer))))
     }
 
+    /// If this gave a [`Found`], both ways would hand theirs over through memory, which stalls.
     #[inline(never)]
-    fn find_exact(&mut self, term: Term, selector: Selector) -> Outcome<Found<'s>> {
+    fn find_exact(&mut self, term: Term, selector: Selector) -> Outcome<(Query, Option<Answer>)> {
         let store = self.machine.store;
         let kind = self.goal.kind;
         let is_narrow = selector != Selector::ALL && kind == QueryKind::Model;
@@ -76,7 +80,7 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             answer => answer,
         };
         self.note_read(query);
-        Ok(answer.map_or(Found::Open(query), |answer| Found::Finished(store.entries(answer))))
+        Ok((query, answer))
     }
 
     #[inline(always)]
@@ -136,10 +140,10 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
             self.note_read(query);
             (!offers.is_faulty()).then(|| (offers.label_filter(), complement))
         });
-        for (position, entry) in entries.iter().enumerate() {
+        let mut selection = Selection::new(entries, selector);
+        while let Some((position, entry)) = selection.next(&mut self.machine.writer) {
             let label = entry.label();
             if partner.is_some_and(|(offers, flip)| !offers.may_have(label.complement_if(flip)))
-                || !self.machine.writer.selects(selector, label)
                 || !self.passes(&positive.filter, label)?
             {
                 continue;
@@ -271,14 +275,17 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
                     holds = false;
                 }
                 Found::Finished(entries) => {
-                    let asked = entries
-                        .iter()
-                        .filter(|entry| self.machine.writer.selects(selector, entry.label()));
-                    match asked.map(Entry::is_undefined).min() {
-                        Some(true) => *support = self.driver.doubt(*support),
-                        Some(false) => holds = false,
-                        None => {}
+                    let mut selection = Selection::new(entries, selector);
+                    let (mut is_true, mut is_possible) = (false, false);
+                    while !is_true
+                        && let Some((_, entry)) = selection.next(&mut self.machine.writer)
+                    {
+                        (is_true, is_possible) = (!entry.is_undefined(), true);
                     }
+                    if is_possible && !is_true {
+                        *support = self.driver.doubt(*support);
+                    }
+                    holds &= !is_true;
                 }
                 Found::Open(query) => {
                     let (driver, site) = self.site(false);
