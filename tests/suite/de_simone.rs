@@ -290,3 +290,17 @@ fn rules_that_read_a_relation_follow_the_edits_of_its_rows() {
         }
     }
 }
+
+#[test]
+fn the_argument_of_an_earlier_state_adds_nothing_to_the_depth_of_premises() {
+    for guard in ["", "rule idle: x -/a-> => f(x) -a-> f(x)"] {
+        let text = format!(
+            "label a  op P[n: int]  op f(x)  var x: term  var n: int  var mu: dist  var l: label
+            rule first: P[0] -a-> P[1]
+            rule later: P[n - 1] -l-> _ => P[n] -l-> P[n + 1] where n > 0, n < 5
+            rule f: x -l-> mu => f(x) -l-> f(mu)  {guard}  init f(P[0])"
+        );
+        let ran = run(&text, "--format summary --max-premise-depth 1");
+        assert!(ran.out.starts_with("states: 6\n"), "{}", ran.err);
+    }
+}

@@ -107,6 +107,14 @@ impl Writer<'_> {
         answer
     }
 
+    /// A [`Self::passing_answer`] to a premise's query, which then counts as evicted.
+    #[inline]
+    pub fn passing_premise(&mut self, query: Query, entries: &[Entry], is_normal: bool) -> Answer {
+        // Another thread may have put an answer into the memo meanwhile, and rely on it.
+        _ = self.store.node(query.0).answer.compare_exchange(0, EVICTED, Relaxed, Relaxed);
+        self.passing_answer(entries, is_normal)
+    }
+
     /// A lasting answer, unless it rests on a transient one.
     #[inline(never)]
     fn repeated_answer(&mut self, entries: &[Entry]) -> Option<Answer> {

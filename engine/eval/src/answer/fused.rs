@@ -315,7 +315,7 @@ impl Fused {
         if normal && self.forgets_goals && self.frames.is_empty() {
             self.forgotten = Some(machine.writer.passing_answer(entries, normal));
         } else if frame.wrapper.is_some() && (!normal || frame.is_dispatched == Some(true)) {
-            self.passing = Some(machine.writer.passing_answer(entries, normal));
+            self.passing = Some(machine.writer.passing_premise(frame.goal.query, entries, normal));
         } else {
             let query = frame.goal.query;
             let private = self.frames.last().and_then(|reader| {

@@ -54,7 +54,7 @@ impl Wrapped {
     ) -> Option<Answer> {
         let is_faulty = || entries.first().is_some_and(|entry| entry.is_fault());
         (self.is(machine, reader, query) && self.answer.is_none() && !is_faulty()).then_some(())?;
-        self.answer = Some(machine.writer.passing_answer(entries, is_normal));
+        self.answer = Some(machine.writer.passing_premise(query, entries, is_normal));
         self.answer
     }
 }
