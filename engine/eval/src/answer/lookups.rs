@@ -59,7 +59,8 @@ impl<'s, D: Driver> Interpreter<'_, 's, D> {
         Ok(answer.map_or(Found::Open(query), |answer| Found::Finished(store.entries(answer))))
     }
 
-    /// If this gave a [`Found`], both ways would hand theirs over through memory, which stalls.
+    /// The query for just these labels, and its answer if there is one. Returning entries would make
+    /// [`Self::find`] pass its own through memory too, which stalls the processor.
     #[inline(never)]
     fn find_exact(&mut self, term: Term, selector: Selector) -> Outcome<(Query, Option<Answer>)> {
         let store = self.machine.store;

@@ -8,7 +8,8 @@ use ptss_core::{Answer, Distribution, Entry, Query, Term};
 
 use crate::code::Machine;
 
-/// The state that is being answered, if it wraps a term that is part of nothing else.
+/// The state that is being answered, if it wraps a term that seems to be part of nothing else.
+/// Any other reader works the answer out again.
 #[derive(Default)]
 pub(super) struct Wrapped {
     /// The state, and that term.
@@ -21,11 +22,12 @@ impl Wrapped {
     #[inline]
     pub(super) fn new(machine: &Machine, goal: Query) -> Self {
         let [_, first, second] = machine.store.shape(Term(goal.0));
+        let asks_for_all = || machine.store.query_parts(goal).term.0 == goal.0;
         let argument = Distribution(first).as_dirac().filter(|&argument| {
             machine.log.is_none()
                 && first != 0
                 && second == 0
-                && machine.store.query_parts(goal).term.0 == goal.0
+                && asks_for_all()
                 && !machine.store.has_second_parent(argument)
         });
         Self { queries: argument.map(|argument| [goal, argument.into()]), answer: None }
@@ -44,6 +46,7 @@ impl Wrapped {
     }
 
     /// Keeps the entries of `query`, if it is the argument, has none here yet, and met no fault.
+    /// No other passing answer may be written until the targets of the state are built.
     #[inline]
     pub(super) fn keep(
         &mut self,

@@ -46,7 +46,7 @@ pub struct Machine<'s> {
     pub(super) allowance: u64,
     /// While it works on a guess: the most branches that a product may have.
     pub(super) guess_width: Option<usize>,
-    /// Whether the target that it is evaluating may be a draft.
+    /// Whether the running code may give a draft. A rule says so for its target, and a call may hand it down.
     pub(crate) takes_drafts: bool,
 }
 
@@ -65,7 +65,7 @@ struct Frame<'c> {
     depth: usize,
     /// Whether its result goes into the cache.
     is_remembered: bool,
-    /// Whether that may be a draft.
+    /// Whether its result may be a draft instead.
     takes_drafts: bool,
 }
 

@@ -117,7 +117,7 @@ enum Instruction {
     DraftLeaf(Operator, usize),
     DraftProduct(usize, Box<[usize]>),
     DraftMixture,
-    /// With whether its result is a target, or a branch of one, and so may be a draft.
+    /// With whether its result is that of the calling code, or a branch of that. Only then can it be a draft.
     Call(FunctionId, bool),
     /// Starts the operands of one of the next five.
     Mark,

@@ -47,7 +47,7 @@ pub(super) struct Partners {
     offers: IndexSet<Box<[Label]>, RandomState>,
     /// For each of those, the routes that join with none. That is the usual case.
     refused: Vec<Ranks>,
-    /// The same for single labels, so that a new list of them starts with what is known of each.
+    /// The routes that do not join with one label of a second argument. A new list starts from these.
     refused_by: HashMap<Label, Ranks>,
     /// For a head, a label and a position in `offers`, a part of `joins`.
     known: HashMap<(Head, Label, u32), (u32, u32)>,
