@@ -43,7 +43,8 @@ fn main() {
         arguments.is_empty()
             || arguments.iter().any(|word| name.to_lowercase().contains(&word.to_lowercase()))
     };
-    let mut bars = suite::table(|model| is_wanted(&format!("suite:{model}")));
+    let mut bars = suite::table(&suite::SUITE, |model| is_wanted(&format!("suite:{model}")));
+    suite::table(&suite::UNTUNED, |model| is_wanted(&format!("untuned:{model}")));
     bars.extend(compare::table(|peer| is_wanted(&format!("compare {peer}"))));
     if !bars.is_empty() {
         let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/peers.svg");

@@ -3,10 +3,14 @@
 use crate::compare::{MODELS, python, times};
 use crate::support::sample::{Contestant, PTSS, Sample, process, race};
 
-/// The folder of each model, its name, and its constants.
-const SUITE: [(&str, &str, &str); 24] = [
+/// A folder, a name, and constants.
+type Model = (&'static str, &'static str, &'static str);
+
+/// The models that the engine is tuned on.
+pub(crate) const SUITE: [Model; 25] = [
     ("specs", "brp", "N=10000 MAX=8"),
     (MODELS, "cluster", "G=4 N=7"),
+    (MODELS, "colouring", "N=12 K=3"),
     (MODELS, "commit", "N=3 TRIES=16"),
     ("specs", "consensus", "N=6"),
     ("specs", "crowds", "HONEST=20 RUNS=200"),
@@ -31,6 +35,20 @@ const SUITE: [(&str, &str, &str); 24] = [
     ("specs", "zeroconf", "RESET=false K=8"),
 ];
 
+const OTHERS: &str = "benches/peers/models/untuned";
+
+/// These show what to expect of a new model. One that has guided a change to the engine moves to [`SUITE`].
+pub(crate) const UNTUNED: [Model; 8] = [
+    (OTHERS, "airport", "N=6 FUEL=5 GAP=3"),
+    (OTHERS, "auction", "N=5 V=6"),
+    (OTHERS, "barbers", "N=8 B=2 CHAIRS=4"),
+    (OTHERS, "epidemic", "W=4 H=3"),
+    (OTHERS, "forkjoin", "DEPTH=3 STEPS=4"),
+    (OTHERS, "sensors", "N=8 V=3"),
+    (OTHERS, "shutbox", "N=16 FACES=8"),
+    (OTHERS, "tennis", "GAMES=6 SETS=3 CHALLENGES=3"),
+];
+
 /// Their PRISM modules end in other steps than the rules do, so the counts are only close.
 const CLOSE: [&str; 2] = ["brp", "crowds"];
 
@@ -53,8 +71,8 @@ fn assert_same_system(name: &str, ours: &Sample, theirs: &Sample) {
 }
 
 /// Prints the rows that are wanted, and gives each one's name and how many times as fast we are.
-pub(crate) fn table(is_wanted: impl Fn(&str) -> bool) -> Vec<(String, f64)> {
-    let models = Vec::from_iter(SUITE.into_iter().filter(|model| is_wanted(model.1)));
+pub(crate) fn table(models: &[Model], is_wanted: impl Fn(&str) -> bool) -> Vec<(String, f64)> {
+    let models = Vec::from_iter(models.iter().copied().filter(|model| is_wanted(model.1)));
     let Some(python) = models.first().and_then(|_| python()) else { return Vec::new() };
     println!(
         "| model | states | ours | Storm, floating point | speed | on one worker | memory | speed against exact |\n|---|---|---|---|---|---|---|---|"

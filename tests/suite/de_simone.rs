@@ -222,6 +222,7 @@ fn a_premise_on_one_label_does_not_pay_for_a_large_join_on_others() {
 fn models_of_other_shapes_give_what_the_general_path_gives() {
     for (path, constants) in [
         ("benches/peers/models/cluster", ""),
+        ("benches/peers/models/colouring", "-D N=5"),
         ("benches/peers/models/commit", ""),
         ("benches/peers/models/csma", ""),
         ("benches/peers/models/dijkstra", ""),
@@ -237,6 +238,14 @@ fn models_of_other_shapes_give_what_the_general_path_gives() {
         ("benches/peers/models/nand", "-D N=4"),
         ("benches/peers/models/priority", "-D N=3 -D C=2"),
         ("benches/peers/models/swp_csp", "-D W=1"),
+        ("benches/peers/models/untuned/airport", ""),
+        ("benches/peers/models/untuned/auction", ""),
+        ("benches/peers/models/untuned/barbers", ""),
+        ("benches/peers/models/untuned/epidemic", ""),
+        ("benches/peers/models/untuned/forkjoin", ""),
+        ("benches/peers/models/untuned/sensors", ""),
+        ("benches/peers/models/untuned/shutbox", ""),
+        ("benches/peers/models/untuned/tennis", ""),
         ("tests/cases/models/leader", "-D N=4 -D K=3"),
         ("tests/cases/models/swp", "-D W=1"),
     ] {

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import untuned
+
 
 def consensus(n: int) -> str:
     """specs/consensus.ptss. A process flips (0), steps down (1) or up (2), checks (3), or has chosen (4, 5)."""
@@ -420,8 +422,22 @@ def cluster(g: int, n: int) -> str:
         {copies}"""
 
 
+def colouring(n: int, k: int) -> str:
+    """colouring.ptss."""
+    model = "mdp\n"
+    for i in range(n):
+        clash = " | ".join(f"c{i}=c{(i + step) % n}" for step in (-3, -1, 1, 3))
+        draw = " + ".join(f"1/{k - 1}:(c{i}'=mod(c{i}+{step}, {k}))" for step in range(1, k))
+        model += f"""module radio{i}
+          c{i} : [0..{k - 1}];
+          [clash{i}] {clash} -> {draw};
+          [reset{i}] !({clash}) & c{i}!=0 -> (c{i}'=0);
+        endmodule\n"""
+    return model
+
+
 GENERATORS: list[Callable[..., str]] = [cluster, commit, consensus, csma, dijkstra, dining, farm, gossip, herman, ij]
-GENERATORS += [leader, lock, philosophers, polling, priority, rabin, robot, scheduler]
+GENERATORS += [colouring, leader, lock, philosophers, polling, priority, rabin, robot, scheduler, *untuned.GENERATORS]
 
 
 def text(name: str, constants: dict[str, str]) -> str:
