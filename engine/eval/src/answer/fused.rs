@@ -165,7 +165,7 @@ impl Fused {
                 {
                     continue;
                 }
-                let wrapper = if normal { self.wrapper(machine, program, query) } else { None };
+                let wrapper = self.wrapper(machine, program, query);
                 self.open(machine, query, wrapper)?;
             } else if self.frames.is_empty() {
                 return Ok(());
@@ -335,11 +335,8 @@ impl Fused {
     fn wrapper(&self, machine: &Machine, program: &Program, premise: Query) -> Option<Head> {
         let [Frame { goal, is_dispatched: None, .. }] = self.frames[..] else { return None };
         let store = machine.store;
-        let [head, arguments @ ..] = store.shape(goal.term);
-        let is_read_once = machine.log.is_none()
-            && arguments == [premise.0, 0]
-            && !store.has_second_parent(Term(premise.0))
+        let is_read_once = self.collector.wrapped.is(machine, goal.query, premise)
             && program.plans(store, goal.term).undispatched().get(0).is_none();
-        is_read_once.then_some(Head(head))
+        is_read_once.then(|| store.head(goal.term))
     }
 }

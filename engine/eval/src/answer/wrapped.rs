@@ -35,7 +35,7 @@ impl Wrapped {
 
     /// Whether `reader` is the state, and `query` its argument.
     #[inline(always)]
-    fn is(&self, machine: &Machine, reader: Query, query: Query) -> bool {
+    pub(super) fn is(&self, machine: &Machine, reader: Query, query: Query) -> bool {
         self.queries == Some([reader, query]) && !machine.is_guessing()
     }
 
