@@ -76,6 +76,16 @@ impl Partners {
             self.offers.insert_full(self.labels[..].into()).0
         }) as u32
     }
+
+    /// Notes that the route with this rank joins with none of an offer's labels.
+    #[inline(never)]
+    fn refuse(&mut self, offer: u32, rank: u8) {
+        let (word, bit) = word_and_bit(rank);
+        self.refused[offer as usize][word] |= bit;
+        for &label in &self.offers[offer as usize] {
+            self.refused_by.entry(label).or_default()[word] |= bit;
+        }
+    }
 }
 
 impl DispatchTable {
@@ -104,10 +114,10 @@ impl DispatchTable {
             let key = (head, lefts.get(at).label(), offer);
             let (start, end) = match self.partners.known.get(&key) {
                 Some(&known) => known,
-                None => self.learn_partners(call, key, (rank, partner), rights)?,
+                None => self.learn_partners(call, key, partner, rights)?,
             };
             if start == end && rank != 0 {
-                self.partners.refused[offer as usize][word] |= bit;
+                self.partners.refuse(offer, rank);
             }
             for &(other, label) in &self.partners.joins[start as usize..end as usize] {
                 joins.push((at, other, label));
@@ -158,7 +168,7 @@ impl DispatchTable {
         &mut self,
         call: &mut Call,
         key @ (head, ours, _): (Head, Label, u32),
-        (rank, partner): (u8, Selector),
+        partner: Selector,
         rights: Entries,
     ) -> Option<(u32, u32)> {
         let start = self.partners.joins.len() as u32;
@@ -177,12 +187,6 @@ impl DispatchTable {
         }
         let found = (start, self.partners.joins.len() as u32);
         self.partners.known.insert(key, found);
-        if found.0 == found.1 && rank != 0 {
-            let (word, bit) = word_and_bit(rank);
-            for theirs in rights.iter() {
-                self.partners.refused_by.entry(theirs.label()).or_default()[word] |= bit;
-            }
-        }
         Some(found)
     }
 
