@@ -130,18 +130,16 @@ impl Rows {
     }
 
     /// The rows under a key, in no meaningful order.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, key: Selector) -> impl Iterator<Item = Label> {
-        let some = self.by_key.get(&key).map_or(&[][..], SmallVec::as_slice);
-        let all = self.whole.get(&key).map_or(&[][..], |family| &self.relations[family].rows);
-        let others = key.as_label().into_iter().chain(all.iter().copied());
+        // A key that gives every column is the row itself, and is in neither map.
+        let (row, mut some, mut all) = (key.as_label(), &[][..], &[][..]);
+        if row.is_none() {
+            some = self.by_key.get(&key).map_or(some, SmallVec::as_slice);
+            all = self.whole.get(&key).map_or(all, |family| &self.relations[family].rows);
+        }
+        let others = row.into_iter().chain(all.iter().copied());
         some.iter().copied().chain(others.filter(|&row| self.present.contains(row)))
-    }
-
-    /// Whether a row is there.
-    #[inline]
-    pub(crate) fn has(&self, row: Label) -> bool {
-        self.present.contains(row)
     }
 
     /// The rows of a relation, or of all, in no meaningful order.

@@ -364,12 +364,7 @@ impl<'a, 's, D: Driver> Interpreter<'a, 's, D> {
                 if self.driver.takes_rows(key, false, step, self.environment) {
                     return Ok(());
                 }
-                match key.as_label() {
-                    Some(row) => {
-                        self.each(slot, program.rows.has(row).then_some(row), rest, support)
-                    }
-                    None => self.each(slot, program.rows.get(key), rest, support),
-                }
+                self.each(slot, program.rows.get(key), rest, support)
             }
             Domain::Universe => {
                 self.note(Source::Universe);
