@@ -26,13 +26,12 @@ impl Recent {
     pub(super) fn get(
         &mut self,
         kind: u64,
-        words: impl ExactSizeIterator<Item = Value>,
+        mut words: impl ExactSizeIterator<Item = Value>,
         intern: impl FnOnce() -> u32,
     ) -> u32 {
         if words.len() > WORDS {
             return intern();
         }
-        let mut words = words;
         let words: [Value; WORDS] = std::array::from_fn(|_| words.next().unwrap_or_default());
         let hash = mix(0, words.iter().fold(kind, |hash, word| hash.rotate_left(17) ^ word.0));
         if self.0.is_empty() {

@@ -37,7 +37,7 @@ impl Store {
     /// Whether a list has an item.
     pub fn has_item(&self, list: Value, item: Value) -> bool {
         match self.data_node(list) {
-            None => (0..list.size()).any(|at| list.0 >> (4 * at) & 0xf == item.0),
+            None => (0..list.size() as usize).any(|at| self.item(list, at) == item),
             Some(node) if node.tag as usize <= FLAT => node.iter().any(|own| own == item),
             Some(node) => node.iter().any(|child| self.has_item(child, item)),
         }
